@@ -1,0 +1,122 @@
+#' Forecast from a space-time fit
+#'
+#' Forecasts start from the last observations and are on the scale of the data. Their standard
+#' errors carry the residual covariance across sites through the model and any differencing, and
+#' take the coefficients as known. Recent missing values are replaced by their own predictions,
+#' and the standard errors allow for that.
+#'
+#' A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that
+#' are not normal: each replicate refits the model to resampled data, and continues the real data
+#' with resampled errors.
+#'
+#' @param object A fit from [GSTARfit()].
+#' @param n.ahead,h The number of times to forecast.
+#' @param newxreg Future values of `xreg`, in the same form, with `n.ahead` rows.
+#' @param level The coverage of the intervals.
+#' @param interval How the intervals are found.
+#' @param B,backend For a bootstrap interval, as in [bootstrap_fit()].
+#' @param x A forecast.
+#' @param sites Names or positions of the sites to draw; the first twelve by default.
+#' @param history How many past times to draw.
+#' @param ... `forecast()` passes these to `predict()`.
+#' @return A list of class `gstar_forecast` with the `n.ahead` by sites matrices `pred`, `se`,
+#'   `lower` and `upper`, and the vector `time`, which continues the calendar of the data. It has
+#'   `print()`, `plot()` and `as.data.frame()` methods.
+#' @examples
+#' fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE), p = 2)
+#' ahead <- predict(fit, n.ahead = 7)
+#' ahead
+#' plot(ahead, sites = 1:4)
+#' head(as.data.frame(ahead))
+#' @export
+predict.gstar_fit <- function(object, n.ahead = 1, newxreg = NULL, level = 0.95,
+                              interval = c("normal", "bootstrap"), B = 999,
+                              backend = c("threads", "future"), ...) {
+  check_fit(object, name = "object")
+  check_no_dots(...)
+  n.ahead <- check_count(n.ahead, 1, limits$horizon)
+  level <- check_level(level)
+  sites <- object$model$sites
+  check_cells(as.double(n.ahead) * length(sites), "the forecast", "Lower `n.ahead`.", copies = 8)
+  state <- c(gstar_state(object, extend_regressors(object, newxreg, n.ahead)), horizon = n.ahead)
+  found <- core("gstar_forecast", state)
+  margin <- stats::qnorm((1 + level) / 2) * found$se
+  found[c("lower", "upper")] <- list(found$pred - margin, found$pred + margin)
+  if (check_choice(interval) == "bootstrap") {
+    found[c("se", "lower", "upper")] <- bootstrap_forecast(state, length(found$pred), level, B, backend)
+  }
+  n_times <- nrow(object$z)
+  time <- calendar_times(object$calendar, n_times + seq_len(n.ahead))
+  label <- function(values) {
+    values <- matrix(values, n.ahead, dimnames = list(time_labels(time, object$calendar), sites))
+    values[, object$used == 0] <- NA
+    values
+  }
+  recent <- utils::tail(seq_len(n_times), max(200, 4 * n.ahead))
+  past <- list(time = gstar_times(object)[recent], values = object$z[recent, , drop = FALSE])
+  structure(c(lapply(found, label), list(time = time, level = level, past = past)), class = "gstar_forecast")
+}
+
+bootstrap_forecast <- function(state, width, level, B, backend) {
+  job <- list(routine = "gstar_bootstrap", args = c(state, type = "residual"), width = width)
+  paths <- run_replicates(job, check_count(B, 2, limits$replicates), backend)
+  warn_of_failures(paths)
+  bounds <- column_quantiles(paths$values, (1 + c(-level, level)) / 2)
+  list(column_sd(paths$values), bounds[, 1], bounds[, 2])
+}
+
+#' @rdname predict.gstar_fit
+#' @export
+forecast.gstar_fit <- function(object, h = 10, ...) {
+  arguments <- list(...)
+  # The forecast package names the regressors `xreg` and gives the level in percent.
+  names(arguments)[names(arguments) == "xreg"] <- "newxreg"
+  if (is_number(arguments$level) && arguments$level > 1) {
+    arguments$level <- arguments$level / 100
+  }
+  do.call(predict.gstar_fit, c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments))
+}
+
+#' @export
+print.gstar_forecast <- function(x, digits = 4, ...) {
+  say(paste("Forecasts for", counted(ncol(x$pred), "site"), "at", counted(nrow(x$pred), "time")))
+  shown <- seq_len(min(ncol(x$pred), 12))
+  print_first_rows(x$pred[, shown, drop = FALSE], function(rows) print(rows, digits = digits), "time", "$pred", most = 12)
+  say(
+    if (ncol(x$pred) > 12) paste0("... and ", counted(ncol(x$pred) - 12, "more site"), ": see $pred."),
+    paste0("The ", 100 * x$level, "% intervals are in $lower and $upper, and in as.data.frame().")
+  )
+  invisible(x)
+}
+
+#' @export
+as.data.frame.gstar_forecast <- function(x, ...) {
+  long_table(x$time, colnames(x$pred), x[c("pred", "se", "lower", "upper")])
+}
+
+#' @rdname predict.gstar_fit
+#' @export
+plot.gstar_forecast <- function(x, sites = NULL, history = max(36, 4 * nrow(x$pred)), ...) {
+  sites <- sites_to_plot(sites, colnames(x$pred), most = 12)
+  shown <- utils::tail(seq_along(x$past$time), check_count(history, 1, limits$cells))
+  in_panels(length(sites), for (site in sites) {
+    past <- x$past$values[shown, site]
+    plot_site_forecast(x$past$time[shown], past, x, site)
+  })
+  invisible(x)
+}
+
+plot_site_forecast <- function(past_times, past, forecast, site) {
+  drawn <- c(past, forecast$lower[, site], forecast$upper[, site])
+  plot(
+    c(past_times, forecast$time), c(past, forecast$pred[, site]), type = "n", xlab = "", ylab = "",
+    ylim = if (any(is.finite(drawn))) range(drawn, finite = TRUE) else 0:1, main = colnames(forecast$pred)[site]
+  )
+  # The forecast grows out of the last observation, which also makes a single step visible.
+  last <- utils::tail(past, 1)
+  ahead <- as.numeric(c(utils::tail(past_times, 1), forecast$time))
+  band <- cbind(c(ahead, rev(ahead)), c(last, forecast$lower[, site], rev(forecast$upper[, site]), last))
+  graphics::polygon(stats::na.omit(band), col = colours$band, border = colours$band)
+  graphics::lines(past_times, past, col = colours$data)
+  graphics::lines(ahead, c(last, forecast$pred[, site]), col = colours$accent, lwd = 2)
+}

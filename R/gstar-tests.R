@@ -1,0 +1,212 @@
+#' Test whether sites share their coefficients
+#'
+#' A Wald test that the lag coefficients are the same at the chosen sites, which at all sites is
+#' the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
+#' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
+#' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
+#' degrees of freedom of one site.
+#'
+#' @param fit A fit from [GSTARfit()] that is not pooled.
+#' @param sites Names or positions of two or more sites; all by default.
+#' @param type The form of the covariance, as in [vcov()][gstar_methods].
+#' @return An `htest`.
+#' @examples
+#' fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))
+#' homogeneity_test(fit)
+#' homogeneity_test(fit, sites = c("Birr", "Mullingar"))
+#' @export
+homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
+  check_given("fit")
+  label <- short_label(substitute(fit))
+  model <- check_fit(fit, "gstar_fit")$model
+  if (model$pooled) {
+    abort("A pooled fit has the same coefficients at every site. Fit with `pooled = FALSE` to test that.")
+  }
+  chosen <- if (is.null(sites)) seq_along(model$sites) else check_selection(sites, model$sites)
+  if (length(chosen) < 2 || anyDuplicated(chosen)) {
+    abort("The test needs two or more different `sites`, but has ", quoted(model$sites[chosen]), ".")
+  }
+  check_dense(length(chosen) * nrow(fit$by_site), "the covariance matrix", "Choose fewer `sites`.")
+  wanted <- list(chosen = chosen - 1L, robust = check_choice(type) == "robust")
+  found <- core("gstar_homogeneity", c(gstar_state(fit), wanted))
+  new_htest(
+    "Wald test of equal coefficients across sites",
+    paste0(label, ", ", if (is.null(sites)) "all sites" else listing(model$sites[chosen])),
+    c(Wald = found$statistic),
+    homogeneity_p_value(found$statistic, found$df, stats::median(fit$site_df[chosen])),
+    parameter = c(df = found$df)
+  )
+}
+
+homogeneity_p_value <- function(statistic, df, site_df) {
+  stats::pf(statistic / df, df, site_df, lower.tail = FALSE)
+}
+
+#' Check the residuals of a space-time fit
+#'
+#' `portmanteau_test()` looks for autocorrelation that the model has left, at each site by the
+#' Ljung-Box statistic, and overall. `error_correlation_test()` is the Breusch-Pagan test that
+#' errors at the same time are uncorrelated across sites; when they are not, SUR gives more
+#' precise coefficients than least squares.
+#'
+#' With at least four times per site, the overall portmanteau test is that of Hosking (1980), on
+#' all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
+#' of the sites' own statistics, scaled for the correlation between sites. The Breusch-Pagan
+#' statistic is the sum of squared correlations times one less than the number of times.
+#'
+#' @param fit A fit from [GSTARfit()].
+#' @param lag The largest time lag to look at. It must exceed the number of time lags in the
+#'   model. The default is ten more than that, if the series is long enough.
+#' @return An `htest`. That of `portmanteau_test()` has a data frame `sites` with each site's
+#'   `statistic`, `df` and `p.value`.
+#' @examples
+#' fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))
+#' portmanteau_test(fit, lag = 10)
+#' error_correlation_test(fit)
+#' @export
+portmanteau_test <- function(fit, lag = NULL) {
+  check_given("fit")
+  label <- short_label(substitute(fit))
+  errors <- unit_residuals(check_fit(fit, "gstar_fit"))
+  own_lags <- if (fit$model$pooled && ncol(errors) > 1) 0 else length(unique(fit$model$lag))
+  n <- nrow(errors)
+  lag <- check_count(lag %||% max(own_lags + 1, min(own_lags + 10, n %/% 4)), own_lags + 1, min(n - 1, limits$time_lag), "lag")
+  by_site <- ljung_box(errors, lag)
+  sites <- data.frame(site = colnames(errors), statistic = by_site, df = lag - own_lags, row.names = NULL)
+  sites$p.value <- stats::pchisq(sites$statistic, sites$df, lower.tail = FALSE)
+  estimated <- sum(!is.na(fit$by_site[seq_along(fit$model$lag), if (fit$model$pooled) 1 else colnames(errors)]))
+  overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites)
+  test <- new_htest(
+    overall$method, paste("residuals of", label), c(Q = overall$statistic),
+    stats::pchisq(overall$statistic, overall$df, lower.tail = FALSE),
+    parameter = c(df = overall$df), sites = sites
+  )
+  failing <- sites$site[which(sites$p.value < 0.05)]
+  with_advice(test, paste0(
+    length(failing), " of ", counted(nrow(sites), "site"), " show autocorrelation at the 5% level",
+    if (length(failing)) paste0(": ", listing(failing)), ". Each site's test is in $sites."
+  ))
+}
+
+# Residuals centred and scaled to unit length, with zeros in the gaps, for the sites that have any.
+unit_residuals <- function(fit) {
+  errors <- fit$residuals[-seq_len(gstar_memory(fit$model)), , drop = FALSE]
+  errors <- unit_columns(errors)
+  if (ncol(errors) == 0) {
+    abort("The fit is exact, so there are no residuals to test.")
+  }
+  errors
+}
+
+unit_columns <- function(x, keep_constant = FALSE) {
+  x <- x - rep(colMeans(x, na.rm = TRUE), each = nrow(x))
+  present <- !is.na(x)
+  x[!present] <- 0
+  lengths <- sqrt(colSums(x^2))
+  kept <- keep_constant | lengths > 0
+  x <- x[, kept, drop = FALSE] / rep(replace(lengths, lengths == 0, 1)[kept], each = nrow(x))
+  structure(x, present = present[, kept, drop = FALSE])
+}
+
+later <- function(x, lag) {
+  x[(lag + 1):nrow(x), , drop = FALSE]
+}
+
+earlier <- function(x, lag) {
+  x[seq_len(nrow(x) - lag), , drop = FALSE]
+}
+
+ljung_box <- function(errors, lag) {
+  present <- attr(errors, "present")
+  n <- colSums(present)
+  terms <- lapply(seq_len(lag), function(h) {
+    colSums(later(errors, h) * earlier(errors, h))^2 / pmax(1, colSums(later(present, h) & earlier(present, h)))
+  })
+  n * (n + 2) * Reduce(`+`, terms)
+}
+
+# NULL when there are too many sites for it.
+hosking <- function(errors, lag, estimated) {
+  sites <- ncol(errors)
+  if (sites > nrow(errors) / 4 || lag * sites^2 <= estimated) {
+    return(NULL)
+  }
+  decomposition <- qr(errors)
+  if (decomposition$rank < sites) {
+    return(NULL)
+  }
+  white <- qr.Q(decomposition)
+  # Under the null each product has a known variance, whatever the gaps.
+  energy <- as.matrix(rowSums(attr(errors, "present")))
+  term <- function(h) {
+    sum(crossprod(later(white, h), earlier(white, h))^2) * sum(energy)^2 / max(1, sum(later(energy, h) * earlier(energy, h)))
+  }
+  list(
+    method = "Multivariate portmanteau test (Hosking)",
+    statistic = sum(vapply(seq_len(lag), term, 0)), df = lag * sites^2 - estimated
+  )
+}
+
+# Two sites' statistics correlate as the fourth power of their errors' correlation.
+summed_ljung_box <- function(errors, sites) {
+  some <- errors[, unique(round(seq(1, ncol(errors), length.out = min(ncol(errors), 500)))), drop = FALSE]
+  r <- crossprod(some)[upper.tri(diag(ncol(some)))]
+  noise <- 1 / nrow(errors)
+  fourth <- if (length(r)) max(0, mean(r^4 - 6 * noise * r^2 + 3 * noise^2)) else 0
+  inflation <- 1 + (ncol(errors) - 1) * fourth
+  list(
+    method = "Portmanteau test (sum of the sites' Ljung-Box statistics)",
+    statistic = sum(sites$statistic) / inflation, df = sum(sites$df) / inflation
+  )
+}
+
+#' @rdname portmanteau_test
+#' @export
+error_correlation_test <- function(fit) {
+  check_given("fit")
+  label <- short_label(substitute(fit))
+  errors <- unit_residuals(check_fit(fit, "gstar_fit"))
+  sites <- ncol(errors)
+  if (sites < 2) {
+    abort("The test needs residuals at two or more sites.")
+  }
+  check_dense(min(dim(errors)), "the matrix of residual products")
+  counts <- colSums(attr(errors, "present"))
+  products <- if (sites <= nrow(errors)) crossprod(errors) else tcrossprod(errors)
+  squares <- (sum(products^2) - sites) / 2
+  pairs <- sites * (sites - 1) / 2
+  # Gaps shrink a zero-filled correlation; this is the null variance of the sum's average term.
+  share <- attr(errors, "present") / rep(counts, each = nrow(errors))
+  overlap <- (sum(rowSums(share)^2) - sum(1 / counts)) / (2 * pairs)
+  statistic <- squares * (1 / overlap - 1)
+  test <- new_htest(
+    "Breusch-Pagan test of error correlation across sites", paste("residuals of", label), c(LM = statistic),
+    stats::pchisq(statistic, pairs, lower.tail = FALSE),
+    parameter = c(df = pairs), estimate = c(`root mean square correlation` = sqrt(max(0, squares) / pairs))
+  )
+  with_advice(test, sur_advice(test$p.value, fit))
+}
+
+sur_advice <- function(p_value, fit) {
+  if (!isTRUE(p_value < 0.05)) {
+    "There is no sign of correlation across sites, so SUR has little to add to least squares."
+  } else if (fit$model$method == "sur") {
+    "The errors are correlated across sites, which this SUR fit allows for."
+  } else if (nrow(fit$z) < 3 * ncol(fit$z)) {
+    "The errors are correlated across sites, but there are too few times per site for SUR to help."
+  } else {
+    "The errors are correlated across sites, so `method = \"sur\"` should give more precise coefficients."
+  }
+}
+
+with_advice <- function(test, advice) {
+  test$advice <- advice
+  structure(test, class = c("spacelag_htest", "htest"))
+}
+
+#' @export
+print.spacelag_htest <- function(x, ...) {
+  NextMethod()
+  say(x$advice)
+  invisible(x)
+}

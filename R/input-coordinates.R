@@ -1,0 +1,79 @@
+# Coordinates as the core takes them: list(coords, longlat). `longlat` is NULL when not stated.
+as_points <- function(coords, longlat) {
+  if (inherits(coords, c("sf", "sfc"))) {
+    need_package("sf", "Reading coordinates from an sf object")
+    longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
+    coords <- points_from_sf(coords)
+  } else if (is.data.frame(coords) || is.matrix(coords)) {
+    coords <- points_from_table(as.data.frame(coords), own_row_names(coords))
+  } else {
+    abort_argument("coords", "a matrix, a data frame or an sf object", coords)
+  }
+  labels <- rownames(coords) %||% seq_len(nrow(coords))
+  if (nrow(coords) < 2) {
+    abort("`coords` must have at least 2 sites, but has ", nrow(coords), ".")
+  }
+  unknown <- !is.finite(rowSums(coords))
+  if (any(unknown)) {
+    abort("`coords` is missing or infinite for ", quoted(labels[unknown]), ".")
+  }
+  check_magnitude(coords, "coords")
+  if (isTRUE(longlat)) {
+    check_degrees(coords, labels)
+  }
+  warn_of_shared_points(coords, labels)
+  list(coords = coords, longlat = isTRUE(longlat))
+}
+
+own_row_names <- function(x) {
+  if (is.matrix(x) || .row_names_info(x) > 0) check_site_names(rownames(x), "coords")
+}
+
+points_from_sf <- function(shapes) {
+  if (NROW(shapes) == 0) {
+    return(matrix(0, 0, 2))
+  }
+  geometry <- sf::st_set_crs(sf::st_geometry(shapes), NA)
+  if (!inherits(geometry, "sfc_POINT")) {
+    geometry <- sf::st_centroid(geometry)
+  }
+  coords <- sf::st_coordinates(geometry)[, 1:2, drop = FALSE]
+  rownames(coords) <- if (is.data.frame(shapes)) own_row_names(shapes)
+  coords
+}
+
+points_from_table <- function(table, names) {
+  is_numeric <- vapply(table, function(x) is.numeric(x) && NCOL(x) == 1, NA)
+  if (are_placeholders(names) && sum(!is_numeric) == 1) {
+    names <- check_site_names(as.character(table[[which(!is_numeric)]]), "coords")
+  }
+  numbers <- as.list(table)[is_numeric]
+  east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(numbers)))
+  north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(numbers)))
+  if (length(east) == 1 && length(north) == 1) {
+    numbers <- numbers[c(east, north)]
+  }
+  if (length(numbers) != 2) {
+    abort("`coords` must have two numeric columns, x and y, but has ", length(numbers), ".")
+  }
+  matrix(as.double(c(numbers[[1]], numbers[[2]])), ncol = 2, dimnames = list(names, NULL))
+}
+
+check_degrees <- function(coords, labels) {
+  outside <- abs(coords[, 1]) > 360 | abs(coords[, 2]) > 90
+  if (any(outside)) {
+    abort(
+      "`coords` is not a longitude and a latitude for ", quoted(labels[outside]),
+      ". Put the longitude first, or use `longlat = FALSE` for projected coordinates."
+    )
+  }
+}
+
+warn_of_shared_points <- function(coords, labels) {
+  sorted <- order(coords[, 1], coords[, 2])
+  repeats <- which(diff(coords[sorted, 1]) == 0 & diff(coords[sorted, 2]) == 0)
+  if (length(repeats) > 0) {
+    pairs <- paste0("\"", labels[sorted[repeats]], "\" and \"", labels[sorted[repeats + 1]], "\"")
+    warn("Some sites have the same coordinates: ", listing(pairs), ".")
+  }
+}

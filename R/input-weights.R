@@ -1,0 +1,197 @@
+#' Spatial weights
+#'
+#' What every function with an argument `W` accepts. Row *i* holds the weights that site *i* gives
+#' to the others.
+#'
+#' `W` may be a matrix, a data frame (a first column of text names the rows), any `Matrix`, or
+#' spdep's `listw`. These are used as given: asymmetric, unstandardised and signed weights and
+#' empty rows are all allowed. An `nb` object has no weights of its own, and is row-standardised.
+#' The diagonal must be zero, and every weight finite.
+#'
+#' When both the data and `W` name their sites they are matched by name. Case, spaces and
+#' punctuation are ignored where that is unambiguous. Names that agree only in part are an error,
+#' and names with nothing in common are matched by position, with a warning unless one set is mere
+#' numbering. In [SLMfit()] and [SEMfit()] the data's names are the column `id`.
+#'
+#' @seealso [weights_distance()] and its relatives build weights, and [read_weights()] reads them.
+#' @examples
+#' W <- rbind(c(0, 0.7, 0.3), c(1, 0, 0), c(0.5, 0.5, 0))
+#' dimnames(W) <- rep(list(c("dublin", "malin head", "mullingar")), 2)
+#' GSTARfit(irish_wind[c("Mullingar", "Dublin", "Malin Head")], W)
+#' @name spatial_weights
+NULL
+
+# Any accepted form as a square dgCMatrix with no stored zeros, named on both sides or on neither.
+as_weights <- function(W, name = "W") {
+  W <- if (inherits(W, "listw")) {
+    weights_from_neighbours(W$neighbours, W$weights, name)
+  } else if (inherits(W, "nb")) {
+    standardize_rows(weights_from_neighbours(W, NULL, name))
+  } else if (is.data.frame(W)) {
+    weights_from_matrix(frame_to_matrix(W, name), name)
+  } else if (is.matrix(W) && is_numberlike(W)) {
+    weights_from_matrix(W, name)
+  } else if (isS4(W) && methods::is(W, "Matrix")) {
+    weights_from_sparse(W, name)
+  } else {
+    abort_argument(name, "a numeric matrix, a data frame, a Matrix, a listw or an nb", W)
+  }
+  check_weight_values(unify_weight_names(W, name), name)
+}
+
+check_square <- function(W, name) {
+  if (nrow(W) != ncol(W) || nrow(W) == 0) {
+    abort("`", name, "` must be square and not empty, but is ", nrow(W), " x ", ncol(W), ".")
+  }
+}
+
+empty_sparse <- methods::new("dgCMatrix")
+
+# Matrix's own coercion would symmetrise a nearly symmetric matrix.
+weights_from_matrix <- function(W, name) {
+  check_square(W, name)
+  sites <- nrow(W)
+  cells <- if (anyNA(W)) which(is.na(W) | W != 0) else which(W != 0)
+  sparse <- empty_sparse
+  sparse@Dim <- dim(W)
+  sparse@Dimnames <- unname(dimnames(W)) %||% list(NULL, NULL)
+  sparse@i <- as.integer((cells - 1L) %% sites)
+  sparse@p <- c(0L, cumsum(tabulate((cells - 1L) %/% sites + 1L, sites)))
+  sparse@x <- as.double(W[cells])
+  sparse
+}
+
+weights_from_sparse <- function(W, name) {
+  check_square(W, name)
+  if (!inherits(W, "dgCMatrix")) {
+    W <- methods::as(methods::as(methods::as(W, "dMatrix"), "generalMatrix"), "CsparseMatrix")
+  }
+  if (any(W@x == 0, na.rm = TRUE)) Matrix::drop0(W) else W
+}
+
+frame_to_matrix <- function(frame, name) {
+  columns <- as.list(frame)
+  rows <- if (.row_names_info(frame) > 0) rownames(frame)
+  if (length(columns) == nrow(frame) + 1 && !is.logical(columns[[1]])) {
+    labels <- as_labels(columns[[1]])
+    if (!is.numeric(columns[[1]]) || !anyNA(match_names(labels, names(columns)[-1]))) {
+      rows <- labels
+      columns <- columns[-1]
+    }
+  }
+  check_numeric_columns(columns, name)
+  values <- as.double(unlist(columns, use.names = FALSE))
+  matrix(values, nrow(frame), length(columns), dimnames = list(rows, names(columns)))
+}
+
+check_numeric_columns <- function(columns, name, remedy = "") {
+  usable <- vapply(columns, function(x) is_numberlike(x) && NCOL(x) == 1, NA)
+  if (!all(usable)) {
+    abort("`", name, "` has columns that are not numbers: ", quoted(names(columns)[!usable]), ". ", remedy)
+  }
+}
+
+# as.character() would turn the code 100000 into "1e+05".
+as_labels <- function(x) {
+  if (is.double(x) && !is.object(x)) replace(sprintf("%.15g", x), is.na(x), NA) else as.character(x)
+}
+
+# spdep marks a site with no neighbours by a single 0.
+weights_from_neighbours <- function(neighbours, values, name) {
+  sites <- length(neighbours)
+  to <- unlist(neighbours, use.names = FALSE)
+  from <- rep.int(seq_len(sites), lengths(unclass(neighbours), use.names = FALSE))
+  values <- if (is.null(values)) 1 else unlist(values, use.names = FALSE) %||% numeric()
+  if (!are_counts(to, 0, sites) || !is.numeric(values) || !length(values) %in% c(1, sum(to > 0))) {
+    abort("`", name, "` is not a valid list of neighbours.")
+  }
+  names <- attr(neighbours, "region.id")
+  names <- if (length(names) == sites) as_labels(names)
+  weights_from_sparse(sparse_weights(from[to > 0], to[to > 0], values, sites, names), name)
+}
+
+sparse_weights <- function(from, to, values, sites, names = NULL) {
+  values <- rep_len(as.double(values), length(from))
+  W <- Matrix::sparseMatrix(from, to, x = values, dims = c(sites, sites), check = FALSE)
+  name_weights(W, names)
+}
+
+name_weights <- function(W, names) {
+  W@Dimnames <- list(names, names)
+  W
+}
+
+weight_names <- function(W) {
+  W@Dimnames[[1]]
+}
+
+# The columns may be in another order than the rows.
+unify_weight_names <- function(W, name) {
+  rows <- W@Dimnames[[1]]
+  columns <- W@Dimnames[[2]]
+  if (!identical(rows, columns)) {
+    label <- function(side) paste0("the ", side, " of `", name, "`")
+    order <- align_sites(rows, columns, label("rows"), label("columns"))
+    if (!is.null(order)) {
+      W <- W[, order, drop = FALSE]
+    }
+    use_columns <- is.null(rows) || (are_placeholders(rows) && !are_placeholders(columns))
+    W <- name_weights(W, if (use_columns) columns else rows)
+  }
+  check_site_names(weight_names(W), name)
+  W
+}
+
+check_weight_values <- function(W, name) {
+  column <- rep.int(seq_len(ncol(W)), diff(W@p))
+  cells <- function(entries) {
+    labels <- weight_names(W) %||% seq_len(nrow(W))
+    listing(paste0("[", labels[W@i[entries] + 1L], ", ", labels[column[entries]], "]"))
+  }
+  if (!all(is.finite(W@x))) {
+    abort("`", name, "` is NA or infinite at ", cells(!is.finite(W@x)), ". Use 0 for no link.")
+  }
+  if (any(W@i + 1L == column)) {
+    abort(
+      "`", name, "` has a non-zero diagonal at ", cells(W@i + 1L == column),
+      ". A site cannot be its own neighbour: set these to 0."
+    )
+  }
+  check_magnitude(W@x, name)
+  W
+}
+
+absolute_row_sums <- function(W) {
+  W@x <- abs(W@x)
+  unname(Matrix::rowSums(W))
+}
+
+standardize_rows <- function(W) {
+  W@x <- W@x / absolute_row_sums(W)[W@i + 1L]
+  W
+}
+
+is_row_standardized <- function(W, tolerance = 1e-8) {
+  sums <- absolute_row_sums(W)
+  all(abs(sums[sums > 0] - 1) < tolerance)
+}
+
+islands <- function(W) {
+  which(tabulate(W@i + 1L, nrow(W)) == 0)
+}
+
+describe_weights <- function(W) {
+  if (length(W@x) == 0) {
+    return("no links")
+  }
+  signed <- any(W@x < 0)
+  scaling <- if (is_row_standardized(W)) {
+    if (signed) "signed, row-standardised in absolute value" else "row-standardised"
+  } else {
+    sums <- signif(range(Matrix::rowSums(W)), 3)
+    kind <- if (all(W@x == 1)) "binary" else if (signed) "signed" else "unstandardised"
+    paste0(kind, ", row sums from ", sums[1], " to ", sums[2])
+  }
+  alone <- (weight_names(W) %||% seq_len(nrow(W)))[islands(W)]
+  paste0(scaling, "; ", counted(length(W@x), "link"), if (length(alone)) paste("; no neighbours for", listing(alone, 4)))
+}

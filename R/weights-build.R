@@ -1,0 +1,132 @@
+#' Build spatial weights
+#'
+#' `weights_uniform()` links every site to every other. `weights_distance()` weights by inverse
+#' distance, and `weights_knn()` links each site to its `k` nearest. `weights_contiguity()` links
+#' polygons that touch, and `weights_grid()` the neighbouring cells of a grid.
+#'
+#' Sites at the same coordinates are named in a warning. `weights_distance()` takes them to be as
+#' far apart as the closest distinct pair. In `weights_knn()` a tie goes to the site that comes
+#' first. A site with no neighbours has a row of zeros.
+#'
+#' @param sites The number of sites, or their names.
+#' @param coords A matrix or data frame with one row per site and columns x and y, or an sf object
+#'   (polygons stand at their centroids). Columns named like `lon` and `lat` are found in any
+#'   order. Row names, or else a column of text, name the sites.
+#' @param power The weight is the distance to the power `-power`. With 0 it is 1 within `cutoff`.
+#' @param cutoff Sites further apart than this are not linked. In kilometres when `longlat`.
+#' @param longlat Are the coordinates degrees of longitude and latitude? Distances are then
+#'   great-circle kilometres. When it is left out, an sf object answers for itself.
+#' @param k The number of neighbours.
+#' @param polygons An sf object of polygons.
+#' @param queen Does a shared corner count, or only a shared edge?
+#' @param nrow,ncol The size of the grid. Cells are numbered down the columns.
+#' @param standardize Should each row be scaled to an absolute sum of one?
+#' @return A sparse `dgCMatrix`, with the sites' names if they have any.
+#' @seealso [spatial_weights], [weights_correlation()], [read_weights()]
+#' @examples
+#' weights_uniform(c("A", "B", "C"))
+#' round(weights_distance(irish_stations, cutoff = 150, longlat = TRUE), 2)
+#' weights_knn(irish_stations, k = 2, longlat = TRUE)
+#' weights_grid(2, 3, standardize = FALSE)
+#' @examplesIf requireNamespace("sf", quietly = TRUE)
+#' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+#' weights_contiguity(counties)[1:5, 1:5]
+#' @export
+weights_distance <- function(coords, power = 1, cutoff = Inf, longlat = FALSE, standardize = TRUE) {
+  check_given("coords")
+  if (!is_number(power) || power < 0 || power > 50) {
+    abort_argument("power", "a number from 0 to 50", power)
+  }
+  cutoff <- check_positive(cutoff, infinite = TRUE)
+  points <- as_points(coords, if (!missing(longlat)) check_flag(longlat))
+  if (cutoff == Inf) {
+    check_links(nrow(points$coords)^2, "Give a `cutoff`, or use weights_knn().")
+  }
+  found <- core("weights_within", c(points, cutoff = cutoff, most = limits$links))
+  apart <- found$distance > 0
+  closest <- if (any(apart)) min(found$distance[apart]) else 1
+  # Standardising cancels the unit, and this one cannot overflow.
+  unit <- if (check_flag(standardize)) closest else 1
+  link_neighbours(found, (pmax(found$distance, closest) / unit)^-power, points, standardize)
+}
+
+#' @rdname weights_distance
+#' @export
+weights_knn <- function(coords, k, longlat = FALSE, standardize = TRUE) {
+  check_given("coords", "k")
+  points <- as_points(coords, if (!missing(longlat)) check_flag(longlat))
+  k <- check_count(k, 1, nrow(points$coords) - 1)
+  check_links(as.double(k) * nrow(points$coords), "Lower `k`.")
+  link_neighbours(core("weights_nearest", c(points, k = k)), 1, points, standardize)
+}
+
+#' @rdname weights_distance
+#' @export
+weights_uniform <- function(sites, standardize = TRUE) {
+  check_given("sites")
+  names <- NULL
+  if (is.character(sites) || is.factor(sites)) {
+    names <- check_site_names(as.character(sites), "sites")
+    sites <- length(names)
+  }
+  count <- check_count(sites, 1, sqrt(limits$links))
+  check_links(count^2)
+  from <- rep.int(seq_len(count), count)
+  to <- rep(seq_len(count), each = count)
+  finish_weights(sparse_weights(from[from != to], to[from != to], 1, count, names), standardize)
+}
+
+#' @rdname weights_distance
+#' @export
+weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
+  check_given("polygons")
+  need_package("sf", "weights_contiguity()")
+  shapes <- if (inherits(polygons, c("sf", "sfc"))) sf::st_geometry(polygons)
+  if (length(shapes) == 0 || !all(sf::st_is(shapes, c("POLYGON", "MULTIPOLYGON")))) {
+    abort_argument("polygons", "an sf object of polygons", polygons)
+  }
+  # Touching does not depend on the projection. Boundaries alone are compared, so that the
+  # slight overlaps of digitised maps do not hide a neighbour.
+  borders <- sf::st_boundary(sf::st_set_crs(shapes, NA))
+  touching <- unclass(sf::st_intersects(borders))
+  if (!check_flag(queen)) {
+    touching <- Map(sharing_edge, touching, sf::st_relate(borders, pattern = "1********"), sf::st_overlaps(sf::st_set_crs(shapes, NA)))
+  }
+  from <- rep.int(seq_along(shapes), lengths(touching))
+  to <- unlist(touching)
+  names <- if (is.data.frame(polygons)) own_row_names(polygons)
+  finish_weights(sparse_weights(from[from != to], to[from != to], 1, length(shapes), names), standardize)
+}
+
+sharing_edge <- function(touching, along_a_line, overlapping) {
+  intersect(touching, c(along_a_line, overlapping))
+}
+
+#' @rdname weights_distance
+#' @export
+weights_grid <- function(nrow, ncol, queen = FALSE, standardize = TRUE) {
+  check_given("nrow", "ncol")
+  nrow <- check_count(nrow, 1, limits$grid_cells)
+  ncol <- check_count(ncol, 1, limits$grid_cells)
+  check_links((if (check_flag(queen)) 8 else 4) * nrow * ncol)
+  cell <- matrix(seq_len(nrow * ncol), nrow)
+  first <- c(cell[-1, ], cell[, -1], if (queen) c(cell[-1, -1], cell[-nrow, -1]))
+  second <- c(cell[-nrow, ], cell[, -ncol], if (queen) c(cell[-nrow, -ncol], cell[-1, -ncol]))
+  finish_weights(sparse_weights(c(first, second), c(second, first), 1, length(cell)), standardize)
+}
+
+check_links <- function(links, remedy = "") {
+  check_cells(links, "the weight matrix", remedy, limit = limits$links, copies = 10)
+}
+
+link_neighbours <- function(found, values, points, standardize) {
+  sites <- nrow(points$coords)
+  from <- rep.int(seq_len(sites), found$count)
+  W <- sparse_weights(from, found$neighbour, values, sites, rownames(points$coords))
+  finish_weights(W, standardize)
+}
+
+finish_weights <- function(W, standardize) {
+  W <- weights_from_sparse(W, "W")
+  if (check_flag(standardize)) standardize_rows(W) else W
+}

@@ -1,0 +1,8 @@
+//! Numerical tools that know nothing of any one model.
+
+pub mod dense;
+pub mod least_squares;
+pub mod neighbours;
+pub mod spectrum;
+pub mod vector;
+pub mod weights;
