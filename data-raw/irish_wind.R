@@ -26,3 +26,20 @@ irish_wind <- data.frame(
 
 save(irish_wind, file = "data/irish_wind.rda", compress = "xz")
 save(irish_stations, file = "data/irish_stations.rda", compress = "xz")
+
+# The monthly means, laid out as a spreadsheet in a European locale would save them.
+month <- format(irish_wind$date, "%Y-%m")
+monthly <- round(rowsum(irish_wind[-1], month) / as.vector(table(month)), 2)
+months <- as.Date(paste0(rownames(monthly), "-01"))
+sheet <- data.frame(
+  No = seq_along(months), Year = format(months, "%Y"), Month = month.abb[as.POSIXlt(months)$mon + 1], monthly,
+  check.names = FALSE
+)
+writeLines(
+  c(
+    "Mean wind speed in knots at Irish weather stations", "",
+    utils::capture.output(utils::write.csv2(sheet, row.names = FALSE, quote = FALSE)), "",
+    "Source: Haslett and Raftery (1989) through the R package gstat"
+  ),
+  "inst/extdata/irish-wind-monthly.csv"
+)

@@ -7,7 +7,9 @@
 mod bridge;
 pub mod error;
 pub mod gstar;
+pub mod lattice;
 pub mod numeric;
 pub mod parallel;
+pub mod regression;
 pub mod resample;
 pub mod rng;

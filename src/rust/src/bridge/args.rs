@@ -75,6 +75,13 @@ impl Arg {
         self.counts()?.first().copied().ok_or_else(|| self.is_not("a count"))
     }
 
+    pub fn pair(&self) -> Result<(usize, usize)> {
+        match self.counts()?[..] {
+            [first, second] => Ok((first, second)),
+            _ => Err(self.is_not("two counts")),
+        }
+    }
+
     pub fn real(&self) -> Result<f64> {
         let integer = self.value.as_integer().map(f64::from);
         self.value.as_real().or(integer).ok_or_else(|| self.is_not("a number"))

@@ -6,7 +6,9 @@
 mod args;
 mod gstar;
 mod interrupt;
+mod lattice;
 mod pack;
+mod regression;
 mod resample;
 mod weights;
 
@@ -20,6 +22,8 @@ use std::panic::{catch_unwind, AssertUnwindSafe};
 fn dispatch(routine: &str, args: &Arg) -> Result<Robj> {
     match routine.split_once('_') {
         Some(("gstar", job)) => gstar::dispatch(job, args),
+        Some(("qar", job)) => lattice::dispatch(job, args),
+        Some(("regression", job)) => regression::dispatch(job, args),
         Some(("weights", job)) => weights::dispatch(job, args),
         Some(("ensure", "memory")) => ensure_memory(args.get("bytes")?.count()?).map(Robj::from),
         Some(("largest", "magnitude")) => Ok(largest_magnitude(args.get("x")?.reals()?).into()),

@@ -81,6 +81,13 @@ pub fn stack<C: AsRef<[f64]>>(rows: usize, columns: impl IntoIterator<Item = C>)
     Matrix::from_vec(rows, cols, values)
 }
 
+pub fn block_diagonal(first: &Matrix, second: &Matrix) -> Matrix {
+    let size = first.nrows() + second.nrows();
+    let mut whole = first.clone().resize(size, size, 0.0);
+    whole.view_mut(first.shape(), second.shape()).copy_from(second);
+    whole
+}
+
 /// `out += factor * x'x`
 pub fn add_gram(out: &mut Matrix, factor: f64, x: View) -> Result<()> {
     if x.cols > NARROW {

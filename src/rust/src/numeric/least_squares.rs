@@ -25,15 +25,6 @@ pub struct Triangle {
 impl Triangle {
     /// Modified Gram-Schmidt in place: `x` becomes Q, with zeros for aliased columns.
     pub fn orthonormalise(x: &mut Matrix) -> Result<Self> {
-        Self::orthonormalise_within(x, ALIASED, ROUNDING)
-    }
-
-    /// R alone, with no column dropped unless nothing is left of it.
-    pub fn compress(mut x: Matrix) -> Result<Matrix> {
-        Ok(Self::orthonormalise_within(&mut x, 0.0, 0.0)?.r)
-    }
-
-    fn orthonormalise_within(x: &mut Matrix, aliased: f64, rounding: f64) -> Result<Self> {
         let (rows, cols) = x.shape();
         let mut r = Matrix::zeros(cols, cols);
         for col in 0..cols {
@@ -46,7 +37,7 @@ impl Triangle {
             project_out(View::new(done, rows, col), current, entries);
             let length = norm(current);
             entries[col] = length;
-            let threshold = (aliased * norm(&entries[1..])).max(rounding * norm(entries));
+            let threshold = (ALIASED * norm(&entries[1..])).max(ROUNDING * norm(entries));
             if length > threshold {
                 scale(current, 1.0 / length);
             } else {
@@ -135,6 +126,23 @@ impl Triangle {
     pub fn mark_aliased(&self, mut values: Vec<f64>) -> Vec<f64> {
         (0..self.size()).filter(|&col| !self.is_kept(col)).for_each(|col| values[col] = f64::NAN);
         values
+    }
+
+    /// Takes coefficients on Q to coefficients on X, with NaN for aliased columns.
+    pub fn coefficients_on_x(&self, on_q: &[f64]) -> Vec<f64> {
+        let mut values = on_q.to_vec();
+        self.backward(&mut values);
+        self.mark_aliased(values)
+    }
+
+    /// The same change for a covariance whose last rows and columns belong to Q.
+    pub fn covariance_on_x(&self, on_q: &Matrix) -> Matrix {
+        let (size, first) = (on_q.nrows(), on_q.nrows() - self.size());
+        let convert = |mut matrix: Matrix| {
+            (0..size).for_each(|col| self.backward(&mut column_mut(&mut matrix, col)[first..]));
+            matrix.transpose()
+        };
+        convert(convert(on_q.clone()))
     }
 
     /// The inverse of R, with zeros for aliased columns.

@@ -1,8 +1,11 @@
 //! Numerical tools that know nothing of any one model.
 
+pub mod absolute_deviations;
 pub mod dense;
 pub mod least_squares;
 pub mod neighbours;
+pub mod optimise;
+pub mod sparse;
 pub mod spectrum;
 pub mod vector;
 pub mod weights;

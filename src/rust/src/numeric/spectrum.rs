@@ -11,7 +11,7 @@ use crate::{parallel, rng};
 use faer::{c64, MatRef};
 
 /// Operators up to this size are written out and solved directly.
-const DENSE: usize = 300;
+pub const DENSE: usize = 300;
 const BASIS: usize = 40;
 const RESTARTS: usize = 30;
 const TOLERANCE: f64 = 1e-9;

@@ -1,5 +1,8 @@
 //! A sparse spatial weight matrix, stored by rows.
 
+use super::dense::{self, Matrix, View};
+use super::vector::sum_squares;
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Weights {
     starts: Vec<usize>,
@@ -8,21 +11,6 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// Each row lists its neighbours in increasing order.
-    pub fn from_rows<R: IntoIterator<Item = (usize, f64)>>(
-        rows: impl IntoIterator<Item = R>,
-    ) -> Self {
-        let mut weights = Self { starts: vec![0], neighbours: Vec::new(), values: Vec::new() };
-        for row in rows {
-            for (neighbour, value) in row {
-                weights.neighbours.push(neighbour as u32);
-                weights.values.push(value);
-            }
-            weights.starts.push(weights.values.len());
-        }
-        weights
-    }
-
     /// From a square matrix given column by column, as (row, value) pairs.
     pub fn from_columns<C: Iterator<Item = (usize, f64)>>(
         sites: usize,
@@ -71,6 +59,28 @@ impl Weights {
     /// `W x`
     pub fn lag(&self, x: &[f64]) -> Vec<f64> {
         (0..self.sites()).map(|site| self.lag_at(site, x)).collect()
+    }
+
+    /// `W X`
+    pub fn lag_columns(&self, x: View) -> Matrix {
+        dense::stack(x.rows, x.columns().map(|column| self.lag(column)))
+    }
+
+    /// The weight that `site` gives to `other`.
+    pub fn weight(&self, site: usize, other: usize) -> f64 {
+        let first = self.starts[site];
+        let found = self.neighbours[first..self.starts[site + 1]].binary_search(&(other as u32));
+        found.map_or(0.0, |offset| self.values[first + offset])
+    }
+
+    /// `tr(W'W)`
+    pub fn sum_of_squares(&self) -> f64 {
+        sum_squares(&self.values)
+    }
+
+    /// `tr(WW)`
+    pub fn trace_of_square(&self) -> f64 {
+        (0..self.sites()).flat_map(|i| self.row(i).map(move |(j, w)| w * self.weight(j, i))).sum()
     }
 
     /// Each site gives the next one on a ring the weight `ahead`, and the one before `behind`.

@@ -1,0 +1,164 @@
+#' Fit a unilateral autoregression to a grid
+#'
+#' Each cell, less its mean, is regressed on the cells before it in both directions. The
+#' first-order model is
+#' \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
+#' With `model = "dg"` and `method = "reml"` it is the AR1 x AR1 analysis of a field trial.
+#'
+#' @section Estimators:
+#' * `"ml"` and `"reml"` with a stationary border maximise the exact Gaussian likelihood, in time
+#'   proportional to the number of cells. Empty plots are integrated out exactly. Standard errors
+#'   come from the observed information.
+#' * `"ml"` with a zero border is the estimator of Awang and Rahayu. It and `"ls"` minimise the sum
+#'   of squared errors, and differ only in the divisor of the variance.
+#' * `"yw"` solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
+#'   exist, which avoids a bias from the edges.
+#' * `"md"`, `"rank"` and `"lad"` are the minimum distance, rank and least absolute deviations
+#'   estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
+#'   `"md"` assumes symmetric errors.
+#'
+#' All but the exact likelihood skip a cell if it or one of its lags is empty, and say how many.
+#'
+#' @section Robustness:
+#' Only a finite `k`, such as 2.5, protects against a wrong value in the data. It bounds the length
+#' of each cell's vector of lags where that acts as a weight. Such a fit also treats residuals beyond
+#' eight scales as gross errors: Lebesgue measure ends there, and they do not count towards
+#' `sigma()`. Without that, a large enough outlier would still pull the estimates to zero.
+#'
+#' The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
+#' rank and bounded fits, a median for `"lad"`, and otherwise a least squares one.
+#'
+#' @param y A matrix whose rows are the first index, or a formula for the mean. `NA` is an empty plot.
+#' @param data For a formula, a data frame with a row per plot, in any order. Plots may be absent.
+#' @param index The columns of `data` that hold the first and the second index. Any numbering in
+#'   equal steps will do.
+#' @param p The orders in the two directions. One number `p1` means `c(p1, 1)`.
+#' @param model `"dg"` (doubly geometric) sets `a11 = -a10 * a01`, `"nn"` sets `a11 = 0`, and
+#'   `"nn_equal"` also sets `a10 = a01`, which it calls `gamma`. These three are of first order.
+#' @param method The estimator.
+#' @param border `"stationary"` for the exact likelihood, `"zero"` to take the field at its mean
+#'   outside the grid, or `"condition"` to condition on the first rows and columns. The default is
+#'   stationary for first-order `"ml"` and `"reml"`, and otherwise condition.
+#' @param mu A known mean. `NULL` estimates it.
+#' @param G The integrating measure of `"md"`: `"lebesgue"`, `"normal"`, `"logistic"`, `"laplace"`
+#'   or `"cauchy"`. A distribution is scaled to have the quartiles of the residuals.
+#' @param k The bound on the weights of `"md"` and `"rank"`, in units of the residuals' median
+#'   absolute deviation (as [mad()] scales it).
+#' @param scale The errors' known standard deviation (for Cauchy errors, their scale), to measure
+#'   `k` and `G` in. It is meant for simulation studies.
+#' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
+#'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the mean's terms,
+#'   and `sigma()` is the standard deviation of the errors. The field `alpha` has the coefficient of
+#'   every lag, `converged` says whether the search did, `skipped` counts the cells lost to empty
+#'   neighbours, and `scale` is the unit of `k`.
+#' @references Awang, N. and Rahayu, L. Bootstrap technique for examining the properties of the
+#'   maximum likelihood estimator of the spatial unilateral autoregressive model.
+#'
+#'   Genton, M. G. and Koul, H. L. (2008). Minimum distance inference in unilateral autoregressive
+#'   lattice processes. *Statistica Sinica* 18, 617-631.
+#' @seealso [QARsim()], [dg_test()], [stationarity()], [bootstrap_fit()]
+#' @examples
+#' set.seed(1)
+#' y <- QARsim(20, 20, c(0.5, 0.3, 0.1), errors = "laplace")
+#' summary(QARfit(y))
+#' y[10, 10] <- 1000
+#' QARfit(y, method = "md", k = 2.5)
+#'
+#' trial <- expand.grid(row = 1:12, col = 1:10)
+#' trial$variety <- sample(gl(6, 20, labels = LETTERS[1:6]))
+#' trial$yield <- 30 + as.integer(trial$variety) / 2 + c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+#' trial$yield[c(5, 40)] <- NA
+#' fit <- QARfit(yield ~ variety, trial, model = "dg", method = "reml")
+#' anova(fit)
+#' predict(fit, trial[c(5, 40), ])
+#' @export
+QARfit <- function(y, data = NULL, index = c("row", "col"), p = c(1, 1), model = c("full", "dg", "nn", "nn_equal"),
+                   method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"), border = NULL, mu = NULL,
+                   G = "lebesgue", k = Inf, scale = NULL) {
+  check_given("y")
+  model <- qar_model(p, model, method, border, mu, G, k, scale)
+  field <- if (inherits(y, "formula")) field_from_formula(y, data, index, model$mu) else field_from_matrix(y, data, model$mu)
+  observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
+  check_qar_size(model, dim(field$y), observed, length(field$terms))
+  check_field_varies(field$y)
+  found <- core("qar_fit", c(model, field[c("y", "x")]))
+  coefficients <- stats::setNames(found$coefficients, c(qar_parameter_names(model), field$terms))
+  covariance <- label_covariance(found$covariance, coefficients)
+  is_exact <- model$border == "stationary"
+  nobs <- if (is_exact) found$observed else found$complete
+  rank <- sum(!is.na(coefficients))
+  fit <- new_fit(
+    "qar_fit", qar_title(model), match.call(),
+    coefficients = coefficients, std_errors = sqrt(diag(covariance)),
+    wald_df = if (model$method %in% c("ls", "reml")) nobs - rank else Inf,
+    sigma = sqrt(found$variance), nobs = nobs, log_lik = found$log_lik, n_parameters = rank + 1,
+    alpha = stats::setNames(found$alpha, lag_names(model)), converged = found$converged,
+    skipped = if (is_exact) 0 else count_candidates(field$y, model) - nobs,
+    scale = found$scale, gross_errors = found$gross_errors,
+    covariance = covariance, residuals = found$residuals, model = model, field = field
+  )
+  report_qar_problems(fit)
+  fit
+}
+
+check_field_varies <- function(y) {
+  first <- y[if (is.na(y[1])) match(FALSE, is.na(y)) else 1]
+  if (!any(utils::head(c(y[, 1], y[, ncol(y)]), 100) != first, na.rm = TRUE) && !any(y != first, na.rm = TRUE)) {
+    abort("The field is constant, so there is nothing to fit.")
+  }
+}
+
+# The observed cells that the border leaves to be explained.
+count_candidates <- function(y, model) {
+  lost <- if (model$border == "zero") c(0, 0) else model$p
+  if (anyNA(y)) sum(!is.na(y[(lost[1] + 1):nrow(y), (lost[2] + 1):ncol(y)])) else prod(dim(y) - lost)
+}
+
+report_qar_problems <- function(fit) {
+  warn_aliased(fit$coefficients)
+  if (!fit$converged) {
+    warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
+  }
+  if (fit$model$method == "lad" && is.na(fit$std_errors[1])) {
+    warn("The residuals are too coarse to estimate their density at zero, so there are no standard errors.")
+  }
+  if (fit$skipped > 0) {
+    inform("Skipped ", counted(fit$skipped, "cell"), " with a missing neighbour.")
+  }
+}
+
+qar_state <- function(fit) {
+  c(fit$model, fit$field[c("y", "x")], fit[c("coefficients", "sigma")])
+}
+
+qar_beta <- function(fit) {
+  fit$coefficients[-seq_along(qar_parameter_names(fit$model))]
+}
+
+# The estimated part of the mean on the grid.
+qar_trend <- function(fit) {
+  if (is.null(fit$field$x)) sum(qar_beta(fit)) else linear_predictor(fit$field["x"], qar_beta(fit))
+}
+
+qar_deviations <- function(fit) {
+  fit$field$y - qar_trend(fit)
+}
+
+#' @export
+bootstrap_job.qar_fit <- function(fit, type, block) {
+  size <- dim(fit$field$y)
+  if (type == "block") {
+    if (any(fit$field$terms != "(Intercept)")) {
+      abort("Blocks would break up the layout of the covariates. Use `type = \"residual\"` for this fit.")
+    }
+    if (fit$model$border == "stationary" && anyNA(fit$field$y)) {
+      abort("The exact likelihood with empty plots is no sum over blocks. Use `type = \"residual\"`, or `method = \"ls\"`.")
+    }
+    block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")
+    if (length(block) > 2 || any(block > pmax(1, size %/% 2))) {
+      abort_argument("block", "one or two sides, each at most half the grid's", block)
+    }
+    block <- rep_len(block, 2)
+  }
+  list(routine = "qar_bootstrap", args = c(qar_state(fit), list(type = type, block = block)))
+}

@@ -1,0 +1,192 @@
+#' Methods for spatial regressions
+#'
+#' @details
+#' Residuals estimate the independent errors, and fitted values are the response less those, so
+#' they use the neighbours' observed responses. `predict()` uses none: it is the reduced form
+#' \eqn{(I - \rho W)^{-1} X \beta}, which for the error model is \eqn{X \beta}.
+#'
+#' The robust covariance allows for unequal error variances. It does not remove the bias that those
+#' can give the moment estimate of `lambda`.
+#'
+#' With one fit, `anova()` tests it against the same regression with no spatial coefficient. It also
+#' compares a fit with others, or with an [lm()].
+#'
+#' @param object,x A fit from [SLMfit()] or [SEMfit()].
+#' @param type `"robust"` is for the moment estimators: 2SLS, GS2SLS and GMM.
+#' @param newdata Covariates, with a row for each site of `W`. They are matched by `id` if the fit
+#'   was and the column is there.
+#' @param W [Weights][spatial_weights] among the sites of `newdata`. Leave it out when those are the
+#'   fitted sites.
+#' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
+#' @param which The plots to draw: the Moran scatterplot of the response, the profile likelihood
+#'   (for ML), and a map of the residuals (for sf data). By default, all that apply.
+#' @param ... Not used.
+#' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
+#'   normal errors, and `augment()` the model frame with `.fitted` and `.resid`.
+#' @examples
+#' set.seed(1)
+#' W <- weights_grid(10, 10)
+#' sites <- data.frame(x = rnorm(100))
+#' sites$y <- SLMsim(W, cbind(1, sites$x), beta = c(1, 2), rho = 0.5)
+#' fit <- SLMfit(y ~ x, sites, W)
+#' anova(fit)
+#' predict(fit, data.frame(x = c(0, 1, 0, 0)), W = weights_grid(2, 2))
+#' plot(fit)
+#' @name regression_methods
+NULL
+
+#' @rdname regression_methods
+#' @export
+vcov.slm_fit <- function(object, type = c("classical", "robust"), ...) {
+  check_no_dots(...)
+  if (check_choice(type) == "classical") {
+    return(object$covariance)
+  }
+  if (!is.null(object$log_lik)) {
+    abort("Maximum likelihood assumes equal variances. `type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\".")
+  }
+  label_covariance(core("regression_fit", c(regression_state(object), robust = TRUE))$covariance, object$coefficients)
+}
+
+by_row <- function(values, fit) {
+  stats::naresid(fit$na.action, stats::setNames(values, rownames(fit$data$frame)))
+}
+
+#' @rdname regression_methods
+#' @export
+residuals.slm_fit <- function(object, ...) {
+  check_no_dots(...)
+  by_row(object$residuals, object)
+}
+
+#' @rdname regression_methods
+#' @export
+fitted.slm_fit <- function(object, ...) {
+  check_no_dots(...)
+  by_row(object$data$y - object$residuals, object)
+}
+
+#' @rdname regression_methods
+#' @export
+predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
+  data <- check_fit(object, name = "object")$data
+  check_no_dots(...)
+  if (is.null(newdata) && is.null(W)) {
+    return(by_row(reduced_form(object, data, data$W), object))
+  }
+  if (is.null(newdata)) {
+    design <- list(x = data$x[, seq_len(ncol(data$x) - length(data$recipe$durbin)), drop = FALSE], offset = data$offset)
+  } else {
+    newdata <- plain_frame(newdata, "newdata")
+    design <- new_design(data$recipe, newdata)
+  }
+  rows <- rownames(newdata %||% data$frame)
+  if (inherits(object, "slm_fit") || length(data$recipe$durbin) > 0) {
+    W <- prediction_weights(data, newdata, W)
+    unusable <- !is.finite(rowSums(design$x) + (design$offset %||% 0))
+    if (any(unusable)) {
+      abort("Every site's covariates affect the others, but `newdata` lacks some in row ", listing(rows[unusable]), ".")
+    }
+    design <- add_durbin_terms(design, data$recipe$durbin, W)
+  }
+  stats::setNames(reduced_form(object, design, W), rows)
+}
+
+prediction_weights <- function(data, newdata, W) {
+  rows <- nrow(newdata %||% data$frame)
+  if (is.null(W) && rows != nrow(data$W)) {
+    abort("`newdata` has ", counted(rows, "row"), ", but the fit has ", counted(nrow(data$W), "site"), ". Give the `W` of the new sites.")
+  }
+  W <- if (is.null(W)) data$W else as_weights(W)
+  by_name <- !is.null(data$id) && !is.null(weight_names(W))
+  labels <- if (by_name && is.null(newdata)) weight_names(data$W) else if (by_name) newdata[[data$id]]
+  weights_for_rows(W, rows, if (!is.null(labels)) as_labels(labels), "newdata")
+}
+
+reduced_form <- function(fit, design, W) {
+  trend <- linear_predictor(design, regression_beta(fit))
+  rho <- spatial_coefficients(fit)$rho
+  if (is.null(rho) || length(W@x) == 0) {
+    return(trend)
+  }
+  core("regression_simulate", list(W = W, trend = trend, rho = rho, sd = 0, seed = 0))
+}
+
+#' @rdname regression_methods
+#' @export
+simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_dots(...)
+  process <- c(regression_process(object), W = object$data$W)
+  draws <- simulate_each(nsim, seed, object$nobs, function(stream) core("regression_simulate", c(process, stream)))
+  simulations_as_frame(draws, rownames(object$data$frame))
+}
+
+#' @rdname regression_methods
+#' @export
+augment.slm_fit <- function(x, ...) {
+  frame <- structure(x$data$frame, terms = NULL)
+  frame[c(".fitted", ".resid")] <- list(x$data$y - x$residuals, x$residuals)
+  frame
+}
+
+#' @export
+model.frame.slm_fit <- function(formula, ...) {
+  formula$data$frame
+}
+
+#' @export
+model.matrix.slm_fit <- function(object, ...) {
+  object$data$x
+}
+
+#' @export
+fit_details.slm_fit <- function(fit) {
+  c(
+    paste("Weights:", describe_weights(fit$data$W)),
+    if (length(fit$na.action) > 0) paste("Dropped for missing values:", counted(length(fit$na.action), "row")),
+    regression_problems(fit)
+  )
+}
+
+#' @export
+likelihood_basis.slm_fit <- function(fit) {
+  list(response = fit$data$y)
+}
+
+#' @export
+likelihood_basis.lm <- function(fit) {
+  list(response = as.double(stats::model.response(stats::model.frame(fit))))
+}
+
+#' @export
+anova_of_one.slm_fit <- function(fit) {
+  full <- logLik(fit)
+  plain <- core("regression_profile", c(regression_state(fit), values = 0))
+  likelihoods <- list(structure(plain, df = fit$n_parameters - 1), full)
+  likelihood_ratio_table(likelihoods, c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call)))
+}
+
+# The error model needs nothing of its own.
+
+#' @export
+vcov.sem_fit <- vcov.slm_fit
+#' @export
+residuals.sem_fit <- residuals.slm_fit
+#' @export
+fitted.sem_fit <- fitted.slm_fit
+#' @export
+predict.sem_fit <- predict.slm_fit
+#' @export
+simulate.sem_fit <- simulate.slm_fit
+#' @export
+augment.sem_fit <- augment.slm_fit
+#' @export
+model.frame.sem_fit <- model.frame.slm_fit
+#' @export
+model.matrix.sem_fit <- model.matrix.slm_fit
+#' @export
+fit_details.sem_fit <- fit_details.slm_fit
+#' @export
+likelihood_basis.sem_fit <- likelihood_basis.slm_fit
+#' @export
+anova_of_one.sem_fit <- anova_of_one.slm_fit

@@ -1,0 +1,56 @@
+#' Simulate a spatial lag model
+#'
+#' Draws \eqn{y = (I - \rho W)^{-1} (X \beta + e)} with normal errors.
+#'
+#' @param W [Spatial weights][spatial_weights].
+#' @param X A matrix with a row per site and a column per element of `beta`. Include a column of
+#'   ones for an intercept.
+#' @param beta,rho The coefficients. `rho` must lie in the range that `W` allows.
+#' @param sd The standard deviation of the errors.
+#' @return A vector with one value per site.
+#' @examples
+#' set.seed(1)
+#' y <- SLMsim(weights_grid(30, 30), matrix(1, 900), beta = 0, rho = 0.95)
+#' image(matrix(y, 30))
+#' @export
+SLMsim <- function(W, X, beta, rho, sd = 1) {
+  design <- slm_design(W, X, beta, rho, sd)
+  stats::setNames(core("regression_simulate", c(design, seed = draw_seed())), weight_names(design$W))
+}
+
+slm_design <- function(W, X, beta, rho, sd = 1) {
+  check_given("W", "X", "beta", "rho")
+  X <- check_finite(if (is.data.frame(X) || is.numeric(X)) as.matrix(X) else X, "X")
+  W <- weights_for_rows(as_weights(W), nrow(X), name = "X")
+  beta <- check_finite(beta)
+  if (length(beta) != ncol(X)) {
+    abort("`beta` has ", counted(length(beta), "value"), ", but `X` has ", counted(ncol(X), "column"), ". An intercept needs a column of ones.")
+  }
+  if (check_number(sd) < 0) {
+    abort_argument("sd", "zero or more", sd)
+  }
+  if (length(W@x) == 0) {
+    abort("`W` has no links.")
+  }
+  range <- core("regression_range", list(W = W, rho = check_number(rho)))
+  if (!range$allows) {
+    abort_argument("rho", paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"), rho)
+  }
+  list(W = W, x = X, beta = as.vector(beta), trend = as.vector(X %*% beta), rho = as.double(rho), sd = as.double(sd))
+}
+
+# One cell of monte_carlo().
+slm_study <- function(design, method = "ml") {
+  estimator <- paste0("lag_", check_choice(method, c("ml", "2sls", "gs2sls")))
+  check_regression_size(design$x, estimator)
+  terms <- colnames(design$x) %||% character(ncol(design$x))
+  terms[!nzchar(terms)] <- paste0("beta", which(!nzchar(terms)))
+  truth <- c(
+    c(rho = design$rho, lambda = 0)[regression_estimators[[estimator]]$spatial], stats::setNames(design$beta, terms),
+    sigma = design$sd, rmse_residual = NA, rmse_reduced = NA
+  )
+  list(
+    routine = "regression_study", args = c(design, estimator = estimator), truth = truth, wald_df = Inf,
+    extra_width = 0, p_values = function(extra) NULL
+  )
+}

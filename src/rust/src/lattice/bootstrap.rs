@@ -1,0 +1,169 @@
+//! Bootstraps of a lattice fit, for its coefficients or for the goodness-of-fit test.
+
+use super::diagnostics::{kolmogorov_distance, law_scale};
+use super::estimate::{Estimate, Method, Request};
+use super::filter::Filter;
+use super::grid::Cells;
+use super::layout::{Border, Layout};
+use super::robust::scale_of;
+use crate::error::Result;
+use crate::numeric::dense::View;
+use crate::numeric::vector::{add_scaled, scale, sum_squares};
+use crate::resample::{Experiment, Scheme};
+use crate::rng::{self, Law, Stream};
+
+pub struct Bootstrap<'a> {
+    layout: &'a Layout,
+    method: Method,
+    y: &'a [f64],
+    scheme: Scheme,
+    filter: Filter<'a>,
+    mean: Vec<f64>,
+    deviations: Vec<f64>,
+    /// The centred residuals of the complete cells.
+    pool: Vec<f64>,
+    /// Each cell's own entry of `pool`, or NaN.
+    own_errors: Vec<f64>,
+    law: Law,
+    sd: f64,
+    tests_law: bool,
+    /// The sides of a block.
+    pub block: (usize, usize),
+}
+
+impl<'a> Bootstrap<'a> {
+    pub fn new(
+        layout: &'a Layout,
+        method: Method,
+        y: &'a [f64],
+        fit: &Estimate,
+        scheme: Scheme,
+    ) -> Result<Self> {
+        let mut pool = fit.complete_residuals(layout, y);
+        if scheme != Scheme::Parametric {
+            layout.require_enough(&layout.complete)?;
+            let centre = method.location().of(&pool, scale_of(&pool)?);
+            pool.iter_mut().for_each(|error| *error -= centre);
+            if matches!(method, Method::Reml | Method::LeastSquares | Method::YuleWalker) {
+                // These allow for the degrees of freedom that the mean has used.
+                let shrinkage = sum_squares(&pool) / (pool.len() as f64 * fit.variance);
+                scale(&mut pool, shrinkage.sqrt().recip());
+            }
+        }
+        let (mut mean, mut own_errors) = (vec![0.0; y.len()], vec![f64::NAN; y.len()]);
+        View::from(&layout.basis).add_product(&mut mean, 1.0, &fit.gamma);
+        layout.empty.iter().for_each(|&cell| mean[cell] = f64::NAN);
+        layout.complete.indices().zip(&pool).for_each(|(cell, &error)| own_errors[cell] = error);
+        Ok(Self {
+            filter: layout.filter(&fit.theta),
+            deviations: layout.deviations(y, &fit.gamma),
+            law: Law::Normal,
+            sd: fit.variance.sqrt(),
+            tests_law: false,
+            block: (1, 1),
+            layout,
+            method,
+            y,
+            scheme,
+            mean,
+            pool,
+            own_errors,
+        })
+    }
+
+    /// Draws errors from `law`, and yields each refit's distance from it.
+    pub fn of_distance(
+        layout: &'a Layout,
+        method: Method,
+        y: &'a [f64],
+        fit: &Estimate,
+        law: Law,
+    ) -> Result<Self> {
+        layout.require_enough(&layout.complete)?;
+        let bootstrap = Self::new(layout, method, y, fit, Scheme::Parametric)?;
+        Ok(Self { sd: law_scale(law, &bootstrap.pool), law, tests_law: true, ..bootstrap })
+    }
+
+    /// A new field with the same mean and empty cells, and the same border if it is conditioned on.
+    pub fn rebuild(&self, stream: &mut Stream, out: &mut [f64]) {
+        let resample = |stream: &mut Stream| self.pool[rng::index(stream, self.pool.len())];
+        match self.scheme {
+            Scheme::Parametric => out.fill_with(|| self.sd * self.law.draw(stream)),
+            Scheme::Wild => out.iter_mut().zip(&self.own_errors).for_each(|(error, &own)| {
+                *error = rng::sign(stream) * if own.is_nan() { resample(stream) } else { own }
+            }),
+            Scheme::Residual | Scheme::Block => out.fill_with(|| resample(stream)),
+        }
+        if self.layout.border == Border::Condition {
+            let (corner, rows) = (self.layout.structure.reach(), self.layout.grid.rows);
+            for (col, (new, old)) in
+                out.chunks_mut(rows).zip(self.deviations.chunks(rows)).enumerate()
+            {
+                let kept = if col < corner.1 { rows } else { corner.0 };
+                new[..kept].copy_from_slice(&old[..kept]);
+            }
+            self.filter.generate_from(corner, out);
+        } else {
+            self.filter.generate(out);
+        }
+        add_scaled(out, 1.0, &self.mean);
+    }
+
+    /// Tiles the grid with blocks from random places, wrapping round the edges. Each cell brings
+    /// its own lags, so no lag spans a join.
+    fn draw_cells(&self, stream: &mut Stream) -> Cells {
+        let grid = self.layout.grid;
+        let corner =
+            if self.layout.border == Border::Zero { (0, 0) } else { self.layout.structure.reach() };
+        let (rows, cols) = (grid.rows - corner.0, grid.cols - corner.1);
+        let mut places = Vec::with_capacity(rows * cols);
+        for filled_cols in (0..cols).step_by(self.block.1) {
+            for filled_rows in (0..rows).step_by(self.block.0) {
+                let (top, left) = (rng::index(stream, rows), rng::index(stream, cols));
+                for j in 0..self.block.1.min(cols - filled_cols) {
+                    let column = 0..self.block.0.min(rows - filled_rows);
+                    places.extend(
+                        column.map(|i| (corner.0 + (top + i) % rows, corner.1 + (left + j) % cols)),
+                    );
+                }
+            }
+        }
+        places.retain(|&(i, j)| !self.own_errors[j * grid.rows + i].is_nan());
+        Cells::from_places(grid, places)
+    }
+}
+
+impl Experiment for Bootstrap<'_> {
+    type Buffers = (Vec<f64>, Vec<f64>);
+
+    fn width(&self) -> usize {
+        if self.tests_law {
+            return 1;
+        }
+        self.layout.structure.free() + self.layout.terms()
+    }
+
+    fn replicate(&self, stream: &mut Stream, (y, buffer): &mut Self::Buffers) -> Result<Vec<f64>> {
+        let estimate = if self.scheme == Scheme::Block {
+            let mut request = Request {
+                cells: &self.draw_cells(stream),
+                resampled: true,
+                covariance: false,
+                buffer,
+            };
+            self.method.estimate(self.layout, self.y, &mut request)?
+        } else {
+            y.resize(self.y.len(), 0.0);
+            self.rebuild(stream, y);
+            self.method.fit(self.layout, y, false, buffer)?
+        };
+        let estimate = estimate.require_converged()?;
+        if self.tests_law {
+            return Ok(vec![kolmogorov_distance(
+                self.law,
+                estimate.complete_residuals(self.layout, y),
+            )]);
+        }
+        Ok(estimate.coefficients(self.layout))
+    }
+}

@@ -1,0 +1,139 @@
+//! The estimators, and what each of them returns.
+
+use super::grid::Cells;
+use super::layout::{Border, Layout};
+use super::robust::Location;
+use super::{exact, gaps, lad, least_squares, minimum_distance, yule_walker};
+use crate::error::{Error, Result};
+use crate::numeric::dense::{block_diagonal, Matrix};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Method {
+    Ml,
+    Reml,
+    LeastSquares,
+    YuleWalker,
+    Distance(minimum_distance::Options),
+    Lad,
+}
+
+pub struct Request<'a> {
+    /// The cells whose errors count.
+    pub cells: &'a Cells,
+    /// They are a block bootstrap's draw, and not simply the complete cells.
+    pub resampled: bool,
+    pub covariance: bool,
+    pub buffer: &'a mut Vec<f64>,
+}
+
+pub struct Estimate {
+    pub theta: Vec<f64>,
+    /// The mean, in the layout's basis.
+    pub gamma: Vec<f64>,
+    pub variance: f64,
+    pub converged: bool,
+    /// Of theta and gamma together.
+    pub covariance: Option<Matrix>,
+    pub log_lik: Option<f64>,
+    /// The unit of a robust estimator's bound and measure.
+    pub scale: Option<f64>,
+    /// Residuals too large to count towards the variance.
+    pub gross_errors: usize,
+}
+
+impl Method {
+    pub fn estimate(self, layout: &Layout, y: &[f64], request: &mut Request) -> Result<Estimate> {
+        match self {
+            Self::Ml | Self::Reml if layout.border == Border::Stationary => {
+                exact::estimate(layout, y, request, self == Self::Reml)
+            }
+            Self::Ml | Self::Reml => least_squares::estimate(layout, y, request, false),
+            Self::LeastSquares => least_squares::estimate(layout, y, request, true),
+            Self::YuleWalker => yule_walker::estimate(layout, y, request),
+            Self::Distance(options) => minimum_distance::estimate(layout, y, request, options),
+            Self::Lad => lad::estimate(layout, y, request),
+        }
+    }
+
+    /// On the layout's complete cells.
+    pub fn fit(
+        self,
+        layout: &Layout,
+        y: &[f64],
+        covariance: bool,
+        buffer: &mut Vec<f64>,
+    ) -> Result<Estimate> {
+        self.estimate(
+            layout,
+            y,
+            &mut Request { cells: &layout.complete, resampled: false, covariance, buffer },
+        )
+    }
+
+    pub(super) fn location(self) -> Location {
+        match self {
+            Self::Distance(options) => options.location(),
+            Self::Lad => Location::Median,
+            _ => Location::Mean,
+        }
+    }
+}
+
+impl Estimate {
+    pub fn new(theta: Vec<f64>, gamma: Vec<f64>, variance: f64, converged: bool) -> Self {
+        Self {
+            theta,
+            gamma,
+            variance,
+            converged,
+            covariance: None,
+            log_lik: None,
+            scale: None,
+            gross_errors: 0,
+        }
+    }
+
+    /// For estimators whose lags and mean are asymptotically independent.
+    pub fn with_covariance(self, of_lags: &Matrix, of_mean: &Matrix) -> Self {
+        Self { covariance: Some(block_diagonal(of_lags, of_mean)), ..self }
+    }
+
+    pub fn require_converged(self) -> Result<Self> {
+        if self.converged {
+            Ok(self)
+        } else {
+            Err(Error::NotConverged("The fit"))
+        }
+    }
+
+    /// Theta, then the mean's coefficients on the user's own columns.
+    pub fn coefficients(&self, layout: &Layout) -> Vec<f64> {
+        [&self.theta[..], &layout.factor.coefficients_on_x(&self.gamma)].concat()
+    }
+
+    pub fn coefficient_covariance(&self, layout: &Layout) -> Result<Matrix> {
+        let covariance = self.covariance.as_ref().map(|on_q| layout.factor.covariance_on_x(on_q));
+        covariance.ok_or_else(|| Error::Internal("no covariance was computed".into()))
+    }
+
+    /// Each cell less its prediction from the cells before it; NaN where the fit has none.
+    pub fn write_residuals(&self, layout: &Layout, y: &[f64], out: &mut [f64]) -> Result<()> {
+        let (filter, mut deviations) =
+            (layout.filter(&self.theta), layout.deviations(y, &self.gamma));
+        if layout.border == Border::Stationary {
+            gaps::fill(&filter, &layout.empty, &mut deviations)?;
+            filter.errors(&deviations, out);
+            layout.empty.iter().for_each(|&cell| out[cell] = f64::NAN);
+        } else {
+            out.fill(f64::NAN);
+            let errors = layout.errors_at(&layout.complete, &self.theta, &deviations);
+            layout.complete.indices().zip(errors).for_each(|(cell, error)| out[cell] = error);
+        }
+        Ok(())
+    }
+
+    /// The residuals of the complete cells, which under the model are alike and independent.
+    pub fn complete_residuals(&self, layout: &Layout, y: &[f64]) -> Vec<f64> {
+        layout.errors_at(&layout.complete, &self.theta, &layout.deviations(y, &self.gamma))
+    }
+}

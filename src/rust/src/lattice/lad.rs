@@ -1,0 +1,89 @@
+//! Least absolute deviations. A mean or a doubly geometric structure makes the errors bilinear,
+//! so each step solves the linearised problem exactly.
+
+use super::estimate::{Estimate, Request};
+use super::grid::Cells;
+use super::layout::{Layout, MEAN_UNIDENTIFIED};
+use super::robust::{density_at_zero, starting_values};
+use crate::error::Result;
+use crate::numeric::absolute_deviations;
+use crate::numeric::dense::{self, Matrix, View};
+use crate::numeric::least_squares::Triangle;
+use crate::numeric::vector::{add_scaled, sum_squares};
+
+pub struct Point {
+    pub theta: Vec<f64>,
+    pub gamma: Vec<f64>,
+    pub errors: Vec<f64>,
+    /// The sum of the absolute errors.
+    pub loss: f64,
+}
+
+impl Point {
+    pub fn new(
+        layout: &Layout,
+        cells: &Cells,
+        y: &[f64],
+        theta: Vec<f64>,
+        gamma: Vec<f64>,
+    ) -> Self {
+        let errors = layout.errors_at(cells, &theta, &layout.deviations(y, &gamma));
+        Self { loss: errors.iter().map(|error| error.abs()).sum(), theta, gamma, errors }
+    }
+
+    /// Minus the derivatives of the errors, by theta and then by gamma.
+    fn slopes(&self, layout: &Layout, cells: &Cells, y: &[f64]) -> Matrix {
+        let lagged = cells.gather_all(&layout.deviations(y, &self.gamma), &layout.structure.lags);
+        let by_theta = lagged * layout.structure.jacobian(&self.theta);
+        let by_gamma = layout.filtered_basis(cells, &self.theta);
+        dense::stack(
+            cells.count(),
+            View::from(&by_theta).columns().chain(View::from(&by_gamma).columns()),
+        )
+    }
+
+    /// The local minimum below this point, and whether it was reached.
+    pub fn descend(mut self, layout: &Layout, cells: &Cells, y: &[f64]) -> Result<(Self, bool)> {
+        for _ in 0..200 {
+            let mut slopes = self.slopes(layout, cells, y);
+            let factor = Triangle::orthonormalise(&mut slopes)?;
+            let mut step = absolute_deviations::fit((&slopes).into(), &self.errors)?;
+            factor.backward(&mut step);
+            let moved = |halvings: i32| {
+                let (mut theta, mut gamma) = (self.theta.clone(), self.gamma.clone());
+                add_scaled(&mut theta, 0.5f64.powi(halvings), &step);
+                add_scaled(&mut gamma, 0.5f64.powi(halvings), &step[theta.len()..]);
+                Self::new(layout, cells, y, theta, gamma)
+            };
+            let full = moved(0);
+            if (full.loss - self.loss).abs() <= 1e-13 * self.loss {
+                return Ok((full, true));
+            }
+            let is_lower = |point: &Self| point.loss < self.loss * (1.0 - 1e-13);
+            match std::iter::once(full).chain((1..24).map(moved)).find(is_lower) {
+                Some(lower) => self = lower,
+                None => return Ok((self, true)),
+            }
+        }
+        Ok((self, false))
+    }
+}
+
+pub fn estimate(layout: &Layout, y: &[f64], request: &mut Request) -> Result<Estimate> {
+    let (theta, gamma) = starting_values(layout, y, request)?;
+    let cells = request.cells;
+    let (found, converged) =
+        Point::new(layout, cells, y, theta, gamma).descend(layout, cells, y)?;
+    let mut covariance = None;
+    if request.covariance {
+        let factor = Triangle::orthonormalise(&mut found.slopes(layout, cells, y))?;
+        if factor.rank() < layout.estimated() {
+            return Err(MEAN_UNIDENTIFIED);
+        }
+        // Coarsely rounded data have a fit but no density, and so no standard errors.
+        let density = density_at_zero(&found.errors, None, layout.estimated()).unwrap_or(f64::NAN);
+        covariance = Some(factor.inverse_gram()? / (4.0 * density * density));
+    }
+    let variance = sum_squares(&found.errors) / cells.count() as f64;
+    Ok(Estimate { covariance, ..Estimate::new(found.theta, found.gamma, variance, converged) })
+}

@@ -1,0 +1,193 @@
+//! Scales, locations, densities and starting values that outliers cannot carry away.
+
+use super::estimate::Request;
+use super::layout::Layout;
+use super::least_squares::solve;
+use super::moments::Moments;
+use crate::error::{Error, Result};
+use crate::numeric::dense::{Matrix, View};
+use crate::numeric::least_squares::Triangle;
+use crate::numeric::vector::{add_scaled, dot, mean, median, norm, observed, sum_squares};
+use crate::parallel;
+use crate::rng::Law;
+
+const HUBER: f64 = 1.345;
+/// A residual beyond this many scales is a gross error.
+pub const GROSS: f64 = 8.0;
+
+/// The median absolute deviation, as a normal standard deviation. When most values are tied it
+/// would be zero, and the median of the other deviations stands in.
+pub fn scale_of(values: &[f64]) -> Result<f64> {
+    let centre = median(values.to_vec());
+    let mut deviations: Vec<f64> = values.iter().map(|value| (value - centre).abs()).collect();
+    let (mut typical, rounding) = (median(deviations.clone()), 1e-9 * mean(&deviations));
+    if typical <= rounding {
+        deviations.retain(|&deviation| deviation > rounding);
+        typical = if deviations.len() > values.len() / 10 { median(deviations) } else { typical };
+    }
+    if typical > 0.0 {
+        return Ok(typical / Law::Normal.upper_quartile());
+    }
+    Err(Error::Degenerate(
+        "Nearly all values are equal, so a robust estimator has no scale to work with.",
+    ))
+}
+
+/// What "the mean" is to an estimator.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Location {
+    Mean,
+    Huber,
+    Median,
+}
+
+impl Location {
+    pub fn of(self, values: &[f64], scale: f64) -> f64 {
+        match self {
+            Self::Mean => mean(values),
+            Self::Median => median(values.to_vec()),
+            Self::Huber => {
+                let mut centre = median(values.to_vec());
+                for _ in 0..50 {
+                    let pull =
+                        values.iter().map(|value| huber_score(value - centre, scale)).sum::<f64>();
+                    centre += pull / values.len() as f64;
+                    if pull.abs() < 1e-10 * scale * values.len() as f64 {
+                        break;
+                    }
+                }
+                centre
+            }
+        }
+    }
+}
+
+fn huber_score(residual: f64, scale: f64) -> f64 {
+    residual.clamp(-HUBER * scale, HUBER * scale)
+}
+
+/// Huber's regression at a fixed scale, by repeated least squares on clipped residuals.
+/// An infinite scale gives least squares. `factor` belongs to x'x, and `y` becomes the residuals.
+pub fn huber_regression(
+    x: &Matrix,
+    factor: &Triangle,
+    y: &mut [f64],
+    scale: f64,
+) -> Result<Vec<f64>> {
+    let (x, mut coefficients) = (View::from(x), vec![0.0; x.ncols()]);
+    for _ in 0..500 {
+        parallel::checkpoint()?;
+        let scores: Vec<f64> = y.iter().map(|&residual| huber_score(residual, scale)).collect();
+        let mut step: Vec<f64> = x.columns().map(|column| dot(column, &scores)).collect();
+        factor.forward(&mut step);
+        let size = norm(&step);
+        factor.backward(&mut step);
+        x.add_product(y, -1.0, &step);
+        add_scaled(&mut coefficients, 1.0, &step);
+        if size <= 1e-7 * scale {
+            break;
+        }
+    }
+    Ok(coefficients)
+}
+
+/// The error variance that Huber's regression behaves as if it had.
+pub fn huber_variance(residuals: &[f64], scale: f64) -> f64 {
+    let scores: Vec<f64> = residuals.iter().map(|&residual| huber_score(residual, scale)).collect();
+    let unclipped =
+        residuals.iter().filter(|residual| residual.abs() <= HUBER * scale).count().max(1);
+    sum_squares(&scores) * residuals.len() as f64 / (unclipped * unclipped) as f64
+}
+
+/// Theta and gamma by least squares on a field whose extremes are clipped.
+pub fn starting_values(
+    layout: &Layout,
+    y: &[f64],
+    request: &mut Request,
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    layout.require_enough(request.cells)?;
+    let clip = |values: &mut [f64], present: Vec<f64>| -> Result<()> {
+        let (reach, centre) = (4.0 * scale_of(&present)?, median(present));
+        values.iter_mut().for_each(|value| *value = value.clamp(centre - reach, centre + reach));
+        Ok(())
+    };
+    let mut field = y.to_vec();
+    clip(&mut field, observed(y))?;
+    let (gamma, _) = super::least_squares::remove_mean(layout, &field);
+    let mut deviations = layout.deviations(y, &gamma);
+    let typical = request.cells.gather(&deviations, super::grid::Lag::NONE);
+    clip(&mut deviations, typical)?;
+    let moments =
+        Moments::new(request.cells, &[&deviations], &layout.structure.shifts(), request.buffer)?;
+    Ok((solve(&layout.structure, &moments)?.parameters, gamma))
+}
+
+/// At each of the sorted values, the share of the others nearby per unit length.
+pub fn densities(sorted: &[f64], scale: f64) -> Vec<f64> {
+    let others = sorted.len() as f64 - 1.0;
+    let reach = 2.0 * scale / others.cbrt();
+    let (mut low, mut high) = (0, 0);
+    let density = |&value: &f64| {
+        low += sorted[low..].iter().take_while(|&&other| other < value - reach).count();
+        high += sorted[high..].iter().take_while(|&&other| other <= value + reach).count();
+        (high - low - 1) as f64 / (2.0 * reach * others)
+    };
+    sorted.iter().map(density).collect()
+}
+
+/// Sorts residuals, and sets to zero those that differ from it by rounding only.
+pub fn sorted_with_exact_zeros(mut residuals: Vec<f64>, scale: f64) -> Vec<f64> {
+    residuals.iter_mut().filter(|e| e.abs() < 1e-6 * scale).for_each(|e| *e = 0.0);
+    residuals.sort_unstable_by(f64::total_cmp);
+    residuals
+}
+
+/// The slope of the residuals' distribution function within `window` of zero (Genton and Koul).
+/// The default window shrinks with the sample, and leaves out the `fitted` residuals that a
+/// least absolute deviations fit sets to zero.
+pub fn density_at_zero(residuals: &[f64], window: Option<f64>, fitted: usize) -> Result<f64> {
+    let scale = scale_of(residuals)?;
+    let mut sorted = sorted_with_exact_zeros(residuals.to_vec(), scale);
+    let window = window.unwrap_or_else(|| {
+        let first = sorted.partition_point(|&e| e < 0.0);
+        sorted.drain(first..sorted.partition_point(|&e| e <= 0.0).min(first + fitted));
+        DEFAULT_WINDOW * scale * (sorted.len() as f64).powf(-0.2)
+    });
+    let near =
+        &sorted[sorted.partition_point(|&e| e <= -window)..sorted.partition_point(|&e| e < window)];
+    let (centre, mut below) = (mean(near), 0);
+    let (mut covariation, mut variation) = (0.0, 0.0);
+    for ties in near.chunk_by(|a, b| b - a < 1e-6 * scale) {
+        below += ties.len();
+        covariation += ties.iter().map(|e| (e - centre) * below as f64).sum::<f64>();
+        variation += ties.iter().map(|e| (e - centre).powi(2)).sum::<f64>();
+    }
+    if covariation > 0.0 && variation > 0.0 {
+        return Ok(covariation / variation / sorted.len() as f64);
+    }
+    Err(Error::Degenerate(
+        "Too few distinct residuals lie near zero to estimate the error density there.",
+    ))
+}
+
+const DEFAULT_WINDOW: f64 = 2.0;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rng::normals;
+
+    #[test]
+    fn estimates_agree_with_the_normal_law_despite_an_outlier() {
+        let mut values = normals(1, 100_000);
+        values[0] = 1e12;
+        assert!((scale_of(&values).unwrap() - 1.0).abs() < 0.01);
+        assert!(Location::Huber.of(&values, 1.0).abs() < 0.01);
+        assert!((huber_variance(&values, 1.0) - 1.0 / 0.95).abs() < 0.02);
+        assert!(
+            (density_at_zero(&values, None, 0).unwrap() - Law::Normal.density(0.0)).abs() < 0.01
+        );
+        values.sort_by(f64::total_cmp);
+        assert!((mean(&densities(&values, 1.0)) - 0.5 / std::f64::consts::PI.sqrt()).abs() < 0.003);
+    }
+}

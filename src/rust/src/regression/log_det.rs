@@ -1,0 +1,243 @@
+//! The log-determinant of I - rho W, and maximising a likelihood that contains it.
+//!
+//! Exact values are taken at evenly spaced nodes of t, the logit of rho's place in its range,
+//! where the function is smooth right up to the ends. A polynomial through a few neighbouring
+//! nodes gives the slope and curvature. A fit touches about six nodes, and because they are
+//! fixed, all replicates of a bootstrap share them.
+
+use super::operator::Operator;
+use super::range::Range;
+use crate::error::Result;
+use crate::numeric::optimise::{minimise_between, root_between};
+use crate::parallel;
+use std::sync::OnceLock;
+
+const SPACING: f64 = 0.01;
+/// The last node searched towards a true end of the range, and towards a merely safe one.
+const LAST_NODE: i64 = 1500;
+const LAST_SAFE_NODE: i64 = 450;
+const SPARE_NODES: i64 = 4;
+/// Up to this many sites, factorising is cheap enough for six nodes and not four.
+const SMALL: usize = 10_000;
+
+pub struct Table {
+    pub range: Range,
+    sites: usize,
+    trace_of_square: f64,
+    nodes: Vec<OnceLock<f64>>,
+}
+
+/// The log-determinant's derivatives at one rho. With G = W (I - rho W)^-1 they are traces.
+#[derive(Clone, Copy)]
+pub struct Local {
+    pub rho: f64,
+    pub log_det: f64,
+    pub trace_g: f64,
+    pub trace_gg: f64,
+}
+
+pub struct Peak {
+    pub at: Local,
+    /// The search ran into an end of the range.
+    pub at_edge: bool,
+}
+
+/// The polynomial through consecutive nodes, by its forward differences.
+struct Stencil {
+    first: i64,
+    differences: Vec<f64>,
+}
+
+impl Table {
+    pub fn new(range: Range, sites: usize, trace_of_square: f64) -> Self {
+        let nodes = (0..=2 * (LAST_NODE + SPARE_NODES)).map(|_| OnceLock::new()).collect();
+        Self { range, sites, trace_of_square, nodes }
+    }
+
+    /// Positions count in nodes, and need not be whole.
+    fn rho(&self, position: f64) -> f64 {
+        self.range.low + (self.range.high - self.range.low) / (1.0 + (-SPACING * position).exp())
+    }
+
+    fn position(&self, rho: f64) -> f64 {
+        ((rho - self.range.low) / (self.range.high - rho)).ln() / SPACING
+    }
+
+    fn limits(&self) -> (i64, i64) {
+        let last = |exact| if exact { LAST_NODE } else { LAST_SAFE_NODE };
+        (-last(self.range.exact.0), last(self.range.exact.1))
+    }
+
+    pub fn covers(&self, rho: f64) -> bool {
+        (self.limits().0 as f64..=self.limits().1 as f64).contains(&self.position(rho))
+    }
+
+    /// Minus infinity where the matrix cannot be factorised.
+    fn values(&self, operator: &Operator, nodes: std::ops::Range<i64>) -> Result<Vec<f64>> {
+        let slot = |node: i64| &self.nodes[(node + LAST_NODE + SPARE_NODES) as usize];
+        let unknown = nodes.clone().filter(|&node| slot(node).get().is_none());
+        parallel::map(unknown, 8 * operator.solve_cost(), |node| {
+            let factor = operator.factor(self.rho(node as f64))?;
+            slot(node).get_or_init(|| factor.map_or(f64::NEG_INFINITY, |factor| factor.log_det()));
+            Ok(())
+        })?;
+        Ok(nodes.filter_map(|node| slot(node).get().copied()).collect())
+    }
+
+    /// Centred on the stretch from `node` to the next.
+    fn stencil(&self, operator: &Operator, node: i64) -> Result<Stencil> {
+        let reach = if self.sites <= SMALL { 3 } else { 2 };
+        let first = node + 1 - reach;
+        let mut differences = self.values(operator, first..first + 2 * reach)?;
+        for order in 1..differences.len() {
+            (order..differences.len()).rev().for_each(|k| differences[k] -= differences[k - 1]);
+        }
+        Ok(Stencil { first, differences })
+    }
+
+    fn read(&self, stencil: &Stencil, position: f64) -> Local {
+        let (mut value, mut slope, mut curvature) = (0.0, 0.0, 0.0);
+        for (order, difference) in stencil.differences.iter().enumerate().rev() {
+            let (offset, divisor) =
+                (position - (stencil.first + order as i64) as f64, order as f64 + 1.0);
+            curvature = (curvature * offset + 2.0 * slope) / divisor;
+            slope = (slope * offset + value) / divisor;
+            value = value * offset / divisor + difference;
+        }
+        let (rho, Range { low, high, .. }) = (self.rho(position), self.range);
+        let stretch = SPACING * (rho - low) * (high - rho) / (high - low);
+        let bend = SPACING * (high + low - 2.0 * rho) / (high - low);
+        Local {
+            rho,
+            log_det: value,
+            trace_g: -slope / stretch,
+            trace_gg: (slope * bend - curvature) / stretch.powi(2),
+        }
+    }
+
+    pub fn at(&self, operator: &Operator, rho: f64) -> Result<Local> {
+        let position = self.position(rho).clamp(-LAST_NODE as f64, LAST_NODE as f64);
+        Ok(self.read(&self.stencil(operator, position.floor() as i64)?, position))
+    }
+
+    /// The log-determinant if all eigenvalues lay at the two extremes, with the right first two
+    /// moments. It only has to point the search in the right direction.
+    fn approximate(&self, rho: f64) -> f64 {
+        let Range { low, high, .. } = self.range;
+        let weight = self.trace_of_square.max(0.0) * low * high / (low - high);
+        weight * (high * (1.0 - rho / high).ln() - low * (1.0 - rho / low).ln())
+    }
+
+    /// Maximises the log-determinant plus `rest`, which gives its value and slope at a rho.
+    ///
+    /// Exact slopes correct the approximation, whose maximum says where to look next. They also
+    /// bracket the peak, so a poor approximation costs time and nothing else.
+    pub fn maximise(&self, operator: &Operator, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
+        let (mut low, mut high) = self.limits();
+        let mut corrections: Vec<(f64, f64)> = Vec::new();
+        loop {
+            let must_halve = corrections.len() > 4 && corrections.len() % 2 == 1;
+            let proposal = if must_halve {
+                (low + high) / 2
+            } else {
+                self.propose(low, high, &corrections, &rest)?
+            };
+            let node = proposal.clamp(low, high - 1);
+            if !corrections.is_empty() {
+                let stencil = self.stencil(operator, node)?;
+                if let Some(position) = self.stationary_point(&stencil, node, &rest) {
+                    return Ok(Peak { at: self.read(&stencil, position), at_edge: false });
+                }
+            }
+            let (values, ends) = (
+                self.values(operator, node..node + 2)?,
+                [node, node + 1].map(|n| self.rho(n as f64)),
+            );
+            let rise = values[1] - values[0];
+            let is_climbing = if rise.is_finite() {
+                rise > rest(ends[0]).0 - rest(ends[1]).0
+            } else {
+                ends[0] < 0.0
+            };
+            (low, high) = if is_climbing { (node + 1, high) } else { (low, node) };
+            if low == high {
+                let stencil = self.stencil(operator, low)?;
+                let inside = self.stationary_point(&stencil, low, &rest);
+                return Ok(Peak {
+                    at: self.read(&stencil, inside.unwrap_or(low as f64)),
+                    at_edge: inside.is_none(),
+                });
+            }
+            let error = (rise - self.approximate(ends[1]) + self.approximate(ends[0]))
+                / (ends[1] - ends[0]);
+            corrections
+                .push((0.5 * (ends[0] + ends[1]), if error.is_finite() { error } else { 0.0 }));
+        }
+    }
+
+    /// `corrections` holds the approximation's error in slope, at each rho tried so far.
+    fn propose(
+        &self,
+        low: i64,
+        high: i64,
+        corrections: &[(f64, f64)],
+        rest: impl Fn(f64) -> (f64, f64),
+    ) -> Result<i64> {
+        let (centre, slope, curvature) = match *corrections {
+            [.., (before, error_before), (last, error)] => {
+                (last, error, (error - error_before) / (last - before))
+            }
+            [(last, error)] => (last, error, 0.0),
+            [] => (0.0, 0.0, 0.0),
+        };
+        let position = minimise_between(low as f64, high as f64, |position| {
+            let (rho, away) = (self.rho(position), self.rho(position) - centre);
+            -(self.approximate(rho) + away * (slope + 0.5 * curvature * away) + rest(rho).0)
+        })?;
+        Ok(position.floor() as i64)
+    }
+
+    fn stationary_point(
+        &self,
+        stencil: &Stencil,
+        node: i64,
+        rest: impl Fn(f64) -> (f64, f64),
+    ) -> Option<f64> {
+        let score = |position| rest(self.rho(position)).1 - self.read(stencil, position).trace_g;
+        let (left, right) = (node as f64 - 1.0, node as f64 + 2.0);
+        (score(left) > 0.0 && score(right) < 0.0)
+            .then(|| root_between(left, right, score))
+            .flatten()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::dense::Matrix;
+    use crate::regression::operator::tests::{dense, examples};
+
+    #[test]
+    fn the_peak_and_its_traces_are_exact_even_when_the_approximation_is_useless() {
+        for w in examples(20) {
+            let operator = Operator::new(&w).unwrap();
+            for (pull, trace_of_square) in
+                [(0.3, w.trace_of_square()), (-0.6, 0.0), (1.5, 1e4), (30.0, 5.0)]
+            {
+                let table = Table::new(Range::safe(&w), 20, trace_of_square);
+                let peak = table
+                    .maximise(&operator, |rho| {
+                        (-50.0 * (rho - pull).powi(2), -100.0 * (rho - pull))
+                    })
+                    .unwrap();
+                let g = dense(&w)
+                    * (Matrix::identity(20, 20) - peak.at.rho * dense(&w)).try_inverse().unwrap();
+                assert!(
+                    !peak.at_edge
+                        && (g.trace() / (100.0 * (pull - peak.at.rho)) - 1.0).abs() < 1e-8
+                );
+                assert!((peak.at.trace_gg / (&g * &g).trace() - 1.0).abs() < 1e-6);
+            }
+        }
+    }
+}

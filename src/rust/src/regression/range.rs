@@ -1,0 +1,90 @@
+//! The interval of rho around zero on which I - rho W is invertible.
+
+use crate::error::Result;
+use crate::numeric::spectrum::{self, DENSE};
+use crate::numeric::weights::Weights;
+
+const POWER_STEPS: usize = 30;
+/// With no eigenvalue on one side the range is endless; it is cut at this many times the safe one.
+const WIDEST: f64 = 1000.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Range {
+    pub low: f64,
+    pub high: f64,
+    /// Whether each end is the true one, and not just a safe one.
+    pub exact: (bool, bool),
+}
+
+impl Range {
+    /// Within the true range, from a Collatz-Wielandt bound on the spectral radius.
+    pub fn safe(w: &Weights) -> Self {
+        let sites = 0..w.sites();
+        let mut x: Vec<f64> = sites.clone().map(|i| f64::from(w.row(i).next().is_some())).collect();
+        let (mut radius, mut is_tight) = (f64::INFINITY, false);
+        for _ in 0..POWER_STEPS {
+            let lagged: Vec<f64> = sites
+                .clone()
+                .map(|i| w.row(i).map(|(j, value)| value.abs() * x[j]).sum())
+                .collect();
+            let ratios =
+                || lagged.iter().zip(&x).filter(|pair| *pair.1 > 0.0).map(|(lagged, x)| lagged / x);
+            radius = radius.min(ratios().fold(0.0, f64::max));
+            is_tight = ratios().all(|ratio| ratio >= radius * (1.0 - 1e-10));
+            if is_tight {
+                break;
+            }
+            x.iter_mut()
+                .zip(&lagged)
+                .for_each(|(x, lagged)| *x = (*x + 4.0 * lagged / radius) / 5.0);
+        }
+        if radius == 0.0 {
+            // No path returns to its start, so every rho will do.
+            return Self {
+                low: -WIDEST / w.sum_of_squares().sqrt(),
+                high: WIDEST / w.sum_of_squares().sqrt(),
+                exact: (true, true),
+            };
+        }
+        let is_positive = sites.flat_map(|i| w.row(i)).all(|(_, value)| value > 0.0);
+        Self { low: -1.0 / radius, high: 1.0 / radius, exact: (false, is_tight && is_positive) }
+    }
+
+    /// From the extreme eigenvalues. Small matrices use the real ones; in large ones a complex
+    /// eigenvalue further out also ends the range.
+    pub fn widened(self, w: &Weights) -> Result<Self> {
+        let end = |side: f64| -> Result<f64> {
+            let score =
+                |value: faer::c64| match w.sites() <= DENSE && value.im.abs() * self.high > 1e-7 {
+                    true => f64::NEG_INFINITY,
+                    false => side * value.re,
+                };
+            let found = spectrum::extreme(w.sites(), |x| w.lag(x), score)?;
+            Ok(side / score(found.value).clamp(1.0 / (WIDEST * self.high), 1.0 / self.high))
+        };
+        let low = if self.exact.0 { self.low } else { end(-1.0)? };
+        Ok(Self {
+            low,
+            high: if self.exact.1 { self.high } else { end(1.0)? },
+            exact: (true, true),
+        })
+    }
+
+    /// At a true end, rounding must not let a singular matrix through.
+    pub fn contains(self, rho: f64) -> bool {
+        self.low * (1.0 - 1e-9) < rho && rho < self.high * (1.0 - 1e-9)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_triangle_reaches_to_minus_two() {
+        let w = Weights::ring(3, 0.5, 0.5);
+        let (safe, full) = (Range::safe(&w), Range::safe(&w).widened(&w).unwrap());
+        assert_eq!((safe.low, safe.high, safe.exact), (-1.0, 1.0, (false, true)));
+        assert!((full.low + 2.0).abs() < 1e-12 && full.high == 1.0);
+    }
+}

@@ -1,0 +1,132 @@
+//! Everything that depends on W alone. Each part is computed when first needed, and then kept.
+
+use super::log_det::{Local, Peak, Table};
+use super::operator::{Factor, Operator};
+use super::range::Range;
+use super::traces::asymmetry;
+use crate::error::{Error, Result};
+use crate::numeric::vector::mean;
+use crate::numeric::weights::Weights;
+use std::sync::OnceLock;
+
+const OUT_OF_RANGE: Error = Error::Degenerate(
+    "The spatial coefficient is outside the range that the eigenvalues of `W` allow, so the \
+     model has no stable solution.",
+);
+
+pub struct Spatial<'a> {
+    pub w: &'a Weights,
+    pub safe_range: Range,
+    operator: OnceLock<Operator>,
+    safe_table: OnceLock<Table>,
+    full_table: OnceLock<Table>,
+}
+
+/// The mean diagonal and the mean row sum of (I - rho W)^-1 W, and their slopes in rho.
+pub struct Multipliers {
+    pub direct: f64,
+    pub direct_slope: f64,
+    pub total: f64,
+    pub total_slope: f64,
+}
+
+/// Two threads may both compute the value, which is harmless as they agree.
+fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => compute().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+impl<'a> Spatial<'a> {
+    pub fn new(w: &'a Weights) -> Self {
+        Self {
+            w,
+            safe_range: Range::safe(w),
+            operator: OnceLock::new(),
+            safe_table: OnceLock::new(),
+            full_table: OnceLock::new(),
+        }
+    }
+
+    fn operator(&self) -> Result<&Operator> {
+        cached(&self.operator, || Operator::new(self.w))
+    }
+
+    fn table(&self, range: Range) -> Table {
+        Table::new(range, self.w.sites(), self.w.trace_of_square())
+    }
+
+    fn safe_table(&self) -> &Table {
+        self.safe_table.get_or_init(|| self.table(self.safe_range))
+    }
+
+    /// Eigenvalues are dear, and most fits never come near enough to an end to need them.
+    fn full_table(&self) -> Result<&Table> {
+        cached(&self.full_table, || Ok(self.table(self.safe_range.widened(self.w)?)))
+    }
+
+    /// The safe range if `rho` lies well within it, and otherwise the true one.
+    fn table_for(&self, rho: f64) -> Result<&Table> {
+        if self.safe_table().covers(rho) {
+            return Ok(self.safe_table());
+        }
+        self.full_table()
+    }
+
+    pub fn range_for(&self, rho: f64) -> Result<Range> {
+        if self.safe_range.contains(rho) {
+            return Ok(self.safe_range);
+        }
+        Ok(self.full_table()?.range)
+    }
+
+    pub fn allows(&self, rho: f64) -> Result<bool> {
+        Ok(self.range_for(rho)?.contains(rho))
+    }
+
+    pub fn factor(&self, rho: f64) -> Result<Factor<'_>> {
+        if !self.allows(rho)? {
+            return Err(OUT_OF_RANGE);
+        }
+        self.operator()?.factor(rho)?.ok_or(OUT_OF_RANGE)
+    }
+
+    pub(super) fn maximise(&self, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
+        let peak = self.safe_table().maximise(self.operator()?, &rest)?;
+        let (exact_low, exact_high) = self.safe_range.exact;
+        if !peak.at_edge || if peak.at.rho < 0.0 { exact_low } else { exact_high } {
+            return Ok(peak);
+        }
+        self.full_table()?.maximise(self.operator()?, rest)
+    }
+
+    /// The information about rho in the log-determinant, once the variance is profiled out.
+    pub(super) fn information(&self, at: Local, factor: &Factor) -> Result<f64> {
+        let operator = self.operator()?;
+        let excess = match operator.is_symmetric() {
+            true => 0.0,
+            false => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
+        };
+        Ok(2.0 * at.trace_gg + excess - 2.0 * at.trace_g.powi(2) / self.w.sites() as f64)
+    }
+
+    pub fn multipliers(&self, rho: f64) -> Result<Multipliers> {
+        let (factor, sites) = (self.factor(rho)?, self.w.sites() as f64);
+        let apply = |x: &[f64]| {
+            let mut image = self.w.lag(x);
+            factor.solve(&mut image);
+            image
+        };
+        let once = apply(&vec![1.0; self.w.sites()]);
+        let (total, total_slope) = (mean(&once), mean(&apply(&once)));
+        drop(factor);
+        let at = self.table_for(rho)?.at(self.operator()?, rho)?;
+        Ok(Multipliers {
+            direct: at.trace_g / sites,
+            direct_slope: at.trace_gg / sites,
+            total,
+            total_slope,
+        })
+    }
+}

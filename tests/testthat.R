@@ -1,0 +1,4 @@
+library(testthat)
+library(spacelag)
+
+test_check("spacelag")

@@ -1,0 +1,47 @@
+test_that("every fit answers every shared method consistently", {
+  skip_if_not_installed("lmtest")
+  for (fit in one_fit_of_each_class()) {
+    table <- coef(summary(fit))
+    expect_equal(table[, 1], coef(fit))
+    expect_equal(table[, 2], sqrt(diag(vcov(fit))))
+    expect_within(lmtest::coeftest(fit)[, ], table, 0)
+    expect_within(lmtest::coeftest(fit, vcov. = vcov)[, ], table, 1e-10)
+    expect_within(generics::tidy(fit, conf.int = TRUE)[-1], cbind(table, confint(fit)), 0)
+    expect_equal(generics::glance(fit)$BIC, BIC(fit))
+    expect_equal(generics::augment(fit)$.resid, as.vector(residuals(fit)))
+    expect_match(printed(summary(fit)), sprintf("AIC: %.2f", AIC(fit)))
+    expect_match(printed(fit), "Call:")
+    expect_gte(panels_drawn(plot(fit)), 2)
+    expect_equal(unserialize(serialize(fit, NULL))$coefficients, coef(fit))
+    expect_refusal(predict(fit, n.ahaed = 3), "n.ahaed")
+  }
+})
+
+test_that("simulate follows its seed and leaves the stream alone", {
+  for (fit in one_fit_of_each_class()) {
+    before <- .Random.seed
+    draws <- simulate(fit, 2, seed = 1)
+    expect_identical(.Random.seed, before)
+    expect_identical(simulate(fit, 2, seed = 1), draws)
+    expect_false(identical(draws[[1]], draws[[2]]))
+    expect_equal(length(draws[[1]]), length(residuals(fit)))
+  }
+})
+
+test_that("anova and lrtest agree on nested fits, and refuse different samples", {
+  skip_if_not_installed("lmtest")
+  panel <- example_panel()
+  gstar <- GSTARfit(panel$z, panel$W)
+  y <- QARsim(12, 10, c(0.4, 0.3, 0.1))
+  lattice <- QARfit(y)
+  for (pair in list(list(update(gstar, pooled = TRUE), gstar), list(QARfit(y, model = "dg"), lattice))) {
+    expect_equal(anova(pair[[1]], pair[[2]])$`Pr(>Chisq)`, lmtest::lrtest(pair[[1]], pair[[2]])$`Pr(>Chisq)`)
+  }
+  expect_refusal(anova(gstar, update(gstar, p = 2)), "select_order")
+})
+
+test_that("no export masks one of the packages used alongside", {
+  others <- Filter(function(name) nzchar(system.file(package = name)), c("spatialreg", "spdep", "forecast", "broom", "stats"))
+  exports <- unlist(lapply(others, function(name) parseNamespaceFile(name, dirname(system.file(package = name)))$exports))
+  expect_length(intersect(getNamespaceExports("spacelag"), exports), 0)
+})

@@ -1,0 +1,42 @@
+test_that("every score equals that of refitting by hand on the past alone", {
+  panel <- example_panel()
+  z <- panel$z
+  scores <- backtest(GSTARfit(z, panel$W, d = 1), 2, origins = 70:79)
+  by_hand <- list(
+    gstar = function(past) predict(GSTARfit(past, panel$W, d = 1), 2)$pred[2, "C"],
+    ar = function(past) predict(GSTARfit(past, NULL, lambda = 0, d = 1), 2)$pred[2, "C"],
+    naive = function(past) past[nrow(past), "C"]
+  )
+  for (model in names(by_hand)) {
+    forecasts <- vapply(70:78, function(origin) by_hand[[model]](z[1:origin, ]), 0)
+    scales <- vapply(70:78, function(origin) mean(abs(diff(z[1:origin, "C"]))), 0)
+    actual <- z[72:80, "C"]
+    e <- abs(actual - forecasts)
+    expected <- c(9, sqrt(mean(e^2)), mean(e), mean(e / scales), mean(200 * e / (actual + forecasts)), mean(100 * e / actual))
+    expect_within(scores[scores$model == model & scores$site == "C" & scores$horizon == 2, -(1:3)], expected, 1e-10)
+  }
+})
+
+test_that("later data reach no forecast, not even through correlation weights", {
+  z <- example_panel()$z
+  changed <- z
+  changed[71:80, ] <- 100 * changed[80:71, ]
+  forecasts <- function(z, d) {
+    fit <- GSTARfit(z, weights_correlation(if (d == 1) diff(z) else z), d = d)
+    attr(backtest(fit, 3, 68:70), "forecasts")$forecast
+  }
+  for (d in 0:1) expect_equal(forecasts(changed, d), forecasts(z, d))
+  expect_caution(backtest(GSTARfit(z, weights_correlation(log(z))), 1, 70), "cannot be estimated again")
+})
+
+test_that("zeros spoil MAPE alone, and origins may be dates", {
+  panel <- example_panel()
+  panel$z[80, "A"] <- 0
+  dates <- seq(as.Date("2001-01-01"), by = "month", length.out = 80)
+  fit <- GSTARfit(data.frame(dates, panel$z), panel$W)
+  scores <- backtest(fit, origins = dates[75:79])
+  expect_equal(is.na(scores$MAPE), scores$site == "A")
+  expect_false(anyNA(scores[c("RMSE", "MASE", "sMAPE")]))
+  expect_equal(summary(scores)$n, rep(20, 3))
+  expect_refusal(backtest(fit, origins = 2), "from 4")
+})

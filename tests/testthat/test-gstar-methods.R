@@ -1,0 +1,45 @@
+test_that("both covariances equal their dense formulas, separate and pooled", {
+  panel <- example_panel()
+  xs <- lapply(site_regressions(panel$z, list(panel$W)), function(data) as.matrix(data[-1]))
+  for (pooled in c(FALSE, TRUE)) {
+    fit <- GSTARfit(panel$z, panel$W, pooled = pooled)
+    x <- if (pooled) do.call(rbind, xs) else as.matrix(Matrix::bdiag(xs))
+    e <- residuals(fit)[-1, ]
+    bread <- solve(crossprod(x))
+    sigma <- crossprod(e) / (79 - ncol(x) / 4)
+    expect_within(vcov(fit), bread %*% t(x) %*% (sigma %x% diag(79)) %*% x %*% bread, 1e-12)
+    expect_within(vcov(fit, "robust"), bread %*% crossprod(rowsum(x * c(e), c(row(e)))) %*% bread, 1e-12)
+    expect_equal(sqrt(diag(vcov(fit))), coef(summary(fit))[, 2])
+  }
+})
+
+test_that("intervals cover and the homogeneity test holds its level with correlated errors", {
+  skip_on_cran()
+  set.seed(1)
+  for (sites in c(3, 10)) {
+    study <- monte_carlo(
+      "gstar", estimators = list(ols = list(tests = "homogeneity"), star = list(pooled = TRUE)),
+      n = 200, Phi0 = 0.4, Phi1 = 0.3, W = random_weights(sites), Sigma = equicorrelation(sites, 0.6), runs = 4000
+    )
+    expect_between(na.omit(study$coverage), 0.93, 0.97)
+    expect_between(study$rejection[study$term == "homogeneity"], 0.035, 0.065)
+  }
+})
+
+test_that("pooled standard errors stay right with more sites than times", {
+  set.seed(1)
+  study <- monte_carlo("gstar", estimators = list(star = list(pooled = TRUE)), n = 50, Phi0 = 0.4, Phi1 = 0.3, W = weights_grid(12, 12), runs = 500)
+  expect_relative(study$mean_se, study$sd, 0.1)
+})
+
+test_that("simulated series have the stationary covariance of the model", {
+  set.seed(1)
+  W <- random_weights(3)
+  sigma <- equicorrelation(3, 0.4)
+  A <- diag(c(0.5, 0.1, -0.3)) + c(0.3, 0.5, 0.2) * W
+  gamma <- matrix(solve(diag(9) - A %x% A, c(sigma)), 3)
+  z <- GSTARsim(1e5, c(0.5, 0.1, -0.3), c(0.3, 0.5, 0.2), W, sigma)
+  expect_within(cov(z), gamma, 0.04)
+  expect_within(cov(z[-1, ], z[-1e5, ]), A %*% gamma, 0.04)
+  expect_refusal(GSTARsim(10, 0.7, 0.4, W), "not stationary.*1.1")
+})

@@ -1,0 +1,103 @@
+double_sum <- function(lags, alpha, G = identity, weights = as.matrix(lags[-1])) {
+  g <- G(lags$y - drop(as.matrix(lags[-1]) %*% alpha))
+  sum(tcrossprod(weights) * (abs(outer(g, g, "+")) - abs(outer(g, g, "-")))) / nrow(lags)
+}
+
+rank_dispersion <- function(lags, alpha) {
+  x <- as.matrix(lags[-1])
+  sum(apply(scale(x, scale = FALSE)[order(lags$y - x %*% alpha), ], 2, cumsum)^2)
+}
+
+test_that("minimum distance is not beaten by a search of the double sum, for each G and bound", {
+  measures <- list(
+    lebesgue = identity, normal = function(e) pnorm(e) - 0.5, logistic = function(e) plogis(e * pi / sqrt(3)) - 0.5,
+    laplace = function(e) sign(e) * pexp(abs(e), sqrt(2)) / 2, cauchy = function(e) pcauchy(e) - 0.5
+  )
+  set.seed(1)
+  for (G in names(measures)) {
+    for (k in c(Inf, 1.5)) {
+      y <- QARsim(9, 8, c(0.4, 0.3, 0.1), "laplace")
+      lags <- lattice_lags(y)
+      weights <- as.matrix(lags[-1]) * pmin(1, k / sqrt(rowSums(lags[-1]^2)))
+      objective <- function(alpha) double_sum(lags, alpha, measures[[G]], weights)
+      found <- coef(QARfit(y, method = "md", mu = 0, G = G, k = k, scale = 1))
+      grid <- expand.grid(lapply(found, `+`, seq(-0.2, 0.2, 0.08)))
+      searched <- optim(unlist(grid[which.min(apply(grid, 1, objective)), ]), objective, control = list(reltol = 1e-12))
+      expect_lte(objective(found), searched$value * (1 + 1e-6))
+    }
+  }
+})
+
+test_that("the rank estimator is not beaten by a fine grid", {
+  set.seed(1)
+  for (run in 1:5) {
+    y <- QARsim(10, 10, c(0.3, 0.3))
+    lags <- lattice_lags(y)[1:3]
+    found <- coef(QARfit(y, method = "rank", model = "nn", mu = 0))
+    grid <- expand.grid(lapply(found, `+`, seq(-0.205, 0.205, 0.01)))
+    expect_lte(rank_dispersion(lags, found), min(apply(grid, 1, rank_dispersion, lags = lags)))
+  }
+})
+
+test_that("LAD reaches quantreg's minimum, on rounded data too", {
+  skip_if_not_installed("quantreg")
+  set.seed(1)
+  for (digits in c(8, 1, 0)) {
+    for (errors in c("normal", "cauchy")) {
+      y <- round(QARsim(25, 20, c(0.4, 0.3, 0.1), errors) + 3, digits)
+      minimum <- function(formula, y) sum(abs(resid(quietly(quantreg::rq(formula, data = lattice_lags(y))))))
+      reached <- function(...) sum(abs(residuals(quietly(QARfit(y, method = "lad", ...)))), na.rm = TRUE)
+      expect_equal(reached(), minimum(y ~ ., y))
+      expect_equal(reached(mu = 3), minimum(y ~ . - 1, y - 3))
+    }
+  }
+})
+
+test_that("one huge outlier barely moves a bounded fit, and ruins an unbounded one", {
+  set.seed(1)
+  y <- QARsim(20, 20, c(0.4, 0.3, 0.1)) + 10
+  for (options in list(list(method = "md"), list(method = "md", G = "normal"), list(method = "rank"), list(method = "md", model = "dg"))) {
+    values <- function(y) {
+      fit <- do.call(QARfit, c(list(y, k = 2.5), options))
+      cbind(c(coef(fit), sigma(fit)), c(sqrt(diag(vcov(fit))), 0.04))
+    }
+    clean <- values(y)
+    for (outlier in c(100, -1e4, 1e12)) {
+      spoilt <- values(replace(y, 210, outlier))
+      expect_within((spoilt[, 1] - clean[, 1]) / clean[, 2], 0, 0.75)
+      expect_relative(spoilt[, 2], clean[, 2], 0.25)
+    }
+  }
+  expect_within(coef(QARfit(replace(y, 210, 1e4), method = "ls"))[1:3], 0, 0.05)
+})
+
+test_that("estimates and default tests do not depend on units or origin", {
+  set.seed(1)
+  y <- QARsim(14, 12, c(0.4, 0.3, 0.1), "logistic")
+  settings <- c(
+    lapply(c("ml", "reml", "ls", "yw", "md", "rank", "lad"), function(method) list(method = method)),
+    list(list(method = "md", G = "laplace", k = 2), list(method = "rank", k = 2), list(border = "zero"), list(method = "lad", model = "dg"))
+  )
+  for (options in settings) {
+    results <- function(origin, unit) {
+      fit <- do.call(QARfit, c(list(origin + unit * y), options))
+      is_mean <- names(coef(fit)) == "(Intercept)"
+      set.seed(2)
+      tests <- list(dg_test(fit), error_symmetry_test(fit), error_gof_test(fit, B = 9))
+      c((coef(fit) - origin * is_mean) / unit^is_mean, sqrt(diag(vcov(fit))) / unit^is_mean, sigma(fit) / unit, lapply(tests, `[[`, "p.value"))
+    }
+    expect_within(results(1e6, 1e3), results(0, 1), 1e-5)
+    expect_within(results(-0.02, 1e-4), results(0, 1), 1e-5)
+  }
+})
+
+test_that("robust estimators recover a formula's terms, and work on a large grid", {
+  set.seed(1)
+  trial <- expand.grid(row = 1:160, col = 1:150)
+  trial$x <- rnorm(nrow(trial))
+  trial$y <- 5 + 2 * trial$x + c(QARsim(160, 150, c(0.4, 0.3, 0.1), "laplace"))
+  for (method in c("md", "rank", "lad", "yw")) {
+    fit <- QARfit(y ~ x, trial, method = method)
+    expect_within((coef(fit) - c(0.4, 0.3, 0.1, 5, 2)) / sqrt(diag(vcov(fit))), 0, 3.5)
+  }
+})
