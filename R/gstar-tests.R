@@ -75,7 +75,7 @@ portmanteau_test <- function(fit, lag = NULL) {
   sites <- data.frame(site = colnames(errors), statistic = by_site, df = lag - own_lags, row.names = NULL)
   sites$p.value <- stats::pchisq(sites$statistic, sites$df, lower.tail = FALSE)
   estimated <- sum(!is.na(fit$by_site[seq_along(fit$model$lag), if (fit$model$pooled) 1 else colnames(errors)]))
-  overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites)
+  overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites, lag)
   test <- new_htest(
     overall$method, paste("residuals of", label), c(Q = overall$statistic),
     stats::pchisq(overall$statistic, overall$df, lower.tail = FALSE),
@@ -136,8 +136,8 @@ hosking <- function(errors, lag, estimated) {
     return(NULL)
   }
   white <- qr.Q(decomposition)
-  # Under the null each product has a known variance, whatever the gaps.
-  energy <- as.matrix(rowSums(attr(errors, "present")))
+  # Gaps make the variance differ between times, which each lag's weight then allows for.
+  energy <- as.matrix(if (all(attr(errors, "present"))) rep(1, nrow(white)) else rowSums(white^2))
   term <- function(h) {
     sum(crossprod(later(white, h), earlier(white, h))^2) * sum(energy)^2 / max(1, sum(later(energy, h) * earlier(energy, h)))
   }
@@ -147,13 +147,14 @@ hosking <- function(errors, lag, estimated) {
   )
 }
 
-# Two sites' statistics correlate as the fourth power of their errors' correlation.
-summed_ljung_box <- function(errors, sites) {
+# Two sites' statistics correlate as the fourth power of their errors' correlation, and each
+# has a little more variance than its limit (Ljung and Box, 1978).
+summed_ljung_box <- function(errors, sites, lag) {
   some <- errors[, unique(round(seq(1, ncol(errors), length.out = min(ncol(errors), 500)))), drop = FALSE]
   r <- crossprod(some)[upper.tri(diag(ncol(some)))]
   noise <- 1 / nrow(errors)
   fourth <- if (length(r)) max(0, mean(r^4 - 6 * noise * r^2 + 3 * noise^2)) else 0
-  inflation <- 1 + (ncol(errors) - 1) * fourth
+  inflation <- 1 + max(0, 2 * lag - 5) * noise + (ncol(errors) - 1) * fourth
   list(
     method = "Portmanteau test (sum of the sites' Ljung-Box statistics)",
     statistic = sum(sites$statistic) / inflation, df = sum(sites$df) / inflation

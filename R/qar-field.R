@@ -85,7 +85,7 @@ index_numbers <- function(x, name) {
 # Any regular numbering: the step is the greatest common divisor of the gaps.
 grid_axis <- function(x, name) {
   values <- sort(unique(index_numbers(x, name)))
-  tolerance <- 1e-6 * (max(values) - values[1]) / length(values)
+  tolerance <- 1e-6 * min(diff(values), Inf)
   divisor <- function(a, b) if (b <= tolerance) a else divisor(b, abs(a - b * round(a / b)))
   step <- if (length(values) > 1) Reduce(divisor, unique(diff(values))) else 1
   length <- round((max(values) - values[1]) / step) + 1

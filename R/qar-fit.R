@@ -12,7 +12,8 @@
 #' * `"ml"` with a zero border is the estimator of Awang and Rahayu. It and `"ls"` minimise the sum
 #'   of squared errors, and differ only in the divisor of the variance.
 #' * `"yw"` solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
-#'   exist, which avoids a bias from the edges.
+#'   exist, which avoids a bias from the edges. Up to 40,000 cells, the standard errors include the
+#'   variance that the edges add, measured on fixed simulated fields.
 #' * `"md"`, `"rank"` and `"lad"` are the minimum distance, rank and least absolute deviations
 #'   estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
 #'   `"md"` assumes symmetric errors.

@@ -143,7 +143,7 @@ fit_details.qar_fit <- function(fit) {
     paste0("Grid: ", nrow(y), " x ", ncol(y), if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")), "; border ", border[[fit$model$border]]),
     if (!is.null(fit$model$mu)) paste("Known mean:", format(fit$model$mu)),
     if (fit$skipped > 0) paste("Skipped", counted(fit$skipped, "cell"), "with a missing neighbour"),
-    if (fit$gross_errors > 0) paste("Left out of the error variance:", counted(fit$gross_errors, "gross error")),
+    if (fit$gross_errors > 0) paste("Gross errors spoil", counted(fit$gross_errors, "residual"), "that the error variance leaves out"),
     if (fit$model$border == "stationary") paste("Variance of the field:", signif(fit$sigma^2 / first_order_delta(fit$alpha), 4)),
     if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
     if (!fit$converged) "The fit did not converge."

@@ -8,11 +8,11 @@
 #' difference between their sums, `f0` estimates the errors' density at zero from the restricted
 #' fit, and `4 * f0 * D` is referred to chi-squared on one degree of freedom. `f0` is the slope of
 #' the residuals' distribution function within `window` of zero. The default window is
-#' `2 * mad(residuals) * n^(-1/5)`, and leaves out the two residuals that the fit sets to zero.
+#' `1.25 * mad(residuals) * n^(-1/5)`, and leaves out the two residuals that the fit sets to zero.
 #'
 #' `error_symmetry_test()` tests that the errors are symmetric. With a known `mu` the p-value comes
 #' from the paper's limit, Brownian motion. That limit would almost never reject when the mean is
-#' estimated, so the residuals are then centred and compared with 1,999 copies that have random
+#' estimated, so the residuals are then centred and compared with 999 copies that have random
 #' signs and are centred in the same way. Those signs are fixed, and so is the p-value.
 #'
 #' `error_gof_test()` tests that the errors follow `dist`, up to scale. Its statistic is the

@@ -65,7 +65,7 @@ align_header <- function(cells) {
   is_row_names <- !anyDuplicated(first) && (identical(unname(first), as.character(seq_along(first))) || !any(looks_numeric(first)))
   header <- stats::setNames(nm = cells[1, 1])
   names_itself <- any(vapply(names(column_words), is_named_as, NA, columns = header)) && !has_date(cells[2, -1])
-  if (width > 1 && cells[1, width] == "" && all(cells[-1, width] != "") && all(nzchar(cells[1, -width])) && is_row_names && !names_itself) {
+  if (width > 1 && cells[1, width] == "" && mean(cells[-1, width] != "") > 0.5 && all(nzchar(cells[1, -width])) && is_row_names && !names_itself) {
     cells[1, ] <- c("", cells[1, -width])
   }
   cells

@@ -126,10 +126,7 @@ read_weight_table <- function(cells, decimal) {
   sep <- attr(cells, "sep")
   titles <- seq_len(nrow(cells)) < match(TRUE, rowSums(cells != "") > 1, nomatch = 1)
   cells <- cells[!titles, , drop = FALSE]
-  is_name <- function(text) !looks_numeric(text) & !is_missing_mark(text)
-  # Sites may have numbers for names, so the shape and the corner decide as well.
-  repeats_across <- nrow(cells) == ncol(cells) && identical(unname(cells[1, -1]), unname(cells[-1, 1])) && !cells[1, 1] %in% c("0", "0.0", "0,0") && !anyDuplicated(cells[1, -1]) && cells[2, 2] %in% c("0", "", "-") && (nzchar(cells[1, 1]) || cells[2, 2] == "0")
-  has_header <- any(is_name(cells[1, -1])) || repeats_across || nrow(cells) == ncol(cells) + 1
+  has_header <- has_site_header(cells)
   has_labels <- ncol(cells) == nrow(cells) - has_header + 1
   body <- cells[seq_len(nrow(cells)) > has_header, seq_len(ncol(cells)) > has_labels, drop = FALSE]
   columns <- if (has_header) utils::tail(cells[1, nzchar(cells[1, ])], ncol(body))
@@ -140,4 +137,15 @@ read_weight_table <- function(cells, decimal) {
     abort("The header names ", counted(length(columns), "site"), ", but the table has ", ncol(body), ".")
   }
   matrix(numbers, nrow(body), dimnames = list(if (has_labels) unname(cells[rownames(body), 1]), unname(columns)))
+}
+
+# Sites may have numbers for names, so the shape of the table and its corner decide as well.
+has_site_header <- function(cells) {
+  across <- cells[1, -1]
+  if (any(!looks_numeric(across) & !is_missing_mark(across)) || nrow(cells) != ncol(cells)) {
+    return(nrow(cells) >= ncol(cells) || !all(looks_numeric(across) | is_missing_mark(across)))
+  }
+  down <- cells[-1, 1]
+  lists_sites <- function(names) setequal(names, down) && !anyDuplicated(names) && !anyNA(whole_numbers(names))
+  !grepl("^0([.,]0*)?$", cells[1, 1]) && (lists_sites(across) || lists_sites(cells[1, -ncol(cells)]))
 }

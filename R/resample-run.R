@@ -70,7 +70,7 @@ new_progress <- function(total) {
   home <- parent.frame()
   add <- function(count) {
     finished <<- finished + count
-    if (is.null(bar) && finished < total && seconds_now() - started > 1) {
+    if (is.null(bar) && finished < total && seconds_now() - started >= getOption("cli.progress_show_after", 2)) {
       bar <<- cli::cli_progress_bar("Replicates", total = total, .envir = home)
     }
     if (!is.null(bar) && finished < total) {

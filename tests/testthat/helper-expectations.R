@@ -1,7 +1,7 @@
 # Absolute agreement, whatever the names and shapes.
 expect_within <- function(actual, expected, tolerance) {
-  actual <- unname(unlist(actual))
-  expected <- unname(unlist(expected))
+  actual <- as.vector(unlist(actual))
+  expected <- as.vector(unlist(expected))
   stopifnot(length(actual) > 0, length(expected) %in% c(1, length(actual)))
   testthat::expect_lte(max(abs(actual - expected)), tolerance)
 }

@@ -81,8 +81,11 @@ test_that("bootstrap intervals add the uncertainty of the coefficients", {
   plain <- predict(fit, 12)
   drawn <- predict(fit, 12, interval = "bootstrap", B = 2000)
   expect_equal(drawn$pred, plain$pred)
-  expect_relative(drawn$se[1, ], plain$se[1, ], 0.15)
-  expect_gt(mean(drawn$se[12, ] / plain$se[12, ]), 1.05)
+  expect_gt(mean(drawn$se[12, ] / plain$se[12, ]), 1.1)
+
+  long <- example_panel(1000)
+  fit <- GSTARfit(long$z, long$W)
+  expect_relative(predict(fit, 3, interval = "bootstrap", B = 2000)$se, predict(fit, 3)$se, 0.06)
 })
 
 test_that("the plot stays readable with many sites", {

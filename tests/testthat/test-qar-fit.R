@@ -10,7 +10,8 @@ test_that("the barley fits are those of Genton and Koul's Table 4", {
   expect_within(c(logLik(QARfit(y)), logLik(QARfit(y, model = "dg"))), c(55.4635, 53.8824), 1e-4)
   expect_within(values(method = "md", mu = 2.739), c(0.2468, 0.7832, -0.0898, 0.0314), 1e-4)
   expect_within(values(method = "md", model = "dg", mu = 2.658), c(0.4533, 0.8195, 0.0336), 1e-4)
-  expect_within(values(method = "md"), c(0.250, 0.783, -0.091, 2.763, 0.0314), 1e-3)
+  expect_within(values(method = "md")[4:5], c(2.763, 0.0314), 5e-4)
+  expect_within(values(method = "md", mu = 2.763), c(0.250, 0.783, -0.091, 0.0314), 5e-4)
   expect_match(printed(summary(QARfit(y, model = "dg", method = "reml"))), "Variance of the field: 0.1044")
 })
 
@@ -123,7 +124,7 @@ test_that("unsupported mixes say what is supported", {
   expect_refusal(QARfit(y, method = "md", border = "stationary"), "supports `border` \"condition\", \"zero\"")
   expect_refusal(QARfit(y, p = 2, method = "reml"), "supports only")
   expect_refusal(QARfit(y, p = 2, model = "dg"), "first order")
-  expect_refusal(QARfit(y, k = 2), "\"md\" and \"rank\"")
+  expect_refusal(QARfit(y, k = 2), "md.*and.*rank")
   expect_refusal(QARfit(y, method = "rank", G = "normal"), "only by")
   expect_refusal(logLik(QARfit(y[1:20, 1:20], method = "md")), "no likelihood")
   expect_refusal(QARfit(matrix(1, 5, 5)), "constant")

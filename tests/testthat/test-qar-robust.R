@@ -28,6 +28,16 @@ test_that("minimum distance is not beaten by a search of the double sum, for eac
   }
 })
 
+test_that("at the converged barley mean, the lower of two nearly tied minima is the one found", {
+  y <- barley_field()
+  found <- coef(QARfit(y, method = "md"))
+  lags <- lattice_lags(y - found[4])
+  other <- optim(c(0.2503, 0.7831, -0.0906), double_sum, lags = lags, control = list(parscale = rep(1e-3, 3)))
+  expect_within(found[1:3], c(0.2484, 0.7830, -0.0887), 1e-4)
+  expect_within(other$par, c(0.250, 0.783, -0.091), 1e-3)
+  expect_lt(double_sum(lags, found[1:3]), other$value)
+})
+
 test_that("the rank estimator is not beaten by a fine grid", {
   set.seed(1)
   for (run in 1:5) {

@@ -37,7 +37,7 @@ test_that("ML and the tests match spatialreg and spdep on columbus and boston", 
         }
       }
       model <- lm(case$formula, case$data)
-      tests <- spdep::lm.LMtests(model, W, test = "all")[c(2, 1, 4, 3, 5)]
+      tests <- quietly(spdep::lm.LMtests(model, W, test = "all"))[c(2, 1, 4, 3, 5)]
       expected <- lapply(c(tests, list(spdep::lm.morantest(model, W))), `[`, c("statistic", "p.value"))
       expect_within(t(dependence_tests(model, W)[c("statistic", "p.value")]), expected, 1e-8)
     }
@@ -49,7 +49,7 @@ test_that("ML matches spatialreg's sparse methods on 25,357 houses", {
   case <- areas("house")
   for (W in three_weightings(case)) {
     method <- if (spdep::is.symmetric.nb(W$neighbours, force = TRUE)) "Matrix" else "LU"
-    interval <- c(0, if (W$style == "B") 0.2 else 0.95)
+    interval <- c(0, if (W$style == "B") 0.1 else 0.95)
     peer <- quietly(spatialreg::lagsarlm(case$formula, case$data, W, method = method, interval = interval, control = list(tol.opt = 1e-10)))
     fit <- SLMfit(case$formula, case$data, W)
     expect_same_coefficients(fit, peer)
@@ -83,7 +83,9 @@ test_that("the moment estimators match spatialreg", {
       expect_relative(diag(vcov(fit)), diag(peer$var), 1e-6)
       expect_relative(diag(vcov(fit, "robust")), diag(spatialreg::stsls(case$formula, case$data, W, robust = TRUE)$var), 1e-6)
       fit <- quietly(SEMfit(case$formula, case$data, W, "gmm"))
-      peer <- spatialreg::GMerrorsar(case$formula, case$data, W, control = list(rel.tol = 1e-14))
+      # From its own start, spatialreg can reach a second minimum that is out of range.
+      start <- if (W$style == "B") c(0.08, sigma(fit)^2)
+      peer <- spatialreg::GMerrorsar(case$formula, case$data, W, pars = start)
       expect_within(coef(fit), c(peer$lambda, peer$coefficients), 1e-4)
       expect_relative(sqrt(diag(vcov(fit)))[-1], peer$rest.se, 1e-4)
     }
@@ -97,11 +99,14 @@ test_that("the moment estimators match spatialreg", {
 test_that("the moment estimators' standard errors match their spread", {
   skip_on_cran()
   case <- example_regression(25)
-  data <- case$data
-  data$y <- SLMsim(case$W, cbind(SLMsim(case$W, cbind(data$x), 0.7, 0)), 1, 0.4)
-  for (fit in list(SEMfit(y ~ x, data, case$W, "gmm"), SLMfit(y ~ x, data, case$W, "gs2sls"))) {
-    expect_relative(sqrt(diag(vcov(fit))), bootstrap_fit(fit, 2000, "parametric")$se, 0.1)
-  }
+  x <- case$data$x
+  runs <- replicate(600, {
+    errors <- SLMsim(case$W, cbind(x), 0, 0.5)
+    lagged <- SLMsim(case$W, cbind(x, errors), c(1.5, 1), 0.4, sd = 0)
+    fits <- list(SEMfit(x + errors ~ x, W = case$W, method = "gmm"), SLMfit(lagged ~ x, W = case$W, method = "gs2sls"))
+    do.call(rbind, lapply(fits, function(fit) cbind(coef(summary(fit))[, 1:2], sqrt(diag(vcov(fit, "robust"))))))
+  })
+  expect_relative(apply(runs[, 2:3, ], 1:2, mean) / apply(runs[, 1, ], 1, sd), 1, 0.1)
 })
 
 test_that("the maximum is found wherever the eigenvalues allow it to be", {

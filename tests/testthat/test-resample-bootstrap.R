@@ -53,8 +53,8 @@ test_that("the methods summarise the replicates", {
 
 test_that("failed replicates are counted and reported", {
   set.seed(1)
-  fit <- quietly(QARfit(QARsim(4, 4, c(0.9, 0.9, -0.81)), model = "dg", method = "reml"))
-  expect_caution(boot <- bootstrap_fit(fit, 200, "parametric"), "of 200 replicates failed")
+  fit <- QARfit(QARsim(4, 4, c(0.3, 0.3)), method = "ls")
+  expect_caution(boot <- bootstrap_fit(fit, 200, "block"), "of 200 replicates failed")
   expect_equal(sum(is.na(boot$t[, 1])), boot$failed)
   expect_false(anyNA(boot$se))
 })

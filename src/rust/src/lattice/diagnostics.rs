@@ -3,7 +3,7 @@
 use super::estimate::{Estimate, Method};
 use super::lad::Point;
 use super::layout::Layout;
-use super::robust::{density_at_zero, scale_of, sorted_with_exact_zeros};
+use super::robust::{density_at_zero, scale_of, sorted_with_exact_zeros, Location};
 use super::structure::{Kind, Structure};
 use crate::error::Result;
 use crate::numeric::vector::{median, sum_squares};
@@ -12,7 +12,7 @@ use crate::rng::{self, Law};
 use std::f64::consts::{PI, SQRT_2};
 
 /// Sign patterns behind a symmetry test's p-value, when the mean was estimated.
-const FLIPS: usize = 1999;
+const FLIPS: usize = 999;
 /// Their null distribution has settled by this many residuals, so more are thinned.
 const MOST_FLIPPED: usize = 2000;
 
@@ -81,8 +81,10 @@ impl Symmetry {
             let statistic = self.statistic(&mut residuals, scale);
             return Ok((statistic, self.limit_tail(statistic)));
         }
+        // The residuals that LAD sets to zero would pin the median of the copies.
+        let location = if method == Method::Lad { Location::Huber } else { method.location() };
         let centred_statistic = |values: &mut Vec<f64>| {
-            let centre = method.location().of(values, scale);
+            let centre = location.of(values, scale);
             values.iter_mut().for_each(|value| *value -= centre);
             self.statistic(values, scale)
         };

@@ -113,7 +113,10 @@ impl<'a> Likelihood<'a> {
     /// Least squares, pulled well inside the stationary region.
     fn start(&self) -> Vec<f64> {
         let structure = &self.layout.structure;
-        let mut theta = solve(structure, &self.interior.of_last_field())
+        let mut theta = self
+            .interior
+            .adjusted()
+            .and_then(|moments| solve(structure, &moments))
             .map_or(vec![0.0; structure.free()], |found| found.parameters);
         while stationarity_factors(&structure.alpha(&theta)).iter().any(|&factor| factor < 1e-3) {
             scale(&mut theta, 0.98);

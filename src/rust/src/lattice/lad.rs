@@ -42,25 +42,38 @@ impl Point {
         )
     }
 
+    /// The solution of the problem as linearised here.
+    fn step(&self, layout: &Layout, cells: &Cells, y: &[f64]) -> Result<Vec<f64>> {
+        let mut slopes = self.slopes(layout, cells, y);
+        let factor = Triangle::orthonormalise(&mut slopes)?;
+        let mut step = absolute_deviations::fit((&slopes).into(), &self.errors)?;
+        factor.backward(&mut step);
+        Ok(step)
+    }
+
     /// The local minimum below this point, and whether it was reached.
     pub fn descend(mut self, layout: &Layout, cells: &Cells, y: &[f64]) -> Result<(Self, bool)> {
+        let moved = |from: &Self, step: &[f64], halvings: i32| {
+            let (mut theta, mut gamma) = (from.theta.clone(), from.gamma.clone());
+            add_scaled(&mut theta, 0.5f64.powi(halvings), step);
+            add_scaled(&mut gamma, 0.5f64.powi(halvings), &step[theta.len()..]);
+            Self::new(layout, cells, y, theta, gamma)
+        };
         for _ in 0..200 {
-            let mut slopes = self.slopes(layout, cells, y);
-            let factor = Triangle::orthonormalise(&mut slopes)?;
-            let mut step = absolute_deviations::fit((&slopes).into(), &self.errors)?;
-            factor.backward(&mut step);
-            let moved = |halvings: i32| {
-                let (mut theta, mut gamma) = (self.theta.clone(), self.gamma.clone());
-                add_scaled(&mut theta, 0.5f64.powi(halvings), &step);
-                add_scaled(&mut gamma, 0.5f64.powi(halvings), &step[theta.len()..]);
-                Self::new(layout, cells, y, theta, gamma)
-            };
-            let full = moved(0);
+            let step = self.step(layout, cells, y)?;
+            let mut full = moved(&self, &step, 0);
             if (full.loss - self.loss).abs() <= 1e-13 * self.loss {
                 return Ok((full, true));
             }
-            let is_lower = |point: &Self| point.loss < self.loss * (1.0 - 1e-13);
-            match std::iter::once(full).chain((1..24).map(moved)).find(is_lower) {
+            if full.loss > self.loss {
+                // Near a unit root the lags land right and the mean only does so one step later.
+                full = moved(&full, &full.step(layout, cells, y)?, 0);
+            }
+            let shorter = (1..24).map(|halvings| moved(&self, &step, halvings));
+            match std::iter::once(full)
+                .chain(shorter)
+                .find(|point| point.loss < self.loss * (1.0 - 1e-13))
+            {
                 Some(lower) => self = lower,
                 None => return Ok((self, true)),
             }
@@ -81,7 +94,9 @@ pub fn estimate(layout: &Layout, y: &[f64], request: &mut Request) -> Result<Est
             return Err(MEAN_UNIDENTIFIED);
         }
         // Coarsely rounded data have a fit but no density, and so no standard errors.
-        let density = density_at_zero(&found.errors, None, layout.estimated()).unwrap_or(f64::NAN);
+        // Leaving three of the fitted zeros in offsets the upward bias of an inverse density.
+        let density = density_at_zero(&found.errors, None, layout.estimated().saturating_sub(3))
+            .unwrap_or(f64::NAN);
         covariance = Some(factor.inverse_gram()? / (4.0 * density * density));
     }
     let variance = sum_squares(&found.errors) / cells.count() as f64;

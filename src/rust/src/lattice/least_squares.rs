@@ -72,7 +72,10 @@ pub fn with_basis<'a>(layout: &'a Layout, deviations: &'a [f64]) -> Vec<&'a [f64
 pub fn solve(structure: &Structure, moments: &Moments) -> Result<Solution> {
     let size = structure.free() + moments.fields - 1;
     let is_linear = moments.fields == 1 && structure.kind != Kind::DoublyGeometric;
-    let mut parameters = vec![0.0; size];
+    // Steps from zero cannot cross a unit root, where the mean is infinite; this start can.
+    let start = (moments.fields > 1).then(|| solve(structure, &moments.adjusted()?));
+    let mut parameters = start.and_then(Result::ok).map_or(Vec::new(), |start| start.parameters);
+    parameters.resize(size, 0.0);
     let mut normal = linearise(structure, moments, &parameters);
     let mut iterations = 0;
     loop {

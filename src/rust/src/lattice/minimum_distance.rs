@@ -16,6 +16,7 @@ use crate::numeric::optimise::simplex_search;
 use crate::numeric::vector::{add_scaled, norm, sum_squares};
 use crate::parallel;
 use crate::rng::{self, Law};
+use std::collections::HashSet;
 
 /// With more residuals than this, the roughness is far below a hundredth of a standard error.
 const SMOOTH_ENOUGH: usize = 20_000;
@@ -137,14 +138,38 @@ impl Search<'_> {
         Dispersion::new(measure, self.cells.gather(&deviations, Lag::NONE), lagged, weights)
     }
 
-    /// Cells with gross residuals are left out: an outlier among their lags would dominate.
+    /// Which cells are spoilt: those with a gross residual, and all that have a wrong value among
+    /// their lags. A wrong value shows as a gross residual that another one follows.
+    fn spoilt(&self, residuals: &[f64]) -> Vec<bool> {
+        let mut spoilt: Vec<bool> =
+            residuals.iter().map(|e| e.abs() > self.gross_limit()).collect();
+        if !spoilt.contains(&true) {
+            return spoilt;
+        }
+        let (grid, lags) = (self.layout.grid, &self.layout.structure.lags);
+        let behind = |place| lags.iter().filter_map(move |&lag| grid.behind(place, lag));
+        let gross: HashSet<usize> =
+            self.cells.indices().zip(&spoilt).filter(|c| *c.1).map(|c| c.0).collect();
+        let wrong: HashSet<usize> = gross
+            .iter()
+            .flat_map(|&cell| behind(grid.place(cell)))
+            .filter(|cell| gross.contains(cell))
+            .collect();
+        for (place, spoilt) in self.cells.places().zip(&mut spoilt) {
+            *spoilt |= behind(place).any(|cell| wrong.contains(&cell));
+        }
+        spoilt
+    }
+
+    /// Spoilt cells are left out, since an outlier among their lags would dominate.
     fn sensitivity(&self, dispersion: &mut Dispersion) -> Result<Sensitivity> {
         let mut weights = dispersion.weights.transpose();
-        let residuals = dispersion.residuals(&self.layout.structure.alpha(&self.theta));
-        let gross: Vec<usize> =
-            (0..residuals.len()).filter(|&c| residuals[c].abs() > self.gross_limit()).collect();
-        let (count, kept) = (residuals.len() as f64, (residuals.len() - gross.len()) as f64);
-        gross.iter().for_each(|&cell| weights.row_mut(cell).fill(0.0));
+        let spoilt = self.spoilt(dispersion.residuals(&self.layout.structure.alpha(&self.theta)));
+        let (count, kept) =
+            (spoilt.len() as f64, spoilt.iter().filter(|spoilt| !**spoilt).count() as f64);
+        (0..spoilt.len())
+            .filter(|&cell| spoilt[cell])
+            .for_each(|cell| weights.row_mut(cell).fill(0.0));
         let slope = dense::cross(&weights, &dispersion.lagged)?
             * self.layout.structure.jacobian(&self.theta)
             / kept;
@@ -204,7 +229,8 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// At each radius, in standard errors: a scatter of trial points, then a simplex from the best.
+    /// At each radius, in standard errors: a scatter of trial points, then a simplex from the
+    /// best of them, which may well lie in another of the many shallow basins.
     fn polish(&mut self, dispersion: &mut Dispersion, radii: &[f64]) -> Result<()> {
         let (structure, steps) =
             (&self.layout.structure, self.standard_steps(&self.sensitivity(dispersion)?)?);
@@ -213,35 +239,45 @@ impl Search<'_> {
         let mut objective = |theta: &[f64]| dispersion.value(&structure.alpha(theta));
         let mut value = objective(&self.theta);
         for &radius in radii {
-            let centre = Vector::from_column_slice(&self.theta);
-            for _ in 0..if is_small { 40 } else { 0 } {
+            let (centre, edges) = (Vector::from_column_slice(&self.theta), radius * &steps);
+            let scatter = (0..if is_small { 40 } else { 0 }).map(|_| {
                 let trial = &centre
-                    + radius
-                        * &steps
-                        * Vector::from_fn(centre.len(), |_, _| rng::normal(&mut stream));
-                let lower = objective(trial.as_slice());
-                if lower < value {
-                    (self.theta, value) = (trial.data.into(), lower);
-                }
-            }
+                    + &edges * Vector::from_fn(centre.len(), |_, _| rng::normal(&mut stream));
+                (objective(trial.as_slice()), trial)
+            });
+            let start =
+                scatter.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(centre.clone(), |best| best.1);
             let tolerance = value * if is_small { 1e-11 } else { 1e-4 };
-            (self.theta, value) =
-                simplex_search(&self.theta, &(radius * &steps), tolerance, &mut objective)?;
+            let (theta, lower) =
+                simplex_search(start.as_slice(), &edges, tolerance, &mut objective)?;
+            if lower < value * (1.0 - 1e-12) {
+                (self.theta, value) = (theta, lower);
+            }
         }
         Ok(())
     }
 
-    fn minimise(&mut self, is_first: bool) -> Result<()> {
+    /// Follows the present minimum after the mean has moved a little.
+    fn settle(&mut self, dispersion: &mut Dispersion) -> Result<()> {
+        let edges = 0.05 * self.standard_steps(&self.sensitivity(dispersion)?)?;
+        let mut objective = |theta: &[f64]| dispersion.value(&self.layout.structure.alpha(theta));
+        let tolerance = 1e-11 * objective(&self.theta);
+        self.theta = simplex_search(&self.theta, &edges, tolerance, objective)?.0;
+        Ok(())
+    }
+
+    fn minimise(&mut self, is_wide: bool) -> Result<()> {
         let mut dispersion = self.dispersion(self.measure());
         let is_large = self.cells.count() > SMOOTH_ENOUGH;
-        match (dispersion.measure, is_large, is_first) {
+        match (dispersion.measure, is_large, is_wide) {
             (Some(_), true, _) => self.descend(&mut dispersion),
             (None, true, _) => self.polish(&mut dispersion, &[1.0]),
-            (Some(_), false, true) => self.polish(&mut dispersion, &[0.5, 0.1, 0.02]),
+            (Some(_), false, true) => self.polish(&mut dispersion, &[0.5, 0.15, 0.05, 0.02]),
             (None, false, true) => {
                 self.polish(&mut dispersion, &[1.0, 1.0, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1, 0.03])
             }
-            (_, false, false) => self.polish(&mut dispersion, &[0.05]),
+            (Some(_), false, false) => self.settle(&mut dispersion),
+            (None, false, false) => self.polish(&mut dispersion, &[0.1]),
         }
     }
 
@@ -278,7 +314,8 @@ impl Search<'_> {
         let (mut damping, mut last_size) = (1.0, f64::INFINITY);
         self.update_mean()?;
         for iteration in 0..MEAN_ITERATIONS {
-            self.minimise(iteration == 0)?;
+            // The second search is a wide one too, as the first step of the mean may be large.
+            self.minimise(iteration < 2)?;
             let (change, size) = self.mean_step()?;
             if size > 0.9 * last_size && size < 0.1 {
                 damping /= 2.0;
@@ -294,8 +331,8 @@ impl Search<'_> {
 
     fn finish(self, converged: bool, with_covariance: bool) -> Result<Estimate> {
         let mut residuals = self.residuals();
-        let ordinary: Vec<f64> =
-            residuals.iter().copied().filter(|e| e.abs() <= self.gross_limit()).collect();
+        let pairs = residuals.iter().zip(self.spoilt(&residuals));
+        let ordinary: Vec<f64> = pairs.filter(|pair| !pair.1).map(|pair| *pair.0).collect();
         let variance = sum_squares(&ordinary) / ordinary.len() as f64;
         let estimate = Estimate {
             scale: Some(self.unit()),

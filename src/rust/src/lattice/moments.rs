@@ -4,6 +4,7 @@
 use super::grid::{Cells, Lag};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{self, column, column_mut, Matrix, View};
+use crate::numeric::least_squares::Triangle;
 use crate::numeric::vector::{add_scaled, dot};
 use crate::parallel;
 
@@ -36,9 +37,18 @@ impl Moments {
         Self { gram, fields: 1 }
     }
 
-    pub fn of_last_field(&self) -> Self {
-        let (shifts, at) = (self.gram.nrows() / self.fields, |shift| (shift + 1) * self.fields - 1);
-        Self::of_one_field(Matrix::from_fn(shifts, shifts, |a, b| self.gram[(at(a), at(b))]))
+    /// The shifts of the last field, once each is regressed on the other fields unshifted. For a
+    /// constant mean that is the usual regression with an intercept.
+    pub fn adjusted(&self) -> Result<Self> {
+        let (others, shifts) = (self.fields - 1, self.gram.nrows() / self.fields);
+        let factor = Triangle::from_gram(&self.gram, others)?;
+        let at = |shift| shift * self.fields + others;
+        let mut explained =
+            Matrix::from_fn(others, shifts, |field, shift| self.gram[(field, at(shift))]);
+        (0..shifts).for_each(|shift| factor.forward(column_mut(&mut explained, shift)));
+        let entry =
+            |a, b| self.gram[(at(a), at(b))] - dot(column(&explained, a), column(&explained, b));
+        Ok(Self::of_one_field(Matrix::from_fn(shifts, shifts, entry)))
     }
 
     /// The sum of squares of the last field.

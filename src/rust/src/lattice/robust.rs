@@ -170,7 +170,7 @@ pub fn density_at_zero(residuals: &[f64], window: Option<f64>, fitted: usize) ->
     ))
 }
 
-const DEFAULT_WINDOW: f64 = 2.0;
+const DEFAULT_WINDOW: f64 = 1.25;
 
 #[cfg(test)]
 mod tests {

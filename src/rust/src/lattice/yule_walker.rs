@@ -3,19 +3,23 @@
 //! Each autocovariance is the mean over the pairs that exist. Dividing by the number of cells
 //! instead leaves an edge bias as large as the standard error (Basu and Reinsel, 1992).
 
-use super::estimate::{Estimate, Request};
+use super::estimate::{Estimate, Method, Request};
 use super::filter::Filter;
 use super::grid::{Cells, Grid, Lag};
 use super::layout::Layout;
 use super::least_squares::{remove_mean, solve};
 use super::moments::Moments;
+use super::simulate::Simulator;
 use crate::error::{Error, Result};
 use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::vector::{dot, sum_about, sum_squares};
 use crate::parallel;
+use crate::rng::{self, Law};
 
 /// Cells beyond the border whose errors count towards the variance of the mean.
 const MARGIN: usize = 64;
+/// Beyond this many cells the edges add nothing of note to the variance.
+const EDGES_MATTER: usize = 40_000;
 
 pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimate> {
     layout.require_enough(request.cells)?;
@@ -30,9 +34,51 @@ pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimat
     if !request.covariance {
         return Ok(estimate);
     }
-    let of_lags = found.factor.inverse_gram()? * (found.sum_of_squares / errors.len() as f64);
+    let limit = found.factor.inverse_gram()? * (found.sum_of_squares / errors.len() as f64);
+    let of_lags = limit + edge_covariance(layout, &estimate.theta)?;
     let of_mean = mean_covariance(layout, &estimate.theta)? * variance;
     Ok(estimate.with_covariance(&of_lags, &of_mean))
+}
+
+/// Yule-Walker differs from least squares by sums along the edges. They vanish in the limit, but
+/// can add a third to the variance on a small grid. This measures them on fixed simulated fields.
+fn edge_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
+    let (grid, structure) = (layout.grid, &layout.structure);
+    let filter = Filter::stationary(grid, &structure.lags, structure.alpha(theta));
+    let burn_in = if filter.chains.is_some() { 0 } else { MARGIN / 2 };
+    let (lags, alpha) = (filter.lags, &filter.alpha[..]);
+    let simulator = Simulator {
+        grid,
+        lags,
+        alpha,
+        law: Law::Normal,
+        sd: 1.0,
+        zero_border: false,
+        burn_in,
+        outlier: None,
+    };
+    let (mut field, mut buffer, mut pairs) = (vec![0.0; grid.size()], Vec::new(), Vec::new());
+    let fields =
+        if grid.size() <= EDGES_MATTER { (200_000 / grid.size()).clamp(50, 500) } else { 0 };
+    for number in 0..fields {
+        simulator.draw(&mut rng::fixed_stream(number), &mut buffer, &mut field)?;
+        let mut theta =
+            |method: Method| method.fit(layout, &field, false, &mut buffer).map(|fit| fit.theta);
+        if let (Ok(own), Ok(efficient)) = (theta(Method::YuleWalker), theta(Method::LeastSquares)) {
+            pairs.push([own, efficient]);
+        }
+        parallel::checkpoint()?;
+    }
+    let covariance = |which: usize| {
+        let draws = dense::stack(theta.len(), pairs.iter().map(|pair| &pair[which]));
+        let centre = draws.column_mean();
+        &draws * draws.transpose() / pairs.len() as f64 - &centre * centre.transpose()
+    };
+    Ok(if pairs.len() < 20 {
+        Matrix::zeros(theta.len(), theta.len())
+    } else {
+        covariance(0) - covariance(1)
+    })
 }
 
 const INDEFINITE: Error = Error::Degenerate(

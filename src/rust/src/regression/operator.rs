@@ -43,7 +43,9 @@ impl Operator {
         let weights =
             sites.flat_map(|site| column(site).map(move |entry| scaled(site, entry))).collect();
         let solver = match roots {
-            Some(roots) => Solver::Symmetric { cholesky: Box::new(Cholesky::analyse(pattern)?), roots },
+            Some(roots) => {
+                Solver::Symmetric { cholesky: Box::new(Cholesky::analyse(pattern)?), roots }
+            }
             None => Solver::General(Lu::analyse(pattern)?),
         };
         Ok(Self { solver, weights, diagonal })

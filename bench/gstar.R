@@ -1,0 +1,54 @@
+# Each case takes the factor by which the usual size is multiplied.
+
+grid_panel <- function(sites, times) {
+  W <- weights_grid(10, sites / 10)
+  z <- GSTARsim(times, 0.4, 0.3, W)
+  invisible(GSTARfit(z[1:20, ], W))
+  list(z = z, W = W)
+}
+
+lm_fit_loop <- function(z, W) {
+  z <- sweep(z, 2, colMeans(z))
+  lagged <- as.matrix(Matrix::tcrossprod(z, W))
+  n <- nrow(z)
+  lapply(seq_len(ncol(z)), function(i) .lm.fit(cbind(z[-n, i], lagged[-n, i]), z[-1, i])$coefficients)
+}
+
+systemfit_problem <- function(z, W) {
+  z <- unname(sweep(z, 2, colMeans(z)))
+  n <- nrow(z)
+  data <- data.frame(y = z[-1, ], a = z[-n, ], b = as.matrix(Matrix::tcrossprod(z, W))[-n, ])
+  equation <- function(i) stats::as.formula(sprintf("y.%d ~ a.%d + b.%d - 1", i, i, i))
+  list(data = data, equations = lapply(seq_len(ncol(z)), equation))
+}
+
+gstar_cases <- list(
+  gstar_large = function(scale) {
+    panel <- grid_panel(10000 * scale, 1000)
+    z <- panel$z
+    target <- sprintf("at least 0.33; %.0f MB", 1.5 * 8 * length(z) / 2^20)
+    compare(paste("GSTAR,", label(dim(z)[2:1])), GSTARfit(z, panel$W), "`z + 0`", z + 0, target)
+  },
+  gstar_small = function(scale) {
+    panel <- grid_panel(100 * scale, 500)
+    compare(paste("GSTAR,", label(100 * scale, 500)), GSTARfit(panel$z, panel$W), "`.lm.fit` loop", lm_fit_loop(panel$z, panel$W), "at least 2")
+  },
+  sur = function(scale) {
+    panel <- grid_panel(30, 500 * scale)
+    peer <- systemfit_problem(panel$z, panel$W)
+    compare(
+      paste("SUR,", label(30, 500 * scale)), GSTARfit(panel$z, panel$W, method = "sur"),
+      "systemfit", systemfit::systemfit(peer$equations, "SUR", data = peer$data), "at least 50"
+    )
+  },
+  sur_large = function(scale) {
+    panel <- grid_panel(500, 2000 * scale)
+    compare(paste("SUR,", label(500, 2000 * scale)), GSTARfit(panel$z, panel$W, method = "sur"), target = "1 GB")
+  },
+  forecast = function(scale) {
+    panel <- grid_panel(10000 * scale, 1000)
+    fit <- GSTARfit(panel$z, panel$W)
+    target <- sprintf("no N x N (%.0f MB)", 8 * (10000 * scale)^2 / 2^20)
+    compare(paste("12-step intervals,", label(10000 * scale, 1000)), predict(fit, 12), target = target)
+  }
+)
