@@ -24,7 +24,7 @@ process_megabytes <- function(field) {
 }
 
 # How far the process grows while `code` runs, Rust's share included. Only Linux can say.
-megabytes <- function(code) {
+peak_growth <- function(code) {
   if (!file.exists("/proc/self/clear_refs")) {
     return(NA)
   }
@@ -35,19 +35,25 @@ megabytes <- function(code) {
   process_megabytes("VmHWM") - before
 }
 
-report <- function(case, ours, peer_name, peer, memory, target = "") {
-  versus <- if (is.na(peer)) "" else sprintf("%s: %.3g s | %.3g", peer_name, peer, peer / ours)
-  cat(sprintf("| %s | %.3g s | %s | %.0f MB | %s |\n", case, ours, if (is.na(peer)) " | " else versus, memory, target))
-}
-
-# Memory comes first, while the allocator has nothing to hand back.
-compare <- function(case, ours, peer_name = "", peer = NULL, target = "") {
+# Every case runs twice. The first pass measures memory, with the allocator told to keep nothing
+# that is freed. The second takes the times, with the allocator as users have it.
+# `peer_repeats` scales up a peer that is too slow to run in full.
+compare <- function(case, ours, peer_name = "", peer = NULL, target = "", peer_repeats = 1) {
   home <- parent.frame()
   ours <- substitute(ours)
   peer <- substitute(peer)
-  memory <- megabytes(eval(ours, home))
+  note <- file.path(Sys.getenv("BENCH_NOTES"), make.names(paste(case, peer_name)))
+  if (Sys.getenv("BENCH_PASS") == "memory") {
+    return(saveRDS(peak_growth(eval(ours, home)), note))
+  }
   timed <- function(code) eval(bquote(seconds(.(code))), home)
-  report(case, timed(ours), peer_name, if (is.null(peer)) NA else timed(peer), memory, target)
+  time <- timed(ours)
+  versus <- " | "
+  if (!is.null(peer)) {
+    peer_time <- peer_repeats * timed(peer)
+    versus <- sprintf("%s: %.3g s | %s", peer_name, peer_time, signif(peer_time / time, 3))
+  }
+  cat(sprintf("| %s | %.3g s | %s | %.0f MB | %s |\n", case, time, versus, readRDS(note), target))
 }
 
 label <- function(...) {

@@ -22,11 +22,11 @@ grid_problem <- function(sites, convert = as_listw) {
   list(formula = y ~ a + b, data = data, W = convert(W), name = paste(label(side, side), "grid"))
 }
 
-versus_spatialreg <- function(case, problem, fitter, method, peer_name, ..., target = "at least 1") {
+versus_spatialreg <- function(case, problem, fitter, estimator, peer_name, ..., target = "at least 1") {
   peer <- getExportedValue("spatialreg", peer_name)
   options <- list(...)
   compare(
-    case, summary(fitter(problem$formula, problem$data, problem$W, method)), paste0("`", peer_name, "`"),
+    case, summary(fitter(problem$formula, problem$data, problem$W, estimator)), paste0("`", peer_name, "`"),
     summary(do.call(peer, c(list(problem$formula, quote(problem$data), quote(problem$W)), options))), target
   )
 }
@@ -42,7 +42,8 @@ regression_cases <- list(
     versus_spatialreg("2SLS, `house`", problem, SLMfit, "2sls", "stsls")
     versus_spatialreg("GS2SLS, `house`", problem, SLMfit, "gs2sls", "gstsls")
     versus_spatialreg("Error GMM, `house`", problem, SEMfit, "gmm", "GMerrorsar")
-    versus_spatialreg("Lag ML, `house`, 4 nearest", house_problem(TRUE), SLMfit, "ml", "lagsarlm", method = "LU")
+    problem <- house_problem(nearest = TRUE)
+    versus_spatialreg("Lag ML, `house`, 4 nearest", problem, SLMfit, "ml", "lagsarlm", method = "LU")
   },
   grid = function(scale) {
     problem <- grid_problem(160000 * scale)

@@ -16,11 +16,16 @@ if (identical(arguments[1], "--case")) {
   scales <- c(usual = 1, large = 10)
   scales <- if (any(arguments %in% names(scales))) scales[names(scales) %in% arguments] else scales
   chosen <- if (any(arguments %in% names(cases))) intersect(names(cases), arguments) else names(cases)
+  Sys.setenv(BENCH_NOTES = tempdir())
+  passes <- list(c("BENCH_PASS=memory", "MALLOC_MMAP_THRESHOLD_=65536"), "BENCH_PASS=time")
   failed <- FALSE
   for (scale in scales) {
     cat("\n| Case | Time | Peer | Peer / ours | Added memory | Target |\n|---|---|---|---|---|---|\n")
     for (name in chosen) {
-      failed <- system2(file.path(R.home("bin"), "Rscript"), c("bench/run.R", "--case", name, scale)) != 0 || failed
+      for (pass in passes) {
+        status <- system2(file.path(R.home("bin"), "Rscript"), c("bench/run.R", "--case", name, scale), env = pass)
+        failed <- failed || status != 0
+      }
     }
   }
   quit(status = as.integer(failed))

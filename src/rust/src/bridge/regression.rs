@@ -11,7 +11,8 @@ use extendr_api::{list, Robj};
 
 pub fn dispatch(job: &str, args: &Arg) -> Result<Robj> {
     let w = args.get("W")?.weights()?;
-    let spatial = Spatial::new(&w);
+    let mut spatial = Spatial::new(&w);
+    spatial.is_reused = job == "study";
     match job {
         "range" => {
             let range = spatial.range_for(args.get("rho")?.real()?)?;

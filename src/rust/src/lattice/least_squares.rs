@@ -86,7 +86,7 @@ pub fn solve(structure: &Structure, moments: &Moments) -> Result<Solution> {
         }
         let step = factor.solve(column(&normal, size));
         let (squares, gain) = (normal[(size, size)], dot(&step, &column(&normal, size)[..size]));
-        let converged = is_linear || gain <= 1e-18 * squares + 1e-28 * moments.total();
+        let converged = is_linear || gain <= 1e-15 * squares + 1e-28 * moments.total();
         iterations += 1;
         if converged || iterations > 200 {
             add_scaled(&mut parameters, 1.0, &step);

@@ -5,25 +5,30 @@
 
 const LANES: usize = 16;
 
-/// Compiles a kernel twice and picks the AVX2 version at run time.
+/// Compiles a kernel twice and picks the AVX2 version at run time. A short first argument is
+/// not worth the call.
 macro_rules! kernel {
-    ($(#[$doc:meta])* pub fn $name:ident($($arg:ident: $kind:ty),*) $(-> $out:ty)? $body:block) => {
+    (
+        $(#[$doc:meta])*
+        pub fn $name:ident($first:ident: $slice:ty $(, $arg:ident: $kind:ty)*) $(-> $out:ty)?
+        $body:block
+    ) => {
         $(#[$doc])*
         #[inline]
-        pub fn $name($($arg: $kind),*) $(-> $out)? {
+        pub fn $name($first: $slice $(, $arg: $kind)*) $(-> $out)? {
             #[inline(always)]
-            fn plain($($arg: $kind),*) $(-> $out)? $body
+            fn plain($first: $slice $(, $arg: $kind)*) $(-> $out)? $body
 
             #[cfg(target_arch = "x86_64")]
-            if std::arch::is_x86_feature_detected!("avx2") {
+            if $first.len() >= LANES && std::arch::is_x86_feature_detected!("avx2") {
                 #[target_feature(enable = "avx2")]
-                unsafe fn wide($($arg: $kind),*) $(-> $out)? {
-                    plain($($arg),*)
+                unsafe fn wide($first: $slice $(, $arg: $kind)*) $(-> $out)? {
+                    plain($first $(, $arg)*)
                 }
                 // SAFETY: the processor has just been found to support AVX2.
-                return unsafe { wide($($arg),*) };
+                return unsafe { wide($first $(, $arg)*) };
             }
-            plain($($arg),*)
+            plain($first $(, $arg)*)
         }
     };
 }
@@ -33,6 +38,9 @@ fn sum_pairs(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(x.len(), y.len());
     let (xs, ys) = (x.chunks_exact(LANES), y.chunks_exact(LANES));
     let tail: f64 = xs.remainder().iter().zip(ys.remainder()).map(|(&a, &b)| term(a, b)).sum();
+    if x.len() < LANES {
+        return tail;
+    }
     let mut lanes = [0.0; LANES];
     for (a, b) in xs.zip(ys) {
         for lane in 0..LANES {

@@ -17,6 +17,7 @@ const SPACING: f64 = 0.01;
 const LAST_NODE: i64 = 1500;
 const LAST_SAFE_NODE: i64 = 450;
 const SPARE_NODES: i64 = 4;
+const COARSE: i64 = 5;
 /// Up to this many sites, factorising is cheap enough for six nodes and not four.
 const SMALL: usize = 10_000;
 
@@ -25,6 +26,8 @@ pub struct Table {
     sites: usize,
     trace_of_square: f64,
     nodes: Vec<OnceLock<f64>>,
+    /// For `interpolate`, at every few nodes.
+    coarse_nodes: Vec<OnceLock<f64>>,
 }
 
 /// The log-determinant's derivatives at one rho. With G = W (I - rho W)^-1 they are traces.
@@ -48,10 +51,20 @@ struct Stencil {
     differences: Vec<f64>,
 }
 
+/// Two threads may both compute the value, which is harmless as they agree.
+pub fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => compute().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
 impl Table {
     pub fn new(range: Range, sites: usize, trace_of_square: f64) -> Self {
-        let nodes = (0..=2 * (LAST_NODE + SPARE_NODES)).map(|_| OnceLock::new()).collect();
-        Self { range, sites, trace_of_square, nodes }
+        let slots = |count: i64| (0..=count).map(|_| OnceLock::new()).collect();
+        let (nodes, coarse_nodes) =
+            (slots(2 * (LAST_NODE + SPARE_NODES)), slots(2 * LAST_NODE / COARSE + 1));
+        Self { range, sites, trace_of_square, nodes, coarse_nodes }
     }
 
     /// Positions count in nodes, and need not be whole.
@@ -118,6 +131,17 @@ impl Table {
     pub fn at(&self, operator: &Operator, rho: f64) -> Result<Local> {
         let position = self.position(rho).clamp(-LAST_NODE as f64, LAST_NODE as f64);
         Ok(self.read(&self.stencil(operator, position.floor() as i64)?, position))
+    }
+
+    /// One further smooth function of rho, to about three digits. It must be the same each time.
+    pub fn interpolate(&self, rho: f64, function: impl Fn(f64) -> Result<f64>) -> Result<f64> {
+        let last = LAST_NODE as f64;
+        let place = (self.position(rho).clamp(-last, last) + last) / COARSE as f64;
+        let at = |slot: usize| {
+            let rho = self.rho((slot as i64 * COARSE - LAST_NODE) as f64);
+            cached(&self.coarse_nodes[slot], || function(rho)).copied()
+        };
+        Ok((1.0 - place.fract()) * at(place as usize)? + place.fract() * at(place as usize + 1)?)
     }
 
     /// The log-determinant if all eigenvalues lay at the two extremes, with the right first two

@@ -1,6 +1,6 @@
 //! Everything that depends on W alone. Each part is computed when first needed, and then kept.
 
-use super::log_det::{Local, Peak, Table};
+use super::log_det::{cached, Local, Peak, Table};
 use super::operator::{Factor, Operator};
 use super::range::Range;
 use super::traces::asymmetry;
@@ -17,6 +17,8 @@ const OUT_OF_RANGE: Error = Error::Degenerate(
 pub struct Spatial<'a> {
     pub w: &'a Weights,
     pub safe_range: Range,
+    /// Many fits will need standard errors, so their costliest trace is tabulated too.
+    pub is_reused: bool,
     operator: OnceLock<Operator>,
     safe_table: OnceLock<Table>,
     full_table: OnceLock<Table>,
@@ -30,19 +32,12 @@ pub struct Multipliers {
     pub total_slope: f64,
 }
 
-/// Two threads may both compute the value, which is harmless as they agree.
-fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(value) => Ok(value),
-        None => compute().map(|value| cell.get_or_init(|| value)),
-    }
-}
-
 impl<'a> Spatial<'a> {
     pub fn new(w: &'a Weights) -> Self {
         Self {
             w,
             safe_range: Range::safe(w),
+            is_reused: false,
             operator: OnceLock::new(),
             safe_table: OnceLock::new(),
             full_table: OnceLock::new(),
@@ -104,9 +99,13 @@ impl<'a> Spatial<'a> {
     /// The information about rho in the log-determinant, once the variance is profiled out.
     pub(super) fn information(&self, at: Local, factor: &Factor) -> Result<f64> {
         let operator = self.operator()?;
-        let excess = match operator.is_symmetric() {
-            true => 0.0,
-            false => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
+        let excess = match (operator.is_symmetric(), self.is_reused) {
+            (true, _) => 0.0,
+            (false, false) => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
+            (false, true) => self.table_for(at.rho)?.interpolate(at.rho, |rho| {
+                let trace_gg = self.table_for(rho)?.at(operator, rho)?.trace_gg;
+                asymmetry(self.w, &self.factor(rho)?, trace_gg, operator.solve_cost())
+            })?,
         };
         Ok(2.0 * at.trace_gg + excess - 2.0 * at.trace_g.powi(2) / self.w.sites() as f64)
     }
