@@ -5,7 +5,7 @@ colours <- list(data = "grey25", accent = "#0B5FA5", band = "#BFD8EE", guide = "
 # Evaluates `code` on a page of small panels, and restores the graphics settings after it.
 in_panels <- function(count, code, columns = ceiling(sqrt(count))) {
   previous <- graphics::par(
-    mfrow = c(ceiling(count / columns), columns), mar = c(3, 3.4, 2, 1), mgp = c(2.1, 0.6, 0),
+    mfrow = c(ceiling(count / columns), columns), mar = c(3.4, 3.8, 2, 1), mgp = c(2.3, 0.6, 0),
     tcl = -0.3, las = 1, bty = "l", font.main = 1, cex.main = 1.1
   )
   on.exit(graphics::par(previous))

@@ -22,9 +22,13 @@
 #'
 #' @section Robustness:
 #' Only a finite `k`, such as 2.5, protects against a wrong value in the data. It bounds the length
-#' of each cell's vector of lags where that acts as a weight. Such a fit also treats residuals beyond
-#' eight scales as gross errors: Lebesgue measure ends there, and they do not count towards
-#' `sigma()`. Without that, a large enough outlier would still pull the estimates to zero.
+#' of each cell's vector of lags where that acts as a weight. Bounding alone would still let a large
+#' enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie beyond
+#' eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue measure
+#' ends where gross residuals begin, and neither kind counts towards `sigma()`.
+#'
+#' The dispersion that `"md"` minimises has shallow local minima, a few hundredths of a standard
+#' error apart. The search covers them, and takes those whose values agree to 0.01% as tied.
 #'
 #' The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
 #' rank and bounded fits, a median for `"lad"`, and otherwise a least squares one.

@@ -11,7 +11,7 @@ plot.qar_fit <- function(x, ...) {
     shades <- list(colours = grDevices::hcl.colors(12, "viridis"), breaks = seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 13))
     plot_field(values, shades, field$axes, labels, "Field")
     plot_field(x$residuals, diverging_scale(x$residuals), field$axes, labels, "Residuals")
-    graphics::par(mar = c(3, 3.4, 2, 1))
+    graphics::par(mar = c(3.4, 3.8, 2, 1))
     plot_decay(deviations, reach[1], implied[-1, "0"], labels[1])
     plot_decay(t(deviations), reach[2], implied["0", as.character(seq_len(reach[2]))], labels[2])
   })
@@ -21,7 +21,7 @@ plot.qar_fit <- function(x, ...) {
 # Drawn as a matrix is printed, with the first row at the top. Empty cells stay white.
 plot_field <- function(values, scale, axes, labels, title) {
   edges <- function(side) (axes[[side]]$origin %||% 1) + (axes[[side]]$step %||% 1) * (0:dim(values)[side] - 0.5)
-  graphics::par(mar = c(3, 3.4, 2, 3.6))
+  graphics::par(mar = c(3.4, 3.8, 2, 3.6))
   graphics::image(
     edges(2), edges(1), t(values), ylim = rev(range(edges(1))), col = scale$colours, breaks = scale$breaks,
     xlab = labels[2], ylab = labels[1], main = title, useRaster = length(values) > 1e4

@@ -19,7 +19,7 @@
 #'   fitted sites.
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param which The plots to draw: the Moran scatterplot of the response, the profile likelihood
-#'   (for ML), and a map of the residuals (for sf data). By default, all that apply.
+#'   with its 95% line (for ML), and a map of the residuals (for sf data). By default, all that apply.
 #' @param ... Not used.
 #' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
 #'   normal errors, and `augment()` the model frame with `.fitted` and `.resid`.

@@ -28,7 +28,7 @@ plot_profile <- function(fit) {
   estimate <- fit$coefficients[1]
   values <- estimate + fit$std_errors[1] * seq(-4, 4, length.out = if (fit$nobs > 1e4) 13 else 61)
   drop <- core("regression_profile", c(regression_state(fit), list(values = values))) - fit$log_lik
-  plot(values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate), ylab = "Log-likelihood less its maximum", main = "Profile likelihood, with the 95% line")
+  plot(values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate), ylab = "Fall from the maximum", main = "Profile likelihood")
   graphics::abline(h = -stats::qchisq(0.95, 1) / 2, v = estimate, col = colours$guide, lty = 2)
 }
 

@@ -70,7 +70,8 @@ come from the observed information.
 \item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} minimise the sum
 of squared errors, and differ only in the divisor of the variance.
 \item \code{"yw"} solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
-exist, which avoids a bias from the edges.
+exist, which avoids a bias from the edges. Up to 40,000 cells, the standard errors include the
+variance that the edges add, measured on fixed simulated fields.
 \item \code{"md"}, \code{"rank"} and \code{"lad"} are the minimum distance, rank and least absolute deviations
 estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
 \code{"md"} assumes symmetric errors.
@@ -82,9 +83,13 @@ All but the exact likelihood skip a cell if it or one of its lags is empty, and 
 \section{Robustness}{
 
 Only a finite \code{k}, such as 2.5, protects against a wrong value in the data. It bounds the length
-of each cell's vector of lags where that acts as a weight. Such a fit also treats residuals beyond
-eight scales as gross errors: Lebesgue measure ends there, and they do not count towards
-\code{sigma()}. Without that, a large enough outlier would still pull the estimates to zero.
+of each cell's vector of lags where that acts as a weight. Bounding alone would still let a large
+enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie beyond
+eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue measure
+ends where gross residuals begin, and neither kind counts towards \code{sigma()}.
+
+The dispersion that \code{"md"} minimises has shallow local minima, a few hundredths of a standard
+error apart. The search covers them, and takes those whose values agree to 0.01\% as tied.
 
 The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
 rank and bounded fits, a median for \code{"lad"}, and otherwise a least squares one.

@@ -38,11 +38,11 @@ the field at the fit's mean and fits both models by least absolute deviations. \
 difference between their sums, \code{f0} estimates the errors' density at zero from the restricted
 fit, and \code{4 * f0 * D} is referred to chi-squared on one degree of freedom. \code{f0} is the slope of
 the residuals' distribution function within \code{window} of zero. The default window is
-\code{2 * mad(residuals) * n^(-1/5)}, and leaves out the two residuals that the fit sets to zero.
+\code{1.25 * mad(residuals) * n^(-1/5)}, and leaves out the two residuals that the fit sets to zero.
 
 \code{error_symmetry_test()} tests that the errors are symmetric. With a known \code{mu} the p-value comes
 from the paper's limit, Brownian motion. That limit would almost never reject when the mean is
-estimated, so the residuals are then centred and compared with 1,999 copies that have random
+estimated, so the residuals are then centred and compared with 999 copies that have random
 signs and are centred in the same way. Those signs are fixed, and so is the p-value.
 
 \code{error_gof_test()} tests that the errors follow \code{dist}, up to scale. Its statistic is the

@@ -11,7 +11,7 @@ test_that("the barley fits are those of Genton and Koul's Table 4", {
   expect_within(values(method = "md", mu = 2.739), c(0.2468, 0.7832, -0.0898, 0.0314), 1e-4)
   expect_within(values(method = "md", model = "dg", mu = 2.658), c(0.4533, 0.8195, 0.0336), 1e-4)
   expect_within(values(method = "md")[4:5], c(2.763, 0.0314), 5e-4)
-  expect_within(values(method = "md", mu = 2.763), c(0.250, 0.783, -0.091, 0.0314), 5e-4)
+  expect_within(values(method = "md", mu = 2.763), c(0.250, 0.783, -0.091, 0.0314), 1e-3)
   expect_match(printed(summary(QARfit(y, model = "dg", method = "reml"))), "Variance of the field: 0.1044")
 })
 

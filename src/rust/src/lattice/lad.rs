@@ -65,7 +65,7 @@ impl Point {
             if (full.loss - self.loss).abs() <= 1e-13 * self.loss {
                 return Ok((full, true));
             }
-            if full.loss > self.loss {
+            if full.loss > self.loss && layout.terms() > 0 {
                 // Near a unit root the lags land right and the mean only does so one step later.
                 full = moved(&full, &full.step(layout, cells, y)?, 0);
             }

@@ -113,15 +113,6 @@ impl Layout {
         let columns = View::from(&self.basis).columns();
         dense::stack(cells.count(), columns.map(|column| self.errors_at(cells, theta, column)))
     }
-
-    /// Factorises the mean's normal equations, which must identify every unaliased term.
-    pub fn mean_factor(&self, normal: &Matrix) -> Result<Triangle> {
-        let factor = Triangle::from_gram(normal, self.terms())?;
-        if factor.rank() < self.factor.rank() {
-            return Err(MEAN_UNIDENTIFIED);
-        }
-        Ok(factor)
-    }
 }
 
 pub const MEAN_UNIDENTIFIED: Error = Error::Degenerate(

@@ -14,6 +14,7 @@ mod least_squares;
 pub mod minimum_distance;
 mod moments;
 mod robust;
+mod search;
 pub mod simulate;
 pub mod structure;
 mod yule_walker;

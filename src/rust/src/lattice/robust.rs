@@ -12,7 +12,7 @@ use crate::parallel;
 use crate::rng::Law;
 
 const HUBER: f64 = 1.345;
-/// A residual beyond this many scales is a gross error.
+/// A value or a residual beyond this many of its scales is a gross error.
 pub const GROSS: f64 = 8.0;
 
 /// The median absolute deviation, as a normal standard deviation. When most values are tied it

@@ -1,0 +1,84 @@
+# Runs `code` in a new R process under a shell prefix, and gives its output.
+in_new_process <- function(code, prefix = "") {
+  testthat::skip_on_cran()
+  testthat::skip_on_os(c("windows", "mac"))
+  script <- tempfile(fileext = ".R")
+  writeLines(c("library(spacelag)", deparse(substitute(code))), script)
+  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
+  system(paste(prefix, "timeout 300", file.path(R.home("bin"), "Rscript"), script, "2>&1"), intern = TRUE)
+}
+
+test_that("forked workers run after the threads have", {
+  skip_on_os("windows")
+  fit <- one_fit_of_each_class()$qar
+  draws <- function(seed) withr::with_seed(seed, bootstrap_fit(fit, 100)$se)
+  expected <- lapply(1:2, draws)
+  expect_identical(parallel::mclapply(1:2, draws, mc.cores = 2), expected)
+})
+
+test_that("Ctrl-C stops a bootstrap and a long fit, and the session carries on", {
+  output <- in_new_process({
+    y <- QARsim(700, 700, c(0.3, 0.2, 0.2))
+    fit <- QARfit(y[1:20, 1:20], method = "md")
+    interrupted <- function(code) {
+      system(paste0("(sleep 1; kill -INT ", Sys.getpid(), ")"), wait = FALSE)
+      tryCatch(is.null(code), interrupt = function(condition) TRUE)
+    }
+    cat(interrupted(bootstrap_fit(fit, 1e6)), interrupted(QARfit(y, p = 6, method = "rank")), nrow(bootstrap_fit(fit, 9)$t))
+  })
+  expect_equal(output, "TRUE TRUE 9")
+})
+
+test_that("a time limit is an ordinary error", {
+  fit <- QARfit(QARsim(20, 20, c(0.3, 0.2, 0.2)), method = "md")
+  limited <- function() {
+    setTimeLimit(elapsed = 0.3)
+    on.exit(setTimeLimit())
+    bootstrap_fit(fit, 1e6)
+  }
+  expect_error(limited(), "time limit")
+})
+
+test_that("under a memory cap, what does not fit is an error and not an abort", {
+  output <- in_new_process(prefix = "ulimit -v 1500000;", {
+    W <- weights_grid(70, 70)
+    wide <- GSTARfit(GSTARsim(10, 0.1, 0.1, W), W)
+    y <- QARsim(3500, 3500, c(0.1, 0.1))
+    refused <- function(code) tryCatch(is.null(code), spacelag_error = function(condition) TRUE)
+    cat(
+      refused(vcov(wide)), refused(QARsim(1e4, 1e4, c(0.1, 0.1))), refused(weights_uniform(9000)),
+      refused(bootstrap_fit(wide, 2e4)), refused(predict(wide, 1e4)), refused(QARfit(y, method = "md")),
+      refused(GSTARsim(5e4, 0.1, 0.1, W)), refused(bootstrap_fit(wide, 1e9))
+    )
+  })
+  expect_equal(output, paste(rep("TRUE", 8), collapse = " "))
+})
+
+test_that("the bridge survives a garbage collection at every allocation", {
+  skip_on_cran()
+  fits <- one_fit_of_each_class()
+  batch <- list(seed = 1, first = 0, count = 2)
+  calls <- list(
+    gstar_fit = c(gstar_state(fits$gstar), list(dimnames = list(NULL, LETTERS[1:4]))),
+    gstar_forecast = c(gstar_state(fits$gstar), horizon = 2),
+    qar_fit = qar_state(fits$qar),
+    qar_bootstrap = c(bootstrap_job(fits$qar, "wild", NULL)$args, batch),
+    regression_fit = c(regression_state(fits$slm), robust = FALSE),
+    weights_nearest = list(coords = cbind(c(1, 2, 4), 0), longlat = FALSE, k = 1)
+  )
+  expected <- Map(core, names(calls), calls)
+  tortured <- function(routine, args) {
+    gctorture(TRUE)
+    on.exit(gctorture(FALSE))
+    .Call(wrap__call_core, routine, args, 2L)$value
+  }
+  expect_identical(Map(tortured, names(calls), calls), expected)
+})
+
+test_that("a damaged fit gives a classed error, never a crash", {
+  fit <- one_fit_of_each_class()$gstar
+  fit$by_site <- fit$by_site[, 1:2]
+  expect_refusal(predict(fit), "may have been altered")
+  fit$format_version <- 99
+  expect_refusal(predict(fit), "newer spacelag")
+})

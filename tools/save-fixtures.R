@@ -1,0 +1,34 @@
+# Saves a fit of each class in the installed package's format, with what it must keep giving.
+# Run once for each new format, from the top of the checkout: Rscript tools/save-fixtures.R
+
+library(spacelag)
+set.seed(1)
+path <- sprintf("tests/testthat/fixtures/format-%d.rds", spacelag:::current_format)
+stopifnot("this format has its fixture already" = !file.exists(path))
+
+wind <- irish_wind[1:60, 1:5]
+wind[7, 3] <- NA
+stations <- weights_distance(irish_stations[1:4, ], longlat = TRUE)
+plots <- data.frame(expand.grid(row = 1:8, col = 1:7), variety = sample(gl(4, 14)))
+plots$yield <- replace(c(QARsim(8, 7, c(0.4, 0.3, -0.12))), 20, NA)
+W <- weights_grid(6, 6)
+sites <- data.frame(x = rnorm(36))
+sites$y <- SLMsim(W, cbind(1, sites$x), c(1, 2), 0.4)
+
+record <- function(fit, ...) {
+  list(
+    fit = fit, table = coef(summary(fit)), vcov = vcov(fit), residuals = residuals(fit),
+    arguments = list(...), prediction = predict(fit, ...)
+  )
+}
+fixtures <- list(
+  record(GSTARfit(wind, stations), n.ahead = 2),
+  record(GSTARfit(wind, stations, d = 1, xreg = rnorm(60), method = "sur"), newxreg = 1),
+  record(QARfit(yield ~ variety, plots, model = "dg", method = "reml")),
+  record(QARfit(QARsim(10, 10, c(0.3, 0.2, 0.1)), method = "md", k = 2.5)),
+  record(SLMfit(y ~ x, sites, W, durbin = TRUE), newdata = sites),
+  record(SLMfit(y ~ x, sites, W, "gs2sls")),
+  record(SEMfit(y ~ x, sites, W))
+)
+dir.create(dirname(path), showWarnings = FALSE)
+saveRDS(fixtures, path, compress = "xz")
