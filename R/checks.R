@@ -145,6 +145,13 @@ check_argument_names <- function(arguments, allowed, taker) {
   given <- names(arguments) %||% character(length(arguments))
   unknown <- given[!given %in% allowed | duplicated(given)]
   if (length(unknown) > 0) {
-    abort(taker, " cannot take ", quoted(unknown), ". It takes, by name and once each, ", listing(allowed, 20), ".")
+    abort(
+      taker,
+      " cannot take ",
+      quoted(unknown),
+      ". It takes, by name and once each, ",
+      listing(allowed, 20),
+      "."
+    )
   }
 }

@@ -2,7 +2,10 @@
 
 core <- function(routine, args) {
   threads <- check_count(
-    getOption("spacelag.threads", 2L), 1, limits$threads, "options(spacelag.threads)"
+    getOption("spacelag.threads", 2L),
+    1,
+    limits$threads,
+    "options(spacelag.threads)"
   )
   reply <- .Call(wrap__call_core, routine, args, threads)
   if (!is.null(reply$condition)) {

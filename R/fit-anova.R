@@ -32,7 +32,10 @@ anova_of_one.default <- function(fit) {
 check_comparable <- function(first, second) {
   if (nobs(first) != nobs(second)) {
     abort(
-      "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
+      "The fits use different observations (",
+      big(nobs(first)),
+      " and ",
+      big(nobs(second)),
       "), so their likelihoods cannot be compared.",
       if (inherits(first, "gstar_fit")) " select_order() compares time orders on a common sample."
     )
@@ -40,7 +43,14 @@ check_comparable <- function(first, second) {
   first <- likelihood_basis(first)
   second <- likelihood_basis(second)
   for (aspect in names(first)) {
-    if (!isTRUE(all.equal(first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12))) {
+    if (
+      !isTRUE(all.equal(
+        first[[aspect]],
+        second[[aspect]],
+        check.attributes = FALSE,
+        tolerance = 1e-12
+      ))
+    ) {
       abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
     }
   }
@@ -58,8 +68,13 @@ likelihood_ratio_table <- function(likelihoods, labels) {
     warn("A larger model has the lower likelihood, so these fits are not nested.")
   }
   table <- data.frame(
-    Parameters = size, AIC = 2 * (size - log_lik), logLik = log_lik, Df = abs(df), Chisq = statistic,
-    `Pr(>Chisq)` = stats::pchisq(statistic, abs(df), lower.tail = FALSE), check.names = FALSE
+    Parameters = size,
+    AIC = 2 * (size - log_lik),
+    logLik = log_lik,
+    Df = abs(df),
+    Chisq = statistic,
+    `Pr(>Chisq)` = stats::pchisq(statistic, abs(df), lower.tail = FALSE),
+    check.names = FALSE
   )
   as_anova(table, c("Likelihood-ratio tests\n", paste0("Model ", seq_along(labels), ": ", labels)))
 }

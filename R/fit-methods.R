@@ -32,26 +32,52 @@ current_format <- 1L
 
 # `wald_df` is one number or one per coefficient, and Inf for normal tests. `log_lik` is NULL
 # for an estimator with no likelihood. `n_parameters` includes the variances.
-new_fit <- function(class, title, call, coefficients, std_errors, wald_df, sigma, nobs, log_lik,
-                    n_parameters, ...) {
+new_fit <- function(
+  class,
+  title,
+  call,
+  coefficients,
+  std_errors,
+  wald_df,
+  sigma,
+  nobs,
+  log_lik,
+  n_parameters,
+  ...
+) {
   fields <- list(
-    format_version = current_format, title = title, call = call, coefficients = coefficients,
-    std_errors = std_errors, wald_df = wald_df, sigma = sigma, nobs = nobs, log_lik = log_lik,
-    n_parameters = n_parameters, ...
+    format_version = current_format,
+    title = title,
+    call = call,
+    coefficients = coefficients,
+    std_errors = std_errors,
+    wald_df = wald_df,
+    sigma = sigma,
+    nobs = nobs,
+    log_lik = log_lik,
+    n_parameters = n_parameters,
+    ...
   )
   structure(fields, class = c(class, "spacelag_fit"))
 }
 
 check_fit <- function(fit, class = "spacelag_fit", name = "fit") {
   makers <- c(
-    spacelag_fit = "GSTARfit(), QARfit(), SLMfit() or SEMfit()", gstar_fit = "GSTARfit()",
-    qar_fit = "QARfit()", slm_fit = "SLMfit()", sem_fit = "SEMfit()"
+    spacelag_fit = "GSTARfit(), QARfit(), SLMfit() or SEMfit()",
+    gstar_fit = "GSTARfit()",
+    qar_fit = "QARfit()",
+    slm_fit = "SLMfit()",
+    sem_fit = "SEMfit()"
   )
   if (!inherits(fit, class) || !is.list(fit) || !is_number(fit$format_version)) {
     abort_argument(name, paste("a fit from", paste(makers[class], collapse = " or ")), fit)
   }
   if (fit$format_version > current_format) {
-    abort("This fit was saved by a newer spacelag (format ", fit$format_version, "). Please upgrade.")
+    abort(
+      "This fit was saved by a newer spacelag (format ",
+      fit$format_version,
+      "). Please upgrade."
+    )
   }
   fit
 }
@@ -59,7 +85,11 @@ check_fit <- function(fit, class = "spacelag_fit", name = "fit") {
 warn_aliased <- function(coefficients) {
   aliased <- names(coefficients)[is.na(coefficients)]
   if (length(aliased) > 0) {
-    warn("These coefficients are NA, as their columns are constant or aliased with others: ", listing(aliased), ".")
+    warn(
+      "These coefficients are NA, as their columns are constant or aliased with others: ",
+      listing(aliased),
+      "."
+    )
   }
 }
 
@@ -74,9 +104,19 @@ label_covariance <- function(covariance, coefficients) {
 
 coefficient_table <- function(fit) {
   statistic <- fit$coefficients / fit$std_errors
-  table <- cbind(fit$coefficients, fit$std_errors, statistic, 2 * stats::pt(-abs(statistic), fit$wald_df))
+  table <- cbind(
+    fit$coefficients,
+    fit$std_errors,
+    statistic,
+    2 * stats::pt(-abs(statistic), fit$wald_df)
+  )
   letter <- if (all(is.finite(fit$wald_df))) "t" else "z"
-  colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
+  colnames(table) <- c(
+    "Estimate",
+    "Std. Error",
+    paste(letter, "value"),
+    paste0("Pr(>|", letter, "|)")
+  )
   table
 }
 
@@ -120,7 +160,8 @@ df.residual.spacelag_fit <- function(object, ...) {
 }
 
 #' @exportS3Method lmtest::coeftest
-coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
+coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) {
+  # nolint: object_name_linter.
   if (!is.null(vcov.) || !is.null(df)) {
     return(lmtest::coeftest.default(x, vcov., df %||% min(x$wald_df), ...))
   }
@@ -149,8 +190,12 @@ tidy_table <- function(table, interval) {
 glance.spacelag_fit <- function(x, ...) {
   if_likelihood <- function(measure) if (is.null(x$log_lik)) NA_real_ else as.numeric(measure(x))
   data.frame(
-    sigma = x$sigma, logLik = if_likelihood(logLik), AIC = if_likelihood(stats::AIC),
-    BIC = if_likelihood(stats::BIC), df.residual = df.residual(x), nobs = x$nobs
+    sigma = x$sigma,
+    logLik = if_likelihood(logLik),
+    AIC = if_likelihood(stats::AIC),
+    BIC = if_likelihood(stats::BIC),
+    df.residual = df.residual(x),
+    nobs = x$nobs
   )
 }
 
@@ -171,13 +216,23 @@ glance.spacelag_fit <- function(x, ...) {
 stationarity <- function(fit) {
   check_given("fit")
   check_fit(fit, c("gstar_fit", "qar_fit"))
-  radius <- if (inherits(fit, "gstar_fit")) gstar_radius(gstar_process(fit)) else qar_radius(fit$alpha)
+  radius <- if (inherits(fit, "gstar_fit")) {
+    gstar_radius(gstar_process(fit))
+  } else {
+    qar_radius(fit$alpha)
+  }
   list(radius = radius, stationary = radius < 1)
 }
 
 new_htest <- function(method, data_name, statistic, p_value, ...) {
   structure(
-    list(statistic = statistic, p.value = unname(p_value), method = method, data.name = data_name, ...),
+    list(
+      statistic = statistic,
+      p.value = unname(p_value),
+      method = method,
+      data.name = data_name,
+      ...
+    ),
     class = "htest"
   )
 }

@@ -47,8 +47,11 @@ summary.spacelag_fit <- function(object, ...) {
   check_fit(object, name = "object")
   check_no_dots(...)
   fields <- list(
-    title = object$title, call = object$call, details = fit_details(object),
-    coefficients = coefficient_table(object), measures = glance(object),
+    title = object$title,
+    call = object$call,
+    details = fit_details(object),
+    coefficients = coefficient_table(object),
+    measures = glance(object),
     by_site = if (inherits(object, "gstar_fit") && !object$model$pooled) dimnames(object$by_site)
   )
   structure(fields, class = c(paste0("summary.", class(object)[1]), "summary.spacelag_fit"))
@@ -60,16 +63,28 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   say(x$details)
   cat("\n")
   if (is.null(x$by_site)) {
-    show <- function(rows) stats::printCoefmat(rows, digits = digits, signif.legend = FALSE, na.print = "NA")
+    show <- function(rows) {
+      stats::printCoefmat(rows, digits = digits, signif.legend = FALSE, na.print = "NA")
+    }
     print_first_rows(x$coefficients, show, "coefficient", "coef(summary(fit))", most = 20)
   } else {
     print_site_table(x$coefficients, x$by_site, digits)
   }
   measures <- x$measures
   cat("\n")
-  say(paste("Error standard deviation:", format(measures$sigma, digits = digits), "from", counted(measures$nobs, "observation")))
+  say(paste(
+    "Error standard deviation:",
+    format(measures$sigma, digits = digits),
+    "from",
+    counted(measures$nobs, "observation")
+  ))
   if (!is.na(measures$logLik)) {
-    say(sprintf("AIC: %.2f, BIC: %.2f, log-likelihood: %.2f", measures$AIC, measures$BIC, measures$logLik))
+    say(sprintf(
+      "AIC: %.2f, BIC: %.2f, log-likelihood: %.2f",
+      measures$AIC,
+      measures$BIC,
+      measures$logLik
+    ))
   }
   invisible(x)
 }
@@ -78,12 +93,24 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
 print_site_table <- function(table, names, digits) {
   decimals <- function(x) sprintf("%.*f", as.integer(digits) - 1L, x)
   stars <- c("***", "** ", "*  ", "   ")[findInterval(table[, 4], c(0.001, 0.01, 0.05)) + 1]
-  cells <- paste0(decimals(table[, 1]), " (", decimals(table[, 2]), ")", replace(stars, is.na(stars), "   "))
+  cells <- paste0(
+    decimals(table[, 1]),
+    " (",
+    decimals(table[, 2]),
+    ")",
+    replace(stars, is.na(stars), "   ")
+  )
   cells[is.na(table[, 1])] <- "NA   "
   sites <- t(matrix(cells, length(names[[1]]), dimnames = names))
   # A table too wide for one block wraps into several, so each gets fewer rows.
   blocks <- ceiling(ncol(sites) * (max(nchar(cells)) + 1) / max(20, getOption("width") - 16))
   show <- function(rows) print(rows, quote = FALSE, right = TRUE)
-  print_first_rows(sites, show, "site", "coef(summary(fit))", most = max(3, min(rows_on_a_screen, 24 %/% blocks)))
+  print_first_rows(
+    sites,
+    show,
+    "site",
+    "coef(summary(fit))",
+    most = max(3, min(rows_on_a_screen, 24 %/% blocks))
+  )
   say("Standard errors in brackets. *** p < 0.001, ** p < 0.01, * p < 0.05")
 }

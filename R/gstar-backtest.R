@@ -32,8 +32,18 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
   z <- check_fit(fit, "gstar_fit")$z
   n.ahead <- check_count(n.ahead, 1, min(limits$horizon, nrow(z) - 1))
   origins <- backtest_origins(fit, origins, n.ahead)
-  check_cells(as.double(length(origins)) * n.ahead * ncol(z), "the backtest", "Use fewer `origins`.", limit = limits$cells / 25, copies = 60)
-  wanted <- list(origins = origins, horizon = n.ahead, weights_by_origin = weights_by_origin(fit, origins))
+  check_cells(
+    as.double(length(origins)) * n.ahead * ncol(z),
+    "the backtest",
+    "Use fewer `origins`.",
+    limit = limits$cells / 25,
+    copies = 60
+  )
+  wanted <- list(
+    origins = origins,
+    horizon = n.ahead,
+    weights_by_origin = weights_by_origin(fit, origins)
+  )
   found <- core("gstar_backtest", c(gstar_state(fit), wanted))
   cases <- expand.grid(horizon = seq_len(n.ahead), site = seq_len(ncol(z)), origin = origins)
   season <- if (fit$model$D > 0) fit$model$period else 1
@@ -47,29 +57,49 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
   }
   cases <- cases[scored, ]
   forecasts <- data.frame(
-    model = rep(names(found), each = length(scored)), site = fit$model$sites[cases$site],
-    origin = gstar_times(fit)[cases$origin], horizon = cases$horizon, actual = actual[scored],
-    forecast = unlist(lapply(found, `[`, scored), use.names = FALSE), scale = naive_scale(z, cases, season)
+    model = rep(names(found), each = length(scored)),
+    site = fit$model$sites[cases$site],
+    origin = gstar_times(fit)[cases$origin],
+    horizon = cases$horizon,
+    actual = actual[scored],
+    forecast = unlist(lapply(found, `[`, scored), use.names = FALSE),
+    scale = naive_scale(z, cases, season)
   )
-  structure(score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts, class = c("gstar_backtest", "data.frame"))
+  structure(
+    score_forecasts(forecasts, c("site", "horizon")),
+    forecasts = forecasts,
+    class = c("gstar_backtest", "data.frame")
+  )
 }
 
 backtest_origins <- function(fit, origins, n_ahead) {
   n <- nrow(fit$z)
   earliest <- gstar_times_needed(fit$model, length(fit$xreg))
   if (is.null(origins)) {
-    origins <- seq(to = n - n_ahead, length.out = max(1, min(50, n %/% 5, n - n_ahead - earliest + 1)))
+    origins <- seq(
+      to = n - n_ahead,
+      length.out = max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
+    )
   } else if (is_time_class(origins) && length(origins) > 0) {
     rows <- match(format(origins), format(fit$times))
     if (anyNA(rows)) {
-      abort("`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), ".")
+      abort(
+        "`origins` has times that are not in the data: ",
+        listing(format(origins[is.na(rows)])),
+        "."
+      )
     }
     origins <- rows
   }
   if (!are_counts(origins, earliest, n - 1)) {
     abort(
-      "`origins` must be dates or row numbers from ", earliest, " (the fewest times that this model needs) to ",
-      n - 1, ", but is ", describe_value(origins), "."
+      "`origins` must be dates or row numbers from ",
+      earliest,
+      " (the fewest times that this model needs) to ",
+      n - 1,
+      ", but is ",
+      describe_value(origins),
+      "."
     )
   }
   sort(unique(as.integer(origins)))
@@ -93,7 +123,9 @@ weights_by_origin <- function(fit, origins) {
   }
   if (recipe$times > min(origins)) {
     warn(
-      "`W` holds correlations from ", counted(recipe$times, "time"), " of other data, and cannot be ",
+      "`W` holds correlations from ",
+      counted(recipe$times, "time"),
+      " of other data, and cannot be ",
       "estimated again at each origin. If those data run past an origin, its scores are too good."
     )
   }
@@ -125,16 +157,38 @@ naive_scale <- function(z, cases, season) {
 
 score_forecasts <- function(forecasts, by) {
   keys <- forecasts[c("model", by)]
-  codes <- lapply(keys, function(key) match(key, if (is.numeric(key)) sort(unique(key)) else unique(key)))
+  codes <- lapply(keys, function(key) {
+    match(key, if (is.numeric(key)) sort(unique(key)) else unique(key))
+  })
   group <- Reduce(function(outer, inner) outer * max(inner) + inner - 1, codes, 0)
   error <- abs(forecasts$actual - forecasts$forecast)
   relative_to <- function(size) error / replace(size, size == 0, NA)
-  symmetric <- ifelse(error == 0, 0, 200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast)))
-  sums <- rowsum(cbind(1, error^2, error, relative_to(forecasts$scale), symmetric, 100 * relative_to(abs(forecasts$actual))), group)
+  symmetric <- ifelse(
+    error == 0,
+    0,
+    200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast))
+  )
+  sums <- rowsum(
+    cbind(
+      1,
+      error^2,
+      error,
+      relative_to(forecasts$scale),
+      symmetric,
+      100 * relative_to(abs(forecasts$actual))
+    ),
+    group
+  )
   means <- sums[, -1, drop = FALSE] / sums[, 1]
   data.frame(
-    keys[match(sort(unique(group)), group), , drop = FALSE], n = sums[, 1], RMSE = sqrt(means[, 1]),
-    MAE = means[, 2], MASE = means[, 3], sMAPE = means[, 4], MAPE = means[, 5], row.names = NULL
+    keys[match(sort(unique(group)), group), , drop = FALSE],
+    n = sums[, 1],
+    RMSE = sqrt(means[, 1]),
+    MAE = means[, 2],
+    MASE = means[, 3],
+    sMAPE = means[, 4],
+    MAPE = means[, 5],
+    row.names = NULL
   )
 }
 
@@ -142,7 +196,7 @@ score_forecasts <- function(forecasts, by) {
 #' @export
 summary.gstar_backtest <- function(object, by = NULL, ...) {
   check_no_dots(...)
-  if (!all(by %in% c("site", "horizon"))) {
+  if (!is.null(by) && !(is.character(by) && all(by %in% c("site", "horizon")))) {
     abort_argument("by", "\"site\", \"horizon\", both or NULL", by)
   }
   score_forecasts(attr(object, "forecasts"), unique(by))

@@ -49,13 +49,36 @@
 #' summary(fit)
 #' fit$Phi1
 #' @export
-GSTARfit <- function(z, W, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL, xreg = NULL,
-                     method = c("ols", "sur"), pooled = FALSE, center = TRUE) {
+GSTARfit <- function(
+  z,
+  W,
+  p = 1,
+  lambda = 1,
+  lags = NULL,
+  d = 0,
+  D = 0,
+  period = NULL,
+  xreg = NULL,
+  method = c("ols", "sur"),
+  pooled = FALSE,
+  center = TRUE
+) {
   check_given("z", "W")
   series <- as_series(z)
   model <- gstar_model(
-    W, series$sites, ncol(series$values), series$calendar,
-    p, lambda, lags, d, D, period, method, pooled, center
+    W,
+    series$sites,
+    ncol(series$values),
+    series$calendar,
+    p,
+    lambda,
+    lags,
+    d,
+    D,
+    period,
+    method,
+    pooled,
+    center
   )
   fit <- estimate_gstar(series, model, gstar_regressors(xreg, series, model$sites), match.call())
   warn_of_gaps_in_coefficients(fit)
@@ -72,7 +95,8 @@ estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
   rank <- sum(!is.na(found$coefficients))
   if (nobs <= rank) {
     abort(
-      "`z` has too many missing values: no site has the ", nrow(found$by_site) + 1,
+      "`z` has too many missing values: no site has the ",
+      nrow(found$by_site) + 1,
       " complete times, each with its lags, that this model needs."
     )
   }
@@ -81,7 +105,9 @@ estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
   squares <- sum(found$sum_of_squares)
   varying <- sum(found$sum_of_squares > 0)
   new_fit(
-    "gstar_fit", gstar_title(model), call,
+    "gstar_fit",
+    gstar_title(model),
+    call,
     coefficients = stats::setNames(found$coefficients, labels),
     std_errors = found$std_errors,
     wald_df = gstar_wald_df(model, found, length(xreg)),
@@ -91,8 +117,15 @@ estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
     n_parameters = rank + if (model$method == "sur") varying * (varying + 1) / 2 else 1,
     Phi0 = coefficients_by_lag(found$by_site, model, 0),
     Phi1 = coefficients_by_lag(found$by_site, model, 1),
-    by_site = found$by_site, used = found$used, site_df = found$df, residuals = found$residuals,
-    model = model, z = z, xreg = xreg, times = series$times, calendar = series$calendar
+    by_site = found$by_site,
+    used = found$used,
+    site_df = found$df,
+    residuals = found$residuals,
+    model = model,
+    z = z,
+    xreg = xreg,
+    times = series$times,
+    calendar = series$calendar
   )
 }
 
@@ -118,14 +151,22 @@ warn_of_gaps_in_coefficients <- function(fit) {
     alone <- islands(model$weights[[order]])
     if (length(alone) > 0) {
       warn(
-        "These sites have no neighbours at spatial order ", order, ", so no spatial coefficient ",
-        "is estimated from them: ", quoted(model$sites[alone]), "."
+        "These sites have no neighbours at spatial order ",
+        order,
+        ", so no spatial coefficient ",
+        "is estimated from them: ",
+        quoted(model$sites[alone]),
+        "."
       )
       unexplained[which(model$order == order), alone] <- FALSE
     }
   }
   if (any(fit$used == 0)) {
-    warn("These sites have too few complete times to be fitted: ", quoted(model$sites[fit$used == 0]), ".")
+    warn(
+      "These sites have too few complete times to be fitted: ",
+      quoted(model$sites[fit$used == 0]),
+      "."
+    )
     unexplained[, fit$used == 0] <- FALSE
   }
   if (any(unexplained)) {

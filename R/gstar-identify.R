@@ -27,7 +27,7 @@ stacf <- function(z, W = NULL, lag.max = NULL, lambda = NULL) {
   check_given("z")
   moments <- space_time_moments(z, W, lag.max, lambda)
   gamma <- moments$gamma
-  spread <- sqrt(diag(as.matrix(gamma[, , 1])))
+  spread <- sqrt(diag(as.matrix(gamma[,, 1])))
   values <- t(matrix(gamma[, 1, -1], length(spread)) / (spread * spread[1]))
   new_stacf(values, white_noise_bounds(moments, partial = FALSE), "Autocorrelation")
 }
@@ -40,21 +40,35 @@ stpacf <- function(z, W = NULL, lag.max = NULL, lambda = NULL) {
   gamma <- moments$gamma
   orders <- dim(gamma)[1]
   lags <- dim(gamma)[3] - 1
-  check_size(orders * lags, limits$system_parameters, "The number of partial autocorrelations", "Lower `lag.max`.")
+  check_size(
+    orders * lags,
+    limits$system_parameters,
+    "The number of partial autocorrelations",
+    "Lower `lag.max`."
+  )
   terms <- expand.grid(order = seq_len(orders), lag = seq_len(lags))
   covariance <- outer(seq_len(nrow(terms)), seq_len(nrow(terms)), function(a, b) {
     older <- ifelse(terms$lag[a] >= terms$lag[b], a, b)
-    gamma[cbind(terms$order[older], terms$order[a + b - older], abs(terms$lag[a] - terms$lag[b]) + 1)]
+    gamma[cbind(
+      terms$order[older],
+      terms$order[a + b - older],
+      abs(terms$lag[a] - terms$lag[b]) + 1
+    )]
   })
   # One Cholesky factor holds the last coefficient of every nested Yule-Walker system.
   factor <- explain_failure(chol(covariance), "The lags are aliased; lower `lag.max` or `lambda`")
   last <- backsolve(factor, c(gamma[, 1, -1]), transpose = TRUE) / diag(factor)
-  new_stacf(t(matrix(last, orders)), white_noise_bounds(moments, partial = TRUE), "Partial autocorrelation")
+  new_stacf(
+    t(matrix(last, orders)),
+    white_noise_bounds(moments, partial = TRUE),
+    "Partial autocorrelation"
+  )
 }
 
 space_time_moments <- function(z, W, lag_max, lambda) {
   if (inherits(z, "gstar_fit")) {
-    W <- W %||% check_fit(z, name = "z")$model$weights
+    check_fit(z, name = "z")
+    W <- W %||% z$model$weights
     z <- later(z$residuals, gstar_memory(z$model))
   }
   series <- as_series(z)
@@ -62,14 +76,28 @@ space_time_moments <- function(z, W, lag_max, lambda) {
   if (n < 3) {
     abort("`z` has ", counted(n, "time"), ", but autocorrelations need at least 3.")
   }
-  lambda <- check_count(lambda %||% if (identical(class(W), "list")) length(W) else 1, 0, limits$spatial_order, "lambda")
+  lambda <- check_count(
+    lambda %||% if (identical(class(W), "list")) length(W) else 1,
+    0,
+    limits$spatial_order,
+    "lambda"
+  )
   weights <- gstar_weights(W, lambda, series$sites, ncol(series$values))$weights
-  lags <- check_count(lag_max %||% min(n - 1, floor(10 * log10(n))), 1, min(n - 1, limits$time_lag), "lag.max")
+  lags <- check_count(
+    lag_max %||% min(n - 1, floor(10 * log10(n))),
+    1,
+    min(n - 1, limits$time_lag),
+    "lag.max"
+  )
   gamma <- core("gstar_autocovariances", list(z = series$values, weights = weights, lags = lags))
   dim(gamma) <- c(lambda + 1, lambda + 1, lags + 1)
-  flat <- which(diag(as.matrix(gamma[, , 1])) == 0) - 1
+  flat <- which(diag(as.matrix(gamma[,, 1])) == 0) - 1
   if (length(flat) > 0) {
-    abort("The data do not vary at spatial order ", listing(flat), ", so they have no autocorrelation there.")
+    abort(
+      "The data do not vary at spatial order ",
+      listing(flat),
+      ", so they have no autocorrelation there."
+    )
   }
   list(gamma = gamma, z = series$values, weights = weights)
 }
@@ -79,9 +107,10 @@ space_time_moments <- function(z, W, lag_max, lambda) {
 white_noise_bounds <- function(moments, partial) {
   n <- nrow(moments$z)
   sites <- ncol(moments$z)
-  same_time <- as.matrix(moments$gamma[, , 1])
+  same_time <- as.matrix(moments$gamma[,, 1])
   factor <- if (partial) chol(same_time) else diag(sqrt(diag(same_time)), nrow(same_time))
-  independent <- (if (partial) factor[1, 1] / diag(factor) else rep(1, nrow(factor))) / sqrt(n * sites)
+  independent <- (if (partial) factor[1, 1] / diag(factor) else rep(1, nrow(factor))) /
+    sqrt(n * sites)
   if (sites > 500) {
     return(stats::qnorm(0.975) * independent)
   }
@@ -89,24 +118,31 @@ white_noise_bounds <- function(moments, partial) {
   S <- crossprod(replace(centred, is.na(centred), 0)) / n
   operators <- c(list(diag(sites)), lapply(moments$weights, as.matrix))
   mix <- backsolve(factor, diag(nrow(factor)))
-  inflation <- vapply(seq_along(operators), function(order) {
-    A <- Reduce(`+`, Map(`*`, operators, mix[, order] / factor[1, 1]))
-    AS <- A %*% S
-    # The last term takes out what the noise in S adds.
-    sum(AS * (S %*% A)) / sites - sum(diag(AS))^2 / (n * sites)
-  }, 0)
+  inflation <- vapply(
+    seq_along(operators),
+    function(order) {
+      A <- Reduce(`+`, Map(`*`, operators, mix[, order] / factor[1, 1]))
+      AS <- A %*% S
+      # The last term takes out what the noise in S adds.
+      sum(AS * (S %*% A)) / sites - sum(diag(AS))^2 / (n * sites)
+    },
+    0
+  )
   stats::qnorm(0.975) * independent * sqrt(pmax(inflation, 1 / sites))
 }
 
 new_stacf <- function(values, bounds, what) {
-  dimnames(values) <- list(`time lag` = seq_len(nrow(values)), `spatial order` = seq_len(ncol(values)) - 1)
+  dimnames(values) <- list(
+    `time lag` = seq_len(nrow(values)),
+    `spatial order` = seq_len(ncol(values)) - 1
+  )
   structure(values, bounds = bounds, what = what, class = c("spacelag_stacf", "matrix", "array"))
 }
 
 #' @export
 print.spacelag_stacf <- function(x, digits = 3, ...) {
   say(paste0(attr(x, "what"), "s in space and time"))
-  print(round(x[, , drop = FALSE], digits))
+  print(round(x[,, drop = FALSE], digits))
   invisible(x)
 }
 
@@ -114,10 +150,13 @@ print.spacelag_stacf <- function(x, digits = 3, ...) {
 #' @export
 plot.spacelag_stacf <- function(x, ...) {
   bounds <- attr(x, "bounds")
-  in_panels(ncol(x), for (order in seq_len(ncol(x))) {
-    title <- if (order == 1) "The site itself" else paste("Neighbours of order", order - 1)
-    plot_correlogram(x[, order], bounds[order], title, attr(x, "what"), range(x, bounds, -bounds))
-  })
+  in_panels(
+    ncol(x),
+    for (order in seq_len(ncol(x))) {
+      title <- if (order == 1) "The site itself" else paste("Neighbours of order", order - 1)
+      plot_correlogram(x[, order], bounds[order], title, attr(x, "what"), range(x, bounds, -bounds))
+    }
+  )
   invisible(x)
 }
 
@@ -176,20 +215,37 @@ correlation_weights <- function(values, lag, standardize) {
 #' @export
 select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
   check_given("z", "W")
-  check_argument_names(list(...), c("d", "D", "period", "method", "pooled", "center"), "select_order()")
+  check_argument_names(
+    list(...),
+    c("d", "D", "period", "method", "pooled", "center"),
+    "select_order()"
+  )
   orders <- expand.grid(
-    p = unique(check_counts(p, 1, limits$time_lag)), lambda = unique(check_counts(lambda, 0, limits$spatial_order)),
+    p = unique(check_counts(p, 1, limits$time_lag)),
+    lambda = unique(check_counts(lambda, 0, limits$spatial_order)),
     KEEP.OUT.ATTRS = FALSE
   )
   series <- as_series(z)
-  largest <- gstar_model(W, series$sites, ncol(series$values), series$calendar, p = max(p), lambda = max(lambda), ...)
+  largest <- gstar_model(
+    W,
+    series$sites,
+    ncol(series$values),
+    series$calendar,
+    p = max(p),
+    lambda = max(lambda),
+    ...
+  )
   xreg <- gstar_regressors(xreg, series, largest$sites)
   mask <- estimate_gstar(series, largest, xreg, NULL)$residuals
-  criteria <- Map(function(p, lambda) {
-    model <- largest
-    kept <- largest$lag <= p & largest$order <= lambda
-    model[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
-    glance(estimate_gstar(series, model, xreg, NULL, mask))[c("AIC", "BIC")]
-  }, orders$p, orders$lambda)
+  criteria <- Map(
+    function(p, lambda) {
+      model <- largest
+      kept <- largest$lag <= p & largest$order <= lambda
+      model[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
+      glance(estimate_gstar(series, model, xreg, NULL, mask))[c("AIC", "BIC")]
+    },
+    orders$p,
+    orders$lambda
+  )
   cbind(orders, do.call(rbind, criteria))
 }

@@ -30,7 +30,11 @@ NULL
 vcov.gstar_fit <- function(object, type = c("theorem", "robust"), ...) {
   check_no_dots(...)
   robust <- check_choice(type) == "robust"
-  check_dense(length(object$coefficients), "the covariance matrix", "summary() and confint() give the standard errors without it.")
+  check_dense(
+    length(object$coefficients),
+    "the covariance matrix",
+    "summary() and confint() give the standard errors without it."
+  )
   wanted <- list(chosen = seq_along(object$model$sites) - 1L, robust = robust)
   label_covariance(core("gstar_covariance", c(gstar_state(object), wanted)), object$coefficients)
 }
@@ -63,7 +67,11 @@ fitted.gstar_fit <- function(object, ...) {
 #' @rdname gstar_methods
 #' @export
 augment.gstar_fit <- function(x, ...) {
-  long_table(gstar_times(x), x$model$sites, list(value = x$z, .fitted = x$z - x$residuals, .resid = x$residuals))
+  long_table(
+    gstar_times(x),
+    x$model$sites,
+    list(value = x$z, .fitted = x$z - x$residuals, .resid = x$residuals)
+  )
 }
 
 long_table <- function(times, sites, matrices) {
@@ -85,22 +93,40 @@ simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 plot.gstar_fit <- function(x, sites = NULL, ...) {
   sites <- sites_to_plot(sites, x$model$sites, most = 4)
-  in_panels(3 * length(sites), columns = 3, for (site in sites) {
-    plot_site_residuals(gstar_times(x), x$residuals[, site], x$model$sites[site])
-  })
+  in_panels(
+    3 * length(sites),
+    columns = 3,
+    for (site in sites) {
+      plot_site_residuals(gstar_times(x), x$residuals[, site], x$model$sites[site])
+    }
+  )
   invisible(x)
 }
 
 plot_site_residuals <- function(times, errors, site) {
   if (!any(errors != 0, na.rm = TRUE)) {
-    for (panel in 1:3) plot(0, type = "n", axes = FALSE, xlab = "", ylab = "", main = paste0(site, ": no residuals"))
+    for (panel in 1:3) {
+      plot(0, type = "n", axes = FALSE, xlab = "", ylab = "", main = paste0(site, ": no residuals"))
+    }
     return()
   }
   plot(times, errors, type = "l", col = colours$data, xlab = "Time", ylab = "Residual", main = site)
   graphics::abline(h = 0, col = colours$guide)
   correlations <- stats::acf(errors, plot = FALSE, na.action = stats::na.pass)$acf[-1]
-  plot_correlogram(correlations, stats::qnorm(0.975) / sqrt(sum(!is.na(errors))), "Autocorrelation", "")
-  stats::qqnorm(errors, main = "Against the normal", xlab = "Normal quantile", ylab = "", pch = 20, col = colours$data)
+  plot_correlogram(
+    correlations,
+    stats::qnorm(0.975) / sqrt(sum(!is.na(errors))),
+    "Autocorrelation",
+    ""
+  )
+  stats::qqnorm(
+    errors,
+    main = "Against the normal",
+    xlab = "Normal quantile",
+    ylab = "",
+    pch = 20,
+    col = colours$data
+  )
   stats::qqline(errors, col = colours$accent)
 }
 
@@ -108,19 +134,51 @@ plot_site_residuals <- function(times, errors, site) {
 fit_details.gstar_fit <- function(fit) {
   model <- fit$model
   times <- gstar_times(fit)
-  span <- if (!is.null(fit$times)) paste0(", ", paste(time_labels(range(times), fit$calendar), collapse = " to "))
+  span <- if (!is.null(fit$times)) {
+    paste0(", ", paste(time_labels(range(times), fit$calendar), collapse = " to "))
+  }
   lost <- (length(times) - gstar_memory(model)) * length(model$sites) - fit$nobs
   radius <- gstar_radius_or_bound(gstar_process(fit))
   c(
-    paste0("Data: ", counted(length(model$sites), "site"), " at ", counted(length(times), "time"), span),
-    paste0(if (length(model$weights) > 1) paste("Weights of order", seq_along(model$weights)) else "Weights", ": ", vapply(model$weights, describe_weights, ""), recycle0 = TRUE),
-    if (model$d + model$D > 0) paste0("Differencing: d = ", model$d, if (model$D > 0) paste0(", D = ", model$D, " with period ", model$period)),
+    paste0(
+      "Data: ",
+      counted(length(model$sites), "site"),
+      " at ",
+      counted(length(times), "time"),
+      span
+    ),
+    paste0(
+      if (length(model$weights) > 1) {
+        paste("Weights of order", seq_along(model$weights))
+      } else {
+        "Weights"
+      },
+      ": ",
+      vapply(model$weights, describe_weights, ""),
+      recycle0 = TRUE
+    ),
+    if (model$d + model$D > 0) {
+      paste0(
+        "Differencing: d = ",
+        model$d,
+        if (model$D > 0) paste0(", D = ", model$D, " with period ", model$period)
+      )
+    },
     if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
-    if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), "). Consider differencing.")
+    if (radius >= 1) {
+      paste0(
+        "The estimate is not stationary (radius ",
+        signif(radius, 4),
+        "). Consider differencing."
+      )
+    }
   )
 }
 
 #' @export
 likelihood_basis.gstar_fit <- function(fit) {
-  list(`data or differencing` = list(as.vector(fit$z), fit$model$difference), `missing values` = fit$used)
+  list(
+    `data or differencing` = list(as.vector(fit$z), fit$model$difference),
+    `missing values` = fit$used
+  )
 }

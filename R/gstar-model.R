@@ -1,11 +1,30 @@
 # The arguments of GSTARfit() as the model that the core takes.
 
-gstar_model <- function(W, sites, n_sites, calendar, p = 1, lambda = 1, lags = NULL, d = 0, D = 0,
-                        period = NULL, method = "ols", pooled = FALSE, center = TRUE) {
+gstar_model <- function(
+  W,
+  sites,
+  n_sites,
+  calendar,
+  p = 1,
+  lambda = 1,
+  lags = NULL,
+  d = 0,
+  D = 0,
+  period = NULL,
+  method = "ols",
+  pooled = FALSE,
+  center = TRUE
+) {
   lags <- time_lags(p, lags)
   lambda <- check_counts(lambda, 0, limits$spatial_order)
   if (!length(lambda) %in% c(1, length(lags))) {
-    abort("`lambda` must be one number or one for each of the ", length(lags), " time lags, but has ", length(lambda), ".")
+    abort(
+      "`lambda` must be one number or one for each of the ",
+      length(lags),
+      " time lags, but has ",
+      length(lambda),
+      "."
+    )
   }
   lambda <- rep_len(lambda, length(lags))[order(lags)]
   spatial <- gstar_weights(W, max(lambda), sites, n_sites)
@@ -13,7 +32,11 @@ gstar_model <- function(W, sites, n_sites, calendar, p = 1, lambda = 1, lags = N
     list(lag = rep(sort(lags), lambda + 1L), order = sequence(lambda + 1L) - 1L),
     spatial,
     differencing(d, D, period %||% calendar$period),
-    list(method = check_choice(method, c("ols", "sur")), pooled = check_flag(pooled), center = check_flag(center))
+    list(
+      method = check_choice(method, c("ols", "sur")),
+      pooled = check_flag(pooled),
+      center = check_flag(center)
+    )
   )
 }
 
@@ -48,9 +71,19 @@ differencing <- function(d, D, period) {
 # list(weights, sites, correlation): one matrix per spatial order, in the order of the data.
 gstar_weights <- function(W, orders, sites, n_sites) {
   is_list <- is.list(W) && !is.data.frame(W) && !inherits(W, c("nb", "listw"))
-  given <- if (is_list) W else if (!is.null(W) || orders > 0) list(W)
+  given <- if (is_list) {
+    W
+  } else if (!is.null(W) || orders > 0) {
+    list(W)
+  }
   if (is_list && length(given) < orders) {
-    abort("`lambda` asks for ", orders, " spatial orders, but the list `W` has ", length(given), ".")
+    abort(
+      "`lambda` asks for ",
+      orders,
+      " spatial orders, but the list `W` has ",
+      length(given),
+      "."
+    )
   }
   weights <- list()
   for (order in seq_along(given)) {
@@ -63,7 +96,8 @@ gstar_weights <- function(W, orders, sites, n_sites) {
     weights <- neighbour_orders(weights[[1]], orders)
   }
   list(
-    weights = lapply(weights[seq_len(orders)], name_weights, sites), sites = sites,
+    weights = lapply(weights[seq_len(orders)], name_weights, sites),
+    sites = sites,
     correlation = if (orders > 0) attr(given[[1]], "correlation")
   )
 }
@@ -75,8 +109,18 @@ match_weights <- function(W, sites, n_sites, name) {
       c(sites[is.na(match_names(sites, names))], names[is.na(match_names(names, sites))])
     }
     abort(
-      "`", name, "` has ", counted(nrow(W), "site"), ", but the data have ", big(n_sites), ". ",
-      if (length(surplus)) paste0("In only one of them: ", quoted(surplus), ".") else "Sites go in columns and times in rows."
+      "`",
+      name,
+      "` has ",
+      counted(nrow(W), "site"),
+      ", but the data have ",
+      big(n_sites),
+      ". ",
+      if (length(surplus)) {
+        paste0("In only one of them: ", quoted(surplus), ".")
+      } else {
+        "Sites go in columns and times in rows."
+      }
     )
   }
   order <- align_sites(sites, weight_names(W), "the data", paste0("`", name, "`"))
@@ -130,12 +174,24 @@ check_gstar_size <- function(model, n_times, n_regressors) {
   n_sites <- length(model$sites)
   if (n_times < needed) {
     abort(
-      "`z` has ", counted(n_times, "time"), ", but this model needs at least ", big(needed), ".",
-      if (model$method == "sur") paste0(" SUR needs more times than sites, and there are ", big(n_sites), ".")
+      "`z` has ",
+      counted(n_times, "time"),
+      ", but this model needs at least ",
+      big(needed),
+      ".",
+      if (model$method == "sur") {
+        paste0(" SUR needs more times than sites, and there are ", big(n_sites), ".")
+      }
     )
   }
   width <- length(model$lag) + n_regressors
-  joint <- if (model$method == "sur") n_sites * width else if (model$pooled) length(model$lag) + n_sites * n_regressors else width
+  joint <- if (model$method == "sur") {
+    n_sites * width
+  } else if (model$pooled) {
+    length(model$lag) + n_sites * n_regressors
+  } else {
+    width
+  }
   check_size(joint, limits$system_parameters, "The number of coefficients estimated jointly")
 }
 
@@ -145,7 +201,11 @@ gstar_title <- function(model) {
   time <- if (identical(lags, seq_along(lags))) length(lags) else paste0("[", listing(lags), "]")
   space <- if (all(orders == orders[1])) orders[1] else listing(orders)
   paste0(
-    if (model$pooled) "STAR(" else "GSTAR(", time, "; ", space, ") by ",
+    if (model$pooled) "STAR(" else "GSTAR(",
+    time,
+    "; ",
+    space,
+    ") by ",
     if (model$method == "sur") "seemingly unrelated regressions" else "least squares"
   )
 }

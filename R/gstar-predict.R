@@ -29,9 +29,16 @@
 #' plot(ahead, sites = 1:4)
 #' head(as.data.frame(ahead))
 #' @export
-predict.gstar_fit <- function(object, n.ahead = 1, newxreg = NULL, level = 0.95,
-                              interval = c("normal", "bootstrap"), B = 999,
-                              backend = c("threads", "future"), ...) {
+predict.gstar_fit <- function(
+  object,
+  n.ahead = 1,
+  newxreg = NULL,
+  level = 0.95,
+  interval = c("normal", "bootstrap"),
+  B = 999,
+  backend = c("threads", "future"),
+  ...
+) {
   check_fit(object, name = "object")
   check_no_dots(...)
   n.ahead <- check_count(n.ahead, 1, limits$horizon)
@@ -43,7 +50,13 @@ predict.gstar_fit <- function(object, n.ahead = 1, newxreg = NULL, level = 0.95,
   margin <- stats::qnorm((1 + level) / 2) * found$se
   found[c("lower", "upper")] <- list(found$pred - margin, found$pred + margin)
   if (check_choice(interval) == "bootstrap") {
-    found[c("se", "lower", "upper")] <- bootstrap_forecast(state, length(found$pred), level, B, backend)
+    found[c("se", "lower", "upper")] <- bootstrap_forecast(
+      state,
+      length(found$pred),
+      level,
+      B,
+      backend
+    )
   }
   n_times <- nrow(object$z)
   time <- calendar_times(object$calendar, n_times + seq_len(n.ahead))
@@ -54,7 +67,10 @@ predict.gstar_fit <- function(object, n.ahead = 1, newxreg = NULL, level = 0.95,
   }
   recent <- utils::tail(seq_len(n_times), max(200, 4 * n.ahead))
   past <- list(time = gstar_times(object)[recent], values = object$z[recent, , drop = FALSE])
-  structure(c(lapply(found, label), list(time = time, level = level, past = past)), class = "gstar_forecast")
+  structure(
+    c(lapply(found, label), list(time = time, level = level, past = past)),
+    class = "gstar_forecast"
+  )
 }
 
 bootstrap_forecast <- function(state, width, level, B, backend) {
@@ -74,16 +90,27 @@ forecast.gstar_fit <- function(object, h = 10, ...) {
   if (is_number(arguments$level) && arguments$level > 1) {
     arguments$level <- arguments$level / 100
   }
-  do.call(predict.gstar_fit, c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments))
+  do.call(
+    predict.gstar_fit,
+    c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments)
+  )
 }
 
 #' @export
 print.gstar_forecast <- function(x, digits = 4, ...) {
   say(paste("Forecasts for", counted(ncol(x$pred), "site"), "at", counted(nrow(x$pred), "time")))
   shown <- seq_len(min(ncol(x$pred), 12))
-  print_first_rows(x$pred[, shown, drop = FALSE], function(rows) print(rows, digits = digits), "time", "$pred", most = 12)
+  print_first_rows(
+    x$pred[, shown, drop = FALSE],
+    function(rows) print(rows, digits = digits),
+    "time",
+    "$pred",
+    most = 12
+  )
   say(
-    if (ncol(x$pred) > 12) paste0("... and ", counted(ncol(x$pred) - 12, "more site"), ": see $pred."),
+    if (ncol(x$pred) > 12) {
+      paste0("... and ", counted(ncol(x$pred) - 12, "more site"), ": see $pred.")
+    },
     paste0("The ", 100 * x$level, "% intervals are in $lower and $upper, and in as.data.frame().")
   )
   invisible(x)
@@ -99,23 +126,34 @@ as.data.frame.gstar_forecast <- function(x, ...) {
 plot.gstar_forecast <- function(x, sites = NULL, history = max(36, 4 * nrow(x$pred)), ...) {
   sites <- sites_to_plot(sites, colnames(x$pred), most = 12)
   shown <- utils::tail(seq_along(x$past$time), check_count(history, 1, limits$cells))
-  in_panels(length(sites), for (site in sites) {
-    past <- x$past$values[shown, site]
-    plot_site_forecast(x$past$time[shown], past, x, site)
-  })
+  in_panels(
+    length(sites),
+    for (site in sites) {
+      past <- x$past$values[shown, site]
+      plot_site_forecast(x$past$time[shown], past, x, site)
+    }
+  )
   invisible(x)
 }
 
 plot_site_forecast <- function(past_times, past, forecast, site) {
   drawn <- c(past, forecast$lower[, site], forecast$upper[, site])
   plot(
-    c(past_times, forecast$time), c(past, forecast$pred[, site]), type = "n", xlab = "", ylab = "",
-    ylim = if (any(is.finite(drawn))) range(drawn, finite = TRUE) else 0:1, main = colnames(forecast$pred)[site]
+    c(past_times, forecast$time),
+    c(past, forecast$pred[, site]),
+    type = "n",
+    xlab = "",
+    ylab = "",
+    ylim = if (any(is.finite(drawn))) range(drawn, finite = TRUE) else 0:1,
+    main = colnames(forecast$pred)[site]
   )
   # The forecast grows out of the last observation, which also makes a single step visible.
   last <- utils::tail(past, 1)
   ahead <- as.numeric(c(utils::tail(past_times, 1), forecast$time))
-  band <- cbind(c(ahead, rev(ahead)), c(last, forecast$lower[, site], rev(forecast$upper[, site]), last))
+  band <- cbind(
+    c(ahead, rev(ahead)),
+    c(last, forecast$lower[, site], rev(forecast$upper[, site]), last)
+  )
   graphics::polygon(stats::na.omit(band), col = colours$band, border = colours$band)
   graphics::lines(past_times, past, col = colours$data)
   graphics::lines(ahead, c(last, forecast$pred[, site]), col = colours$accent, lwd = 2)

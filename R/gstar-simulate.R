@@ -31,30 +31,57 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
   own <- if (is.list(Phi0)) Phi0 else list(Phi0)
   spatial <- if (is.list(Phi1)) Phi1 else list(Phi1)
   if (length(own) != length(spatial) || length(own) == 0) {
-    abort("`Phi0` and `Phi1` must have the same number of time lags, but have ", length(own), " and ", length(spatial), ".")
+    abort(
+      "`Phi0` and `Phi1` must have the same number of time lags, but have ",
+      length(own),
+      " and ",
+      length(spatial),
+      "."
+    )
   }
   named <- if (length(own[[1]]) == nrow(W)) names(own[[1]])
   model <- gstar_model(W, weight_names(W) %||% named, nrow(W), NULL, p = length(own))
-  rows <- Map(function(own, spatial) {
-    rbind(site_values(own, model$sites, "Phi0"), site_values(spatial, model$sites, "Phi1"))
-  }, own, spatial)
+  rows <- Map(
+    function(own, spatial) {
+      rbind(site_values(own, model$sites, "Phi0"), site_values(spatial, model$sites, "Phi1"))
+    },
+    own,
+    spatial
+  )
   process <- c(model, list(coefficients = do.call(rbind, rows)))
   radius <- gstar_radius_or_bound(process)
   if (radius >= 1) {
-    abort("`Phi0` and `Phi1` are not stationary: the radius is ", signif(radius, 4), ", and must be below 1.")
+    abort(
+      "`Phi0` and `Phi1` are not stationary: the radius is ",
+      signif(radius, 4),
+      ", and must be below 1."
+    )
   }
   burn_in <- length(own) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
   c(process, list(times = n, burn_in = burn_in), error_loadings(Sigma %||% 1, model$sites))
 }
 
 site_values <- function(x, sites, name) {
-  if (is.matrix(x) && nrow(x) == ncol(x) && is.numeric(x) && isTRUE(all(x[row(x) != col(x)] == 0))) {
+  if (
+    is.matrix(x) && nrow(x) == ncol(x) && is.numeric(x) && isTRUE(all(x[row(x) != col(x)] == 0))
+  ) {
     x <- diag(x)
   }
   # A fit has NA for the spatial coefficient of a site with no neighbours.
-  x <- check_finite(if (name == "Phi1" && is.numeric(x) && !all(is.na(x))) replace(x, is.na(x), 0) else x, name)
+  x <- check_finite(
+    if (name == "Phi1" && is.numeric(x) && !all(is.na(x))) replace(x, is.na(x), 0) else x,
+    name
+  )
   if (!length(x) %in% c(1, length(sites))) {
-    abort("`", name, "` must have 1 value or ", length(sites), ", one per site, but has ", length(x), ".")
+    abort(
+      "`",
+      name,
+      "` must have 1 value or ",
+      length(sites),
+      ", one per site, but has ",
+      length(x),
+      "."
+    )
   }
   order <- if (length(x) > 1) align_sites(sites, names(x), "`W`", paste0("`", name, "`"))
   rep_len(if (is.null(order)) x else x[order], length(sites))
@@ -70,7 +97,11 @@ error_loadings <- function(Sigma, sites) {
   }
   Sigma <- check_finite(as.matrix(Sigma), "Sigma")
   if (any(dim(Sigma) != length(sites)) || !isSymmetric(unname(Sigma))) {
-    abort_argument("Sigma", paste("a symmetric", length(sites), "x", length(sites), "matrix"), Sigma)
+    abort_argument(
+      "Sigma",
+      paste("a symmetric", length(sites), "x", length(sites), "matrix"),
+      Sigma
+    )
   }
   order <- align_sites(sites, colnames(Sigma), "`W`", "`Sigma`") %||% seq_along(sites)
   list(factor = explain_failure(chol(Sigma[order, order]), "`Sigma` must be positive definite"))
@@ -86,19 +117,32 @@ gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
   }
   truth <- design$coefficients[match(gstar_terms(model), gstar_terms(design)), , drop = FALSE]
   truth[is.na(truth)] <- 0
-  truth <- if (model$pooled) apply(truth, 1, function(x) if (all(x == x[1])) x[1] else NA) else c(truth)
+  truth <- if (model$pooled) {
+    apply(truth, 1, function(x) if (all(x == x[1])) x[1] else NA)
+  } else {
+    c(truth)
+  }
   df <- design$times - gstar_memory(model) - length(model$lag)
   list(
-    routine = "gstar_study", args = c(design, list(estimator = model, homogeneity = tested)),
-    truth = stats::setNames(if (model$d + model$D > 0) NA * truth else truth, gstar_coefficient_names(model)),
-    wald_df = df, extra_width = 2 * tested,
-    p_values = function(extra) if (tested) list(homogeneity = homogeneity_p_value(extra[, 1], extra[, 2], df))
+    routine = "gstar_study",
+    args = c(design, list(estimator = model, homogeneity = tested)),
+    truth = stats::setNames(
+      if (model$d + model$D > 0) NA * truth else truth,
+      gstar_coefficient_names(model)
+    ),
+    wald_df = df,
+    extra_width = 2 * tested,
+    p_values = function(extra) {
+      if (tested) list(homogeneity = homogeneity_p_value(extra[, 1], extra[, 2], df))
+    }
   )
 }
 
 #' @export
 bootstrap_job.gstar_fit <- function(fit, type, block) {
   rows <- nrow(fit$z) - gstar_memory(fit$model)
-  block <- if (type == "block") check_count(block %||% max(1, round(rows^(1 / 3))), 1, max(1, rows %/% 2), "block")
+  block <- if (type == "block") {
+    check_count(block %||% max(1, round(rows^(1 / 3))), 1, max(1, rows %/% 2), "block")
+  }
   list(routine = "gstar_bootstrap", args = c(gstar_state(fit), list(type = type, block = block)))
 }

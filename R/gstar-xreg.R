@@ -36,8 +36,17 @@ regressor_matrix <- function(x, n_times, sites, name) {
   }
   if (!NROW(x) %in% n_times || !NCOL(x) %in% c(1, length(sites))) {
     abort(
-      "`", name, "` must have ", counted(n_times[1], "row"), " and 1 or ", length(sites),
-      " columns, but is ", NROW(x), " x ", NCOL(x), "."
+      "`",
+      name,
+      "` must have ",
+      counted(n_times[1], "row"),
+      " and 1 or ",
+      length(sites),
+      " columns, but is ",
+      NROW(x),
+      " x ",
+      NCOL(x),
+      "."
     )
   }
   values <- matrix(as.double(unclass(x)), NROW(x))
@@ -63,7 +72,13 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
     return(list())
   }
   if (is.null(newxreg)) {
-    abort("This forecast needs `newxreg`, with ", counted(n_ahead, "row"), " of future values of ", quoted(wanted), ".")
+    abort(
+      "This forecast needs `newxreg`, with ",
+      counted(n_ahead, "row"),
+      " of future values of ",
+      quoted(wanted),
+      "."
+    )
   }
   if (is.vector(newxreg, "numeric") && n_ahead == 1) {
     newxreg <- t(newxreg)
@@ -81,7 +96,13 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
 
 append_regressor <- function(past, future, name, degree) {
   if (ncol(past) != ncol(future)) {
-    abort("`newxreg$", name, "` must have ", counted(ncol(past), "column"), ", as it had in the fit.")
+    abort(
+      "`newxreg$",
+      name,
+      "` must have ",
+      counted(ncol(past), "column"),
+      ", as it had in the fit."
+    )
   }
   if (anyNA(future) || anyNA(utils::tail(past, degree))) {
     abort("The regressor \"", name, "\" has missing values at the times that this forecast needs.")

@@ -20,7 +20,13 @@ find_calendar <- function(times) {
   if (calendar$unit == "number" && length(rows) > 1) {
     step <- (max(counts) - counts[1]) / (max(rows) - 1)
   }
-  per_year <- if (calendar$unit == "month") 12 / step else if (is_zoo_time(times)) 1 / step else 0
+  per_year <- if (calendar$unit == "month") {
+    12 / step
+  } else if (is_zoo_time(times)) {
+    1 / step
+  } else {
+    0
+  }
   period <- if (per_year >= 2 && abs(per_year - round(per_year)) < 1e-6) round(per_year)
   c(calendar, list(origin = counts[1], step = step, period = period, rows = rows, like = times[1]))
 }
@@ -48,7 +54,8 @@ calendar_unit <- function(times) {
 # Day 4 after 1970-01-01 was a Monday.
 count_units <- function(times, unit) {
   days <- function() as.numeric(as.Date(as.POSIXlt(times)))
-  switch(unit,
+  switch(
+    unit,
     month = 12 * (as.POSIXlt(times)$year + 1900) + as.POSIXlt(times)$mon,
     day = days(),
     weekday = 5 * ((days() - 4) %/% 7) + (days() - 4) %% 7,
@@ -68,7 +75,8 @@ calendar_times <- function(calendar, rows) {
     return(counts)
   }
   first_of <- function(months) make_date(months %/% 12, months %% 12 + 1)
-  dates <- switch(calendar$unit,
+  dates <- switch(
+    calendar$unit,
     month = pmin(first_of(counts) + calendar$day - 1, first_of(counts + 1) - 1),
     day = .Date(counts),
     weekday = .Date(7 * (counts %/% 5) + counts %% 5 + 4)
@@ -97,7 +105,9 @@ regularise_times <- function(times, name) {
   }
   if (anyDuplicated(times)) {
     abort(
-      name, " repeats the time ", listing(format(unique(times[duplicated(times)]))),
+      name,
+      " repeats the time ",
+      listing(format(unique(times[duplicated(times)]))),
       ". Each row must be one time; for a table with a column of sites, see as_panel()."
     )
   }
@@ -105,7 +115,10 @@ regularise_times <- function(times, name) {
   calendar <- find_calendar(times[sorted])
   if (is.null(calendar) || max(calendar$rows) > 10 * length(times)) {
     abort(
-      "The times in ", name, " are not evenly spaced (", listing(format(times[sorted]), 4),
+      "The times in ",
+      name,
+      " are not evenly spaced (",
+      listing(format(times[sorted]), 4),
       "). Correct them, or drop the time column to take the rows as consecutive."
     )
   }
@@ -117,7 +130,12 @@ regularise_times <- function(times, name) {
   times <- times[source]
   if (anyNA(source)) {
     times[is.na(source)] <- calendar_times(calendar, which(is.na(source)))
-    warn(name, " has a gap at ", listing(format(times[is.na(source)])), ", which is filled with NA.")
+    warn(
+      name,
+      " has a gap at ",
+      listing(format(times[is.na(source)])),
+      ", which is filled with NA."
+    )
   }
   list(times = times, source = source, calendar = calendar)
 }

@@ -2,8 +2,17 @@
 
 # How each month begins in English, Indonesian, Malay and the larger European languages.
 month_patterns <- c(
-  "jan|ene|gen", "feb|f.v|peb", "mar|m.r|maa|mrt|mrz|mac", "apr|avr|abr", "ma[yig]|mei",
-  "jun|juin|giu", "jul|juil|lug", "aug|ag[uost]|ao.t|ogo", "sep|set", "o[ck]t|ott|out", "no[vp]",
+  "jan|ene|gen",
+  "feb|f.v|peb",
+  "mar|m.r|maa|mrt|mrz|mac",
+  "apr|avr|abr",
+  "ma[yig]|mei",
+  "jun|juin|giu",
+  "jul|juil|lug",
+  "aug|ag[uost]|ao.t|ogo",
+  "sep|set",
+  "o[ck]t|ott|out",
+  "no[vp]",
   "d.c|de[sz]|di[sc]"
 )
 
@@ -11,7 +20,11 @@ month_number <- function(words) {
   words <- tolower(words)
   number <- rep(NA_integer_, length(words))
   for (month in 1:12) {
-    number[grepl(paste0("^(", month_patterns[month], ")\\p{L}{0,6}\\.?$"), words, perl = TRUE)] <- month
+    number[grepl(
+      paste0("^(", month_patterns[month], ")\\p{L}{0,6}\\.?$"),
+      words,
+      perl = TRUE
+    )] <- month
   }
   number
 }
@@ -60,15 +73,33 @@ token_shape <- function(token) {
 
 # For each shape, which token is the year, the month (or quarter) and the day.
 date_layouts <- list(
-  ynn = 1:3, ywn = 1:3, nwy = 3:1, nwn = 3:1, wny = c(3, 1, 2), wnn = c(3, 1, 2),
-  yn = 1:2, yw = 1:2, nw = 1:2, ny = 2:1, wy = 2:1, wn = 2:1,
-  ymn = c(1, 3), yqn = c(1, 3), qny = 3:2, qnn = 3:2, nqy = c(3, 1)
+  ynn = 1:3,
+  ywn = 1:3,
+  nwy = 3:1,
+  nwn = 3:1,
+  wny = c(3, 1, 2),
+  wnn = c(3, 1, 2),
+  yn = 1:2,
+  yw = 1:2,
+  nw = 1:2,
+  ny = 2:1,
+  wy = 2:1,
+  wn = 2:1,
+  ymn = c(1, 3),
+  yqn = c(1, 3),
+  qny = 3:2,
+  qnn = 3:2,
+  nqy = c(3, 1)
 )
 
 dates_from_tokens <- function(first, second, third, order) {
   tokens <- cbind(first, second, third)
   shape <- paste0(token_shape(first), token_shape(second), token_shape(third))
-  numbers <- suppressWarnings(ifelse(is.na(month_number(tokens)), as.numeric(tokens), month_number(tokens)))
+  numbers <- suppressWarnings(ifelse(
+    is.na(month_number(tokens)),
+    as.numeric(tokens),
+    month_number(tokens)
+  ))
   dim(numbers) <- dim(tokens)
   read <- function(layouts) {
     parts <- matrix(c(NA, NA, 1), length(shape), 3, byrow = TRUE)
@@ -81,7 +112,10 @@ dates_from_tokens <- function(first, second, third, order) {
   check_short_years(numbers, shape)
   orders <- list(dmy = 3:1, mdy = c(3, 1, 2), ymd = 1:3)
   in_order <- function(name) {
-    read(c(date_layouts, list(nnn = orders[[name]], nny = orders[[if (name == "ymd") "dmy" else name]])))
+    read(c(
+      date_layouts,
+      list(nnn = orders[[name]], nny = orders[[if (name == "ymd") "dmy" else name]])
+    ))
   }
   if (!is.null(order) || !any(shape %in% c("nny", "nnn"))) {
     return(in_order(order %||% "dmy"))
@@ -127,7 +161,9 @@ choose_reading <- function(readings, example) {
   }
   if (length(readings) != 1) {
     abort(
-      "Dates such as \"", example, "\" are ambiguous: the day or the month may come first. Give ",
+      "Dates such as \"",
+      example,
+      "\" are ambiguous: the day or the month may come first. Give ",
       "`date_order = \"dmy\"` or \"mdy\" to read_panel() or as_panel(), or write them as 2008-01-31."
     )
   }

@@ -76,7 +76,8 @@ frame_design <- function(frame) {
   }
   check_magnitude(x, "data", locate)
   list(
-    x = x, offset = if (!is.null(offset)) check_finite(as.vector(offset), "offset"),
+    x = x,
+    offset = if (!is.null(offset)) check_finite(as.vector(offset), "offset"),
     recipe = list(terms = terms, levels = levels, contrasts = attr(x, "contrasts"))
   )
 }
@@ -87,12 +88,20 @@ new_design <- function(recipe, newdata, lenient = FALSE) {
   terms <- stats::delete.response(recipe$terms)
   explain_failure(
     {
-      frame <- stats::model.frame(terms, newdata, na.action = stats::na.pass, xlev = if (!lenient) recipe$levels)
+      frame <- stats::model.frame(
+        terms,
+        newdata,
+        na.action = stats::na.pass,
+        xlev = if (!lenient) recipe$levels
+      )
       for (name in if (lenient) names(recipe$levels)) {
         frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])
       }
       stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
-      list(x = stats::model.matrix(terms, frame, recipe$contrasts), offset = stats::model.offset(frame))
+      list(
+        x = stats::model.matrix(terms, frame, recipe$contrasts),
+        offset = stats::model.offset(frame)
+      )
     },
     "`newdata` does not suit the fit"
   )

@@ -48,22 +48,37 @@ align_sites <- function(sites, names, sites_from, names_from) {
   if (all(is.na(positions))) {
     if (!are_placeholders(sites) && !are_placeholders(names)) {
       warn(
-        sites_from, " (", quoted(sites, 3), ") and ", names_from, " (", quoted(names, 3),
+        sites_from,
+        " (",
+        quoted(sites, 3),
+        ") and ",
+        names_from,
+        " (",
+        quoted(names, 3),
         ") share no site names, so they are matched by position."
       )
     }
     return(NULL)
   }
   if (anyNA(positions)) {
-    abort_unmatched(sites[is.na(positions)], names[-positions[!is.na(positions)]], sites_from, names_from)
+    abort_unmatched(
+      sites[is.na(positions)],
+      names[-positions[!is.na(positions)]],
+      sites_from,
+      names_from
+    )
   }
   positions
 }
 
 abort_unmatched <- function(left, right, left_from, right_from) {
-  only_in <- function(names, from) if (length(names)) paste0(" Only in ", from, ": ", quoted(names), ".")
+  only_in <- function(names, from) {
+    if (length(names)) paste0(" Only in ", from, ": ", quoted(names), ".")
+  }
   abort(
-    "The site names do not match.", only_in(left, left_from), only_in(right, right_from),
+    "The site names do not match.",
+    only_in(left, left_from),
+    only_in(right, right_from),
     " Rename them to agree."
   )
 }

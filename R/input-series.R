@@ -5,7 +5,15 @@ as_series <- function(z, name = "z") {
   table <- series_table(z, name)
   values <- table$values
   if (nrow(values) == 0 || ncol(values) == 0) {
-    abort("`", name, "` has no data: it has ", counted(nrow(values), "time"), " and ", counted(ncol(values), "site"), ".")
+    abort(
+      "`",
+      name,
+      "` has no data: it has ",
+      counted(nrow(values), "time"),
+      " and ",
+      counted(ncol(values), "site"),
+      "."
+    )
   }
   series <- list(
     values = as_doubles(values),
@@ -21,7 +29,12 @@ as_series <- function(z, name = "z") {
   }
   check_magnitude(series$values, name, function(cells) {
     cell <- arrayInd(cells, dim(series$values))
-    paste0("row ", series$source[cell[, 1]], " of site ", (series$sites %||% seq_len(ncol(values)))[cell[, 2]])
+    paste0(
+      "row ",
+      series$source[cell[, 1]],
+      " of site ",
+      (series$sites %||% seq_len(ncol(values)))[cell[, 2]]
+    )
   })
   series
 }
@@ -64,7 +77,13 @@ series_from_frame <- function(z, name) {
   found <- if (nrow(z) > 0) find_times(columns)
   extras <- c(found$unused, find_counters(columns, found$from))
   if (length(extras) > 0) {
-    inform("These columns of `", name, "` are not sites, and are left out: ", quoted(names(z)[extras]), ".")
+    inform(
+      "These columns of `",
+      name,
+      "` are not sites, and are left out: ",
+      quoted(names(z)[extras]),
+      "."
+    )
   }
   if (any(vapply(columns[found$from], is.numeric, NA))) {
     inform("The times of `", name, "` are taken from ", quoted(names(z)[found$from]), ".")

@@ -1,11 +1,34 @@
 # Which columns of a table say when, and which merely count its rows.
 
 column_words <- list(
-  year = c("year", "yr", "tahun", "thn", "jahr", "jaar", "annee", "ann\u00e9e", "ano", "a\u00f1o", "anno"),
+  year = c(
+    "year",
+    "yr",
+    "tahun",
+    "thn",
+    "jahr",
+    "jaar",
+    "annee",
+    "ann\u00e9e",
+    "ano",
+    "a\u00f1o",
+    "anno"
+  ),
   month = c("month", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "m\u00eas", "mese"),
   quarter = c("quarter", "qtr", "triwulan", "kuartal", "quartal", "kwartaal", "trimestre"),
   day = c("day", "hari", "tanggal", "tgl", "tag", "dag", "jour", "dia", "d\u00eda", "giorno"),
-  time = c("date", "time", "period", "periode", "tanggal", "tgl", "waktu", "datum", "fecha", "week"),
+  time = c(
+    "date",
+    "time",
+    "period",
+    "periode",
+    "tanggal",
+    "tgl",
+    "waktu",
+    "datum",
+    "fecha",
+    "week"
+  ),
   counter = c("", "no", "nr", "nomor", "num", "number", "row", "obs", "index", "id", "x", "1")
 )
 
@@ -52,13 +75,20 @@ times_from_one_column <- function(columns, date_order, insist) {
     if (is_time_class(x)) {
       return(list(times = if (inherits(x, "POSIXlt")) as.POSIXct(x) else x, from = column))
     }
-    expected <- insist || column == 1 || any(vapply(c("time", "month"), is_named_as, NA, columns = columns[column]))
+    expected <- insist ||
+      column == 1 ||
+      any(vapply(c("time", "month"), is_named_as, NA, columns = columns[column]))
     if (is_text(x) && looks_like_dates(as.character(x), expected)) {
       times <- parse_dates(as.character(x), date_order)
       if (anyNA(times)) {
         abort(
-          "The column \"", names(columns)[column], "\" has entries that are not dates: ",
-          quoted(x[is.na(times)]), ", in row ", listing(which(is.na(times))), " of the data."
+          "The column \"",
+          names(columns)[column],
+          "\" has entries that are not dates: ",
+          quoted(x[is.na(times)]),
+          ", in row ",
+          listing(which(is.na(times))),
+          " of the data."
         )
       }
       return(list(times = times, from = column))
@@ -71,7 +101,10 @@ times_from_one_column <- function(columns, date_order, insist) {
 looks_like_dates <- function(text, expected) {
   text <- utils::head(unique(text[!is.na(text) & nzchar(text)]), 20)
   decimals <- grepl("^[-+]?[0-9]*[.,]?[0-9]*$", text, useBytes = TRUE)
-  if (all(decimals) && !(expected && all(grepl("^[12][0-9]{3}\\.[01][0-9]$|^[01][0-9]\\.[12][0-9]{3}$", text)))) {
+  if (
+    all(decimals) &&
+      !(expected && all(grepl("^[12][0-9]{3}\\.[01][0-9]$|^[01][0-9]\\.[12][0-9]{3}$", text)))
+  ) {
     return(FALSE)
   }
   readable <- function(order) !is.na(parse_dates(text, order))
@@ -82,7 +115,9 @@ looks_like_dates <- function(text, expected) {
 date_parts <- function(columns) {
   readers <- list(
     year = function(x) fill_down(whole_numbers(x)),
-    month = function(x) ifelse(is.na(whole_numbers(x)), month_number(as.character(x)), whole_numbers(x)),
+    month = function(x) {
+      ifelse(is.na(whole_numbers(x)), month_number(as.character(x)), whole_numbers(x))
+    },
     quarter = function(x) {
       label <- sub("^(q|t|k|tw|triwulan)[ .]*", "", tolower(x))
       (match(label, c(1:4, "i", "ii", "iii", "iv")) - 1) %% 4 + 1
@@ -113,14 +148,23 @@ times_from_parts <- function(columns, parts) {
   times <- make_date(parts$year$values, month, parts$day$values %||% 1)
   from <- unname(vapply(parts, `[[`, 0L, "column"))
   if (anyNA(times)) {
-    abort("The columns ", quoted(names(columns)[from]), " give no date in row ", listing(which(is.na(times))), " of the data.")
+    abort(
+      "The columns ",
+      quoted(names(columns)[from]),
+      " give no date in row ",
+      listing(which(is.na(times))),
+      " of the data."
+    )
   }
   list(times = times, from = from)
 }
 
 # Under a heading such as Date: 20080131, 200801, 2008, Excel's day count, or a plain count.
 times_from_numbers <- function(columns, insist) {
-  named <- is_named_as(columns, "time") | is_named_as(columns, "month") | is_named_as(columns, "day") | is_named_as(columns, "year")
+  named <- is_named_as(columns, "time") |
+    is_named_as(columns, "month") |
+    is_named_as(columns, "day") |
+    is_named_as(columns, "year")
   column <- if (insist) 1L else match(TRUE, named)
   x <- if (!is.na(column)) columns[[column]]
   if (is_text(x)) {
@@ -144,10 +188,15 @@ times_from_numbers <- function(columns, insist) {
 
 # Columns that run 1, 2, 3, ... under a heading such as No, or ahead of the times.
 find_counters <- function(columns, time_columns) {
-  suspects <- which(is_named_as(columns, "counter") | seq_along(columns) < min(time_columns, Inf) * any(time_columns))
+  suspects <- which(
+    is_named_as(columns, "counter") |
+      seq_along(columns) < min(time_columns, Inf) * any(time_columns)
+  )
   counts <- function(column) {
     steps <- diff(whole_numbers(columns[[column]]))
-    length(steps) > 1 && !anyNA(steps) && (mean(abs(steps) == 1) > 0.8 || all(diff(sort(cumsum(c(0, steps)))) == 1))
+    length(steps) > 1 &&
+      !anyNA(steps) &&
+      (mean(abs(steps) == 1) > 0.8 || all(diff(sort(cumsum(c(0, steps)))) == 1))
   }
   Filter(counts, setdiff(suspects, time_columns))
 }

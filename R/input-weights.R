@@ -87,7 +87,14 @@ frame_to_matrix <- function(frame, name) {
 check_numeric_columns <- function(columns, name, remedy = "") {
   usable <- vapply(columns, function(x) is_numberlike(x) && NCOL(x) == 1, NA)
   if (!all(usable)) {
-    abort("`", name, "` has columns that are not numbers: ", quoted(names(columns)[!usable]), ". ", remedy)
+    abort(
+      "`",
+      name,
+      "` has columns that are not numbers: ",
+      quoted(names(columns)[!usable]),
+      ". ",
+      remedy
+    )
   }
 }
 
@@ -153,7 +160,10 @@ check_weight_values <- function(W, name) {
   }
   if (any(W@i + 1L == column)) {
     abort(
-      "`", name, "` has a non-zero diagonal at ", cells(W@i + 1L == column),
+      "`",
+      name,
+      "` has a non-zero diagonal at ",
+      cells(W@i + 1L == column),
       ". A site cannot be its own neighbour: set these to 0."
     )
   }
@@ -189,9 +199,20 @@ describe_weights <- function(W) {
     if (signed) "signed, row-standardised in absolute value" else "row-standardised"
   } else {
     sums <- signif(range(Matrix::rowSums(W)), 3)
-    kind <- if (all(W@x == 1)) "binary" else if (signed) "signed" else "unstandardised"
+    kind <- if (all(W@x == 1)) {
+      "binary"
+    } else if (signed) {
+      "signed"
+    } else {
+      "unstandardised"
+    }
     paste0(kind, ", row sums from ", sums[1], " to ", sums[2])
   }
   alone <- (weight_names(W) %||% seq_len(nrow(W)))[islands(W)]
-  paste0(scaling, "; ", counted(length(W@x), "link"), if (length(alone)) paste("; no neighbours for", listing(alone, 4)))
+  paste0(
+    scaling,
+    "; ",
+    counted(length(W@x), "link"),
+    if (length(alone)) paste("; no neighbours for", listing(alone, 4))
+  )
 }

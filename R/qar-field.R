@@ -16,7 +16,13 @@ field_from_matrix <- function(y, data, mu) {
   check_size(length(y), limits$grid_cells, "The number of cells")
   y <- as_doubles(if (is.object(y)) unclass(y) else y)
   check_magnitude(y, "y", function(cells) cell_labels(arrayInd(cells, dim(y))))
-  list(y = if (is.null(mu)) y else y - mu, known = mu %||% 0, terms = if (is.null(mu)) "(Intercept)", data = NULL, x = NULL)
+  list(
+    y = if (is.null(mu)) y else y - mu,
+    known = mu %||% 0,
+    terms = if (is.null(mu)) "(Intercept)",
+    data = NULL,
+    x = NULL
+  )
 }
 
 cell_labels <- function(places) {
@@ -25,8 +31,17 @@ cell_labels <- function(places) {
 
 field_from_formula <- function(formula, data, index, mu) {
   data <- plain_frame(data)
-  if (!is.character(index) || length(index) != 2 || anyDuplicated(index) || !all(index %in% names(data))) {
-    abort_argument("index", paste0("the names of two columns of `data` (", listing(names(data)), ")"), index)
+  if (
+    !is.character(index) ||
+      length(index) != 2 ||
+      anyDuplicated(index) ||
+      !all(index %in% names(data))
+  ) {
+    abort_argument(
+      "index",
+      paste0("the names of two columns of `data` (", listing(names(data)), ")"),
+      index
+    )
   }
   frame <- full_model_frame(formula, data, reserved = index)
   y <- frame_response(frame)
@@ -35,16 +50,29 @@ field_from_formula <- function(formula, data, index, mu) {
     abort("`data` has no plot with a response and all its covariates.")
   }
   if (length(observed) < sum(!is.na(y))) {
-    warn("These rows have a response but lack a covariate, and are taken as empty plots: ", listing(rownames(data)[-observed][!is.na(y[-observed])]), ".")
+    warn(
+      "These rows have a response but lack a covariate, and are taken as empty plots: ",
+      listing(rownames(data)[-observed][!is.na(y[-observed])]),
+      "."
+    )
   }
   axes <- lapply(stats::setNames(nm = index), function(name) grid_axis(data[[name]], name))
   size <- vapply(axes, `[[`, 0, "length", USE.NAMES = FALSE)
-  check_cells(prod(size), "the grid", "Are the indices plot numbers, and not distances?", limit = min(limits$grid_cells, 1e4 * nrow(data)))
+  check_cells(
+    prod(size),
+    "the grid",
+    "Are the indices plot numbers, and not distances?",
+    limit = min(limits$grid_cells, 1e4 * nrow(data))
+  )
   cells <- plot_cells(axes, data)
   check_distinct_plots(cells, data[index])
   design <- frame_design(frame_rows(frame, observed))
   if (!is.null(mu) && any(colnames(design$x) != "(Intercept)")) {
-    abort("A known `mu` supports only the formula ", names(frame)[1], " ~ 1. Leave `mu` out to estimate the terms.")
+    abort(
+      "A known `mu` supports only the formula ",
+      names(frame)[1],
+      " ~ 1. Leave `mu` out to estimate the terms."
+    )
   }
   x <- if (is.null(mu)) design$x else design$x[, 0, drop = FALSE]
   check_cells(prod(size) * ncol(x), "the model matrix")
@@ -55,8 +83,15 @@ field_from_formula <- function(formula, data, index, mu) {
   }
   known <- (mu %||% 0) + (design$offset %||% 0)
   list(
-    y = matrix(on_grid(y[observed] - known, NA_real_), size[1]), known = c(on_grid(known, 0)), terms = colnames(x),
-    data = data, x = on_grid(x, 0), assign = attr(design$x, "assign"), recipe = design$recipe, axes = axes, cells = cells
+    y = matrix(on_grid(y[observed] - known, NA_real_), size[1]),
+    known = c(on_grid(known, 0)),
+    terms = colnames(x),
+    data = data,
+    x = on_grid(x, 0),
+    assign = attr(design$x, "assign"),
+    recipe = design$recipe,
+    axes = axes,
+    cells = cells
   )
 }
 
@@ -67,7 +102,9 @@ index_numbers <- function(x, name) {
     numbers <- suppressWarnings(as.numeric(text))
     x <- if (!anyNA(numbers)) {
       numbers
-    } else if (all(grepl("^[^0-9]*[0-9]+$", text)) && length(unique(sub("[0-9]+$", "", text))) == 1) {
+    } else if (
+      all(grepl("^[^0-9]*[0-9]+$", text)) && length(unique(sub("[0-9]+$", "", text))) == 1
+    ) {
       as.numeric(sub("^[^0-9]*", "", text))
     } else if (is.ordered(x)) {
       as.integer(x)
@@ -90,25 +127,53 @@ grid_axis <- function(x, name) {
   step <- if (length(values) > 1) Reduce(divisor, unique(diff(values))) else 1
   length <- round((max(values) - values[1]) / step) + 1
   if (length > 3 * length(values)) {
-    abort("The index \"", name, "\" is not a regular numbering: it has ", listing(values), ". Number the plots in equal steps.")
+    abort(
+      "The index \"",
+      name,
+      "\" is not a regular numbering: it has ",
+      listing(values),
+      ". Number the plots in equal steps."
+    )
   }
   list(origin = values[1], step = step, length = length)
 }
 
 # NA for a plot that is off the grid.
 plot_cells <- function(axes, data) {
-  places <- Map(function(axis, name) {
-    place <- (index_numbers(data[[name]], name) - axis$origin) / axis$step
-    ifelse(abs(place - round(place)) < 1e-3 & round(place) >= 0 & round(place) < axis$length, round(place), NA)
-  }, axes, names(axes))
+  places <- Map(
+    function(axis, name) {
+      place <- (index_numbers(data[[name]], name) - axis$origin) / axis$step
+      ifelse(
+        abs(place - round(place)) < 1e-3 & round(place) >= 0 & round(place) < axis$length,
+        round(place),
+        NA
+      )
+    },
+    axes,
+    names(axes)
+  )
   places[[1]] + axes[[1]]$length * places[[2]] + 1
 }
 
 check_distinct_plots <- function(cells, index) {
   repeated <- index[duplicated(cells), ]
   if (nrow(repeated) > 0) {
-    plots <- paste0("(", names(index)[1], " ", repeated[[1]], ", ", names(index)[2], " ", repeated[[2]], ")")
-    abort("These plots are duplicated in `data`: ", listing(unique(plots)), ". Fit one field at a time.")
+    plots <- paste0(
+      "(",
+      names(index)[1],
+      " ",
+      repeated[[1]],
+      ", ",
+      names(index)[2],
+      " ",
+      repeated[[2]],
+      ")"
+    )
+    abort(
+      "These plots are duplicated in `data`: ",
+      listing(unique(plots)),
+      ". Fit one field at a time."
+    )
   }
 }
 

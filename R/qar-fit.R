@@ -77,12 +77,26 @@
 #' anova(fit)
 #' predict(fit, trial[c(5, 40), ])
 #' @export
-QARfit <- function(y, data = NULL, index = c("row", "col"), p = c(1, 1), model = c("full", "dg", "nn", "nn_equal"),
-                   method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"), border = NULL, mu = NULL,
-                   G = "lebesgue", k = Inf, scale = NULL) {
+QARfit <- function(
+  y,
+  data = NULL,
+  index = c("row", "col"),
+  p = c(1, 1),
+  model = c("full", "dg", "nn", "nn_equal"),
+  method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"),
+  border = NULL,
+  mu = NULL,
+  G = "lebesgue",
+  k = Inf,
+  scale = NULL
+) {
   check_given("y")
   model <- qar_model(p, model, method, border, mu, G, k, scale)
-  field <- if (inherits(y, "formula")) field_from_formula(y, data, index, model$mu) else field_from_matrix(y, data, model$mu)
+  field <- if (inherits(y, "formula")) {
+    field_from_formula(y, data, index, model$mu)
+  } else {
+    field_from_matrix(y, data, model$mu)
+  }
   observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
   check_qar_size(model, dim(field$y), observed, length(field$terms))
   check_field_varies(field$y)
@@ -93,14 +107,25 @@ QARfit <- function(y, data = NULL, index = c("row", "col"), p = c(1, 1), model =
   nobs <- if (is_exact) found$observed else found$complete
   rank <- sum(!is.na(coefficients))
   fit <- new_fit(
-    "qar_fit", qar_title(model), match.call(),
-    coefficients = coefficients, std_errors = sqrt(diag(covariance)),
+    "qar_fit",
+    qar_title(model),
+    match.call(),
+    coefficients = coefficients,
+    std_errors = sqrt(diag(covariance)),
     wald_df = if (model$method %in% c("ls", "reml")) nobs - rank else Inf,
-    sigma = sqrt(found$variance), nobs = nobs, log_lik = found$log_lik, n_parameters = rank + 1,
-    alpha = stats::setNames(found$alpha, lag_names(model)), converged = found$converged,
+    sigma = sqrt(found$variance),
+    nobs = nobs,
+    log_lik = found$log_lik,
+    n_parameters = rank + 1,
+    alpha = stats::setNames(found$alpha, lag_names(model)),
+    converged = found$converged,
     skipped = if (is_exact) 0 else count_candidates(field$y, model) - nobs,
-    scale = found$scale, gross_errors = found$gross_errors,
-    covariance = covariance, residuals = found$residuals, model = model, field = field
+    scale = found$scale,
+    gross_errors = found$gross_errors,
+    covariance = covariance,
+    residuals = found$residuals,
+    model = model,
+    field = field
   )
   report_qar_problems(fit)
   fit
@@ -108,7 +133,10 @@ QARfit <- function(y, data = NULL, index = c("row", "col"), p = c(1, 1), model =
 
 check_field_varies <- function(y) {
   first <- y[if (is.na(y[1])) match(FALSE, is.na(y)) else 1]
-  if (!any(utils::head(c(y[, 1], y[, ncol(y)]), 100) != first, na.rm = TRUE) && !any(y != first, na.rm = TRUE)) {
+  if (
+    !any(utils::head(c(y[, 1], y[, ncol(y)]), 100) != first, na.rm = TRUE) &&
+      !any(y != first, na.rm = TRUE)
+  ) {
     abort("The field is constant, so there is nothing to fit.")
   }
 }
@@ -116,7 +144,11 @@ check_field_varies <- function(y) {
 # The observed cells that the border leaves to be explained.
 count_candidates <- function(y, model) {
   lost <- if (model$border == "zero") c(0, 0) else model$p
-  if (anyNA(y)) sum(!is.na(y[(lost[1] + 1):nrow(y), (lost[2] + 1):ncol(y)])) else prod(dim(y) - lost)
+  if (anyNA(y)) {
+    sum(!is.na(y[(lost[1] + 1):nrow(y), (lost[2] + 1):ncol(y)]))
+  } else {
+    prod(dim(y) - lost)
+  }
 }
 
 report_qar_problems <- function(fit) {
@@ -125,7 +157,9 @@ report_qar_problems <- function(fit) {
     warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
   }
   if (fit$model$method == "lad" && is.na(fit$std_errors[1])) {
-    warn("The residuals are too coarse to estimate their density at zero, so there are no standard errors.")
+    warn(
+      "The residuals are too coarse to estimate their density at zero, so there are no standard errors."
+    )
   }
   if (fit$skipped > 0) {
     inform("Skipped ", counted(fit$skipped, "cell"), " with a missing neighbour.")
@@ -154,10 +188,14 @@ bootstrap_job.qar_fit <- function(fit, type, block) {
   size <- dim(fit$field$y)
   if (type == "block") {
     if (any(fit$field$terms != "(Intercept)")) {
-      abort("Blocks would break up the layout of the covariates. Use `type = \"residual\"` for this fit.")
+      abort(
+        "Blocks would break up the layout of the covariates. Use `type = \"residual\"` for this fit."
+      )
     }
     if (fit$model$border == "stationary" && anyNA(fit$field$y)) {
-      abort("The exact likelihood with empty plots is no sum over blocks. Use `type = \"residual\"`, or `method = \"ls\"`.")
+      abort(
+        "The exact likelihood with empty plots is no sum over blocks. Use `type = \"residual\"`, or `method = \"ls\"`."
+      )
     }
     block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")
     if (length(block) > 2 || any(block > pmax(1, size %/% 2))) {

@@ -39,7 +39,10 @@ vcov.qar_fit <- function(object, ...) {
 #' @export
 residuals.qar_fit <- function(object, type = c("innovation", "mean"), ...) {
   check_no_dots(...)
-  as_given(if (check_choice(type) == "mean") qar_deviations(object) else object$residuals, object$field)
+  as_given(
+    if (check_choice(type) == "mean") qar_deviations(object) else object$residuals,
+    object$field
+  )
 }
 
 #' @rdname qar_methods
@@ -54,7 +57,11 @@ fitted.qar_fit <- function(object, ...) {
 predict.qar_fit <- function(object, newdata = NULL, type = c("response", "mean"), ...) {
   field <- check_fit(object, name = "object")$field
   check_no_dots(...)
-  pattern <- if (check_choice(type) == "response") predicted_deviations(object) else array(0, dim(field$y))
+  pattern <- if (check_choice(type) == "response") {
+    predicted_deviations(object)
+  } else {
+    array(0, dim(field$y))
+  }
   if (is.null(field$data)) {
     if (!is.null(newdata)) {
       abort("`newdata` needs a fit from a formula. For a matrix, predict(fit) covers every cell.")
@@ -77,7 +84,11 @@ locate_plots <- function(axes, plots) {
   }
   cells <- plot_cells(axes, plots)
   if (anyNA(cells)) {
-    abort("These rows of `newdata` are not on the fitted grid: ", listing(rownames(plots)[is.na(cells)]), ".")
+    abort(
+      "These rows of `newdata` are not on the fitted grid: ",
+      listing(rownames(plots)[is.na(cells)]),
+      "."
+    )
   }
   cells
 }
@@ -87,7 +98,10 @@ predicted_deviations <- function(fit) {
   if (!anyNA(deviations)) {
     return(deviations - fit$residuals)
   }
-  process <- c(fit$model[c("down", "across")], list(alpha = fit$alpha, zero_border = fit$model$border == "zero"))
+  process <- c(
+    fit$model[c("down", "across")],
+    list(alpha = fit$alpha, zero_border = fit$model$border == "zero")
+  )
   filled <- core("qar_fill", c(process, list(deviations = deviations)))
   filled - replace(fit$residuals, is.na(deviations), 0)
 }
@@ -108,7 +122,8 @@ simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 augment.qar_fit <- function(x, ...) {
   y <- x$field$y
-  data <- x$field$data %||% data.frame(row = c(row(y)), col = c(col(y)), value = c(y) + x$field$known)
+  data <- x$field$data %||%
+    data.frame(row = c(row(y)), col = c(col(y)), value = c(y) + x$field$known)
   data[c(".fitted", ".resid")] <- list(as.vector(fitted(x)), as.vector(residuals(x)))
   data
 }
@@ -123,10 +138,15 @@ formula.qar_fit <- function(x, ...) {
 
 # The formula of QARfit() is called `y`, which the default method does not know.
 #' @export
-update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+update.qar_fit <- function(object, formula., ..., evaluate = TRUE) {
+  # nolint: object_name_linter.
   call <- object$call
   if (!missing(formula.)) {
-    call$y <- if (inherits(formula., "formula")) stats::update(stats::formula(object), formula.) else substitute(formula.)
+    call$y <- if (inherits(formula., "formula")) {
+      stats::update(stats::formula(object), formula.)
+    } else {
+      substitute(formula.)
+    }
   }
   changes <- match.call(expand.dots = FALSE)$...
   check_argument_names(changes, names(formals(QARfit)), "update()")
@@ -138,13 +158,33 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
 fit_details.qar_fit <- function(fit) {
   y <- fit$field$y
   radius <- qar_radius(fit$alpha)
-  border <- c(stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on")
+  border <- c(
+    stationary = "stationary",
+    zero = "at the mean outside the grid",
+    condition = "conditioned on"
+  )
   c(
-    paste0("Grid: ", nrow(y), " x ", ncol(y), if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")), "; border ", border[[fit$model$border]]),
+    paste0(
+      "Grid: ",
+      nrow(y),
+      " x ",
+      ncol(y),
+      if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")),
+      "; border ",
+      border[[fit$model$border]]
+    ),
     if (!is.null(fit$model$mu)) paste("Known mean:", format(fit$model$mu)),
     if (fit$skipped > 0) paste("Skipped", counted(fit$skipped, "cell"), "with a missing neighbour"),
-    if (fit$gross_errors > 0) paste("Gross errors spoil", counted(fit$gross_errors, "residual"), "that the error variance leaves out"),
-    if (fit$model$border == "stationary") paste("Variance of the field:", signif(fit$sigma^2 / first_order_delta(fit$alpha), 4)),
+    if (fit$gross_errors > 0) {
+      paste(
+        "Gross errors spoil",
+        counted(fit$gross_errors, "residual"),
+        "that the error variance leaves out"
+      )
+    },
+    if (fit$model$border == "stationary") {
+      paste("Variance of the field:", signif(fit$sigma^2 / first_order_delta(fit$alpha), 4))
+    },
     if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
     if (!fit$converged) "The fit did not converge."
   )
@@ -154,8 +194,12 @@ fit_details.qar_fit <- function(fit) {
 likelihood_basis.qar_fit <- function(fit) {
   is_reml <- fit$model$method == "reml"
   list(
-    data = as.vector(fit$field$y + fit$field$known), border = fit$model$border, `method (ML or REML)` = is_reml,
-    `mean terms, which REML does not allow (refit by ML)` = if (is_reml) sort(as.character(fit$field$terms))
+    data = as.vector(fit$field$y + fit$field$known),
+    border = fit$model$border,
+    `method (ML or REML)` = is_reml,
+    `mean terms, which REML does not allow (refit by ML)` = if (is_reml) {
+      sort(as.character(fit$field$terms))
+    }
   )
 }
 
@@ -165,7 +209,9 @@ anova_of_one.qar_fit <- function(fit) {
   beta <- qar_beta(fit)
   kept <- which(!is.na(beta))
   if (length(kept) == 0) {
-    abort("The mean is known, so it has no terms to test. Give anova() a second fit to compare with.")
+    abort(
+      "The mean is known, so it has no terms to test. Give anova() a second fit to compare with."
+    )
   }
   at <- length(fit$coefficients) - length(beta) + kept
   std_errors <- fit$std_errors[at]
@@ -178,10 +224,16 @@ anova_of_one.qar_fit <- function(fit) {
   df <- drop(rowsum(rep(1, length(term)), term))
   residual_df <- fit$nobs - length(kept)
   # Maximum likelihood divides the variance by all the cells.
-  statistic <- drop(rowsum(shares, term)) / df * if (fit$model$method == "ml") residual_df / fit$nobs else 1
+  statistic <- drop(rowsum(shares, term)) /
+    df *
+    if (fit$model$method == "ml") residual_df / fit$nobs else 1
   table <- data.frame(
-    Df = df, Den.Df = residual_df, `F value` = statistic, `Pr(>F)` = stats::pf(statistic, df, residual_df, lower.tail = FALSE),
-    row.names = c("(Intercept)", attr(fit$field$recipe$terms, "term.labels"))[unique(term) + 1], check.names = FALSE
+    Df = df,
+    Den.Df = residual_df,
+    `F value` = statistic,
+    `Pr(>F)` = stats::pf(statistic, df, residual_df, lower.tail = FALSE),
+    row.names = c("(Intercept)", attr(fit$field$recipe$terms, "term.labels"))[unique(term) + 1],
+    check.names = FALSE
   )
   as_anova(table, "Wald tests of the terms of the mean, added in order\n")
 }

@@ -2,9 +2,22 @@
 
 error_laws <- c("normal", "logistic", "laplace", "cauchy")
 
-qar_model <- function(p = c(1, 1), model = "full", method = "ml", border = NULL, mu = NULL, G = "lebesgue", k = Inf, scale = NULL) {
+qar_model <- function(
+  p = c(1, 1),
+  model = "full",
+  method = "ml",
+  border = NULL,
+  mu = NULL,
+  G = "lebesgue",
+  k = Inf,
+  scale = NULL
+) {
   if (!length(p) %in% 1:2 || !are_counts(p, 0, limits$lattice_order) || all(c(p, 1)[1:2] == 0)) {
-    abort_argument("p", paste("one or two whole numbers up to", limits$lattice_order, "and not both 0"), p)
+    abort_argument(
+      "p",
+      paste("one or two whole numbers up to", limits$lattice_order, "and not both 0"),
+      p
+    )
   }
   p <- as.integer(c(p, 1)[1:2])
   model <- check_choice(model, c("full", "dg", "nn", "nn_equal"))
@@ -50,8 +63,16 @@ qar_border <- function(border, method, first_order) {
   border <- check_choice(border %||% supported[1], c("stationary", "zero", "condition"), "border")
   if (!border %in% supported) {
     abort(
-      "`method = \"", method, "\"`", if (!first_order) " at this order", " supports `border` ", quoted(supported), ".",
-      if (border == "stationary") " A stationary border needs \"ml\" or \"reml\", and `p = c(1, 1)`."
+      "`method = \"",
+      method,
+      "\"`",
+      if (!first_order) " at this order",
+      " supports `border` ",
+      quoted(supported),
+      ".",
+      if (border == "stationary") {
+        " A stationary border needs \"ml\" or \"reml\", and `p = c(1, 1)`."
+      }
     )
   }
   border
@@ -73,22 +94,66 @@ check_qar_size <- function(model, size, observed, n_terms) {
   parameters <- length(qar_parameter_names(model)) + n_terms
   needed <- model$p + 1 + (model$p > 0)
   if (any(size < needed)) {
-    abort("The grid is ", size[1], " x ", size[2], ", but this order needs at least ", needed[1], " x ", needed[2], ".")
+    abort(
+      "The grid is ",
+      size[1],
+      " x ",
+      size[2],
+      ", but this order needs at least ",
+      needed[1],
+      " x ",
+      needed[2],
+      "."
+    )
   }
   if (observed < parameters + 2) {
-    abort("The field has ", counted(observed, "observed cell"), ", but this model needs at least ", parameters + 2, ".")
+    abort(
+      "The field has ",
+      counted(observed, "observed cell"),
+      ", but this model needs at least ",
+      parameters + 2,
+      "."
+    )
   }
-  check_dense((length(model$down) + 1) * (n_terms + 1), "the matrix of lagged products", "Use fewer terms or a lower order.")
+  check_dense(
+    (length(model$down) + 1) * (n_terms + 1),
+    "the matrix of lagged products",
+    "Use fewer terms or a lower order."
+  )
 }
 
 qar_title <- function(model) {
-  form <- c(full = "Unilateral", dg = "Doubly geometric", nn = "Nearest-neighbour", nn_equal = "Equal nearest-neighbour")
-  likelihood <- c(stationary = "exact maximum likelihood", zero = "maximum likelihood", condition = "conditional maximum likelihood")
-  estimator <- switch(model$method,
-    ml = likelihood[[model$border]], reml = "REML", ls = "least squares", yw = "Yule-Walker",
-    md = paste0("minimum distance (G = ", model$G, ")"), rank = "ranks", lad = "least absolute deviations"
+  form <- c(
+    full = "Unilateral",
+    dg = "Doubly geometric",
+    nn = "Nearest-neighbour",
+    nn_equal = "Equal nearest-neighbour"
   )
-  paste0(form[[model$model]], " AR(", model$p[1], ", ", model$p[2], ") by ", estimator, if (is.finite(model$k)) paste(", weights bounded at", model$k))
+  likelihood <- c(
+    stationary = "exact maximum likelihood",
+    zero = "maximum likelihood",
+    condition = "conditional maximum likelihood"
+  )
+  estimator <- switch(
+    model$method,
+    ml = likelihood[[model$border]],
+    reml = "REML",
+    ls = "least squares",
+    yw = "Yule-Walker",
+    md = paste0("minimum distance (G = ", model$G, ")"),
+    rank = "ranks",
+    lad = "least absolute deviations"
+  )
+  paste0(
+    form[[model$model]],
+    " AR(",
+    model$p[1],
+    ", ",
+    model$p[2],
+    ") by ",
+    estimator,
+    if (is.finite(model$k)) paste(", weights bounded at", model$k)
+  )
 }
 
 # The slowest rate of decay along either index: the largest inverse root of the lag polynomial in
@@ -97,11 +162,15 @@ qar_radius <- function(alpha) {
   lags <- lags_from_names(names(alpha))
   along <- function(own, other) {
     circle <- exp(1i * seq(0, pi, length.out = if (max(own, other) <= 1) 2 else 721))
-    rates <- vapply(circle, function(z) {
-      terms <- c(1, -alpha * z^other)
-      coefficients <- vapply(0:max(own), function(power) sum(terms[c(0, own) == power]), 0i)
-      if (all(coefficients[-1] == 0)) 0 else 1 / min(Mod(polyroot(coefficients)))
-    }, 0)
+    rates <- vapply(
+      circle,
+      function(z) {
+        terms <- c(1, -alpha * z^other)
+        coefficients <- vapply(0:max(own), function(power) sum(terms[c(0, own) == power]), 0i)
+        if (all(coefficients[-1] == 0)) 0 else 1 / min(Mod(polyroot(coefficients)))
+      },
+      0
+    )
     max(rates)
   }
   max(along(lags$down, lags$across), along(lags$across, lags$down))
@@ -109,9 +178,14 @@ qar_radius <- function(alpha) {
 
 # NULL unless every name is like a10 or a12_1.
 lags_from_names <- function(names) {
-  parts <- regmatches(names, regexec("^a(?:([0-9])([0-9])|([0-9]{1,2})_([0-9]{1,2}))$", names, perl = TRUE))
+  parts <- regmatches(
+    names,
+    regexec("^a(?:([0-9])([0-9])|([0-9]{1,2})_([0-9]{1,2}))$", names, perl = TRUE)
+  )
   if (all(lengths(parts) == 5)) {
-    number <- function(groups) vapply(parts, function(part) as.integer(paste(part[groups], collapse = "")), 0L)
+    number <- function(groups) {
+      vapply(parts, function(part) as.integer(paste(part[groups], collapse = "")), 0L)
+    }
     list(down = number(c(2, 4)), across = number(c(3, 5)))
   }
 }

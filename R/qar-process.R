@@ -20,14 +20,25 @@
 #' round(QARacf(c(0.8, 0.7, -0.6), lag.max = 2), 3)
 #' @export
 QARsim <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = c("stationary", "zero")) {
-  y <- core("qar_simulate", c(qar_design(nrow, ncol, alpha, errors, sd, border), seed = draw_seed()))
+  y <- core(
+    "qar_simulate",
+    c(qar_design(nrow, ncol, alpha, errors, sd, border), seed = draw_seed())
+  )
   if (!is.finite(sum(y))) {
     abort("`alpha` is not stationary, and the field overflows on a grid of this size.")
   }
   y
 }
 
-qar_design <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = "stationary", outlier = NULL) {
+qar_design <- function(
+  nrow,
+  ncol,
+  alpha,
+  errors = "normal",
+  sd = 1,
+  border = "stationary",
+  outlier = NULL
+) {
   check_given("nrow", "ncol", "alpha")
   size <- c(check_count(nrow, 1, limits$grid_cells), check_count(ncol, 1, limits$grid_cells))
   alpha <- as_alpha(alpha)
@@ -38,13 +49,25 @@ qar_design <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = "s
     radius <- check_stationary_alpha(alpha)
     # A first-order margin starts with the right covariances, and need only forget their shape.
     first_order <- length(alpha) == 3
-    forgotten <- ceiling(log(if (first_order) 1e-3 else 1e-6) / log(radius)) + max(unlist(lags_from_names(names(alpha))))
-    burn_in <- if (first_order && errors == "normal") 0 else min(2000, forgotten * if (first_order) 1 else 2)
+    forgotten <- ceiling(log(if (first_order) 1e-3 else 1e-6) / log(radius)) +
+      max(unlist(lags_from_names(names(alpha))))
+    burn_in <- if (first_order && errors == "normal") {
+      0
+    } else {
+      min(2000, forgotten * if (first_order) 1 else 2)
+    }
   }
   check_cells(prod(size + burn_in), "the grid", limit = limits$grid_cells)
   c(
     lags_from_names(names(alpha)),
-    list(size = size, alpha = alpha, errors = errors, sd = check_positive(sd), zero_border = zero_border, burn_in = burn_in),
+    list(
+      size = size,
+      alpha = alpha,
+      errors = errors,
+      sd = check_positive(sd),
+      zero_border = zero_border,
+      burn_in = burn_in
+    ),
     list(outlier = as_outlier(outlier, size))
   )
 }
@@ -73,7 +96,9 @@ check_stationary_alpha <- function(alpha) {
   radius <- qar_radius(alpha)
   if (radius >= 1 - 1e-12) {
     abort(
-      "`alpha` is not stationary: its radius is ", signif(radius, 4), ". A first-order model needs ",
+      "`alpha` is not stationary: its radius is ",
+      signif(radius, 4),
+      ". A first-order model needs ",
       "|a10 + a01| < 1 - a11 and |a10 - a01| < 1 + a11. Only `border = \"zero\"` does without."
     )
   }
@@ -94,7 +119,9 @@ as_outlier <- function(outlier, size) {
 #' @export
 QARacf <- function(alpha, lag.max = 5) {
   check_given("alpha")
-  alpha <- as_alpha(if (inherits(alpha, "qar_fit")) check_fit(alpha, name = "alpha")$alpha else alpha)
+  alpha <- as_alpha(
+    if (inherits(alpha, "qar_fit")) check_fit(alpha, name = "alpha")$alpha else alpha
+  )
   reach <- rep_len(check_counts(lag.max, 0, 200), 2)
   check_stationary_alpha(alpha)
   rho <- if (length(alpha) == 3) first_order_acf(alpha, reach) else spectral_acf(alpha, reach)
@@ -111,7 +138,10 @@ first_order_delta <- function(alpha) {
 # A product of two geometric decays where the lags differ in sign; the recursion gives the rest.
 first_order_acf <- function(alpha, reach) {
   lag_one <- function(a, b, c) 2 * (a + b * c) / (1 + a^2 - b^2 - c^2 + first_order_delta(alpha))
-  rho <- outer(lag_one(alpha[1], alpha[2], alpha[3])^(0:reach[1]), lag_one(alpha[2], alpha[1], alpha[3])^abs(-reach[2]:reach[2]))
+  rho <- outer(
+    lag_one(alpha[1], alpha[2], alpha[3])^(0:reach[1]),
+    lag_one(alpha[2], alpha[1], alpha[3])^abs(-reach[2]:reach[2])
+  )
   for (r in 1 + seq_len(reach[1])) {
     for (s in reach[2] + 1 + seq_len(reach[2])) {
       rho[r, s] <- sum(alpha * c(rho[r - 1, s], rho[r, s - 1], rho[r - 1, s - 1]))
@@ -132,17 +162,32 @@ spectral_acf <- function(alpha, reach, frequencies = 1024) {
 qar_study <- function(design, ..., tests = NULL, window = NULL) {
   model <- qar_model(...)
   check_qar_size(model, design$size, prod(design$size), is.null(model$mu))
-  tests <- unique(vapply(tests, check_choice, "", c("dg", "smirnov", "cvm"), "tests", USE.NAMES = FALSE))
+  tests <- unique(vapply(
+    tests,
+    check_choice,
+    "",
+    c("dg", "smirnov", "cvm"),
+    "tests",
+    USE.NAMES = FALSE
+  ))
   terms <- qar_parameter_names(model)
   truth <- ifelse(terms %in% names(design$alpha), design$alpha[terms], 0)
   if (model$model == "nn_equal") {
     truth <- if (design$alpha[1] == design$alpha[2]) design$alpha[[1]] else NA_real_
   }
-  options <- list(estimator = model, tests = as.list(tests), window = if (!is.null(window)) check_positive(window))
+  options <- list(
+    estimator = model,
+    tests = as.list(tests),
+    window = if (!is.null(window)) check_positive(window)
+  )
   list(
-    routine = "qar_study", args = c(design, options),
+    routine = "qar_study",
+    args = c(design, options),
     truth = c(stats::setNames(truth, terms), if (is.null(model$mu)) c(`(Intercept)` = 0)),
-    wald_df = Inf, extra_width = length(tests),
-    p_values = function(extra) stats::setNames(lapply(seq_along(tests), function(test) extra[, test]), tests)
+    wald_df = Inf,
+    extra_width = length(tests),
+    p_values = function(extra) {
+      stats::setNames(lapply(seq_along(tests), function(test) extra[, test]), tests)
+    }
   )
 }

@@ -38,10 +38,17 @@ dg_test <- function(fit, window = NULL) {
   if (any(check_fit(fit, "qar_fit")$model$p != 1)) {
     abort("dg_test() supports only fits with `p = c(1, 1)`.")
   }
-  found <- core("qar_dg", c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window))))
+  found <- core(
+    "qar_dg",
+    c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window)))
+  )
   new_htest(
-    "LAD test of a doubly geometric process", label, c(`X-squared` = found$statistic), found$p,
-    parameter = c(df = 1), estimate = c(D = found$D, f0 = found$f0)
+    "LAD test of a doubly geometric process",
+    label,
+    c(`X-squared` = found$statistic),
+    found$p,
+    parameter = c(df = 1),
+    estimate = c(D = found$D, f0 = found$f0)
   )
 }
 
@@ -53,8 +60,10 @@ error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
   type <- check_choice(type)
   found <- core("qar_symmetry", c(qar_state(check_fit(fit, "qar_fit")), type = type))
   new_htest(
-    paste(if (type == "cvm") "Cramer-von Mises" else "Smirnov", "test of symmetric errors"), paste("residuals of", label),
-    stats::setNames(found$statistic, if (type == "cvm") "C" else "S"), found$p
+    paste(if (type == "cvm") "Cramer-von Mises" else "Smirnov", "test of symmetric errors"),
+    paste("residuals of", label),
+    stats::setNames(found$statistic, if (type == "cvm") "C" else "S"),
+    found$p
   )
 }
 
@@ -64,13 +73,23 @@ error_gof_test <- function(fit, dist = "normal", B = 999, backend = c("threads",
   check_given("fit")
   label <- short_label(substitute(fit))
   state <- c(qar_state(check_fit(fit, "qar_fit")), dist = check_choice(dist, error_laws))
-  draws <- run_replicates(list(routine = "qar_distances", args = state, width = 1), check_count(B, 1, limits$replicates), backend)
+  draws <- run_replicates(
+    list(routine = "qar_distances", args = state, width = 1),
+    check_count(B, 1, limits$replicates),
+    backend
+  )
   warn_of_failures(draws)
   statistic <- core("qar_distance", state)
   distances <- draws$values[!is.na(draws$values)]
   new_htest(
-    paste("Parametric bootstrap test of", state$dist, "errors"), paste("residuals of", label), c(Z = statistic),
-    if (length(distances)) (1 + sum(distances >= statistic)) / (1 + length(distances)) else NA_real_,
+    paste("Parametric bootstrap test of", state$dist, "errors"),
+    paste("residuals of", label),
+    c(Z = statistic),
+    if (length(distances)) {
+      (1 + sum(distances >= statistic)) / (1 + length(distances))
+    } else {
+      NA_real_
+    },
     parameter = c(B = length(distances))
   )
 }

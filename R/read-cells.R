@@ -15,12 +15,17 @@ check_file <- function(path) {
 # Empty rows and columns are gone; the row names are the file's own row numbers.
 read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0) {
   signature <- readBin(path, "raw", 4)
-  is_excel <- list(signature) %in% list(as.raw(c(0x50, 0x4b, 3, 4)), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
+  is_excel <- list(signature) %in%
+    list(as.raw(c(0x50, 0x4b, 3, 4)), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
   if (!is_excel && !is.null(sheet)) {
     abort("`sheet` was given, but \"", path, "\" is not an Excel file.")
   }
   skip <- check_count(skip, 0, limits$cells)
-  cells <- if (is_excel) excel_cells(path, sheet, signature[1] == 0x50) else text_cells(read_lines(path, encoding), sep, skip)
+  cells <- if (is_excel) {
+    excel_cells(path, sheet, signature[1] == 0x50)
+  } else {
+    text_cells(read_lines(path, encoding), sep, skip)
+  }
   sep <- attr(cells, "sep")
   cells[] <- gsub("^[\\h\\v\u200b\ufeff]+|[\\h\\v\u200b\ufeff]+$", "", cells, perl = TRUE)
   rownames(cells) <- seq_len(nrow(cells))
@@ -39,10 +44,18 @@ read_lines <- function(path, encoding = NULL) {
   text <- decode(from)
   if (is.null(encoding) && from == "UTF-8" && (is.na(text) || !validUTF8(text))) {
     text <- decode("WINDOWS-1252")
-    inform("The file is not UTF-8, and was read as Windows-1252. If names look wrong, give `encoding`.")
+    inform(
+      "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give `encoding`."
+    )
   }
   if (is.na(text) || !validUTF8(text) || grepl("[\001-\010\016-\031]", text, useBytes = TRUE)) {
-    abort("\"", path, "\" is not a text file in ", from, ", nor an Excel file. If it is text, give its `encoding`.")
+    abort(
+      "\"",
+      path,
+      "\" is not a text file in ",
+      from,
+      ", nor an Excel file. If it is text, give its `encoding`."
+    )
   }
   strsplit(gsub("\r\n?", "\n", gsub("^\ufeff|\u001a", "", text)), "\n", fixed = TRUE)[[1]]
 }
@@ -50,14 +63,25 @@ read_lines <- function(path, encoding = NULL) {
 # By the byte-order mark, or by where the zero bytes of digits and separators fall.
 detect_encoding <- function(bytes) {
   start <- as.integer(utils::head(bytes, 1000))
-  marks <- list(`UTF-32LE` = c(255, 254, 0, 0), `UTF-32BE` = c(0, 0, 254, 255), `UTF-16LE` = c(255, 254), `UTF-16BE` = c(254, 255))
+  marks <- list(
+    `UTF-32LE` = c(255, 254, 0, 0),
+    `UTF-32BE` = c(0, 0, 254, 255),
+    `UTF-16LE` = c(255, 254),
+    `UTF-16BE` = c(254, 255)
+  )
   for (name in names(marks)) {
     if (isTRUE(all(start[seq_along(marks[[name]])] == marks[[name]]))) {
       return(name)
     }
   }
   zeros <- which(start == 0)
-  if (length(zeros) < length(start) / 4) "UTF-8" else if (mean(zeros %% 2) < 0.5) "UTF-16LE" else "UTF-16BE"
+  if (length(zeros) < length(start) / 4) {
+    "UTF-8"
+  } else if (mean(zeros %% 2) < 0.5) {
+    "UTF-16LE"
+  } else {
+    "UTF-16BE"
+  }
 }
 
 text_cells <- function(lines, sep, skip) {
@@ -77,8 +101,16 @@ text_cells <- function(lines, sep, skip) {
   # A first line of the full width stops fread() from guessing where the table starts.
   table <- explain_failure(
     data.table::fread(
-      text = c(paste(rep("x", width + 1), collapse = sep), lines, ""), sep = sep, header = FALSE, fill = TRUE,
-      colClasses = "character", na.strings = NULL, encoding = "UTF-8", data.table = FALSE, showProgress = FALSE, nThread = 1
+      text = c(paste(rep("x", width + 1), collapse = sep), lines, ""),
+      sep = sep,
+      header = FALSE,
+      fill = TRUE,
+      colClasses = "character",
+      na.strings = NULL,
+      encoding = "UTF-8",
+      data.table = FALSE,
+      showProgress = FALSE,
+      nThread = 1
     ),
     "The file cannot be split into cells"
   )
@@ -105,18 +137,33 @@ excel_cells <- function(path, sheet, is_xlsx) {
   need_package("readxl", "Reading an Excel file")
   read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
   if (is_xlsx) {
-    unpacked <- explain_failure(sum(utils::unzip(path, list = TRUE)$Length), "The Excel file cannot be opened")
+    unpacked <- explain_failure(
+      sum(utils::unzip(path, list = TRUE)$Length),
+      "The Excel file cannot be opened"
+    )
     check_size(unpacked, 4 * limits$file_bytes, "The file's unpacked size in bytes")
   }
   table <- explain_failure(
-    read(path, sheet, range = readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE, col_types = "list", .name_repair = "minimal", progress = FALSE),
+    read(
+      path,
+      sheet,
+      range = readxl::cell_limits(c(1, 1), c(NA, NA)),
+      col_names = FALSE,
+      col_types = "list",
+      .name_repair = "minimal",
+      progress = FALSE
+    ),
     "The Excel file cannot be read"
   )
   sheets <- if (is.null(sheet)) tryCatch(readxl::excel_sheets(path), error = function(e) NULL)
   if (length(sheets) > 1) {
     inform("Read the first of the sheets ", quoted(sheets), ". Choose another with `sheet`.")
   }
-  matrix(vapply(unlist(unname(as.list(table)), recursive = FALSE), excel_text, ""), nrow(table), ncol(table))
+  matrix(
+    vapply(unlist(unname(as.list(table)), recursive = FALSE), excel_text, ""),
+    nrow(table),
+    ncol(table)
+  )
 }
 
 excel_text <- function(cell) {

@@ -6,10 +6,20 @@ find_table <- function(cells) {
   describe <- function(rows, where) {
     if (length(rows) > 0) {
       first_words <- apply(cells[rows, , drop = FALSE], 1, function(row) row[nzchar(row)][1])
-      paste0(counted(length(rows), "row"), " ", where, " (", quoted(cli::ansi_strtrim(first_words, 40), 3), ")")
+      paste0(
+        counted(length(rows), "row"),
+        " ",
+        where,
+        " (",
+        quoted(cli::ansi_strtrim(first_words, 40), 3),
+        ")"
+      )
     }
   }
-  left_out <- c(describe(seq_len(header - 1), "above the header"), describe(seq_len(nrow(cells))[-seq_len(last)], "below the table"))
+  left_out <- c(
+    describe(seq_len(header - 1), "above the header"),
+    describe(seq_len(nrow(cells))[-seq_len(last)], "below the table")
+  )
   cells <- cells[header:last, , drop = FALSE]
   cells <- cells[, colSums(cells != "") > 0, drop = FALSE]
   if (nrow(cells) < 2) {
@@ -21,7 +31,12 @@ find_table <- function(cells) {
   }
   check_header(cells)
   columns <- lapply(seq_len(ncol(cells)), function(column) unname(cells[-1, column]))
-  list(columns = stats::setNames(columns, cells[1, ]), rows = paste("row", rownames(cells)[-1]), left_out = left_out, sep = sep)
+  list(
+    columns = stats::setNames(columns, cells[1, ]),
+    rows = paste("row", rownames(cells)[-1]),
+    left_out = left_out,
+    sep = sep
+  )
 }
 
 # The first row that fills the table's columns. Only the first may be blank, or the last when
@@ -30,11 +45,17 @@ find_header <- function(cells) {
   filled <- cells != ""
   core <- which(colMeans(filled) >= 0.5 * max(colMeans(filled)))
   counts <- rowSums(filled[, core, drop = FALSE])
-  wide_enough <- counts >= max(min(2, length(core)), length(core) - 1) | (length(core) == 2 & filled[, core[length(core)]])
+  wide_enough <- counts >= max(min(2, length(core)), length(core) - 1) |
+    (length(core) == 2 & filled[, core[length(core)]])
   is_text_row <- function(row) !any(looks_numeric(cells[row, ]))
   header <- match(TRUE, wide_enough, nomatch = 1)
   # A short row of words that is followed by a fuller one is still part of the title.
-  while (header < nrow(cells) && counts[header] < counts[header + 1] && is_text_row(header + 1) && !has_date(cells[header + 1, ])) {
+  while (
+    header < nrow(cells) &&
+      counts[header] < counts[header + 1] &&
+      is_text_row(header + 1) &&
+      !has_date(cells[header + 1, ])
+  ) {
     header <- header + 1
   }
   header
@@ -49,7 +70,10 @@ last_data_row <- function(cells, header) {
   totals <- "^(total|sum|mean|average|jumlah|rata|summe|gesamt|mittel|moyenne|source|sumber|note|catatan|keterangan|quelle)\\b"
   is_footer <- function(row) {
     text <- cells[row, nzchar(cells[row, ])]
-    !has_date(text) && (grepl(totals, tolower(text[1]), perl = TRUE) || (length(text) < max(2, ncol(cells) / 2) && !any(looks_numeric(text) | is_missing_mark(text) | !is.na(month_number(text)))))
+    !has_date(text) &&
+      (grepl(totals, tolower(text[1]), perl = TRUE) ||
+        (length(text) < max(2, ncol(cells) / 2) &&
+          !any(looks_numeric(text) | is_missing_mark(text) | !is.na(month_number(text)))))
   }
   last <- nrow(cells)
   while (last > header && is_footer(last)) {
@@ -62,10 +86,19 @@ last_data_row <- function(cells, header) {
 align_header <- function(cells) {
   width <- ncol(cells)
   first <- cells[-1, 1]
-  is_row_names <- !anyDuplicated(first) && (identical(unname(first), as.character(seq_along(first))) || !any(looks_numeric(first)))
+  is_row_names <- !anyDuplicated(first) &&
+    (identical(unname(first), as.character(seq_along(first))) || !any(looks_numeric(first)))
   header <- stats::setNames(nm = cells[1, 1])
-  names_itself <- any(vapply(names(column_words), is_named_as, NA, columns = header)) && !has_date(cells[2, -1])
-  if (width > 1 && cells[1, width] == "" && mean(cells[-1, width] != "") > 0.5 && all(nzchar(cells[1, -width])) && is_row_names && !names_itself) {
+  names_itself <- any(vapply(names(column_words), is_named_as, NA, columns = header)) &&
+    !has_date(cells[2, -1])
+  if (
+    width > 1 &&
+      cells[1, width] == "" &&
+      mean(cells[-1, width] != "") > 0.5 &&
+      all(nzchar(cells[1, -width])) &&
+      is_row_names &&
+      !names_itself
+  ) {
     cells[1, ] <- c("", cells[1, -width])
   }
   cells
@@ -73,28 +106,47 @@ align_header <- function(cells) {
 
 has_dates_across <- function(cells) {
   across <- cells[1, -1]
-  length(across) >= 3 && !has_date(cells[2, ]) && holds_labels(cells[-1, 1], NULL) &&
+  length(across) >= 3 &&
+    !has_date(cells[2, ]) &&
+    holds_labels(cells[-1, 1], NULL) &&
     (looks_like_dates(across, expected = FALSE) || all(whole_numbers(across) %in% 1800:2200))
 }
 
 transposed_table <- function(cells) {
   rows <- lapply(seq_len(nrow(cells)), function(row) unname(cells[row, -1]))
-  list(columns = stats::setNames(rows, c("time", cells[-1, 1])), rows = paste("column", seq_len(ncol(cells))[-1]))
+  list(
+    columns = stats::setNames(rows, c("time", cells[-1, 1])),
+    rows = paste("column", seq_len(ncol(cells))[-1])
+  )
 }
 
 # Whole numbers may be codes for sites, but dates and fractions are data.
 check_header <- function(cells) {
   header <- cells[1, ]
   is_number <- looks_numeric(header)
-  if (has_date(header[1]) || all(is_number) && !all(grepl("^[0-9]{2,}$", header)) || any(is_number & grepl("[.,]", header))) {
-    abort("Row ", rownames(cells)[1], " of the file holds data (", listing(header, 3), "), not names. Add a header above it.")
+  if (
+    has_date(header[1]) ||
+      all(is_number) && !all(grepl("^[0-9]{2,}$", header)) ||
+      any(is_number & grepl("[.,]", header))
+  ) {
+    abort(
+      "Row ",
+      rownames(cells)[1],
+      " of the file holds data (",
+      listing(header, 3),
+      "), not names. Add a header above it."
+    )
   }
   unnamed <- which(header == "")
   numbers <- Filter(function(column) column > 1 && any(looks_numeric(cells[-1, column])), unnamed)
   if (length(numbers) > 0) {
     rows <- rownames(cells)[cells[, numbers[1]] != ""]
     abort(
-      "Column ", listing(numbers), " has numbers but no name, in row ", listing(rows, 3), " of the file. Name it; ",
+      "Column ",
+      listing(numbers),
+      " has numbers but no name, in row ",
+      listing(rows, 3),
+      " of the file. Name it; ",
       "or, if decimal commas have split the numbers, save the file with semicolons."
     )
   }

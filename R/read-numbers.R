@@ -1,7 +1,25 @@
 # Numbers as people type them.
 
 missing_marks <- c(
-  "", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "?", "na", "n/a", "n.a.", "n.a", "#n/a", "nan", "null", "none"
+  "",
+  "-",
+  "--",
+  "\u2013",
+  "\u2014",
+  ".",
+  "..",
+  "...",
+  "\u2026",
+  ":",
+  "?",
+  "na",
+  "n/a",
+  "n.a.",
+  "n.a",
+  "#n/a",
+  "nan",
+  "null",
+  "none"
 )
 
 is_missing_mark <- function(text, na = NULL) {
@@ -17,7 +35,15 @@ tidy_digits <- function(text) {
 # NA where the text is no number under this decimal mark. Excel's own numbers read under both.
 read_with_mark <- function(text, decimal) {
   group <- if (decimal == ".") "," else "."
-  pattern <- paste0("^[-+]?(?=[", decimal, "]?[0-9])([0-9]*|[1-9][0-9]{0,2}([", group, "][0-9]{3})+)([", decimal, "][0-9]*)?([eE][-+]?[0-9]+)?$")
+  pattern <- paste0(
+    "^[-+]?(?=[",
+    decimal,
+    "]?[0-9])([0-9]*|[1-9][0-9]{0,2}([",
+    group,
+    "][0-9]{3})+)([",
+    decimal,
+    "][0-9]*)?([eE][-+]?[0-9]+)?$"
+  )
   exact <- grepl("^-?[0-9]\\.[0-9]{17}e[-+][0-9]+$", text, perl = TRUE)
   valid <- !exact & grepl(pattern, text, perl = TRUE)
   numbers <- rep(NA_real_, length(text))
@@ -42,16 +68,25 @@ parse_numbers <- function(text, locate, decimal = NULL, na = NULL, sep = NULL) {
   bad <- utils::head(failures[[best]], 100)
   if (length(bad) > 0) {
     abort(
-      "These cells are not numbers with the decimal mark \"", marks[best], "\": ",
-      listing(paste0("\"", text[bad], "\" in ", locate(bad)), 3), ". Correct them, or list them in `na`."
+      "These cells are not numbers with the decimal mark \"",
+      marks[best],
+      "\": ",
+      listing(paste0("\"", text[bad], "\" in ", locate(bad)), 3),
+      ". Correct them, or list them in `na`."
     )
   }
   if (length(marks) == 2 && length(failures[[2]]) + length(failures[[1]]) == 0) {
     # A file that separates by commas has decimal points, unless its numbers hold commas too.
-    differing <- which(readings[[1]] != readings[[2]] & (!identical(sep, ",") | grepl(",", digits, fixed = TRUE)))
+    differing <- which(
+      readings[[1]] != readings[[2]] & (!identical(sep, ",") | grepl(",", digits, fixed = TRUE))
+    )
     if (length(differing) > 0) {
       abort(
-        "The number \"", text[differing[1]], "\" in ", locate(differing[1]), " is ambiguous: its mark may be a ",
+        "The number \"",
+        text[differing[1]],
+        "\" in ",
+        locate(differing[1]),
+        " is ambiguous: its mark may be a ",
         "decimal or a thousands separator. Give `decimal = \".\"` or `decimal = \",\"`."
       )
     }

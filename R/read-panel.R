@@ -41,8 +41,20 @@
 #' @examplesIf requireNamespace("data.table", quietly = TRUE)
 #' read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
 #' @export
-read_panel <- function(path, ..., site = NULL, time = NULL, value = NULL, date_order = NULL, decimal = NULL,
-                       na = NULL, sheet = NULL, sep = NULL, encoding = NULL, skip = 0) {
+read_panel <- function(
+  path,
+  ...,
+  site = NULL,
+  time = NULL,
+  value = NULL,
+  date_order = NULL,
+  decimal = NULL,
+  na = NULL,
+  sheet = NULL,
+  sep = NULL,
+  encoding = NULL,
+  skip = 0
+) {
   check_given("path")
   check_no_dots(...)
   table <- find_table(read_cells(check_file(path), sheet, sep, encoding, skip))
@@ -51,7 +63,16 @@ read_panel <- function(path, ..., site = NULL, time = NULL, value = NULL, date_o
 
 #' @rdname read_panel
 #' @export
-as_panel <- function(data, site = NULL, time = NULL, value = NULL, ..., date_order = NULL, decimal = NULL, na = NULL) {
+as_panel <- function(
+  data,
+  site = NULL,
+  time = NULL,
+  value = NULL,
+  ...,
+  date_order = NULL,
+  decimal = NULL,
+  na = NULL
+) {
   check_given("data")
   check_no_dots(...)
   data <- plain_frame(data)
@@ -72,11 +93,16 @@ build_panel <- function(table, site, time, value, options) {
   if (!is.null(options$na) && !is.atomic(options$na)) {
     abort_argument("na", "text or numbers", options$na)
   }
-  order <- if (!is.null(options$date_order)) check_choice(options$date_order, c("dmy", "mdy", "ymd"), "date_order")
+  order <- if (!is.null(options$date_order)) {
+    check_choice(options$date_order, c("dmy", "mdy", "ymd"), "date_order")
+  }
   site <- column_positions(site, columns, "site")
   value <- column_positions(value, columns, "value")
   found <- find_times(columns, order, column_positions(time, columns, "time"))
-  spare <- setdiff(seq_along(columns), c(site, found$from, found$unused, find_counters(columns, found$from)))
+  spare <- setdiff(
+    seq_along(columns),
+    c(site, found$from, found$unused, find_counters(columns, found$from))
+  )
   is_label <- vapply(columns, holds_labels, NA, options$na)
   site <- site %||% find_site_column(columns, setdiff(spare, value), is_label, found$times)
   value <- value %||% setdiff(spare[!is_label[spare]], site)
@@ -84,10 +110,17 @@ build_panel <- function(table, site, time, value, options) {
     abort("The table has no column of numbers. Its columns are ", quoted(names(columns)), ".")
   }
   values <- panel_values(table, value, options)
-  wide <- if (is.null(site)) list(times = found$times, values = values) else widen(values, columns, site, found$times)
+  wide <- if (is.null(site)) {
+    list(times = found$times, values = values)
+  } else {
+    widen(values, columns, site, found$times)
+  }
   unused <- names(columns)[-c(site, found$from, value)]
   left_out <- c(table$left_out, if (length(unused)) paste("the column", quoted(unused, 20)))
-  new_panel(wide, list(time = names(columns)[found$from], sites = colnames(wide$values), left_out = left_out))
+  new_panel(
+    wide,
+    list(time = names(columns)[found$from], sites = colnames(wide$values), left_out = left_out)
+  )
 }
 
 # A column is text when no entry even starts like a number; one bad cell among numbers is an error.
@@ -97,7 +130,13 @@ holds_labels <- function(x, na) {
   }
   text <- unique(as.character(x))
   text <- text[!is_missing_mark(text, na)]
-  length(text) > 0 && !any(looks_numeric(gsub("^(Rp|IDR|EUR|USD|\\p{Sc}|[(<>])[. ]*|[ %)*]+$|\\h*\\p{Sc}$", "", text, perl = TRUE)))
+  length(text) > 0 &&
+    !any(looks_numeric(gsub(
+      "^(Rp|IDR|EUR|USD|\\p{Sc}|[(<>])[. ]*|[ %)*]+$|\\h*\\p{Sc}$",
+      "",
+      text,
+      perl = TRUE
+    )))
 }
 
 # A table is long when its times repeat and one column tells the repeats apart.
@@ -108,11 +147,15 @@ find_site_column <- function(columns, candidates, is_label, times) {
   time_codes <- match(times, times)
   fits <- function(column) {
     codes <- match(columns[[column]], unique(columns[[column]]))
-    max(codes) <= length(codes) / 2 && max(codes) > 1 &&
+    max(codes) <= length(codes) / 2 &&
+      max(codes) > 1 &&
       (is_label[column] || max(codes) <= 2 * max(tabulate(time_codes)))
   }
   candidates <- Filter(fits, candidates[order(!is_label[candidates])])
-  separating <- Filter(function(column) !anyDuplicated(paste(time_codes, columns[[column]])), candidates)
+  separating <- Filter(
+    function(column) !anyDuplicated(paste(time_codes, columns[[column]])),
+    candidates
+  )
   if (length(candidates) > 0) c(separating, candidates)[1]
 }
 
@@ -120,7 +163,12 @@ panel_values <- function(table, value, options) {
   columns <- table$columns[value]
   typed <- vapply(columns, is_text, NA)
   check_numeric_columns(columns[!typed], "value")
-  values <- matrix(NA_real_, length(table$rows), length(columns), dimnames = list(NULL, names(columns)))
+  values <- matrix(
+    NA_real_,
+    length(table$rows),
+    length(columns),
+    dimnames = list(NULL, names(columns))
+  )
   values[, !typed] <- as.double(unlist(columns[!typed], use.names = FALSE))
   values[values %in% suppressWarnings(as.numeric(options$na))] <- NA
   locate <- function(cells) {
@@ -135,13 +183,22 @@ panel_values <- function(table, value, options) {
 widen <- function(values, columns, site, times) {
   if (length(site) != 1 || ncol(values) != 1 || is.null(times)) {
     abort(
-      "A long table needs one column each of sites, times and values. Here the sites are ", quoted(names(columns)[site]),
-      " and the numbers ", quoted(colnames(values)), ". Choose with `site`, `time` and `value`."
+      "A long table needs one column each of sites, times and values. Here the sites are ",
+      quoted(names(columns)[site]),
+      " and the numbers ",
+      quoted(colnames(values)),
+      ". Choose with `site`, `time` and `value`."
     )
   }
   labels <- trimws(as_labels(columns[[site]]))
   if (anyNA(labels) || !all(nzchar(labels))) {
-    abort("The column \"", names(columns)[site], "\" has no site in row ", listing(which(is.na(labels) | !nzchar(labels))), " of the data.")
+    abort(
+      "The column \"",
+      names(columns)[site],
+      "\" has no site in row ",
+      listing(which(is.na(labels) | !nzchar(labels))),
+      " of the data."
+    )
   }
   sites <- unique(labels)
   distinct <- sort(unique(times), na.last = TRUE)
@@ -149,12 +206,20 @@ widen <- function(values, columns, site, times) {
   cells <- match(times, distinct) + length(distinct) * (match(labels, sites) - 1)
   repeated <- duplicated(cells)
   if (any(repeated)) {
-    abort("These sites have a time repeated: ", listing(paste0("\"", labels[repeated], "\" at ", format(times[repeated]))), ".")
+    abort(
+      "These sites have a time repeated: ",
+      listing(paste0("\"", labels[repeated], "\" at ", format(times[repeated]))),
+      "."
+    )
   }
   wide <- matrix(NA_real_, length(distinct), length(sites), dimnames = list(NULL, sites))
   wide[cells] <- values
   if (length(cells) < length(wide)) {
-    inform("The table lacks ", counted(length(wide) - length(cells), "pair"), " of site and time, now NA.")
+    inform(
+      "The table lacks ",
+      counted(length(wide) - length(cells), "pair"),
+      " of site and time, now NA."
+    )
   }
   list(times = distinct, values = wide)
 }
@@ -165,8 +230,15 @@ new_panel <- function(wide, layout) {
   if (!is.null(wide$times)) {
     regular <- regularise_times(wide$times, "the table")
     # GSTARfit() knows plain numbers to be times by their heading alone.
-    heading <- if (length(layout$time) == 1 && nzchar(layout$time) && is_time_class(wide$times)) layout$time else "time"
-    panel <- list2DF(c(stats::setNames(list(regular$times), heading), lapply(panel, `[`, regular$source)))
+    heading <- if (length(layout$time) == 1 && nzchar(layout$time) && is_time_class(wide$times)) {
+      layout$time
+    } else {
+      "time"
+    }
+    panel <- list2DF(c(
+      stats::setNames(list(regular$times), heading),
+      lapply(panel, `[`, regular$source)
+    ))
   }
   if (length(layout$left_out) > 0) {
     inform("Left out ", paste(layout$left_out, collapse = "; "), ".")
@@ -187,9 +259,20 @@ print.spacelag_panel <- function(x, ...) {
   span <- paste(format(x[[1]][c(1, nrow(x))]), collapse = " to ")
   say(
     paste("A panel of", counted(length(layout$sites), "site"), "at", counted(nrow(x), "time")),
-    paste("Time:", if (length(layout$time)) paste0(span, ", from ", quoted(layout$time)) else "none found, so rows are taken as consecutive"),
+    paste(
+      "Time:",
+      if (length(layout$time)) {
+        paste0(span, ", from ", quoted(layout$time))
+      } else {
+        "none found, so rows are taken as consecutive"
+      }
+    ),
     paste("Sites:", listing(layout$sites, 12)),
-    paste("Left out:", if (length(layout$left_out)) paste(layout$left_out, collapse = "; ") else "nothing"), ""
+    paste(
+      "Left out:",
+      if (length(layout$left_out)) paste(layout$left_out, collapse = "; ") else "nothing"
+    ),
+    ""
   )
   print_first_rows(x[seq_len(min(ncol(x), 7))], print, "row", "as.data.frame()", most = 6)
   invisible(x)

@@ -18,17 +18,30 @@
 #' writeLines(c(";A;B;C", "A;0;1;3", "B;1;0;0", "C;0,5;0,5;0"), path)
 #' read_weights(path)
 #' @export
-read_weights <- function(path, values = NULL, ids = NULL, standardize = TRUE, decimal = NULL, sheet = NULL, sep = NULL, encoding = NULL) {
+read_weights <- function(
+  path,
+  values = NULL,
+  ids = NULL,
+  standardize = TRUE,
+  decimal = NULL,
+  sheet = NULL,
+  sep = NULL,
+  encoding = NULL
+) {
   check_given("path")
   path <- check_file(path)
   if (!is.null(ids)) {
-    ids <- check_site_names(if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids), "ids")
+    ids <- check_site_names(
+      if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids),
+      "ids"
+    )
   }
   format <- tolower(tools::file_ext(path))
   if (!is.null(values) && format != "gwt") {
     abort("`values` is only used for GWT files.")
   }
-  W <- switch(format,
+  W <- switch(
+    format,
     gal = read_gal(neighbour_lines(path, encoding)),
     gwt = read_gwt(neighbour_lines(path, encoding), values, ids),
     read_weight_table(read_cells(path, sheet, sep, encoding), decimal)
@@ -60,7 +73,13 @@ through_spdep <- function(lines, reader, ...) {
 
 read_gal <- function(file) {
   if (length(file$body) < file$sites) {
-    abort("The file should have ", counted(file$sites, "site"), ", but ends after ", counted(length(file$body) + 1, "line"), ".")
+    abort(
+      "The file should have ",
+      counted(file$sites, "site"),
+      ", but ends after ",
+      counted(length(file$body) + 1, "line"),
+      "."
+    )
   }
   # Each site has two lines, and the second is empty when it has no neighbours.
   lines <- character(2 * file$sites)
@@ -71,11 +90,23 @@ read_gal <- function(file) {
     at <- at + size
   }
   if (at - 1 != length(file$body)) {
-    abort("The file's lines do not make up the ", counted(file$sites, "site"), " that its header states.")
+    abort(
+      "The file's lines do not make up the ",
+      counted(file$sites, "site"),
+      " that its header states."
+    )
   }
   ids <- sub(" .*", "", lines[c(TRUE, FALSE)])
-  check_known_ids(unlist(strsplit(lines[c(FALSE, TRUE)], " ", fixed = TRUE)), ids, "among its sites")
-  neighbours <- through_spdep(c(paste(0, as_labels(file$sites), "file id"), lines), spdep::read.gal, override.id = TRUE)
+  check_known_ids(
+    unlist(strsplit(lines[c(FALSE, TRUE)], " ", fixed = TRUE)),
+    ids,
+    "among its sites"
+  )
+  neighbours <- through_spdep(
+    c(paste(0, as_labels(file$sites), "file id"), lines),
+    spdep::read.gal,
+    override.id = TRUE
+  )
   weights_from_neighbours(neighbours, NULL, "path")
 }
 
@@ -88,19 +119,33 @@ check_known_ids <- function(used, ids, where) {
 
 read_gwt <- function(file, values, ids) {
   if (is.null(values)) {
-    abort("The third column of a GWT file may be a weight or a distance. Say which with `values = \"weight\"`, \"distance\" or \"ignore\".")
+    abort(
+      "The third column of a GWT file may be a weight or a distance. Say which with `values = \"weight\"`, \"distance\" or \"ignore\"."
+    )
   }
   values <- check_choice(values, c("weight", "distance", "ignore"))
   fields <- strsplit(file$body, " ", fixed = TRUE)
   if (length(fields) == 0 || any(lengths(fields) != 3)) {
-    abort("Each line of a GWT file has two IDs and a number, unlike ", quoted(c(file$body[lengths(fields) != 3], "")[1]), ".")
+    abort(
+      "Each line of a GWT file has two IDs and a number, unlike ",
+      quoted(c(file$body[lengths(fields) != 3], "")[1]),
+      "."
+    )
   }
   links <- matrix(unlist(fields), ncol = 3, byrow = TRUE)
   ids <- gwt_ids(links, file$sites, ids)
   numbers <- parse_numbers(links[, 3], function(rows) paste("link", rows), sep = ",")
-  unusable <- is.na(numbers) | (values == "distance" & numbers <= 0) | duplicated(paste(links[, 1], links[, 2]))
+  unusable <- is.na(numbers) |
+    (values == "distance" & numbers <= 0) |
+    duplicated(paste(links[, 1], links[, 2]))
   if (any(unusable)) {
-    abort("These links are repeated, or have no usable ", values, ": ", quoted(file$body[unusable]), ".")
+    abort(
+      "These links are repeated, or have no usable ",
+      values,
+      ": ",
+      quoted(file$body[unusable]),
+      "."
+    )
   }
   weights <- switch(values, weight = numbers, distance = 1 / numbers, ignore = 1)
   sparse_weights(match(links[, 1], ids), match(links[, 2], ids), weights, length(ids), ids)
@@ -114,10 +159,20 @@ gwt_ids <- function(links, sites, ids) {
   }
   ids <- ids %||% if (all(used %in% numbered)) numbered else used
   if (length(ids) > sites) {
-    check_known_ids(used, if (sum(used %in% numbered) > sites / 2) numbered else links[, 1], "among its sites")
+    check_known_ids(
+      used,
+      if (sum(used %in% numbered) > sites / 2) numbered else links[, 1],
+      "among its sites"
+    )
   }
   if (length(ids) != sites) {
-    abort("The file's header states ", counted(sites, "site"), ", but there are ", counted(length(ids), "ID"), ". List them all in `ids`.")
+    abort(
+      "The file's header states ",
+      counted(sites, "site"),
+      ", but there are ",
+      counted(length(ids), "ID"),
+      ". List them all in `ids`."
+    )
   }
   ids
 }
@@ -134,9 +189,19 @@ read_weight_table <- function(cells, decimal) {
   locate <- function(at) paste("row", rownames(body)[arrayInd(at, dim(body))[, 1]])
   numbers <- parse_numbers(replace(body, body %in% c("", "-"), "0"), locate, decimal, sep = sep)
   if (has_header && length(columns) != ncol(body)) {
-    abort("The header names ", counted(length(columns), "site"), ", but the table has ", ncol(body), ".")
+    abort(
+      "The header names ",
+      counted(length(columns), "site"),
+      ", but the table has ",
+      ncol(body),
+      "."
+    )
   }
-  matrix(numbers, nrow(body), dimnames = list(if (has_labels) unname(cells[rownames(body), 1]), unname(columns)))
+  matrix(
+    numbers,
+    nrow(body),
+    dimnames = list(if (has_labels) unname(cells[rownames(body), 1]), unname(columns))
+  )
 }
 
 # Sites may have numbers for names, so the shape of the table and its corner decide as well.
@@ -146,6 +211,9 @@ has_site_header <- function(cells) {
     return(nrow(cells) >= ncol(cells) || !all(looks_numeric(across) | is_missing_mark(across)))
   }
   down <- cells[-1, 1]
-  lists_sites <- function(names) setequal(names, down) && !anyDuplicated(names) && !anyNA(whole_numbers(names))
-  !grepl("^0([.,]0*)?$", cells[1, 1]) && (lists_sites(across) || lists_sites(cells[1, -ncol(cells)]))
+  lists_sites <- function(names) {
+    setequal(names, down) && !anyDuplicated(names) && !anyNA(whole_numbers(names))
+  }
+  !grepl("^0([.,]0*)?$", cells[1, 1]) &&
+    (lists_sites(across) || lists_sites(cells[1, -ncol(cells)]))
 }

@@ -12,7 +12,13 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   rows <- subset_rows(subset, data, frame)
   omitted <- omitted_rows(frame, rows, na_action)
   if (length(omitted) > 0) {
-    inform("Dropped ", counted(length(omitted), "row"), " with missing values from the data and from `W`: ", listing(names(omitted)), ".")
+    inform(
+      "Dropped ",
+      counted(length(omitted), "row"),
+      " with missing values from the data and from `W`: ",
+      listing(names(omitted)),
+      "."
+    )
     rows <- rows[-omitted]
   }
   if (length(rows) < 3) {
@@ -25,7 +31,14 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   design$recipe$durbin <- durbin_columns(durbin, design, W)
   c(
     add_durbin_terms(design, design$recipe$durbin, W),
-    list(y = frame_response(frame), W = W, frame = frame, id = id, omitted = omitted, geometry = geometry[rows])
+    list(
+      y = frame_response(frame),
+      W = W,
+      frame = frame,
+      id = id,
+      omitted = omitted,
+      geometry = geometry[rows]
+    )
   )
 }
 
@@ -34,8 +47,16 @@ weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
   sites <- nrow(W)
   if (rows != sites && (is.null(labels) || anyDuplicated(labels))) {
     abort(
-      "`", name, "` has ", counted(rows, "row"), ", but `W` has ", counted(sites, "site"), ".",
-      if (rows > sites && rows %% sites == 0) paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit()."),
+      "`",
+      name,
+      "` has ",
+      counted(rows, "row"),
+      ", but `W` has ",
+      counted(sites, "site"),
+      ".",
+      if (rows > sites && rows %% sites == 0) {
+        paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
+      },
       if (rows < sites) " To use some of the sites, give all the rows and a `subset`."
     )
   }
@@ -45,21 +66,35 @@ weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
   names <- weight_names(W) %||% abort("`id` is matched to the names of `W`, but `W` has none.")
   order <- match_names(check_site_names(labels, "id"), names)
   if (anyNA(order) || rows != sites) {
-    abort_unmatched(labels[is.na(order)], names[setdiff(seq_len(sites), order)], paste0("`", name, "`"), "`W`")
+    abort_unmatched(
+      labels[is.na(order)],
+      names[setdiff(seq_len(sites), order)],
+      paste0("`", name, "`"),
+      "`W`"
+    )
   }
   name_weights(if (is.unsorted(order)) W[order, order, drop = FALSE] else W, labels)
 }
 
 subset_rows <- function(subset, data, frame) {
   rows <- seq_len(nrow(frame))
-  chosen <- explain_failure(eval(subset, data, environment(attr(frame, "terms"))), "`subset` cannot be evaluated")
+  chosen <- explain_failure(
+    eval(subset, data, environment(attr(frame, "terms"))),
+    "`subset` cannot be evaluated"
+  )
   if (is.null(chosen)) {
     return(rows)
   }
   if (is.character(chosen)) {
     chosen <- match(chosen, rownames(frame))
   }
-  rows <- if (is.logical(chosen) && length(chosen) == length(rows)) which(chosen) else if (is.numeric(chosen)) explain_failure(rows[chosen], "`subset` is not valid") else NA
+  rows <- if (is.logical(chosen) && length(chosen) == length(rows)) {
+    which(chosen)
+  } else if (is.numeric(chosen)) {
+    explain_failure(rows[chosen], "`subset` is not valid")
+  } else {
+    NA
+  }
   if (anyNA(rows) || anyDuplicated(rows)) {
     abort_argument("subset", "TRUE or FALSE for each row, or distinct rows of the data", chosen)
   }
@@ -71,7 +106,10 @@ omitted_rows <- function(frame, rows, na_action) {
   if (!anyNA(frame, recursive = TRUE)) {
     return(NULL)
   }
-  kept <- explain_failure(match.fun(na_action)(frame[rows, , drop = FALSE]), "`na.action` refused the data")
+  kept <- explain_failure(
+    match.fun(na_action)(frame[rows, , drop = FALSE]),
+    "`na.action` refused the data"
+  )
   if (anyNA(kept, recursive = TRUE)) {
     abort("The data have missing values, and `na.action` left them in. Use na.omit or na.exclude.")
   }
@@ -84,7 +122,11 @@ restrict_weights <- function(W, rows) {
   }
   part <- W[rows, rows, drop = FALSE]
   # Weights saved to a few decimals still count as standardised.
-  if (length(rows) < nrow(W) && is_row_standardized(W, tolerance = 2e-3)) standardize_rows(part) else part
+  if (length(rows) < nrow(W) && is_row_standardized(W, tolerance = 2e-3)) {
+    standardize_rows(part)
+  } else {
+    part
+  }
 }
 
 warn_of_islands <- function(W, labels) {
@@ -93,7 +135,11 @@ warn_of_islands <- function(W, labels) {
   }
   alone <- islands(W)
   if (length(alone) > 0) {
-    warn("These sites have no neighbours, so their spatial lags are zero: ", quoted(labels[alone]), ".")
+    warn(
+      "These sites have no neighbours, so their spatial lags are zero: ",
+      quoted(labels[alone]),
+      "."
+    )
   }
 }
 
@@ -102,16 +148,27 @@ warn_of_islands <- function(W, labels) {
 durbin_columns <- function(durbin, design, W) {
   assign <- attr(design$x, "assign")
   if (isTRUE(durbin) || isFALSE(durbin)) {
-    lags_intercept <- durbin && !is_row_standardized(W, tolerance = 2e-3) && diff(range(Matrix::rowSums(W))) > 1e-8 * max(abs(W@x))
+    lags_intercept <- durbin &&
+      !is_row_standardized(W, tolerance = 2e-3) &&
+      diff(range(Matrix::rowSums(W))) > 1e-8 * max(abs(W@x))
     return(which(durbin & (assign > 0 | lags_intercept)))
   }
   if (!inherits(durbin, "formula") || length(durbin) != 2) {
     abort_argument("durbin", "TRUE, FALSE or a formula such as ~ x", durbin)
   }
   # An interaction is the same term whichever way round it is written.
-  keys <- function(labels) vapply(strsplit(labels, ":", fixed = TRUE), function(parts) paste(sort(parts), collapse = ":"), "")
+  keys <- function(labels) {
+    vapply(
+      strsplit(labels, ":", fixed = TRUE),
+      function(parts) paste(sort(parts), collapse = ":"),
+      ""
+    )
+  }
   terms <- design$recipe$terms
-  wanted <- attr(stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)), "term.labels")
+  wanted <- attr(
+    stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)),
+    "term.labels"
+  )
   found <- match(keys(wanted), keys(attr(terms, "term.labels")))
   if (anyNA(found)) {
     abort("`durbin` has terms that are not in the formula: ", quoted(wanted[is.na(found)]), ".")

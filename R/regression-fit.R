@@ -45,11 +45,25 @@
 #' summary(fit)
 #' AIC(fit, SEMfit(y ~ x, sites, W))
 #' @export
-SLMfit <- function(formula, data, W, method = c("ml", "2sls", "gs2sls"), durbin = FALSE, id = NULL, subset, na.action) {
+SLMfit <- function(
+  formula,
+  data,
+  W,
+  method = c("ml", "2sls", "gs2sls"),
+  durbin = FALSE,
+  id = NULL,
+  subset,
+  na.action
+) {
   check_given("formula", "W")
   method <- check_choice(method)
   data <- regression_data(
-    formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
+    formula,
+    if (!missing(data)) data,
+    W,
+    durbin,
+    id,
+    if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
   estimate_regression("slm_fit", paste0("lag_", method), data, match.call())
@@ -57,11 +71,25 @@ SLMfit <- function(formula, data, W, method = c("ml", "2sls", "gs2sls"), durbin 
 
 #' @rdname SLMfit
 #' @export
-SEMfit <- function(formula, data, W, method = c("ml", "gmm"), durbin = FALSE, id = NULL, subset, na.action) {
+SEMfit <- function(
+  formula,
+  data,
+  W,
+  method = c("ml", "gmm"),
+  durbin = FALSE,
+  id = NULL,
+  subset,
+  na.action
+) {
   check_given("formula", "W")
   method <- check_choice(method)
   data <- regression_data(
-    formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
+    formula,
+    if (!missing(data)) data,
+    W,
+    durbin,
+    id,
+    if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
   estimate_regression("sem_fit", paste0("error_", method), data, match.call())
@@ -70,7 +98,10 @@ SEMfit <- function(formula, data, W, method = c("ml", "gmm"), durbin = FALSE, id
 regression_estimators <- list(
   lag_ml = list(title = "Spatial lag model by maximum likelihood", spatial = "rho"),
   lag_2sls = list(title = "Spatial lag model by two-stage least squares", spatial = "rho"),
-  lag_gs2sls = list(title = "Spatial lag and error model by generalised two-stage least squares", spatial = c("rho", "lambda")),
+  lag_gs2sls = list(
+    title = "Spatial lag and error model by generalised two-stage least squares",
+    spatial = c("rho", "lambda")
+  ),
   error_ml = list(title = "Spatial error model by maximum likelihood", spatial = "lambda"),
   error_gmm = list(title = "Spatial error model by the method of moments", spatial = "lambda")
 )
@@ -78,32 +109,58 @@ regression_estimators <- list(
 check_regression_size <- function(x, estimator) {
   needed <- ncol(x) + length(regression_estimators[[estimator]]$spatial) + 1
   if (nrow(x) < needed) {
-    abort("The data have ", counted(nrow(x), "complete row"), ", but this model needs at least ", needed, ".")
+    abort(
+      "The data have ",
+      counted(nrow(x), "complete row"),
+      ", but this model needs at least ",
+      needed,
+      "."
+    )
   }
 }
 
 estimate_regression <- function(class, estimator, data, call) {
   check_regression_size(data$x, estimator)
   about <- regression_estimators[[estimator]]
-  found <- core("regression_fit", c(data[c("y", "x", "offset", "W")], estimator = estimator, robust = FALSE))
+  found <- core(
+    "regression_fit",
+    c(data[c("y", "x", "offset", "W")], estimator = estimator, robust = FALSE)
+  )
   coefficients <- stats::setNames(found$coefficients, c(about$spatial, colnames(data$x)))
   covariance <- label_covariance(found$covariance, coefficients)
   fit <- new_fit(
-    class, about$title, call,
-    coefficients = coefficients, std_errors = sqrt(diag(covariance)), wald_df = Inf, sigma = sqrt(found$variance),
-    nobs = length(data$y), log_lik = found$log_lik, n_parameters = sum(!is.na(coefficients)) + 1,
-    estimator = estimator, converged = found$converged, out_of_range = about$spatial[!found$in_range],
-    covariance = covariance, residuals = found$residuals, terms = data$recipe$terms, na.action = data$omitted, data = data
+    class,
+    about$title,
+    call,
+    coefficients = coefficients,
+    std_errors = sqrt(diag(covariance)),
+    wald_df = Inf,
+    sigma = sqrt(found$variance),
+    nobs = length(data$y),
+    log_lik = found$log_lik,
+    n_parameters = sum(!is.na(coefficients)) + 1,
+    estimator = estimator,
+    converged = found$converged,
+    out_of_range = about$spatial[!found$in_range],
+    covariance = covariance,
+    residuals = found$residuals,
+    terms = data$recipe$terms,
+    na.action = data$omitted,
+    data = data
   )
   warn_aliased(coefficients)
-  for (problem in regression_problems(fit)) warn(problem)
+  for (problem in regression_problems(fit)) {
+    warn(problem)
+  }
   fit
 }
 
 regression_problems <- function(fit) {
   c(
     vapply(fit$out_of_range, describe_range, "", fit = fit, USE.NAMES = FALSE),
-    if (!fit$converged) "The fit did not converge: the likelihood rises to the end of the spatial coefficient's range."
+    if (!fit$converged) {
+      "The fit did not converge: the likelihood rises to the end of the spatial coefficient's range."
+    }
   )
 }
 
@@ -111,7 +168,14 @@ describe_range <- function(fit, parameter) {
   value <- spatial_coefficients(fit)[[parameter]]
   ends <- signif(core("regression_range", list(W = fit$data$W, rho = value))$ends, 4)
   paste0(
-    "The estimate ", parameter, " = ", signif(value, 4), " is outside the range (", ends[1], ", ", ends[2],
+    "The estimate ",
+    parameter,
+    " = ",
+    signif(value, 4),
+    " is outside the range (",
+    ends[1],
+    ", ",
+    ends[2],
     ") that `W` allows, so the model has no stable solution."
   )
 }
@@ -138,15 +202,24 @@ regression_state <- function(fit) {
 # What the core needs to make new responses from the fit.
 regression_process <- function(fit) {
   require_in_range(fit, c("rho", "lambda"), "New data cannot be drawn from it.")
-  c(spatial_coefficients(fit), list(trend = linear_predictor(fit$data, regression_beta(fit)), sd = fit$sigma))
+  c(
+    spatial_coefficients(fit),
+    list(trend = linear_predictor(fit$data, regression_beta(fit)), sd = fit$sigma)
+  )
 }
 
 #' @export
 bootstrap_job.slm_fit <- function(fit, type, block) {
   if (type == "block") {
-    abort("Sites linked by `W` have no order to cut into blocks. Use `type = \"residual\"`, or \"wild\" for unequal variances.")
+    abort(
+      "Sites linked by `W` have no order to cut into blocks. Use `type = \"residual\"`, or \"wild\" for unequal variances."
+    )
   }
-  args <- c(regression_state(fit), regression_process(fit), list(residuals = fit$residuals, type = type))
+  args <- c(
+    regression_state(fit),
+    regression_process(fit),
+    list(residuals = fit$residuals, type = type)
+  )
   list(routine = "regression_bootstrap", args = args)
 }
 

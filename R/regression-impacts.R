@@ -33,12 +33,19 @@ spatial_impacts <- function(fit, type = c("classical", "robust")) {
   before <- length(spatial_coefficients(fit))
   plain <- ncol(data$x) - length(data$recipe$durbin)
   columns <- which(colnames(data$x)[seq_len(plain)] != "(Intercept)")
-  rows <- vapply(columns, function(column) {
-    at <- c(1, before + column, before + plain + match(column, data$recipe$durbin))
-    term_impacts(fit$coefficients[at], covariance[at, at], rho %||% 0, lagged)
-  }, numeric(6))
+  rows <- vapply(
+    columns,
+    function(column) {
+      at <- c(1, before + column, before + plain + match(column, data$recipe$durbin))
+      term_impacts(fit$coefficients[at], covariance[at, at], rho %||% 0, lagged)
+    },
+    numeric(6)
+  )
   table <- data.frame(colnames(data$x)[columns], t(rows))
-  stats::setNames(table, c("term", "direct", "indirect", "total", "direct_se", "indirect_se", "total_se"))
+  stats::setNames(
+    table,
+    c("term", "direct", "indirect", "total", "direct_se", "indirect_se", "total_se")
+  )
 }
 
 # With G = (I - rho W)^-1 W, a term's effects are beta I + (rho beta + theta) G. `lagged` holds the
@@ -47,7 +54,9 @@ term_impacts <- function(values, covariance, rho, lagged) {
   beta <- values[[2]]
   present <- !is.na(values) & c(rho != 0, TRUE, TRUE)
   spill <- rho * beta + if (present[3]) values[[3]] else 0
-  with_gradient <- function(g) c(beta + spill * g[1], beta * g[1] + spill * g[2], 1 + rho * g[1], g[1])
+  with_gradient <- function(g) {
+    c(beta + spill * g[1], beta * g[1] + spill * g[2], 1 + rho * g[1], g[1])
+  }
   effects <- rbind(with_gradient(lagged$direct), 0, with_gradient(lagged$total))
   effects[2, ] <- effects[3, ] - effects[1, ]
   gradient <- effects[, 1 + which(present), drop = FALSE]
@@ -56,7 +65,8 @@ term_impacts <- function(values, covariance, rho, lagged) {
 }
 
 #' @exportS3Method spatialreg::impacts
-impacts.slm_fit <- function(obj, ...) { # nolint: object_name_linter.
+impacts.slm_fit <- function(obj, ...) {
+  # nolint: object_name_linter.
   spatial_impacts(obj)
 }
 

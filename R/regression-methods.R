@@ -43,9 +43,14 @@ vcov.slm_fit <- function(object, type = c("classical", "robust"), ...) {
     return(object$covariance)
   }
   if (!is.null(object$log_lik)) {
-    abort("Maximum likelihood assumes equal variances. `type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\".")
+    abort(
+      "Maximum likelihood assumes equal variances. `type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\"."
+    )
   }
-  label_covariance(core("regression_fit", c(regression_state(object), robust = TRUE))$covariance, object$coefficients)
+  label_covariance(
+    core("regression_fit", c(regression_state(object), robust = TRUE))$covariance,
+    object$coefficients
+  )
 }
 
 by_row <- function(values, fit) {
@@ -75,7 +80,10 @@ predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
     return(by_row(reduced_form(object, data, data$W), object))
   }
   if (is.null(newdata)) {
-    design <- list(x = data$x[, seq_len(ncol(data$x) - length(data$recipe$durbin)), drop = FALSE], offset = data$offset)
+    design <- list(
+      x = data$x[, seq_len(ncol(data$x) - length(data$recipe$durbin)), drop = FALSE],
+      offset = data$offset
+    )
   } else {
     newdata <- plain_frame(newdata, "newdata")
     design <- new_design(data$recipe, newdata)
@@ -85,7 +93,11 @@ predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
     W <- prediction_weights(data, newdata, W)
     unusable <- !is.finite(rowSums(design$x) + (design$offset %||% 0))
     if (any(unusable)) {
-      abort("Every site's covariates affect the others, but `newdata` lacks some in row ", listing(rows[unusable]), ".")
+      abort(
+        "Every site's covariates affect the others, but `newdata` lacks some in row ",
+        listing(rows[unusable]),
+        "."
+      )
     }
     design <- add_durbin_terms(design, data$recipe$durbin, W)
   }
@@ -95,11 +107,21 @@ predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
 prediction_weights <- function(data, newdata, W) {
   rows <- nrow(newdata %||% data$frame)
   if (is.null(W) && rows != nrow(data$W)) {
-    abort("`newdata` has ", counted(rows, "row"), ", but the fit has ", counted(nrow(data$W), "site"), ". Give the `W` of the new sites.")
+    abort(
+      "`newdata` has ",
+      counted(rows, "row"),
+      ", but the fit has ",
+      counted(nrow(data$W), "site"),
+      ". Give the `W` of the new sites."
+    )
   }
   W <- if (is.null(W)) data$W else as_weights(W)
   by_name <- !is.null(data$id) && !is.null(weight_names(W))
-  labels <- if (by_name && is.null(newdata)) weight_names(data$W) else if (by_name) newdata[[data$id]]
+  labels <- if (by_name && is.null(newdata)) {
+    weight_names(data$W)
+  } else if (by_name) {
+    newdata[[data$id]]
+  }
   weights_for_rows(W, rows, if (!is.null(labels)) as_labels(labels), "newdata")
 }
 
@@ -117,7 +139,9 @@ reduced_form <- function(fit, design, W) {
 simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   process <- c(regression_process(object), W = object$data$W)
-  draws <- simulate_each(nsim, seed, object$nobs, function(stream) core("regression_simulate", c(process, stream)))
+  draws <- simulate_each(nsim, seed, object$nobs, function(stream) {
+    core("regression_simulate", c(process, stream))
+  })
   simulations_as_frame(draws, rownames(object$data$frame))
 }
 
@@ -143,7 +167,9 @@ model.matrix.slm_fit <- function(object, ...) {
 fit_details.slm_fit <- function(fit) {
   c(
     paste("Weights:", describe_weights(fit$data$W)),
-    if (length(fit$na.action) > 0) paste("Dropped for missing values:", counted(length(fit$na.action), "row")),
+    if (length(fit$na.action) > 0) {
+      paste("Dropped for missing values:", counted(length(fit$na.action), "row"))
+    },
     regression_problems(fit)
   )
 }
@@ -163,7 +189,10 @@ anova_of_one.slm_fit <- function(fit) {
   full <- logLik(fit)
   plain <- core("regression_profile", c(regression_state(fit), values = 0))
   likelihoods <- list(structure(plain, df = fit$n_parameters - 1), full)
-  likelihood_ratio_table(likelihoods, c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call)))
+  likelihood_ratio_table(
+    likelihoods,
+    c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call))
+  )
 }
 
 # The error model needs nothing of its own.

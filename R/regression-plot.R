@@ -2,12 +2,25 @@
 #' @export
 plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   possible <- c("moran", if (!is.null(x$log_lik)) "profile", if (!is.null(x$data$geometry)) "map")
-  which <- if (missing(which)) possible else vapply(which, check_choice, "", c("moran", "profile", "map"), "which")
+  which <- if (missing(which)) {
+    possible
+  } else {
+    vapply(which, check_choice, "", c("moran", "profile", "map"), "which")
+  }
   if (length(which) == 0 || !all(which %in% possible)) {
-    abort("This fit supports the plots ", quoted(possible), ". A profile needs a likelihood, and a map needs sf data.")
+    abort(
+      "This fit supports the plots ",
+      quoted(possible),
+      ". A profile needs a likelihood, and a map needs sf data."
+    )
   }
   panels <- list(moran = plot_moran, profile = plot_profile, map = plot_residual_map)
-  in_panels(length(which), for (panel in panels[which]) panel(x))
+  in_panels(
+    length(which),
+    for (panel in panels[which]) {
+      panel(x)
+    }
+  )
   invisible(x)
 }
 
@@ -17,8 +30,13 @@ plot_moran <- function(fit) {
   slope <- sum(centred * lagged) / sum(centred^2)
   name <- names(fit$data$frame)[1]
   plot(
-    centred, lagged, pch = if (length(centred) > 5000) "." else 20, col = colours$data,
-    xlab = paste0(name, ", centred"), ylab = "Its spatial lag", main = paste("Moran scatterplot, slope", signif(slope, 2))
+    centred,
+    lagged,
+    pch = if (length(centred) > 5000) "." else 20,
+    col = colours$data,
+    xlab = paste0(name, ", centred"),
+    ylab = "Its spatial lag",
+    main = paste("Moran scatterplot, slope", signif(slope, 2))
   )
   graphics::abline(h = 0, v = 0, col = colours$guide)
   graphics::abline(mean(lagged), slope, col = colours$accent, lwd = 2)
@@ -28,7 +46,16 @@ plot_profile <- function(fit) {
   estimate <- fit$coefficients[1]
   values <- estimate + fit$std_errors[1] * seq(-4, 4, length.out = if (fit$nobs > 1e4) 13 else 61)
   drop <- core("regression_profile", c(regression_state(fit), list(values = values))) - fit$log_lik
-  plot(values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate), ylab = "Fall from the maximum", main = "Profile likelihood")
+  plot(
+    values,
+    drop,
+    type = "l",
+    lwd = 2,
+    col = colours$accent,
+    xlab = names(estimate),
+    ylab = "Fall from the maximum",
+    main = "Profile likelihood"
+  )
   graphics::abline(h = -stats::qchisq(0.95, 1) / 2, v = estimate, col = colours$guide, lty = 2)
 }
 
@@ -37,7 +64,13 @@ plot_residual_map <- function(fit) {
   scale <- diverging_scale(fit$residuals)
   shades <- scale$colours[findInterval(fit$residuals, scale$breaks, all.inside = TRUE)]
   graphics::par(mar = c(1, 1, 2, 3.6))
-  plot(fit$data$geometry, col = shades, border = if (fit$nobs <= 1000) colours$guide else NA, pch = 19, main = "Residuals")
+  plot(
+    fit$data$geometry,
+    col = shades,
+    border = if (fit$nobs <= 1000) colours$guide else NA,
+    pch = 19,
+    main = "Residuals"
+  )
   draw_colour_key(scale)
 }
 

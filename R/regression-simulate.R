@@ -15,7 +15,10 @@
 #' @export
 SLMsim <- function(W, X, beta, rho, sd = 1) {
   design <- slm_design(W, X, beta, rho, sd)
-  stats::setNames(core("regression_simulate", c(design, seed = draw_seed())), weight_names(design$W))
+  stats::setNames(
+    core("regression_simulate", c(design, seed = draw_seed())),
+    weight_names(design$W)
+  )
 }
 
 slm_design <- function(W, X, beta, rho, sd = 1) {
@@ -24,7 +27,13 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
   W <- weights_for_rows(as_weights(W), nrow(X), name = "X")
   beta <- check_finite(beta)
   if (length(beta) != ncol(X)) {
-    abort("`beta` has ", counted(length(beta), "value"), ", but `X` has ", counted(ncol(X), "column"), ". An intercept needs a column of ones.")
+    abort(
+      "`beta` has ",
+      counted(length(beta), "value"),
+      ", but `X` has ",
+      counted(ncol(X), "column"),
+      ". An intercept needs a column of ones."
+    )
   }
   if (check_number(sd) < 0) {
     abort_argument("sd", "zero or more", sd)
@@ -34,9 +43,20 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
   }
   range <- core("regression_range", list(W = W, rho = check_number(rho)))
   if (!range$allows) {
-    abort_argument("rho", paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"), rho)
+    abort_argument(
+      "rho",
+      paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"),
+      rho
+    )
   }
-  list(W = W, x = X, beta = as.vector(beta), trend = as.vector(X %*% beta), rho = as.double(rho), sd = as.double(sd))
+  list(
+    W = W,
+    x = X,
+    beta = as.vector(beta),
+    trend = as.vector(X %*% beta),
+    rho = as.double(rho),
+    sd = as.double(sd)
+  )
 }
 
 # One cell of monte_carlo().
@@ -46,11 +66,18 @@ slm_study <- function(design, method = "ml") {
   terms <- colnames(design$x) %||% character(ncol(design$x))
   terms[!nzchar(terms)] <- paste0("beta", which(!nzchar(terms)))
   truth <- c(
-    c(rho = design$rho, lambda = 0)[regression_estimators[[estimator]]$spatial], stats::setNames(design$beta, terms),
-    sigma = design$sd, rmse_residual = NA, rmse_reduced = NA
+    c(rho = design$rho, lambda = 0)[regression_estimators[[estimator]]$spatial],
+    stats::setNames(design$beta, terms),
+    sigma = design$sd,
+    rmse_residual = NA,
+    rmse_reduced = NA
   )
   list(
-    routine = "regression_study", args = c(design, estimator = estimator), truth = truth, wald_df = Inf,
-    extra_width = 0, p_values = function(extra) NULL
+    routine = "regression_study",
+    args = c(design, estimator = estimator),
+    truth = truth,
+    wald_df = Inf,
+    extra_width = 0,
+    p_values = function(extra) NULL
   )
 }

@@ -21,7 +21,12 @@
 #' @export
 dependence_tests <- function(model, W) {
   check_given("model", "W")
-  if (!inherits(model, "lm") || inherits(model, c("glm", "mlm")) || !is.null(model$weights) || is.null(model$qr)) {
+  if (
+    !inherits(model, "lm") ||
+      inherits(model, c("glm", "mlm")) ||
+      !is.null(model$weights) ||
+      is.null(model$qr)
+  ) {
     abort_argument("model", "an unweighted lm() fit with one response and at least one term", model)
   }
   e <- unname(model$residuals)
@@ -38,17 +43,27 @@ dependence_tests <- function(model, W) {
   lag_score <- error_score + sum(e * outside) / variance
   robust <- if (extra > 0) {
     share <- trace / (trace + extra)
-    c((lag_score - error_score)^2 / extra, (error_score - share * lag_score)^2 / (trace * (1 - share)))
+    c(
+      (lag_score - error_score)^2 / extra,
+      (error_score - share * lag_score)^2 / (trace * (1 - share))
+    )
   } else {
     c(NA, NA)
   }
-  statistic <- c(lag_score^2 / (trace + extra), error_score^2 / trace, robust, robust[1] + error_score^2 / trace)
+  statistic <- c(
+    lag_score^2 / (trace + extra),
+    error_score^2 / trace,
+    robust,
+    robust[1] + error_score^2 / trace
+  )
   df <- c(1, 1, 1, 1, 2)
   moran <- moran_moments(model, W, error_score, trace)
   deviate <- unname((moran[1] - moran[2]) / sqrt(moran[3]))
   tests <- c("LMlag", "LMerr", "RLMlag", "RLMerr", "SARMA", "Moran")
   table <- data.frame(
-    test = tests, statistic = c(statistic, deviate), df = c(df, NA),
+    test = tests,
+    statistic = c(statistic, deviate),
+    df = c(df, NA),
     p.value = c(stats::pchisq(statistic, df, lower.tail = FALSE), stats::pnorm(-deviate))
   )
   structure(table, moran = moran)
@@ -58,7 +73,13 @@ weights_for_lm <- function(W, model) {
   used <- length(model$residuals)
   if (nrow(W) != used) {
     W <- weights_for_rows(W, used + length(model$na.action), name = "model")
-    inform("Dropped from `W` the ", counted(length(model$na.action), "row"), " that the model left out: ", listing(names(model$na.action)), ".")
+    inform(
+      "Dropped from `W` the ",
+      counted(length(model$na.action), "row"),
+      " that the model left out: ",
+      listing(names(model$na.action)),
+      "."
+    )
     W <- restrict_weights(W, seq_len(nrow(W))[-model$na.action])
   }
   warn_of_islands(W, weight_names(W) %||% names(model$residuals))
@@ -76,5 +97,9 @@ moran_moments <- function(model, W, error_score, trace) {
   second <- (trace - 4 * sum(lagged^2) + 2 * sum(inner^2) + sum(diag(inner))^2) / (df * (df + 2))
   # The deviate does not depend on the scaling, which signed weights can make negative or infinite.
   scaling <- if (is.finite(scaling) && scaling > 0) scaling else nrow(W) / sum(abs(W@x))
-  c(I = scaling * error_score / nrow(W), expectation = scaling * expectation, variance = scaling^2 * (second - expectation^2))
+  c(
+    I = scaling * error_score / nrow(W),
+    expectation = scaling * expectation,
+    variance = scaling^2 * (second - expectation^2)
+  )
 }

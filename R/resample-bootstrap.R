@@ -48,8 +48,13 @@
 #' confint(boot, type = "basic")
 #' plot(boot)
 #' @export
-bootstrap_fit <- function(fit, B = 999, type = c("residual", "parametric", "wild", "block"),
-                          backend = c("threads", "future"), block = NULL) {
+bootstrap_fit <- function(
+  fit,
+  B = 999,
+  type = c("residual", "parametric", "wild", "block"),
+  backend = c("threads", "future"),
+  block = NULL
+) {
   check_given("fit")
   check_fit(fit)
   B <- check_count(B, 2, limits$replicates)
@@ -64,8 +69,13 @@ bootstrap_fit <- function(fit, B = 999, type = c("residual", "parametric", "wild
   draws[, is.na(estimates)] <- NA
   colnames(draws) <- names(estimates)
   fields <- list(
-    t0 = estimates, t = draws, se = column_sd(draws), failed = length(found$failed), type = type,
-    title = fit$title, format_version = current_format
+    t0 = estimates,
+    t = draws,
+    se = column_sd(draws),
+    failed = length(found$failed),
+    type = type,
+    title = fit$title,
+    format_version = current_format
   )
   structure(fields, class = "spacelag_bootstrap")
 }
@@ -81,7 +91,8 @@ bootstrap_table <- function(x) {
 print_bootstrap <- function(x, table, digits) {
   say(
     paste0("Bootstrap (", x$type, ") of ", x$title),
-    paste0(counted(nrow(x$t), "replicate"), ", of which ", big(x$failed), " failed"), ""
+    paste0(counted(nrow(x$t), "replicate"), ", of which ", big(x$failed), " failed"),
+    ""
   )
   print_first_rows(table, function(rows) print(rows, digits = digits), "coefficient", "tidy()")
 }
@@ -114,10 +125,17 @@ coef.spacelag_bootstrap <- function(object, ...) {
 #' @rdname bootstrap_fit
 #' @details The normal interval is centred on the estimate, with no correction for bias.
 #' @export
-confint.spacelag_bootstrap <- function(object, parm = NULL, level = 0.95, type = c("percentile", "basic", "normal"), ...) {
+confint.spacelag_bootstrap <- function(
+  object,
+  parm = NULL,
+  level = 0.95,
+  type = c("percentile", "basic", "normal"),
+  ...
+) {
   check_no_dots(...)
   tails <- (1 + c(-1, 1) * check_level(level)) / 2
-  interval <- switch(check_choice(type),
+  interval <- switch(
+    check_choice(type),
     percentile = column_quantiles(object$t, tails),
     basic = 2 * object$t0 - column_quantiles(object$t, rev(tails)),
     normal = object$t0 + outer(object$se, stats::qnorm(tails))
@@ -144,13 +162,28 @@ tidy.spacelag_bootstrap <- function(x, conf.int = FALSE, conf.level = 0.95, ...)
 #' @export
 plot.spacelag_bootstrap <- function(x, parm = NULL, ...) {
   usable <- which(!is.na(x$se))
-  shown <- if (is.null(parm)) utils::head(usable, 9) else intersect(check_selection(parm, names(x$t0)), usable)
+  shown <- if (is.null(parm)) {
+    utils::head(usable, 9)
+  } else {
+    intersect(check_selection(parm, names(x$t0)), usable)
+  }
   if (length(shown) == 0 || length(shown) > 25) {
     abort("`parm` must pick from 1 to 25 coefficients that have replicates.")
   }
-  in_panels(length(shown), for (term in shown) {
-    graphics::hist(x$t[, term], breaks = 30, main = names(x$t0)[term], xlab = "", ylab = "Replicates", col = colours$band, border = "white")
-    graphics::abline(v = x$t0[term], col = colours$accent, lwd = 2)
-  })
+  in_panels(
+    length(shown),
+    for (term in shown) {
+      graphics::hist(
+        x$t[, term],
+        breaks = 30,
+        main = names(x$t0)[term],
+        xlab = "",
+        ylab = "Replicates",
+        col = colours$band,
+        border = "white"
+      )
+      graphics::abline(v = x$t0[term], col = colours$accent, lwd = 2)
+    }
+  )
   invisible(x)
 }

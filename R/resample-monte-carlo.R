@@ -37,8 +37,16 @@
 #' )
 #' study[study$term == "a10", c("errors", "estimator", "bias", "rmse", "rmse_mcse", "coverage")]
 #' @export
-monte_carlo <- function(model = c("gstar", "qar", "slm"), designs = NULL, estimators = list(default = list()),
-                        ..., runs = 1000, level = 0.95, backend = c("threads", "future"), keep = FALSE) {
+monte_carlo <- function(
+  model = c("gstar", "qar", "slm"),
+  designs = NULL,
+  estimators = list(default = list()),
+  ...,
+  runs = 1000,
+  level = 0.95,
+  backend = c("threads", "future"),
+  keep = FALSE
+) {
   family <- study_family(check_choice(model))
   runs <- check_count(runs, 2, limits$replicates)
   level <- check_level(level)
@@ -52,25 +60,41 @@ monte_carlo <- function(model = c("gstar", "qar", "slm"), designs = NULL, estima
   check_argument_names(c(as.list(designs), shared), names(formals(family$design)), "A design")
   # Every cell is checked before the first one runs.
   jobs <- lapply(seq_len(nrow(designs)), function(row) {
-    arguments <- lapply(designs, function(column) if (is.factor(column)) as.character(column[row]) else column[[row]])
+    arguments <- lapply(designs, function(column) {
+      if (is.factor(column)) as.character(column[row]) else column[[row]]
+    })
     design <- do.call(family$design, c(arguments, shared))
-    lapply(estimators, function(estimator) do.call(family$study, c(list(design), estimator), quote = TRUE))
+    lapply(estimators, function(estimator) {
+      do.call(family$study, c(list(design), estimator), quote = TRUE)
+    })
   })
   total <- as.double(runs) * nrow(designs) * length(estimators)
   progress <- new_progress(total)
   on.exit(progress$done())
-  cells <- unlist(recursive = FALSE, lapply(jobs, function(design_jobs) {
-    seed <- draw_seed()
-    lapply(design_jobs, run_study, runs, level, backend, seed, progress, keep)
-  }))
+  cells <- unlist(
+    recursive = FALSE,
+    lapply(jobs, function(design_jobs) {
+      seed <- draw_seed()
+      lapply(design_jobs, run_study, runs, level, backend, seed, progress, keep)
+    })
+  )
   warn_of_failures(list(causes = unlist(lapply(cells, `[[`, "causes"))), total)
   gather_studies(cells, designs, names(estimators), keep)
 }
 
 study_family <- function(model) {
-  switch(model,
-    gstar = list(design = gstar_design, study = gstar_study, options = c(names(formals(gstar_model))[-(2:4)], "tests")),
-    qar = list(design = qar_design, study = qar_study, options = c(names(formals(qar_model)), "tests", "window")),
+  switch(
+    model,
+    gstar = list(
+      design = gstar_design,
+      study = gstar_study,
+      options = c(names(formals(gstar_model))[-(2:4)], "tests")
+    ),
+    qar = list(
+      design = qar_design,
+      study = qar_study,
+      options = c(names(formals(qar_model)), "tests", "window")
+    ),
     slm = list(design = slm_design, study = slm_study, options = "method")
   )
 }
@@ -79,7 +103,11 @@ check_estimators <- function(estimators, family) {
   labels <- names(estimators)
   named <- length(labels) > 0 && all(nzchar(labels)) && !anyDuplicated(labels)
   if (!is.list(estimators) || !named || !all(vapply(estimators, is.list, NA))) {
-    abort_argument("estimators", "a named list of lists, such as list(ls = list(method = \"ls\"))", estimators)
+    abort_argument(
+      "estimators",
+      "a named list of lists, such as list(ls = list(method = \"ls\"))",
+      estimators
+    )
   }
   lapply(estimators, check_argument_names, family$options, "An estimator")
 }
@@ -91,15 +119,31 @@ run_study <- function(job, runs, level, backend, seed, progress, keep) {
   found <- run_replicates(job, runs, backend, seed, progress)
   values <- found$values
   measures <- lapply(terms, function(term) {
-    summarise_estimates(values[, term], values[, length(terms) + term], job$truth[[term]], stats::qt((1 + level) / 2, job$wald_df))
+    summarise_estimates(
+      values[, term],
+      values[, length(terms) + term],
+      job$truth[[term]],
+      stats::qt((1 + level) / 2, job$wald_df)
+    )
   })
   p_values <- job$p_values(values[, -c(terms, length(terms) + terms), drop = FALSE])
   for (p in p_values) {
     rejection <- mean_with_error(p < 1 - level)
-    measures <- c(measures, list(replace(NA * measures[[1]], c("rejection", "rejection_mcse"), rejection)))
+    measures <- c(
+      measures,
+      list(replace(NA * measures[[1]], c("rejection", "rejection_mcse"), rejection))
+    )
   }
-  table <- data.frame(term = c(names(job$truth), names(p_values)), do.call(rbind, measures), failed = length(found$failed))
-  list(table = table, causes = found$causes, draws = if (keep) c(lapply(terms, function(term) values[, term]), unname(p_values)))
+  table <- data.frame(
+    term = c(names(job$truth), names(p_values)),
+    do.call(rbind, measures),
+    failed = length(found$failed)
+  )
+  list(
+    table = table,
+    causes = found$causes,
+    draws = if (keep) c(lapply(terms, function(term) values[, term]), unname(p_values))
+  )
 }
 
 mean_with_error <- function(x) {
@@ -131,12 +175,20 @@ summarise_estimates <- function(estimates, std_errors, truth, critical) {
 gather_studies <- function(cells, designs, estimators, keep) {
   tables <- lapply(cells, `[[`, "table")
   cell <- rep(seq_along(tables), vapply(tables, nrow, 0L)) - 1
-  results <- cbind(estimator = estimators[cell %% length(estimators) + 1], do.call(rbind, unname(tables)))
+  results <- cbind(
+    estimator = estimators[cell %% length(estimators) + 1],
+    do.call(rbind, unname(tables))
+  )
   labels <- lapply(designs, function(column) {
-    if (is.list(column)) column <- names(column) %||% match(column, unique(column))
+    if (is.list(column)) {
+      column <- names(column) %||% match(column, unique(column))
+    }
     column[cell %/% length(estimators) + 1]
   })
   clash <- names(labels) %in% names(results)
   names(labels)[clash] <- paste0("design_", names(labels)[clash])
-  structure(list2DF(c(labels, results)), draws = if (keep) unlist(lapply(unname(cells), `[[`, "draws"), recursive = FALSE))
+  structure(
+    list2DF(c(labels, results)),
+    draws = if (keep) unlist(lapply(unname(cells), `[[`, "draws"), recursive = FALSE)
+  )
 }

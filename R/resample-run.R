@@ -10,9 +10,17 @@ run_replicates <- function(job, count, backend, seed = draw_seed(), progress = N
     progress <- new_progress(count)
     on.exit(progress$done())
   }
-  batches <- if (backend == "future") run_on_futures(job, count, progress) else run_here(job, count, progress)
+  batches <- if (backend == "future") {
+    run_on_futures(job, count, progress)
+  } else {
+    run_here(job, count, progress)
+  }
   gather <- function(field) unlist(lapply(batches, `[[`, field))
-  list(values = matrix(gather("values"), count, byrow = TRUE), failed = gather("failed"), causes = gather("causes"))
+  list(
+    values = matrix(gather("values"), count, byrow = TRUE),
+    failed = gather("failed"),
+    causes = gather("causes")
+  )
 }
 
 run_batch <- function(job, first, count) {
@@ -45,14 +53,23 @@ run_on_futures <- function(job, count, progress) {
   edges <- round(seq(0, count, length.out = parts + 1))
   job <- job[c("routine", "args")]
   futures <- lapply(seq_len(parts), function(part) {
-    globals <- list(run = run_remote_batch, job = job, first = edges[part], count = diff(edges)[part])
+    globals <- list(
+      run = run_remote_batch,
+      job = job,
+      first = edges[part],
+      count = diff(edges)[part]
+    )
     future::future(quote(run(job, first, count)), substitute = FALSE, globals = globals)
   })
-  Map(function(future, size) {
-    batch <- future::value(future)
-    progress$add(size)
-    batch
-  }, futures, diff(edges))
+  Map(
+    function(future, size) {
+      batch <- future::value(future)
+      progress$add(size)
+      batch
+    },
+    futures,
+    diff(edges)
+  )
 }
 
 # The plan already shares out the cores, so a worker takes one unless told otherwise.
@@ -70,7 +87,11 @@ new_progress <- function(total) {
   home <- parent.frame()
   add <- function(count) {
     finished <<- finished + count
-    if (is.null(bar) && finished < total && seconds_now() - started >= getOption("cli.progress_show_after", 2)) {
+    if (
+      is.null(bar) &&
+        finished < total &&
+        seconds_now() - started >= getOption("cli.progress_show_after", 2)
+    ) {
       bar <<- cli::cli_progress_bar("Replicates", total = total, .envir = home)
     }
     if (!is.null(bar) && finished < total) {
@@ -84,7 +105,13 @@ warn_of_failures <- function(replicates, total = nrow(replicates$values)) {
   failed <- length(replicates$causes)
   if (failed > 0) {
     cause <- names(which.max(table(replicates$causes)))
-    warn(big(failed), " of ", counted(total, "replicate"), " failed and are left out. The commonest cause: ", cause)
+    warn(
+      big(failed),
+      " of ",
+      counted(total, "replicate"),
+      " failed and are left out. The commonest cause: ",
+      cause
+    )
   }
 }
 

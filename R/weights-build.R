@@ -90,12 +90,20 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
   borders <- sf::st_boundary(sf::st_set_crs(shapes, NA))
   touching <- unclass(sf::st_intersects(borders))
   if (!check_flag(queen)) {
-    touching <- Map(sharing_edge, touching, sf::st_relate(borders, pattern = "1********"), sf::st_overlaps(sf::st_set_crs(shapes, NA)))
+    touching <- Map(
+      sharing_edge,
+      touching,
+      sf::st_relate(borders, pattern = "1********"),
+      sf::st_overlaps(sf::st_set_crs(shapes, NA))
+    )
   }
   from <- rep.int(seq_along(shapes), lengths(touching))
   to <- unlist(touching)
   names <- if (is.data.frame(polygons)) own_row_names(polygons)
-  finish_weights(sparse_weights(from[from != to], to[from != to], 1, length(shapes), names), standardize)
+  finish_weights(
+    sparse_weights(from[from != to], to[from != to], 1, length(shapes), names),
+    standardize
+  )
 }
 
 sharing_edge <- function(touching, along_a_line, overlapping) {

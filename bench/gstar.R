@@ -11,7 +11,9 @@ lm_fit_loop <- function(z, W) {
   z <- sweep(z, 2, colMeans(z))
   lagged <- as.matrix(Matrix::tcrossprod(z, W))
   n <- nrow(z)
-  lapply(seq_len(ncol(z)), function(i) .lm.fit(cbind(z[-n, i], lagged[-n, i]), z[-1, i])$coefficients)
+  lapply(seq_len(ncol(z)), function(i) {
+    .lm.fit(cbind(z[-n, i], lagged[-n, i]), z[-1, i])$coefficients
+  })
 }
 
 systemfit_problem <- function(z, W) {
@@ -31,24 +33,41 @@ gstar_cases <- list(
   },
   gstar_small = function(scale) {
     panel <- grid_panel(100 * scale, 500)
-    compare(paste("GSTAR,", label(100 * scale, 500)), GSTARfit(panel$z, panel$W), "`.lm.fit` loop", lm_fit_loop(panel$z, panel$W), "at least 2")
+    compare(
+      paste("GSTAR,", label(100 * scale, 500)),
+      GSTARfit(panel$z, panel$W),
+      "`.lm.fit` loop",
+      lm_fit_loop(panel$z, panel$W),
+      "at least 2"
+    )
   },
   sur = function(scale) {
     panel <- grid_panel(30, 500 * scale)
     peer <- systemfit_problem(panel$z, panel$W)
     compare(
-      paste("SUR,", label(30, 500 * scale)), GSTARfit(panel$z, panel$W, method = "sur"),
-      "systemfit", systemfit::systemfit(peer$equations, "SUR", data = peer$data), "at least 50"
+      paste("SUR,", label(30, 500 * scale)),
+      GSTARfit(panel$z, panel$W, method = "sur"),
+      "systemfit",
+      systemfit::systemfit(peer$equations, "SUR", data = peer$data),
+      "at least 50"
     )
   },
   sur_large = function(scale) {
     panel <- grid_panel(500, 2000 * scale)
-    compare(paste("SUR,", label(500, 2000 * scale)), GSTARfit(panel$z, panel$W, method = "sur"), target = "1 GB")
+    compare(
+      paste("SUR,", label(500, 2000 * scale)),
+      GSTARfit(panel$z, panel$W, method = "sur"),
+      target = "1 GB"
+    )
   },
   forecast = function(scale) {
     panel <- grid_panel(10000 * scale, 1000)
     fit <- GSTARfit(panel$z, panel$W)
     target <- sprintf("no N x N (%.0f MB)", 8 * (10000 * scale)^2 / 2^20)
-    compare(paste("12-step intervals,", label(10000 * scale, 1000)), predict(fit, 12), target = target)
+    compare(
+      paste("12-step intervals,", label(10000 * scale, 1000)),
+      predict(fit, 12),
+      target = target
+    )
   }
 )

@@ -7,7 +7,9 @@ seconds <- function(code, runs = 5) {
   once <- function(repeats) {
     invisible(gc())
     started <- Sys.time()
-    for (i in seq_len(repeats)) eval(code, home)
+    for (i in seq_len(repeats)) {
+      eval(code, home)
+    }
     as.numeric(Sys.time() - started, units = "secs") / repeats
   }
   first <- once(1)

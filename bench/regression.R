@@ -3,7 +3,11 @@
 house_problem <- function(nearest = FALSE) {
   found <- new.env()
   utils::data("house", package = "spData", envir = found)
-  W <- if (nearest) as_listw(weights_knn(unname(found$house@coords), 4)) else spdep::nb2listw(found$LO_nb)
+  W <- if (nearest) {
+    as_listw(weights_knn(unname(found$house@coords), 4))
+  } else {
+    spdep::nb2listw(found$LO_nb)
+  }
   formula <- log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear
   list(formula = formula, data = found$house@data, W = W)
 }
@@ -22,12 +26,26 @@ grid_problem <- function(sites, convert = as_listw) {
   list(formula = y ~ a + b, data = data, W = convert(W), name = paste(label(side, side), "grid"))
 }
 
-versus_spatialreg <- function(case, problem, fitter, estimator, peer_name, ..., target = "at least 1") {
+versus_spatialreg <- function(
+  case,
+  problem,
+  fitter,
+  estimator,
+  peer_name,
+  ...,
+  target = "at least 1"
+) {
   peer <- getExportedValue("spatialreg", peer_name)
   options <- list(...)
   compare(
-    case, summary(fitter(problem$formula, problem$data, problem$W, estimator)), paste0("`", peer_name, "`"),
-    summary(do.call(peer, c(list(problem$formula, quote(problem$data), quote(problem$W)), options))), target
+    case,
+    summary(fitter(problem$formula, problem$data, problem$W, estimator)),
+    paste0("`", peer_name, "`"),
+    summary(do.call(
+      peer,
+      c(list(problem$formula, quote(problem$data), quote(problem$W)), options)
+    )),
+    target
   )
 }
 
@@ -37,26 +55,60 @@ regression_cases <- list(
       return()
     }
     problem <- house_problem()
-    versus_spatialreg("Lag ML, `house`", problem, SLMfit, "ml", "lagsarlm", method = "Matrix", target = "at least 8")
+    versus_spatialreg(
+      "Lag ML, `house`",
+      problem,
+      SLMfit,
+      "ml",
+      "lagsarlm",
+      method = "Matrix",
+      target = "at least 8"
+    )
     versus_spatialreg("Error ML, `house`", problem, SEMfit, "ml", "errorsarlm", method = "Matrix")
     versus_spatialreg("2SLS, `house`", problem, SLMfit, "2sls", "stsls")
     versus_spatialreg("GS2SLS, `house`", problem, SLMfit, "gs2sls", "gstsls")
     versus_spatialreg("Error GMM, `house`", problem, SEMfit, "gmm", "GMerrorsar")
     problem <- house_problem(nearest = TRUE)
-    versus_spatialreg("Lag ML, `house`, 4 nearest", problem, SLMfit, "ml", "lagsarlm", method = "LU")
+    versus_spatialreg(
+      "Lag ML, `house`, 4 nearest",
+      problem,
+      SLMfit,
+      "ml",
+      "lagsarlm",
+      method = "LU"
+    )
   },
   grid = function(scale) {
     problem <- grid_problem(160000 * scale)
-    versus_spatialreg(paste("Lag ML,", problem$name), problem, SLMfit, "ml", "lagsarlm", method = "Matrix", target = "at least 8")
+    versus_spatialreg(
+      paste("Lag ML,", problem$name),
+      problem,
+      SLMfit,
+      "ml",
+      "lagsarlm",
+      method = "Matrix",
+      target = "at least 8"
+    )
     versus_spatialreg(paste("2SLS,", problem$name), problem, SLMfit, "2sls", "stsls")
     if (scale == 1) {
-      versus_spatialreg(paste("Error ML,", problem$name), problem, SEMfit, "ml", "errorsarlm", method = "Matrix")
+      versus_spatialreg(
+        paste("Error ML,", problem$name),
+        problem,
+        SEMfit,
+        "ml",
+        "errorsarlm",
+        method = "Matrix"
+      )
     }
   },
   million = function(scale) {
     if (scale == 1) {
       problem <- grid_problem(1e6, identity)
-      compare(paste("Lag ML,", problem$name), summary(SLMfit(problem$formula, problem$data, problem$W)), target = "3 GB")
+      compare(
+        paste("Lag ML,", problem$name),
+        summary(SLMfit(problem$formula, problem$data, problem$W)),
+        target = "3 GB"
+      )
     }
   }
 )

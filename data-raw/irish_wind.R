@@ -32,13 +32,18 @@ month <- format(irish_wind$date, "%Y-%m")
 monthly <- round(rowsum(irish_wind[-1], month) / as.vector(table(month)), 2)
 months <- as.Date(paste0(rownames(monthly), "-01"))
 sheet <- data.frame(
-  No = seq_along(months), Year = format(months, "%Y"), Month = month.abb[as.POSIXlt(months)$mon + 1], monthly,
+  No = seq_along(months),
+  Year = format(months, "%Y"),
+  Month = month.abb[as.POSIXlt(months)$mon + 1],
+  monthly,
   check.names = FALSE
 )
 writeLines(
   c(
-    "Mean wind speed in knots at Irish weather stations", "",
-    utils::capture.output(utils::write.csv2(sheet, row.names = FALSE, quote = FALSE)), "",
+    "Mean wind speed in knots at Irish weather stations",
+    "",
+    utils::capture.output(utils::write.csv2(sheet, row.names = FALSE, quote = FALSE)),
+    "",
     "Source: Haslett and Raftery (1989) through the R package gstat"
   ),
   "inst/extdata/irish-wind-monthly.csv"

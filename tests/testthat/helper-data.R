@@ -39,7 +39,10 @@ field_trial <- function(name) {
     return(getExportedValue("agridat", name))
   }
   path <- file.path(Sys.getenv("SPACELAG_DATA"), paste0(name, ".txt"))
-  testthat::skip_if_not(file.exists(path), "Install agridat, or set SPACELAG_DATA to a folder of its files.")
+  testthat::skip_if_not(
+    file.exists(path),
+    "Install agridat, or set SPACELAG_DATA to a folder of its files."
+  )
   utils::read.delim(path, stringsAsFactors = TRUE)
 }
 
@@ -58,7 +61,10 @@ lattice_lags <- function(y) {
 dense_lattice_covariance <- function(alpha, m, n, reach = 150) {
   psi <- matrix(0, reach + 1, reach + 1)
   for (j in 2:(reach + 1)) {
-    input <- alpha[2] * psi[-1, j - 1] + alpha[3] * psi[-(reach + 1), j - 1] + c(j == 2, numeric(reach - 1))
+    input <- alpha[2] *
+      psi[-1, j - 1] +
+      alpha[3] * psi[-(reach + 1), j - 1] +
+      c(j == 2, numeric(reach - 1))
     psi[-1, j] <- stats::filter(input, alpha[1], "recursive")
   }
   padded <- matrix(0, 2 * reach + 2, 2 * reach + 2)
@@ -80,13 +86,17 @@ one_fit_of_each_class <- function() {
   panel <- example_panel()
   areas <- example_regression()
   list(
-    gstar = GSTARfit(panel$z, panel$W), qar = QARfit(QARsim(12, 10, c(0.4, 0.3, 0.1)) + 5),
-    slm = SLMfit(y ~ x + w, areas$data, areas$W), sem = SEMfit(y ~ x + w, areas$data, areas$W)
+    gstar = GSTARfit(panel$z, panel$W),
+    qar = QARfit(QARsim(12, 10, c(0.4, 0.3, 0.1)) + 5),
+    slm = SLMfit(y ~ x + w, areas$data, areas$W),
+    sem = SEMfit(y ~ x + w, areas$data, areas$W)
   )
 }
 
 spdata <- function(name) {
-  for (package in c("spData", "spdep", "spatialreg")) testthat::skip_if_not_installed(package)
+  for (package in c("spData", "spdep", "spatialreg")) {
+    testthat::skip_if_not_installed(package)
+  }
   found <- new.env()
   suppressMessages(utils::data(list = name, package = "spData", envir = found))
   found

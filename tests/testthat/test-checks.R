@@ -1,21 +1,54 @@
 awkward_values <- list(
-  NULL, NA, NA_real_, Inf, -1, 0, 1.5, 1e15, "text", character(), numeric(), c(1, 2), list(), list(1, "a"),
-  matrix(0, 0, 0), matrix(NA_real_, 4, 4), matrix(Inf, 4, 4), matrix("a", 4, 4), array(1, c(2, 2, 2)), data.frame(),
-  factor("a"), Sys.Date(), 1i, mean, y ~ nowhere, structure(list(), class = "gstar_fit")
+  NULL,
+  NA,
+  NA_real_,
+  Inf,
+  -1,
+  0,
+  1.5,
+  1e15,
+  "text",
+  character(),
+  numeric(),
+  c(1, 2),
+  list(),
+  list(1, "a"),
+  matrix(0, 0, 0),
+  matrix(NA_real_, 4, 4),
+  matrix(Inf, 4, 4),
+  matrix("a", 4, 4),
+  array(1, c(2, 2, 2)),
+  data.frame(),
+  factor("a"),
+  Sys.Date(),
+  1i,
+  mean,
+  y ~ nowhere,
+  structure(list(), class = "gstar_fit")
 )
 
 # Each argument in turn takes each awkward value. The call may work, or fail as a spacelag_error.
 unclassed_failures <- function(name, good) {
   target <- get(name, asNamespace("spacelag"))
   failures <- character()
-  for (argument in setdiff(names(formals(target)), c("...", if (grepl(".", name, fixed = TRUE)) c("object", "x")))) {
+  for (argument in setdiff(
+    names(formals(target)),
+    c("...", if (grepl(".", name, fixed = TRUE)) c("object", "x"))
+  )) {
     for (value in awkward_values) {
       arguments <- good
       arguments[argument] <- list(value)
-      outcome <- tryCatch(quietly(utils::capture.output(do.call(target, arguments))), error = identity)
-      is_ours <- inherits(outcome, "spacelag_error") && !grepl("Internal error", conditionMessage(outcome))
+      outcome <- tryCatch(
+        quietly(utils::capture.output(do.call(target, arguments))),
+        error = identity
+      )
+      is_ours <- inherits(outcome, "spacelag_error") &&
+        !grepl("Internal error", conditionMessage(outcome))
       if (inherits(outcome, "error") && !is_ours) {
-        failures <- c(failures, paste0(name, "(", argument, " = ", short_label(value), "): ", conditionMessage(outcome)))
+        failures <- c(
+          failures,
+          paste0(name, "(", argument, " = ", short_label(value), "): ", conditionMessage(outcome))
+        )
       }
     }
   }
@@ -24,7 +57,9 @@ unclassed_failures <- function(name, good) {
 
 test_that("every export meets awkward arguments with a classed error", {
   skip_on_cran()
-  for (package in c("sf", "data.table")) skip_if_not_installed(package)
+  for (package in c("sf", "data.table")) {
+    skip_if_not_installed(package)
+  }
   withr::local_pdf(NULL)
   panel <- example_panel(30)
   case <- example_regression(5)
@@ -34,32 +69,64 @@ test_that("every export meets awkward arguments with a classed error", {
   plots <- data.frame(expand.grid(row = 1:5, col = 1:5), case$data)
   regression <- list(formula = y ~ x, data = case$data, W = case$W)
   calls <- list(
-    GSTARfit = panel, select_order = panel, stacf = panel, stpacf = panel, weights_correlation = panel["z"],
+    GSTARfit = panel,
+    select_order = panel,
+    stacf = panel,
+    stpacf = panel,
+    weights_correlation = panel["z"],
     GSTARsim = list(n = 5, Phi0 = 0.1, Phi1 = 0.1, W = panel$W),
-    QARfit = list(y = y ~ x, data = plots), QARsim = list(nrow = 4, ncol = 4, alpha = c(0.1, 0.1)),
-    QARacf = list(alpha = c(0.1, 0.1)), SLMfit = regression, SEMfit = regression,
+    QARfit = list(y = y ~ x, data = plots),
+    QARsim = list(nrow = 4, ncol = 4, alpha = c(0.1, 0.1)),
+    QARacf = list(alpha = c(0.1, 0.1)),
+    SLMfit = regression,
+    SEMfit = regression,
     SLMsim = list(W = panel$W, X = points, beta = 1:2, rho = 0.1),
-    dependence_tests = list(model = lm(y ~ x, case$data), W = case$W), spatial_impacts = list(fit = fits$slm),
-    backtest = list(fit = fits$gstar), homogeneity_test = list(fit = fits$gstar), stationarity = list(fit = fits$gstar),
-    portmanteau_test = list(fit = fits$gstar), error_correlation_test = list(fit = fits$gstar),
-    dg_test = list(fit = fits$qar), error_symmetry_test = list(fit = fits$qar), error_gof_test = list(fit = fits$qar, B = 3),
+    dependence_tests = list(model = lm(y ~ x, case$data), W = case$W),
+    spatial_impacts = list(fit = fits$slm),
+    backtest = list(fit = fits$gstar),
+    homogeneity_test = list(fit = fits$gstar),
+    stationarity = list(fit = fits$gstar),
+    portmanteau_test = list(fit = fits$gstar),
+    error_correlation_test = list(fit = fits$gstar),
+    dg_test = list(fit = fits$qar),
+    error_symmetry_test = list(fit = fits$qar),
+    error_gof_test = list(fit = fits$qar, B = 3),
     bootstrap_fit = list(fit = fits$qar, B = 3, type = "block"),
     monte_carlo = list(model = "qar", nrow = 5, ncol = 5, alpha = c(0.1, 0.1), runs = 3),
-    weights_uniform = list(sites = 3), weights_grid = list(nrow = 2, ncol = 2), weights_distance = list(coords = points),
+    weights_uniform = list(sites = 3),
+    weights_grid = list(nrow = 2, ncol = 2),
+    weights_distance = list(coords = points),
     weights_knn = list(coords = points, k = 1),
-    weights_contiguity = list(polygons = sf::st_make_grid(sf::st_sfc(sf::st_multipoint(points)), n = 2)),
-    read_weights = list(path = text_file(c("0,1", "1,0"))), read_panel = list(path = text_file(c("Date,A", "2008-01,1", "2008-02,2"))),
+    weights_contiguity = list(
+      polygons = sf::st_make_grid(sf::st_sfc(sf::st_multipoint(points)), n = 2)
+    ),
+    read_weights = list(path = text_file(c("0,1", "1,0"))),
+    read_panel = list(path = text_file(c("Date,A", "2008-01,1", "2008-02,2"))),
     as_panel = list(data = data.frame(site = "A", date = c("2008-01", "2008-02"), value = 1:2))
   )
   expect_setequal(names(calls), getNamespaceExports("spacelag"))
-  for (name in setdiff(names(calls), "monte_carlo")) expect_refusal(do.call(name, list()), "is needed")
+  for (name in setdiff(names(calls), "monte_carlo")) {
+    expect_refusal(do.call(name, list()), "is needed")
+  }
   methods <- list(
-    predict.gstar_fit = fits$gstar, predict.qar_fit = QARfit(y ~ x, plots), predict.slm_fit = fits$slm,
-    simulate.gstar_fit = fits$gstar, vcov.gstar_fit = fits$gstar, confint.spacelag_fit = fits$sem,
-    confint.spacelag_bootstrap = boot, plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
-    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm, summary.gstar_backtest = backtest(fits$gstar)
+    predict.gstar_fit = fits$gstar,
+    predict.qar_fit = QARfit(y ~ x, plots),
+    predict.slm_fit = fits$slm,
+    simulate.gstar_fit = fits$gstar,
+    vcov.gstar_fit = fits$gstar,
+    confint.spacelag_fit = fits$sem,
+    confint.spacelag_bootstrap = boot,
+    plot.spacelag_bootstrap = boot,
+    plot.gstar_fit = fits$gstar,
+    plot.gstar_forecast = predict(fits$gstar),
+    plot.slm_fit = fits$slm,
+    summary.gstar_backtest = backtest(fits$gstar)
   )
-  calls <- c(calls, lapply(methods, list), list(QARfit = list(y = matrix(plots$y, 5), method = "md")))
+  calls <- c(
+    calls,
+    lapply(methods, list),
+    list(QARfit = list(y = matrix(plots$y, 5), method = "md"))
+  )
   expect_equal(unlist(unname(Map(unclassed_failures, names(calls), calls))), character())
 })
 

@@ -5,7 +5,10 @@ in_new_process <- function(code, prefix = "") {
   script <- tempfile(fileext = ".R")
   writeLines(c("library(spacelag)", deparse(substitute(code))), script)
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = ":"), R_TESTS = "")
-  system(paste(prefix, "timeout 300", file.path(R.home("bin"), "Rscript"), script, "2>&1"), intern = TRUE)
+  system(
+    paste(prefix, "timeout 300", file.path(R.home("bin"), "Rscript"), script, "2>&1"),
+    intern = TRUE
+  )
 }
 
 test_that("forked workers run after the threads have", {
@@ -24,7 +27,11 @@ test_that("Ctrl-C stops a bootstrap and a long fit, and the session carries on",
       system(paste0("(sleep 1; kill -INT ", Sys.getpid(), ")"), wait = FALSE)
       tryCatch(is.null(code), interrupt = function(condition) TRUE)
     }
-    cat(interrupted(bootstrap_fit(fit, 1e6)), interrupted(QARfit(y, p = 6, method = "rank")), nrow(bootstrap_fit(fit, 9)$t))
+    cat(
+      interrupted(bootstrap_fit(fit, 1e6)),
+      interrupted(QARfit(y, p = 6, method = "rank")),
+      nrow(bootstrap_fit(fit, 9)$t)
+    )
   })
   expect_equal(output, "TRUE TRUE 9")
 })
@@ -46,9 +53,14 @@ test_that("under a memory cap, what does not fit is an error and not an abort", 
     y <- QARsim(3500, 3500, c(0.1, 0.1))
     refused <- function(code) tryCatch(is.null(code), spacelag_error = function(condition) TRUE)
     cat(
-      refused(vcov(wide)), refused(QARsim(1e4, 1e4, c(0.1, 0.1))), refused(weights_uniform(9000)),
-      refused(bootstrap_fit(wide, 2e4)), refused(predict(wide, 1e4)), refused(QARfit(y, method = "md")),
-      refused(GSTARsim(5e4, 0.1, 0.1, W)), refused(bootstrap_fit(wide, 1e9))
+      refused(vcov(wide)),
+      refused(QARsim(1e4, 1e4, c(0.1, 0.1))),
+      refused(weights_uniform(9000)),
+      refused(bootstrap_fit(wide, 2e4)),
+      refused(predict(wide, 1e4)),
+      refused(QARfit(y, method = "md")),
+      refused(GSTARsim(5e4, 0.1, 0.1, W)),
+      refused(bootstrap_fit(wide, 1e9))
     )
   })
   expect_equal(output, paste(rep("TRUE", 8), collapse = " "))

@@ -4,8 +4,8 @@ test_that("every fit answers every shared method consistently", {
     table <- coef(summary(fit))
     expect_equal(table[, 1], coef(fit))
     expect_equal(table[, 2], sqrt(diag(vcov(fit))))
-    expect_within(lmtest::coeftest(fit)[, ], table, 0)
-    expect_within(lmtest::coeftest(fit, vcov. = vcov)[, ], table, 1e-10)
+    expect_within(lmtest::coeftest(fit)[,], table, 0)
+    expect_within(lmtest::coeftest(fit, vcov. = vcov)[,], table, 1e-10)
     expect_within(generics::tidy(fit, conf.int = TRUE)[-1], cbind(table, confint(fit)), 0)
     expect_equal(generics::glance(fit)$BIC, BIC(fit))
     expect_equal(generics::augment(fit)$.resid, as.vector(residuals(fit)))
@@ -34,14 +34,25 @@ test_that("anova and lrtest agree on nested fits, and refuse different samples",
   gstar <- GSTARfit(panel$z, panel$W)
   y <- QARsim(12, 10, c(0.4, 0.3, 0.1))
   lattice <- QARfit(y)
-  for (pair in list(list(update(gstar, pooled = TRUE), gstar), list(QARfit(y, model = "dg"), lattice))) {
-    expect_equal(anova(pair[[1]], pair[[2]])$`Pr(>Chisq)`, lmtest::lrtest(pair[[1]], pair[[2]])$`Pr(>Chisq)`)
+  for (pair in list(
+    list(update(gstar, pooled = TRUE), gstar),
+    list(QARfit(y, model = "dg"), lattice)
+  )) {
+    expect_equal(
+      anova(pair[[1]], pair[[2]])$`Pr(>Chisq)`,
+      lmtest::lrtest(pair[[1]], pair[[2]])$`Pr(>Chisq)`
+    )
   }
   expect_refusal(anova(gstar, update(gstar, p = 2)), "select_order")
 })
 
 test_that("no export masks one of the packages used alongside", {
-  others <- Filter(function(name) nzchar(system.file(package = name)), c("spatialreg", "spdep", "forecast", "broom", "stats"))
-  exports <- unlist(lapply(others, function(name) parseNamespaceFile(name, dirname(system.file(package = name)))$exports))
+  others <- Filter(
+    function(name) nzchar(system.file(package = name)),
+    c("spatialreg", "spdep", "forecast", "broom", "stats")
+  )
+  exports <- unlist(lapply(others, function(name) {
+    parseNamespaceFile(name, dirname(system.file(package = name)))$exports
+  }))
   expect_length(intersect(getNamespaceExports("spacelag"), exports), 0)
 })

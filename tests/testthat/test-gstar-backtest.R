@@ -12,8 +12,19 @@ test_that("every score equals that of refitting by hand on the past alone", {
     scales <- vapply(70:78, function(origin) mean(abs(diff(z[1:origin, "C"]))), 0)
     actual <- z[72:80, "C"]
     e <- abs(actual - forecasts)
-    expected <- c(9, sqrt(mean(e^2)), mean(e), mean(e / scales), mean(200 * e / (actual + forecasts)), mean(100 * e / actual))
-    expect_within(scores[scores$model == model & scores$site == "C" & scores$horizon == 2, -(1:3)], expected, 1e-10)
+    expected <- c(
+      9,
+      sqrt(mean(e^2)),
+      mean(e),
+      mean(e / scales),
+      mean(200 * e / (actual + forecasts)),
+      mean(100 * e / actual)
+    )
+    expect_within(
+      scores[scores$model == model & scores$site == "C" & scores$horizon == 2, -(1:3)],
+      expected,
+      1e-10
+    )
   }
 })
 
@@ -25,8 +36,13 @@ test_that("later data reach no forecast, not even through correlation weights", 
     fit <- GSTARfit(z, weights_correlation(if (d == 1) diff(z) else z), d = d)
     attr(backtest(fit, 3, 68:70), "forecasts")$forecast
   }
-  for (d in 0:1) expect_equal(forecasts(changed, d), forecasts(z, d))
-  expect_caution(backtest(GSTARfit(z, weights_correlation(log(z))), 1, 70), "cannot be estimated again")
+  for (d in 0:1) {
+    expect_equal(forecasts(changed, d), forecasts(z, d))
+  }
+  expect_caution(
+    backtest(GSTARfit(z, weights_correlation(log(z))), 1, 70),
+    "cannot be estimated again"
+  )
 })
 
 test_that("zeros spoil MAPE alone, and origins may be dates", {

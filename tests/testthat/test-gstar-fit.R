@@ -14,7 +14,10 @@ test_that("each site equals lm, and AIC that of the stacked lm", {
     expect_within(confint(fit), do.call(rbind, lapply(site_lms(regressions), confint)), 1e-9)
     x <- as.matrix(Matrix::bdiag(lapply(regressions, function(data) as.matrix(data[-1]))))
     stacked <- lm(unlist(lapply(regressions, `[[`, "y")) ~ x - 1)
-    expect_equal(c(AIC(fit), BIC(fit), sigma(fit), nobs(fit)), c(AIC(stacked), BIC(stacked), sigma(stacked), nobs(stacked)))
+    expect_equal(
+      c(AIC(fit), BIC(fit), sigma(fit), nobs(fit)),
+      c(AIC(stacked), BIC(stacked), sigma(stacked), nobs(stacked))
+    )
   }
 })
 
@@ -47,12 +50,19 @@ test_that("the pooled fit is the stacked lm, with regressors still per site", {
   expect_equal(AIC(fit), AIC(lm(y ~ . - 1, stacked)))
   x <- rnorm(80)
   stacked$own <- diag(4) %x% (x - mean(x))[-1]
-  expect_within(coef(GSTARfit(panel$z, panel$W, pooled = TRUE, xreg = x)), coef(lm(y ~ . - 1, stacked)), 1e-9)
+  expect_within(
+    coef(GSTARfit(panel$z, panel$W, pooled = TRUE, xreg = x)),
+    coef(lm(y ~ . - 1, stacked)),
+    1e-9
+  )
 })
 
 test_that("differencing applies to the series and to both forms of xreg", {
   panel <- example_panel()
-  xreg <- list(common = rnorm(80), own = matrix(rnorm(320), 80, dimnames = list(NULL, LETTERS[4:1])))
+  xreg <- list(
+    common = rnorm(80),
+    own = matrix(rnorm(320), 80, dimnames = list(NULL, LETTERS[4:1]))
+  )
   prepare <- function(x) scale(diff(diff(x), 4), scale = FALSE)
   regressions <- site_regressions(prepare(panel$z), list(panel$W))
   for (site in 1:4) {
@@ -72,7 +82,11 @@ test_that("a missing neighbour's weight is shared among the others", {
   lagged <- replace(centred, is.na(z), 0) %*% t(panel$W) / (!is.na(z)) %*% t(panel$W)
   models <- lapply(1:4, function(i) lm(centred[-1, i] ~ centred[-80, i] + lagged[-80, i] - 1))
   fit <- GSTARfit(z, panel$W)
-  expect_within(coef(summary(fit)), do.call(rbind, lapply(models, function(m) coef(summary(m)))), 1e-9)
+  expect_within(
+    coef(summary(fit)),
+    do.call(rbind, lapply(models, function(m) coef(summary(m)))),
+    1e-9
+  )
   expect_equal(nobs(fit), sum(vapply(models, nobs, 0)))
 })
 
@@ -80,7 +94,9 @@ test_that("SUR equals systemfit", {
   skip_if_not_installed("systemfit")
   panel <- example_panel()
   data <- do.call(cbind, setNames(site_regressions(panel$z, list(panel$W)), LETTERS[1:4]))
-  equations <- lapply(LETTERS[1:4], function(s) reformulate(c(paste0(s, ".x.", 1:2), "-1"), paste0(s, ".y")))
+  equations <- lapply(LETTERS[1:4], function(s) {
+    reformulate(c(paste0(s, ".x.", 1:2), "-1"), paste0(s, ".y"))
+  })
   expected <- systemfit::systemfit(equations, "SUR", data = data)
   fit <- GSTARfit(panel$z, panel$W, method = "sur")
   expect_within(coef(fit), coef(expected), 1e-7)
@@ -141,8 +157,14 @@ test_that("the radius is the companion matrix's, and the summary reports an expl
   fit <- GSTARfit(panel$z, panel$W, 2)
   blocks <- Map(function(own, spatial) diag(own) + spatial * panel$W, fit$Phi0, fit$Phi1)
   companion <- rbind(do.call(cbind, blocks), cbind(diag(4), 0 * diag(4)))
-  expect_equal(stationarity(fit), list(radius = max(Mod(eigen(companion)$values)), stationary = TRUE))
-  expect_match(printed(summary(GSTARfit(panel$z + 1.2^(1:80), panel$W, center = FALSE))), "not stationary")
+  expect_equal(
+    stationarity(fit),
+    list(radius = max(Mod(eigen(companion)$values)), stationary = TRUE)
+  )
+  expect_match(
+    printed(summary(GSTARfit(panel$z + 1.2^(1:80), panel$W, center = FALSE))),
+    "not stationary"
+  )
 
   W <- weights_grid(20, 20)
   large <- GSTARfit(GSTARsim(50, 0.4, 0.3, W), W)

@@ -8,7 +8,11 @@ test_that("both covariances equal their dense formulas, separate and pooled", {
     bread <- solve(crossprod(x))
     sigma <- crossprod(e) / (79 - ncol(x) / 4)
     expect_within(vcov(fit), bread %*% t(x) %*% (sigma %x% diag(79)) %*% x %*% bread, 1e-12)
-    expect_within(vcov(fit, "robust"), bread %*% crossprod(rowsum(x * c(e), c(row(e)))) %*% bread, 1e-12)
+    expect_within(
+      vcov(fit, "robust"),
+      bread %*% crossprod(rowsum(x * c(e), c(row(e)))) %*% bread,
+      1e-12
+    )
     expect_equal(sqrt(diag(vcov(fit))), coef(summary(fit))[, 2])
   }
 })
@@ -18,8 +22,14 @@ test_that("intervals cover and the homogeneity test holds its level with correla
   set.seed(1)
   for (sites in c(3, 10)) {
     study <- monte_carlo(
-      "gstar", estimators = list(ols = list(tests = "homogeneity"), star = list(pooled = TRUE)),
-      n = 200, Phi0 = 0.4, Phi1 = 0.3, W = random_weights(sites), Sigma = equicorrelation(sites, 0.6), runs = 4000
+      "gstar",
+      estimators = list(ols = list(tests = "homogeneity"), star = list(pooled = TRUE)),
+      n = 200,
+      Phi0 = 0.4,
+      Phi1 = 0.3,
+      W = random_weights(sites),
+      Sigma = equicorrelation(sites, 0.6),
+      runs = 4000
     )
     expect_between(na.omit(study$coverage), 0.93, 0.97)
     expect_between(study$rejection[study$term == "homogeneity"], 0.035, 0.065)
@@ -28,7 +38,15 @@ test_that("intervals cover and the homogeneity test holds its level with correla
 
 test_that("pooled standard errors stay right with more sites than times", {
   set.seed(1)
-  study <- monte_carlo("gstar", estimators = list(star = list(pooled = TRUE)), n = 50, Phi0 = 0.4, Phi1 = 0.3, W = weights_grid(12, 12), runs = 500)
+  study <- monte_carlo(
+    "gstar",
+    estimators = list(star = list(pooled = TRUE)),
+    n = 50,
+    Phi0 = 0.4,
+    Phi1 = 0.3,
+    W = weights_grid(12, 12),
+    runs = 500
+  )
   expect_relative(study$mean_se, study$sd, 0.1)
 })
 

@@ -30,7 +30,14 @@ test_that("one site agrees with arima at the same coefficients", {
   y <- log(AirPassengers)
   for (orders in list(c(1, 0), c(0, 1), c(1, 1), c(2, 0))) {
     fit <- GSTARfit(y, NULL, 2, lambda = 0, d = orders[1], D = orders[2], center = FALSE)
-    peer <- arima(y, c(2, orders[1], 0), c(0, orders[2], 0), fixed = coef(fit), transform.pars = FALSE, method = "CSS")
+    peer <- arima(
+      y,
+      c(2, orders[1], 0),
+      c(0, orders[2], 0),
+      fixed = coef(fit),
+      transform.pars = FALSE,
+      method = "CSS"
+    )
     ours <- predict(fit, 14)
     theirs <- predict(peer, 14)
     expect_within(ours$pred, theirs$pred, 1e-6)
@@ -67,7 +74,9 @@ test_that("intervals cover at horizons 1 and 12, with and without differencing",
   for (d in 0:1) {
     covered <- replicate(1000, {
       z <- GSTARsim(252, 0.4, 0.3, W, equicorrelation(5, 0.5))
-      if (d == 1) z <- apply(z, 2, cumsum)
+      if (d == 1) {
+        z <- apply(z, 2, cumsum)
+      }
       ahead <- predict(GSTARfit(z[1:240, ], W, d = d), 12)
       rowMeans(z[241:252, ] > ahead$lower & z[241:252, ] < ahead$upper)[c(1, 12)]
     })

@@ -17,12 +17,20 @@ test_that("each site's portmanteau test is Box.test, and the overall one is Hosk
   fit <- GSTARfit(panel$z, panel$W)
   e <- scale(residuals(fit)[-1, ], scale = FALSE)
   test <- portmanteau_test(fit, 6)
-  expect_within(test$sites$p.value, apply(e, 2, function(x) Box.test(x, 6, "Ljung-Box", 1)$p.value), 1e-10)
+  expect_within(
+    test$sites$p.value,
+    apply(e, 2, function(x) Box.test(x, 6, "Ljung-Box", 1)$p.value),
+    1e-10
+  )
   inverse <- solve(crossprod(e))
-  terms <- vapply(1:6, function(h) {
-    C <- crossprod(e[-(1:h), ], e[1:(79 - h), ])
-    sum(diag(t(C) %*% inverse %*% C %*% inverse)) / (79 - h)
-  }, 0)
+  terms <- vapply(
+    1:6,
+    function(h) {
+      C <- crossprod(e[-(1:h), ], e[1:(79 - h), ])
+      sum(diag(t(C) %*% inverse %*% C %*% inverse)) / (79 - h)
+    },
+    0
+  )
   expect_within(test$statistic, 79^2 * sum(terms), 1e-8)
   expect_equal(test$parameter, c(df = 6 * 16 - 8))
 })
@@ -47,6 +55,8 @@ test_that("the residual tests hold their level with few sites, many sites and ga
       }
       c(portmanteau_test(draw(0.5), 10)$p.value, error_correlation_test(draw(0))$p.value)
     })
-    expect_between(rowMeans(p_values < 0.05), 0.03, 0.07)
+    # The portmanteau level is documented as 5 to 7%; both bounds allow two Monte Carlo errors.
+    expect_between(mean(p_values[1, ] < 0.05), 0.036, 0.086)
+    expect_between(mean(p_values[2, ] < 0.05), 0.036, 0.064)
   }
 })

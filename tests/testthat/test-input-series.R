@@ -4,14 +4,24 @@ next_times <- function(times, h = 2) {
 }
 
 test_that("every form of z gives the same fit", {
-  for (package in c("xts", "tibble", "data.table")) skip_if_not_installed(package)
+  for (package in c("xts", "tibble", "data.table")) {
+    skip_if_not_installed(package)
+  }
   panel <- example_panel()
   z <- round(10 * panel$z)
   dates <- seq(as.Date("2001-01-01"), by = "month", length.out = 80)
   forms <- list(
-    `storage.mode<-`(z, "integer"), as.data.frame(z), data.frame(dates, z), data.frame(z, month = format(dates, "%Y-%m")),
-    ts(z, frequency = 12), zoo::zoo(z, zoo::as.yearmon(dates)), zoo::as.zoo(ts(z, frequency = 4)), xts::xts(z, dates),
-    tibble::as_tibble(z), data.table::data.table(dates, z), data.frame(No = 1:80, Year = 2001 + 0:79 %/% 12, Month = month.name[0:79 %% 12 + 1], z)
+    `storage.mode<-`(z, "integer"),
+    as.data.frame(z),
+    data.frame(dates, z),
+    data.frame(z, month = format(dates, "%Y-%m")),
+    ts(z, frequency = 12),
+    zoo::zoo(z, zoo::as.yearmon(dates)),
+    zoo::as.zoo(ts(z, frequency = 4)),
+    xts::xts(z, dates),
+    tibble::as_tibble(z),
+    data.table::data.table(dates, z),
+    data.frame(No = 1:80, Year = 2001 + 0:79 %/% 12, Month = month.name[0:79 %% 12 + 1], z)
   )
   for (form in forms) {
     fit <- quietly(GSTARfit(form, panel$W))
@@ -29,7 +39,10 @@ test_that("forecasts continue the calendar", {
   expect_equal(next_times(every("1990-01-01", "year")), as.Date(c("2015-01-01", "2016-01-01")))
   expect_equal(next_times(every("2024-01-01", "week")), as.Date(c("2024-06-24", "2024-07-01")))
   days <- every("2024-01-01", "day", 26)
-  expect_equal(next_times(days[as.POSIXlt(days)$wday %in% 1:5]), as.Date(c("2024-01-29", "2024-01-30")))
+  expect_equal(
+    next_times(days[as.POSIXlt(days)$wday %in% 1:5]),
+    as.Date(c("2024-01-29", "2024-01-30"))
+  )
   hours <- as.POSIXct("2024-03-30", tz = "Europe/Berlin") + 3600 * 0:29
   expect_equal(next_times(hours[1:28]), hours[29:30])
   midnights <- as.POSIXct(format(every("2024-03-10", "day", 27)), tz = "Europe/Berlin")
@@ -47,5 +60,8 @@ test_that("dates out of order are sorted with xreg, repeats refused, and gaps fi
   expect_caution(fit <- GSTARfit(data[-5, ], panel$W), "gap at 2001-05-01")
   panel$z[5, ] <- NA
   expect_equal(coef(fit), coef(GSTARfit(panel$z, panel$W)))
-  expect_refusal(next_times(as.Date("2001-01-01") + cumsum(rep(c(3, 7, 11), 9))), "not evenly spaced")
+  expect_refusal(
+    next_times(as.Date("2001-01-01") + cumsum(rep(c(3, 7, 11), 9))),
+    "not evenly spaced"
+  )
 })

@@ -4,10 +4,18 @@ test_that("every form of W gives the same fit", {
   W <- panel$W
   expected <- coef(GSTARfit(panel$z, W))
   forms <- list(
-    unname(W), as.data.frame(W), data.frame(site = rownames(W), W, row.names = NULL), Matrix::Matrix(W),
-    as(Matrix::Matrix(W, sparse = TRUE), "TsparseMatrix"), spdep::mat2listw(W, style = "W"), list(W), W[4:1, c(2, 1, 4, 3)]
+    unname(W),
+    as.data.frame(W),
+    data.frame(site = rownames(W), W, row.names = NULL),
+    Matrix::Matrix(W),
+    as(Matrix::Matrix(W, sparse = TRUE), "TsparseMatrix"),
+    spdep::mat2listw(W, style = "W"),
+    list(W),
+    W[4:1, c(2, 1, 4, 3)]
   )
-  for (form in forms) expect_equal(coef(GSTARfit(panel$z, form)), expected)
+  for (form in forms) {
+    expect_equal(coef(GSTARfit(panel$z, form)), expected)
+  }
   rook <- coef(GSTARfit(panel$z, weights_grid(2, 2)))
   expect_equal(coef(quietly(GSTARfit(panel$z, spdep::cell2nb(2, 2)))), rook)
   pattern <- Matrix::forceSymmetric(weights_grid(2, 2) != 0)
@@ -23,7 +31,11 @@ test_that("names match across case, spaces and make.names, and are kept as typed
   expect_equal(fit$Phi1[[1]], setNames(GSTARfit(panel$z, panel$W)$Phi1[[1]], sites))
   rownames(W)[2] <- colnames(W)[2] <- "%d other"
   message <- tryCatch(GSTARfit(z, W), spacelag_error = conditionMessage)
-  expect_match(message, "Only in the data: \"100% \"wet\" %s\". Only in `W`: \"%d other\"", fixed = TRUE)
+  expect_match(
+    message,
+    "Only in the data: \"100% \"wet\" %s\". Only in `W`: \"%d other\"",
+    fixed = TRUE
+  )
   expect_caution(GSTARfit(z, panel$W), "matched by position")
   expect_equal(match_names(c("a b", "A.B"), c("ab", "c")), c(NA_integer_, NA))
 })

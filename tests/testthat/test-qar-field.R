@@ -8,20 +8,36 @@ test_that("any order of rows and any regular numbering give the matrix's fit", {
   trial <- example_trial()
   expected <- QARfit(trial$y)
   plots <- trial$plots[sample(setdiff(1:72, 30)), ]
-  numberings <- list(identity, function(i) i - 1, function(i) i + 100L, function(i) 2 * i, function(i) 0.1 * i, function(i) paste0("R", i + 5), factor, function(i) letters[i])
+  numberings <- list(
+    identity,
+    function(i) i - 1,
+    function(i) i + 100L,
+    function(i) 2 * i,
+    function(i) 0.1 * i,
+    function(i) paste0("R", i + 5),
+    factor,
+    function(i) letters[i]
+  )
   for (number in numberings) {
     fit <- QARfit(yield ~ 1, transform(plots, row = number(row), col = number(col)))
     expect_equal(coef(fit), coef(expected))
     expect_equal(unname(residuals(fit)), residuals(expected)[cbind(plots$row, plots$col)])
   }
-  expect_within(predict(QARfit(yield ~ 1, plots), trial$plots[30, 1:2]), predict(expected)[30], 1e-10)
+  expect_within(
+    predict(QARfit(yield ~ 1, plots), trial$plots[30, 1:2]),
+    predict(expected)[30],
+    1e-10
+  )
 })
 
 test_that("duplicated, unnumbered and far-flung plots are named", {
   plots <- example_trial()$plots
   expect_refusal(QARfit(yield ~ 1, plots[c(1:72, 12), ]), "duplicated.*row 3, col 2")
   expect_refusal(QARfit(yield ~ 1, transform(plots, row = replace(row, 4, NA))), "row 4")
-  expect_refusal(QARfit(yield ~ 1, transform(plots, row = replace(row, 4, 1e9))), "not a regular numbering")
+  expect_refusal(
+    QARfit(yield ~ 1, transform(plots, row = replace(row, 4, 1e9))),
+    "not a regular numbering"
+  )
   expect_refusal(QARfit(yield ~ 1, plots, index = c("range", "col")), "`index`")
 })
 

@@ -21,7 +21,8 @@ test_that("simulated fields are stationary right from the corner, under every la
 test_that("the radius is below one exactly under the paper's condition", {
   set.seed(1)
   alphas <- matrix(runif(600, -1.1, 1.1), 3, dimnames = list(c("a10", "a01", "a11"), NULL))
-  holds <- abs(alphas[1, ] + alphas[2, ]) < 1 - alphas[3, ] & abs(alphas[1, ] - alphas[2, ]) < 1 + alphas[3, ]
+  holds <- abs(alphas[1, ] + alphas[2, ]) < 1 - alphas[3, ] &
+    abs(alphas[1, ] - alphas[2, ]) < 1 + alphas[3, ]
   expect_equal(apply(alphas, 2, qar_radius) < 1, holds)
   expect_equal(qar_radius(c(a20 = 0.25, a01 = 0)), 0.5)
   expect_refusal(QARsim(5, 5, c(0.6, 0.6)), "not stationary")

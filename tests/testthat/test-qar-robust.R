@@ -10,8 +10,11 @@ rank_dispersion <- function(lags, alpha) {
 
 test_that("minimum distance is not beaten by a search of the double sum, for each G and bound", {
   measures <- list(
-    lebesgue = identity, normal = function(e) pnorm(e) - 0.5, logistic = function(e) plogis(e * pi / sqrt(3)) - 0.5,
-    laplace = function(e) sign(e) * pexp(abs(e), sqrt(2)) / 2, cauchy = function(e) pcauchy(e) - 0.5
+    lebesgue = identity,
+    normal = function(e) pnorm(e) - 0.5,
+    logistic = function(e) plogis(e * pi / sqrt(3)) - 0.5,
+    laplace = function(e) sign(e) * pexp(abs(e), sqrt(2)) / 2,
+    cauchy = function(e) pcauchy(e) - 0.5
   )
   set.seed(1)
   for (G in names(measures)) {
@@ -22,7 +25,11 @@ test_that("minimum distance is not beaten by a search of the double sum, for eac
       objective <- function(alpha) double_sum(lags, alpha, measures[[G]], weights)
       found <- coef(QARfit(y, method = "md", mu = 0, G = G, k = k, scale = 1))
       grid <- expand.grid(lapply(found, `+`, seq(-0.2, 0.2, 0.08)))
-      searched <- optim(unlist(grid[which.min(apply(grid, 1, objective)), ]), objective, control = list(reltol = 1e-12))
+      searched <- optim(
+        unlist(grid[which.min(apply(grid, 1, objective)), ]),
+        objective,
+        control = list(reltol = 1e-12)
+      )
       # Minima within 0.01% of each other are documented as tied.
       expect_lte(objective(found), searched$value * (1 + 1e-4))
     }
@@ -33,7 +40,12 @@ test_that("at the converged barley mean, the lower of two nearly tied minima is 
   y <- barley_field()
   found <- coef(QARfit(y, method = "md"))
   lags <- lattice_lags(y - found[4])
-  other <- optim(c(0.2503, 0.7831, -0.0906), double_sum, lags = lags, control = list(parscale = rep(1e-3, 3)))
+  other <- optim(
+    c(0.2503, 0.7831, -0.0906),
+    double_sum,
+    lags = lags,
+    control = list(parscale = rep(1e-3, 3))
+  )
   expect_within(found[1:3], c(0.2484, 0.7830, -0.0887), 1e-4)
   expect_within(other$par, c(0.250, 0.783, -0.091), 1e-3)
   expect_lt(double_sum(lags, found[1:3]), other$value)
@@ -56,8 +68,12 @@ test_that("LAD reaches quantreg's minimum, on rounded data too", {
   for (digits in c(8, 1, 0)) {
     for (errors in c("normal", "cauchy")) {
       y <- round(QARsim(25, 20, c(0.4, 0.3, 0.1), errors) + 3, digits)
-      minimum <- function(formula, y) sum(abs(resid(quietly(quantreg::rq(formula, data = lattice_lags(y))))))
-      reached <- function(...) sum(abs(residuals(quietly(QARfit(y, method = "lad", ...)))), na.rm = TRUE)
+      minimum <- function(formula, y) {
+        sum(abs(resid(quietly(quantreg::rq(formula, data = lattice_lags(y))))))
+      }
+      reached <- function(...) {
+        sum(abs(residuals(quietly(QARfit(y, method = "lad", ...)))), na.rm = TRUE)
+      }
       expect_equal(reached(), minimum(y ~ ., y))
       expect_equal(reached(mu = 3), minimum(y ~ . - 1, y - 3))
     }
@@ -67,7 +83,12 @@ test_that("LAD reaches quantreg's minimum, on rounded data too", {
 test_that("one huge outlier barely moves a bounded fit, and ruins an unbounded one", {
   set.seed(1)
   y <- QARsim(20, 20, c(0.4, 0.3, 0.1)) + 10
-  for (options in list(list(method = "md"), list(method = "md", G = "normal"), list(method = "rank"), list(method = "md", model = "dg"))) {
+  for (options in list(
+    list(method = "md"),
+    list(method = "md", G = "normal"),
+    list(method = "rank"),
+    list(method = "md", model = "dg")
+  )) {
     values <- function(y) {
       fit <- do.call(QARfit, c(list(y, k = 2.5), options))
       cbind(c(coef(fit), sigma(fit)), c(sqrt(diag(vcov(fit))), 0.04))
@@ -86,8 +107,15 @@ test_that("estimates and default tests do not depend on units or origin", {
   set.seed(1)
   y <- QARsim(14, 12, c(0.4, 0.3, 0.1), "logistic")
   settings <- c(
-    lapply(c("ml", "reml", "ls", "yw", "md", "rank", "lad"), function(method) list(method = method)),
-    list(list(method = "md", G = "laplace", k = 2), list(method = "rank", k = 2), list(border = "zero"), list(method = "lad", model = "dg"))
+    lapply(c("ml", "reml", "ls", "yw", "md", "rank", "lad"), function(method) {
+      list(method = method)
+    }),
+    list(
+      list(method = "md", G = "laplace", k = 2),
+      list(method = "rank", k = 2),
+      list(border = "zero"),
+      list(method = "lad", model = "dg")
+    )
   )
   for (options in settings) {
     results <- function(origin, unit) {
@@ -95,7 +123,12 @@ test_that("estimates and default tests do not depend on units or origin", {
       is_mean <- names(coef(fit)) == "(Intercept)"
       set.seed(2)
       tests <- list(dg_test(fit), error_symmetry_test(fit), error_gof_test(fit, B = 9))
-      c((coef(fit) - origin * is_mean) / unit^is_mean, sqrt(diag(vcov(fit))) / unit^is_mean, sigma(fit) / unit, lapply(tests, `[[`, "p.value"))
+      c(
+        (coef(fit) - origin * is_mean) / unit^is_mean,
+        sqrt(diag(vcov(fit))) / unit^is_mean,
+        sigma(fit) / unit,
+        lapply(tests, `[[`, "p.value")
+      )
     }
     expect_within(results(1e6, 1e3), results(0, 1), 1e-5)
     expect_within(results(-0.02, 1e-4), results(0, 1), 1e-5)

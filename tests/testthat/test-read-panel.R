@@ -6,7 +6,13 @@ sites <- c("Malm\u00f6", "West Java")
 year <- format(months, "%Y")
 month <- as.POSIXlt(months)$mon + 1
 
-sheet <- function(time = format(months), heading = "Date", sep = ",", number = as.character, missing = "") {
+sheet <- function(
+  time = format(months),
+  heading = "Date",
+  sep = ",",
+  number = as.character,
+  missing = ""
+) {
   cells <- replace(number(values), is.na(values), missing)
   c(paste(c(heading, sites), collapse = sep), paste(time, cells[1:15], cells[16:30], sep = sep))
 }
@@ -19,23 +25,43 @@ expect_clean_panel <- function(path, ..., times = months) {
 
 test_that("separators, decimal marks, encodings and line endings make no difference", {
   european <- function(x) formatC(x, format = "f", digits = 2, big.mark = ".", decimal.mark = ",")
-  grouped <- function(mark) function(x) paste0("\"", formatC(x, format = "f", digits = 2, big.mark = mark), "\"")
+  grouped <- function(mark) {
+    function(x) paste0("\"", formatC(x, format = "f", digits = 2, big.mark = mark), "\"")
+  }
   expect_clean_panel(text_file(sheet()))
   expect_clean_panel(text_file(sheet(sep = ";", number = european, missing = "-")))
   expect_clean_panel(text_file(c("sep=;", sheet(sep = ";", number = european))))
   expect_clean_panel(text_file(sheet(sep = "\t", missing = "NA"), ".txt", newline = "\r"))
-  for (mark in c(",", " ", "'")) expect_clean_panel(text_file(sheet(number = grouped(mark))))
+  for (mark in c(",", " ", "'")) {
+    expect_clean_panel(text_file(sheet(number = grouped(mark))))
+  }
   expect_clean_panel(text_file(sheet(), mark = "\ufeff", newline = "\r\n"))
   expect_clean_panel(text_file(sheet(), encoding = "WINDOWS-1252"))
   for (encoding in c("UTF-16LE", "UTF-16BE")) {
-    for (mark in c("", "\ufeff")) expect_clean_panel(text_file(sheet(sep = "\t"), encoding = encoding, mark = mark))
+    for (mark in c("", "\ufeff")) {
+      expect_clean_panel(text_file(sheet(sep = "\t"), encoding = encoding, mark = mark))
+    }
   }
   expect_clean_panel(text_file(sheet(missing = "-999")), na = -999)
 })
 
 test_that("titles, blanks, counters and notes are left out, and the panel says so", {
-  body <- paste0(c("No", 1:15), ", ", sheet(paste(year, month, sep = ","), "Year,Month", sep = " , "), ",,")
-  path <- text_file(c("Inflation, by city", "Percent", "", body[1:5], ",,,,", body[-(1:5)], "", "Source: BPS"))
+  body <- paste0(
+    c("No", 1:15),
+    ", ",
+    sheet(paste(year, month, sep = ","), "Year,Month", sep = " , "),
+    ",,"
+  )
+  path <- text_file(c(
+    "Inflation, by city",
+    "Percent",
+    "",
+    body[1:5],
+    ",,,,",
+    body[-(1:5)],
+    "",
+    "Source: BPS"
+  ))
   expect_clean_panel(path)
   expect_note(panel <- read_panel(path), "2 rows above the header.*Source: BPS.*\"No\"")
   expect_match(printed(panel), "from \"Year\", \"Month\"")
@@ -46,16 +72,53 @@ test_that("titles, blanks, counters and notes are left out, and the panel says s
 })
 
 test_that("every spelling of the months is read", {
-  indonesian <- c("Januari", "Februari", "Maret", "April", "Mei", "Juni", "Juli", "Agustus", "September", "Oktober", "November", "Desember")
-  spellings <- c(
-    lapply(c("%Y-%m", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%m/%Y", "%YM%m", "%Y%m", "%Y%m%d", "%d/%m/%y", "%Y-%m-%d 00:00"), format, x = months),
-    list(paste0(month.abb[month], "-", substr(year, 3, 4)), paste(indonesian[month], year), as.numeric(months) + 25569)
+  indonesian <- c(
+    "Januari",
+    "Februari",
+    "Maret",
+    "April",
+    "Mei",
+    "Juni",
+    "Juli",
+    "Agustus",
+    "September",
+    "Oktober",
+    "November",
+    "Desember"
   )
-  for (time in spellings) expect_clean_panel(text_file(sheet(time)))
+  spellings <- c(
+    lapply(
+      c(
+        "%Y-%m",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%m/%Y",
+        "%YM%m",
+        "%Y%m",
+        "%Y%m%d",
+        "%d/%m/%y",
+        "%Y-%m-%d 00:00"
+      ),
+      format,
+      x = months
+    ),
+    list(
+      paste0(month.abb[month], "-", substr(year, 3, 4)),
+      paste(indonesian[month], year),
+      as.numeric(months) + 25569
+    )
+  )
+  for (time in spellings) {
+    expect_clean_panel(text_file(sheet(time)))
+  }
   ends <- seq(as.Date("2008-02-01"), by = "month", length.out = 15) - 1
   expect_clean_panel(text_file(sheet(format(ends, "%d/%m/%Y"))), times = ends)
   quarters <- seq(months[1], by = "3 months", length.out = 15)
-  expect_clean_panel(text_file(sheet(paste(format(quarters, "%Y"), quarters(quarters)))), times = quarters)
+  expect_clean_panel(
+    text_file(sheet(paste(format(quarters, "%Y"), quarters(quarters)))),
+    times = quarters
+  )
 })
 
 test_that("what is ambiguous or broken is named, and an argument settles it", {
@@ -66,21 +129,36 @@ test_that("what is ambiguous or broken is named, and an argument settles it", {
   expect_refusal(read_panel(thousands), "\"1.234\" in row 2.*ambiguous")
   expect_equal(read_panel(thousands, decimal = ",")$A, c(1234, 987))
   expect_refusal(read_panel(text_file(sheet(missing = "12x"))), "\"12x\" in row 5 of \"West Java\"")
-  expect_refusal(read_panel(text_file(sheet(replace(format(months), 3, "2008-02-30")))), "not dates.*2008-02-30")
+  expect_refusal(
+    read_panel(text_file(sheet(replace(format(months), 3, "2008-02-30")))),
+    "not dates.*2008-02-30"
+  )
   expect_refusal(read_panel(text_file(sheet()[-1])), "not names")
   expect_refusal(read_panel(text_file(sheet(number = function(x) chartr(".", ",", x)))))
   expect_refusal(read_panel(tempfile()), "no file")
 })
 
 test_that("long and transposed tables give the same panel", {
-  long <- data.frame(city = rep(sites, each = 15), month = format(months, "%Y-%m"), value = c(values))
+  long <- data.frame(
+    city = rep(sites, each = 15),
+    month = format(months, "%Y-%m"),
+    value = c(values)
+  )
   expect_clean_panel(text_file(c("city,month,value", do.call(paste, c(long, sep = ",")))))
-  across <- c(paste(c("City", format(months)), collapse = ","), paste(sites, apply(values, 2, paste, collapse = ","), sep = ","))
+  across <- c(
+    paste(c("City", format(months)), collapse = ","),
+    paste(sites, apply(values, 2, paste, collapse = ","), sep = ",")
+  )
   expect_clean_panel(text_file(across))
   expect_note(panel <- as_panel(long[-19, ], "city", "month", "value"), "lacks 1 pair")
   expect_equal(unname(as.matrix(panel[-1])), values)
   expect_refusal(as_panel(long[c(1:30, 2), ], "city", "month", "value"), "repeated.*2008-02-01")
-  coded <- as_panel(data.frame(code = rep(c(3201, 3202), each = 15), t = 1:15, x = c(values)), "code", "t", "x")
+  coded <- as_panel(
+    data.frame(code = rep(c(3201, 3202), each = 15), t = 1:15, x = c(values)),
+    "code",
+    "t",
+    "x"
+  )
   expect_equal(predict(quietly(GSTARfit(coded, NULL, lambda = 0)))$time, 16)
 })
 
@@ -88,8 +166,16 @@ test_that("Excel files keep their dates and every digit", {
   skip_if_not_installed("openxlsx")
   skip_if_not_installed("readxl")
   path <- tempfile(fileext = ".xlsx")
-  openxlsx::write.xlsx(setNames(data.frame(months, values), c("Date", sites)), path, startRow = 3, startCol = 2)
+  openxlsx::write.xlsx(
+    setNames(data.frame(months, values), c("Date", sites)),
+    path,
+    startRow = 3,
+    startCol = 2
+  )
   expect_clean_panel(path)
-  openxlsx::write.xlsx(list(first = data.frame(a = 1), second = data.frame(Date = months[1:2], A = c(1.234, 2.345))), path)
+  openxlsx::write.xlsx(
+    list(first = data.frame(a = 1), second = data.frame(Date = months[1:2], A = c(1.234, 2.345))),
+    path
+  )
   expect_equal(read_panel(path, sheet = "second")$A, c(1.234, 2.345))
 })

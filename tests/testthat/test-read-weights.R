@@ -1,15 +1,28 @@
 test_that("GAL and GWT files give what spdep reads", {
   data <- spdata("columbus")
   path <- function(name) system.file("weights", name, package = "spData")
-  expect_within(as.matrix(read_weights(path("columbus.gal"))), spdep::nb2mat(spdep::read.gal(path("columbus.gal"))), 1e-15)
+  expect_within(
+    as.matrix(read_weights(path("columbus.gal"))),
+    spdep::nb2mat(spdep::read.gal(path("columbus.gal"))),
+    1e-15
+  )
   peer <- quietly(spdep::read.gwt2nb(path("baltk4.GWT")))
   inverse <- lapply(attr(peer, "GeoDa")$dist, function(d) 1 / d)
-  expect_within(as.matrix(read_weights(path("baltk4.GWT"), "distance")), spdep::nb2mat(peer, inverse), 1e-12)
+  expect_within(
+    as.matrix(read_weights(path("baltk4.GWT"), "distance")),
+    spdep::nb2mat(peer, inverse),
+    1e-12
+  )
 })
 
 test_that("islands, a chosen meaning and unknown IDs are handled", {
   skip_if_not_installed("spdep")
-  gal <- text_file(c("0 3 map id", "b 1", "a", "c 0", "", "a 1", "b"), ".gal", newline = "\r\n", mark = "\ufeff")
+  gal <- text_file(
+    c("0 3 map id", "b 1", "a", "c 0", "", "a 1", "b"),
+    ".gal",
+    newline = "\r\n",
+    mark = "\ufeff"
+  )
   expect_equal(Matrix::rowSums(read_weights(gal, ids = c("a", "b", "c"))), c(a = 1, b = 1, c = 0))
   expect_refusal(read_weights(text_file(c("2", "1 1", "9", "2 1", "1"), ".gal")), "\"9\"")
   gwt <- text_file(c("0 3 map id", "a b 2", "b a 2", "b c 4"), ".gwt")
@@ -26,7 +39,14 @@ test_that("a table may name its sites on either side, both or neither", {
   for (names in list(c("A", "B", "C"), c("11", "12", "13"))) {
     header <- paste(names, collapse = ",")
     labelled <- paste(names, rows, sep = ",")
-    for (lines in list(rows, c(header, rows), labelled, c(paste0(",", header), labelled), c("Weights", "", paste0("site,", header), labelled), c(header, labelled))) {
+    for (lines in list(
+      rows,
+      c(header, rows),
+      labelled,
+      c(paste0(",", header), labelled),
+      c("Weights", "", paste0("site,", header), labelled),
+      c(header, labelled)
+    )) {
       found <- read_weights(text_file(lines), standardize = FALSE)
       expect_within(as.matrix(found), W, 0)
       expect_equal(rownames(found), if (!identical(lines, rows)) names)

@@ -3,12 +3,27 @@ test_that("missing rows and subsets leave W too, which is standardised again if 
   data <- transform(case$data, x = replace(x, c(2, 11), NA))
   binary <- as.matrix(weights_grid(10, 10, standardize = FALSE))
   kept <- binary[-c(2, 11), -c(2, 11)]
-  expect_note(expect_caution(fit <- SLMfit(y ~ x, data, case$W, na.action = na.exclude), "no neighbours.*\"1\""), "2, 11")
-  expect_equal(coef(fit), coef(quietly(SLMfit(y ~ x, data[-c(2, 11), ], kept / pmax(1, rowSums(kept))))))
+  expect_note(
+    expect_caution(
+      fit <- SLMfit(y ~ x, data, case$W, na.action = na.exclude),
+      "no neighbours.*\"1\""
+    ),
+    "2, 11"
+  )
+  expect_equal(
+    coef(fit),
+    coef(quietly(SLMfit(y ~ x, data[-c(2, 11), ], kept / pmax(1, rowSums(kept)))))
+  )
   expect_equal(unname(which(is.na(residuals(fit)))), c(2, 11))
-  expect_equal(coef(quietly(SEMfit(y ~ x, case$data, binary, subset = -c(2, 11)))), coef(quietly(SEMfit(y ~ x, data[-c(2, 11), ], kept))))
+  expect_equal(
+    coef(quietly(SEMfit(y ~ x, case$data, binary, subset = -c(2, 11)))),
+    coef(quietly(SEMfit(y ~ x, data[-c(2, 11), ], kept)))
+  )
   expect_refusal(SLMfit(y ~ x, data, case$W, na.action = na.fail), "missing values")
-  expect_equal(quietly(dependence_tests(lm(y ~ x, data), binary)), quietly(dependence_tests(lm(y ~ x, data[-c(2, 11), ]), kept)))
+  expect_equal(
+    quietly(dependence_tests(lm(y ~ x, data), binary)),
+    quietly(dependence_tests(lm(y ~ x, data[-c(2, 11), ]), kept))
+  )
 })
 
 test_that("id matches rows to W by name, and a wrong size is explained", {
@@ -20,8 +35,14 @@ test_that("id matches rows to W by name, and a wrong size is explained", {
   fit <- SLMfit(y ~ ., shuffled, W, id = "code")
   expect_equal(coef(fit), coef(SLMfit(y ~ x + w + g, data, W)))
   expect_equal(predict(fit, data)[rownames(shuffled)], predict(fit))
-  expect_refusal(SLMfit(y ~ x, transform(data, code = replace(code, 1, 7)), W, id = "code"), "\"7\".*\"100000\"")
-  expect_refusal(SLMfit(y ~ x, rbind(data, data, data), W), "300 rows.*100 sites.*3 periods.*GSTARfit")
+  expect_refusal(
+    SLMfit(y ~ x, transform(data, code = replace(code, 1, 7)), W, id = "code"),
+    "\"7\".*\"100000\""
+  )
+  expect_refusal(
+    SLMfit(y ~ x, rbind(data, data, data), W),
+    "300 rows.*100 sites.*3 periods.*GSTARfit"
+  )
 })
 
 test_that("the formula takes what lm takes", {

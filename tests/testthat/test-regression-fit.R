@@ -1,15 +1,32 @@
 areas <- function(name) {
   data <- spdata(name)
-  switch(name,
-    columbus = list(data = data$columbus, formula = CRIME ~ INC + HOVAL, nb = data$col.gal.nb, coords = data$coords),
-    boston = list(data = data$boston.c, formula = log(CMEDV) ~ CRIM + CHAS + I(RM^2) + log(DIS) + log(LSTAT), nb = data$boston.soi, coords = data$boston.utm),
-    house = list(data = data$house@data, formula = log(price) ~ age + log(lotsize) + rooms + syear, nb = data$LO_nb, coords = data$house@coords)
+  switch(
+    name,
+    columbus = list(
+      data = data$columbus,
+      formula = CRIME ~ INC + HOVAL,
+      nb = data$col.gal.nb,
+      coords = data$coords
+    ),
+    boston = list(
+      data = data$boston.c,
+      formula = log(CMEDV) ~ CRIM + CHAS + I(RM^2) + log(DIS) + log(LSTAT),
+      nb = data$boston.soi,
+      coords = data$boston.utm
+    ),
+    house = list(
+      data = data$house@data,
+      formula = log(price) ~ age + log(lotsize) + rooms + syear,
+      nb = data$LO_nb,
+      coords = data$house@coords
+    )
   )
 }
 
 three_weightings <- function(case) {
   list(
-    row = spdep::nb2listw(case$nb), binary = spdep::nb2listw(case$nb, style = "B"),
+    row = spdep::nb2listw(case$nb),
+    binary = spdep::nb2listw(case$nb, style = "B"),
     nearest = spdep::mat2listw(weights_knn(unname(case$coords), 4), style = "W")
   )
 }
@@ -24,8 +41,20 @@ test_that("ML and the tests match spatialreg and spdep on columbus and boston", 
     case <- areas(name)
     for (W in three_weightings(case)) {
       for (durbin in c(FALSE, if (name == "columbus") TRUE)) {
-        lag <- spatialreg::lagsarlm(case$formula, case$data, W, Durbin = durbin, control = list(tol.opt = 1e-10))
-        error <- spatialreg::errorsarlm(case$formula, case$data, W, Durbin = durbin, control = list(tol.opt = 1e-10))
+        lag <- spatialreg::lagsarlm(
+          case$formula,
+          case$data,
+          W,
+          Durbin = durbin,
+          control = list(tol.opt = 1e-10)
+        )
+        error <- spatialreg::errorsarlm(
+          case$formula,
+          case$data,
+          W,
+          Durbin = durbin,
+          control = list(tol.opt = 1e-10)
+        )
         pairs <- list(list(SLMfit, lag, lag$rho.se), list(SEMfit, error, error$lambda.se))
         for (pair in pairs) {
           fit <- pair[[1]](case$formula, case$data, W, durbin = durbin)
@@ -38,7 +67,11 @@ test_that("ML and the tests match spatialreg and spdep on columbus and boston", 
       }
       model <- lm(case$formula, case$data)
       tests <- quietly(spdep::lm.LMtests(model, W, test = "all"))[c(2, 1, 4, 3, 5)]
-      expected <- lapply(c(tests, list(spdep::lm.morantest(model, W))), `[`, c("statistic", "p.value"))
+      expected <- lapply(
+        c(tests, list(spdep::lm.morantest(model, W))),
+        `[`,
+        c("statistic", "p.value")
+      )
       expect_within(t(dependence_tests(model, W)[c("statistic", "p.value")]), expected, 1e-8)
     }
   }
@@ -48,9 +81,21 @@ test_that("ML matches spatialreg's sparse methods on 25,357 houses", {
   skip_on_cran()
   case <- areas("house")
   for (W in three_weightings(case)) {
-    method <- if (spdep::is.symmetric.nb(W$neighbours, force = TRUE)) "Matrix" else "LU"
+    # With these binary weights the "Matrix" method of spatialreg 1.2-6 disagrees with its own "LU".
+    method <- if (W$style == "W" && spdep::is.symmetric.nb(W$neighbours, force = TRUE)) {
+      "Matrix"
+    } else {
+      "LU"
+    }
     interval <- c(0, if (W$style == "B") 0.1 else 0.95)
-    peer <- quietly(spatialreg::lagsarlm(case$formula, case$data, W, method = method, interval = interval, control = list(tol.opt = 1e-10)))
+    peer <- quietly(spatialreg::lagsarlm(
+      case$formula,
+      case$data,
+      W,
+      method = method,
+      interval = interval,
+      control = list(tol.opt = 1e-10)
+    ))
     fit <- SLMfit(case$formula, case$data, W)
     expect_same_coefficients(fit, peer)
     expect_relative(logLik(fit), logLik(peer), 1e-8)
@@ -81,7 +126,11 @@ test_that("the moment estimators match spatialreg", {
       peer <- spatialreg::stsls(case$formula, case$data, W)
       expect_same_coefficients(fit, peer)
       expect_relative(diag(vcov(fit)), diag(peer$var), 1e-6)
-      expect_relative(diag(vcov(fit, "robust")), diag(spatialreg::stsls(case$formula, case$data, W, robust = TRUE)$var), 1e-6)
+      expect_relative(
+        diag(vcov(fit, "robust")),
+        diag(spatialreg::stsls(case$formula, case$data, W, robust = TRUE)$var),
+        1e-6
+      )
       fit <- quietly(SEMfit(case$formula, case$data, W, "gmm"))
       # From its own start, spatialreg can reach a second minimum that is out of range.
       start <- if (W$style == "B") c(0.08, sigma(fit)^2)
@@ -103,8 +152,14 @@ test_that("the moment estimators' standard errors match their spread", {
   runs <- replicate(600, {
     errors <- SLMsim(case$W, cbind(x), 0, 0.5)
     lagged <- SLMsim(case$W, cbind(x, errors), c(1.5, 1), 0.4, sd = 0)
-    fits <- list(SEMfit(x + errors ~ x, W = case$W, method = "gmm"), SLMfit(lagged ~ x, W = case$W, method = "gs2sls"))
-    do.call(rbind, lapply(fits, function(fit) cbind(coef(summary(fit))[, 1:2], sqrt(diag(vcov(fit, "robust"))))))
+    fits <- list(
+      SEMfit(x + errors ~ x, W = case$W, method = "gmm"),
+      SLMfit(lagged ~ x, W = case$W, method = "gs2sls")
+    )
+    do.call(
+      rbind,
+      lapply(fits, function(fit) cbind(coef(summary(fit))[, 1:2], sqrt(diag(vcov(fit, "robust")))))
+    )
   })
   expect_relative(apply(runs[, 2:3, ], 1:2, mean) / apply(runs[, 1, ], 1, sd), 1, 0.1)
 })
@@ -113,14 +168,19 @@ test_that("the maximum is found wherever the eigenvalues allow it to be", {
   set.seed(1)
   signed <- matrix(rnorm(3600) * (runif(3600) < 0.1), 60) * (1 - diag(60))
   cases <- list(
-    list(weights_grid(8, 8, queen = TRUE), -1.5), list(weights_grid(8, 8), 0.9999), list(signed, 0.25),
-    list(weights_grid(20, 20, TRUE, standardize = FALSE), 0.1268), list(weights_grid(20, 20, TRUE), -1.7)
+    list(weights_grid(8, 8, queen = TRUE), -1.5),
+    list(weights_grid(8, 8), 0.9999),
+    list(signed, 0.25),
+    list(weights_grid(20, 20, TRUE, standardize = FALSE), 0.1268),
+    list(weights_grid(20, 20, TRUE), -1.7)
   )
   for (case in cases) {
     W <- as.matrix(case[[1]])
     data <- example_regression(W = W, rho = case[[2]])$data
     roots <- eigen(W, only.values = TRUE)$values
-    profile <- function(rho) sum(log(Mod(1 - rho * roots))) + c(logLik(lm(y - rho * W %*% y ~ x, data)))
+    profile <- function(rho) {
+      sum(log(Mod(1 - rho * roots))) + c(logLik(lm(y - rho * W %*% y ~ x, data)))
+    }
     best <- optimize(profile, 1 / range(Re(roots[Im(roots) == 0])), maximum = TRUE, tol = 1e-11)
     fit <- quietly(SLMfit(y ~ x, data, W))
     expect_within(c(coef(fit)[1], logLik(fit)), best, 1e-6)
@@ -130,7 +190,13 @@ test_that("the maximum is found wherever the eigenvalues allow it to be", {
 test_that("units and offsets change nothing", {
   case <- example_regression()
   moved <- transform(case$data, y = 1e8 + y, x = 1e-3 * x, w = w + 1e8)
-  for (fitter in list(list(SLMfit, "ml"), list(SLMfit, "2sls"), list(SLMfit, "gs2sls"), list(SEMfit, "ml"), list(SEMfit, "gmm"))) {
+  for (fitter in list(
+    list(SLMfit, "ml"),
+    list(SLMfit, "2sls"),
+    list(SLMfit, "gs2sls"),
+    list(SEMfit, "ml"),
+    list(SEMfit, "gmm")
+  )) {
     table <- function(data) {
       values <- coef(summary(fitter[[1]](y ~ x + w, data, case$W, fitter[[2]])))
       values[rownames(values) != "(Intercept)", 3]

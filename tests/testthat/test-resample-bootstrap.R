@@ -13,7 +13,12 @@ test_that("bootstrap standard errors are within 10% of the real spread, in each 
   for (draw in families) {
     fits <- replicate(1000, draw(), simplify = FALSE)
     spread <- apply(sapply(fits, coef), 1, sd)
-    for (type in c("residual", "parametric", "wild", if (!inherits(fits[[1]], "slm_fit")) "block")) {
+    for (type in c(
+      "residual",
+      "parametric",
+      "wild",
+      if (!inherits(fits[[1]], "slm_fit")) "block"
+    )) {
       errors <- sapply(fits[1:30], function(fit) bootstrap_fit(fit, 100, type)$se)
       expect_relative(rowMeans(errors), spread, 0.1)
     }
@@ -26,7 +31,10 @@ test_that("every estimator and option can be bootstrapped about its own estimate
   z <- replace(panel$z, c(1, 40, 300), NA)
   y <- replace(QARsim(20, 20, c(0.3, 0.2, 0.2)) + 4, 77, NA)
   fits <- quietly(c(
-    list(GSTARfit(z, panel$W, d = 1, xreg = rnorm(150), method = "sur"), GSTARfit(z, panel$W, 2, pooled = TRUE)),
+    list(
+      GSTARfit(z, panel$W, d = 1, xreg = rnorm(150), method = "sur"),
+      GSTARfit(z, panel$W, 2, pooled = TRUE)
+    ),
     lapply(c("reml", "ls", "yw", "md", "rank", "lad"), function(method) QARfit(y, method = method)),
     lapply(c("2sls", "gs2sls"), function(method) SLMfit(y ~ x, case$data, case$W, method)),
     lapply(c("ml", "gmm"), function(method) SEMfit(y ~ x, case$data, case$W, method))
@@ -44,7 +52,11 @@ test_that("the methods summarise the replicates", {
   ends <- sort(boot$t[, "a10"])[c(25, 975)]
   expect_within(confint(boot, "a10"), ends, 1e-12)
   expect_within(confint(boot, 1, type = "basic"), 2 * boot$t0[1] - rev(ends), 1e-12)
-  expect_within(confint(boot, 1, 0.9, "normal"), boot$t0[1] + qnorm(c(0.05, 0.95)) * sd(boot$t[, 1]), 1e-12)
+  expect_within(
+    confint(boot, 1, 0.9, "normal"),
+    boot$t0[1] + qnorm(c(0.05, 0.95)) * sd(boot$t[, 1]),
+    1e-12
+  )
   expect_equal(vcov(boot), cov(boot$t))
   expect_equal(generics::tidy(boot)$std.error, unname(boot$se))
   expect_match(printed(summary(boot)), "999 replicates, of which 0 failed")
@@ -70,8 +82,17 @@ test_that("two future workers give the draws of the threads", {
   skip_if_not_installed("future")
   previous <- future::plan(future::multisession, workers = 2)
   withr::defer(future::plan(previous))
-  draws <- function(fit, backend) withr::with_seed(3, list(bootstrap_fit(fit, 41, backend = backend), runif(1)))
-  for (fit in one_fit_of_each_class()) expect_identical(draws(fit, "future"), draws(fit, "threads"))
-  study <- function(backend) withr::with_seed(3, monte_carlo("qar", nrow = 8, ncol = 8, alpha = c(0.2, 0.2), runs = 30, backend = backend))
+  draws <- function(fit, backend) {
+    withr::with_seed(3, list(bootstrap_fit(fit, 41, backend = backend), runif(1)))
+  }
+  for (fit in one_fit_of_each_class()) {
+    expect_identical(draws(fit, "future"), draws(fit, "threads"))
+  }
+  study <- function(backend) {
+    withr::with_seed(
+      3,
+      monte_carlo("qar", nrow = 8, ncol = 8, alpha = c(0.2, 0.2), runs = 30, backend = backend)
+    )
+  }
   expect_identical(study("future"), study("threads"))
 })

@@ -1,7 +1,10 @@
 test_that("the measures and their errors are those of the kept draws", {
   set.seed(1)
   designs <- expand.grid(alpha = list(weak = c(0.2, 0.1), strong = c(0.5, 0.4)), sd = c(1, 2))
-  estimators <- list(a = list(method = "ls", model = "nn", mu = 0), b = list(method = "ml", border = "condition", model = "nn", mu = 0))
+  estimators <- list(
+    a = list(method = "ls", model = "nn", mu = 0),
+    b = list(method = "ml", border = "condition", model = "nn", mu = 0)
+  )
   study <- monte_carlo("qar", designs, estimators, nrow = 10, ncol = 10, runs = 200, keep = TRUE)
   expect_equal(study$alpha[c(1, 5)], c("weak", "strong"))
   expect_equal(study$design_sd, rep(1:2, each = 8))
@@ -16,12 +19,24 @@ test_that("the measures and their errors are those of the kept draws", {
 
 test_that("a lag-model study covers at its level", {
   case <- example_regression(12)
-  study <- monte_carlo("slm", NULL, list(ml = list(), iv = list(method = "2sls")), W = case$W, X = cbind(1, x = case$data$x), beta = c(1, 2), rho = 0.5, runs = 1500)
+  study <- monte_carlo(
+    "slm",
+    NULL,
+    list(ml = list(), iv = list(method = "2sls")),
+    W = case$W,
+    X = cbind(1, x = case$data$x),
+    beta = c(1, 2),
+    rho = 0.5,
+    runs = 1500
+  )
   expect_between(na.omit(study$coverage), 0.925, 0.965)
 })
 
 test_that("unknown arguments are refused before anything runs", {
   expect_refusal(monte_carlo("qar", nrow = 5, ncol = 5, alpha = c(0, 0), colour = 1), "\"colour\"")
-  expect_refusal(monte_carlo("qar", NULL, list(a = list(metod = "ls")), nrow = 5, ncol = 5, alpha = c(0, 0)), "\"metod\"")
+  expect_refusal(
+    monte_carlo("qar", NULL, list(a = list(metod = "ls")), nrow = 5, ncol = 5, alpha = c(0, 0)),
+    "\"metod\""
+  )
   expect_refusal(monte_carlo("qar", nrow = 5, ncol = 5), "`alpha` is needed")
 })

@@ -1,0 +1,26 @@
+destination: site
+template:
+  bootstrap: 5
+
+reference:
+  - title: Overview
+    contents: [spacelag-package, spacelag_fit, stationarity]
+  - title: Data and weights
+    contents: [read_panel, spatial_weights, weights_distance, weights_correlation, read_weights, irish_wind]
+  - title: Space-time models
+    contents: [GSTARfit, gstar_methods, predict.gstar_fit, stacf, select_order, homogeneity_test,
+               portmanteau_test, backtest, GSTARsim]
+  - title: Lattice models
+    contents: [QARfit, qar_methods, dg_test, QARsim]
+  - title: Spatial regression
+    contents: [SLMfit, regression_methods, dependence_tests, spatial_impacts, SLMsim]
+  - title: Resampling
+    contents: [bootstrap_fit, monte_carlo]
+
+articles:
+  - title: Using spacelag
+    navbar: ~
+    contents: [spacelag, switching]
+  - title: The four papers
+    navbar: The four papers
+    contents: [ruchjana, awang-rahayu, genton-koul, jajang]

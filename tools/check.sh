@@ -1,0 +1,17 @@
+#!/bin/sh
+# R CMD check --as-cran on the release tarball, from a cold start. Errors and warnings fail.
+# So do notes about the code; docs/development.md explains the others.
+set -eu
+unset SPACELAG_TARGET_DIR CARGO_TARGET_DIR NOT_CRAN
+
+# These checks need the network, and agridat may be absent.
+export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false _R_CHECK_FORCE_SUGGESTS_=false
+mkdir -p .cache
+R CMD check --as-cran --no-manual --output=.cache spacelag_*.tar.gz
+
+log=.cache/spacelag.Rcheck/00check.log
+explained='CRAN incoming feasibility|package dependencies|installed package size|compilation flags'
+if grep -E '^\*.*(NOTE|WARNING|ERROR)$' "$log" | grep -vE "($explained).*NOTE$"; then
+  exit 1
+fi
+! grep -E '^Status:.*(WARNING|ERROR)' "$log"
