@@ -146,12 +146,8 @@ check_argument_names <- function(arguments, allowed, taker) {
   unknown <- given[!given %in% allowed | duplicated(given)]
   if (length(unknown) > 0) {
     abort(
-      taker,
-      " cannot take ",
-      quoted(unknown),
-      ". It takes, by name and once each, ",
-      listing(allowed, 20),
-      "."
+      taker, " cannot take ", quoted(unknown), ". It takes, by name and once each, ",
+      listing(allowed, 20), "."
     )
   }
 }

@@ -2,10 +2,7 @@
 
 core <- function(routine, args) {
   threads <- check_count(
-    getOption("spacelag.threads", 2L),
-    1,
-    limits$threads,
-    "options(spacelag.threads)"
+    getOption("spacelag.threads", 2L), 1, limits$threads, "options(spacelag.threads)"
   )
   reply <- .Call(wrap__call_core, routine, args, threads)
   if (!is.null(reply$condition)) {
@@ -24,31 +21,4 @@ resume_condition <- function(condition) {
   }
   signalCondition(condition)
   invokeRestart("abort")
-}
-
-# 52 bits from R's own stream, so that set.seed() governs every draw in Rust.
-draw_seed <- function() {
-  sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
-}
-
-# The `seed` convention of stats::simulate(). `draw` takes the seed and the number of a data set.
-simulate_each <- function(nsim, seed, cells, draw) {
-  nsim <- check_count(nsim, 1, limits$replicates)
-  check_cells(as.double(nsim) * cells, "the simulations", "Lower `nsim`.")
-  if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
-    stats::runif(1)
-  }
-  state <- get(".Random.seed", globalenv())
-  if (!is.null(seed)) {
-    seed <- check_count(seed, -.Machine$integer.max, .Machine$integer.max)
-    on.exit(list2env(list(.Random.seed = state), globalenv()))
-    set.seed(seed)
-  }
-  key <- draw_seed()
-  draws <- lapply(seq_len(nsim), function(number) draw(list(seed = key, number = number)))
-  structure(draws, names = paste0("sim_", seq_len(nsim)), seed = seed %||% state)
-}
-
-simulations_as_frame <- function(draws, rows) {
-  structure(list2DF(c(draws)), row.names = rows, seed = attr(draws, "seed"))
 }

@@ -1,14 +1,9 @@
-# What must be the same in two fits for their likelihoods to be compared, as a named list.
-likelihood_basis <- function(fit) {
-  UseMethod("likelihood_basis")
-}
-
 #' @rdname spacelag_fit
 #' @export
 anova.spacelag_fit <- function(object, ...) {
   fits <- list(object, ...)
   if (length(fits) == 1) {
-    return(anova_of_one(object))
+    return(family_of(object)$anova(object))
   }
   for (fit in fits[-1]) {
     if (!inherits(fit, "lm")) {
@@ -20,35 +15,20 @@ anova.spacelag_fit <- function(object, ...) {
   likelihood_ratio_table(lapply(fits, logLik), labels)
 }
 
-anova_of_one <- function(fit) {
-  UseMethod("anova_of_one")
-}
-
-#' @export
-anova_of_one.default <- function(fit) {
-  abort("anova() needs a second fit to compare with, such as update(fit, pooled = TRUE).")
-}
-
 check_comparable <- function(first, second) {
   if (nobs(first) != nobs(second)) {
     abort(
-      "The fits use different observations (",
-      big(nobs(first)),
-      " and ",
-      big(nobs(second)),
+      "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
       "), so their likelihoods cannot be compared.",
       if (inherits(first, "gstar_fit")) " select_order() compares time orders on a common sample."
     )
   }
-  first <- likelihood_basis(first)
-  second <- likelihood_basis(second)
+  first <- family_of(first)$likelihood_basis(first)
+  second <- family_of(second)$likelihood_basis(second)
   for (aspect in names(first)) {
     if (
       !isTRUE(all.equal(
-        first[[aspect]],
-        second[[aspect]],
-        check.attributes = FALSE,
-        tolerance = 1e-12
+        first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12
       ))
     ) {
       abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")

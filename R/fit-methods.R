@@ -27,95 +27,14 @@
 #' @name spacelag_fit
 NULL
 
-# Raise this when stored fields change, and teach check_fit() to migrate the older form.
-current_format <- 1L
-
-# `wald_df` is one number or one per coefficient, and Inf for normal tests. `log_lik` is NULL
-# for an estimator with no likelihood. `n_parameters` includes the variances.
-new_fit <- function(
-  class,
-  title,
-  call,
-  coefficients,
-  std_errors,
-  wald_df,
-  sigma,
-  nobs,
-  log_lik,
-  n_parameters,
-  ...
-) {
-  fields <- list(
-    format_version = current_format,
-    title = title,
-    call = call,
-    coefficients = coefficients,
-    std_errors = std_errors,
-    wald_df = wald_df,
-    sigma = sigma,
-    nobs = nobs,
-    log_lik = log_lik,
-    n_parameters = n_parameters,
-    ...
-  )
-  structure(fields, class = c(class, "spacelag_fit"))
-}
-
-check_fit <- function(fit, class = "spacelag_fit", name = "fit") {
-  makers <- c(
-    spacelag_fit = "GSTARfit(), QARfit(), SLMfit() or SEMfit()",
-    gstar_fit = "GSTARfit()",
-    qar_fit = "QARfit()",
-    slm_fit = "SLMfit()",
-    sem_fit = "SEMfit()"
-  )
-  if (!inherits(fit, class) || !is.list(fit) || !is_number(fit$format_version)) {
-    abort_argument(name, paste("a fit from", paste(makers[class], collapse = " or ")), fit)
-  }
-  if (fit$format_version > current_format) {
-    abort(
-      "This fit was saved by a newer spacelag (format ",
-      fit$format_version,
-      "). Please upgrade."
-    )
-  }
-  fit
-}
-
-warn_aliased <- function(coefficients) {
-  aliased <- names(coefficients)[is.na(coefficients)]
-  if (length(aliased) > 0) {
-    warn(
-      "These coefficients are NA, as their columns are constant or aliased with others: ",
-      listing(aliased),
-      "."
-    )
-  }
-}
-
-# Names a covariance matrix, and blanks the rows and columns of aliased coefficients.
-label_covariance <- function(covariance, coefficients) {
-  aliased <- is.na(coefficients)
-  covariance[aliased, ] <- NA
-  covariance[, aliased] <- NA
-  dimnames(covariance) <- list(names(coefficients), names(coefficients))
-  covariance
-}
-
 coefficient_table <- function(fit) {
   statistic <- fit$coefficients / fit$std_errors
   table <- cbind(
-    fit$coefficients,
-    fit$std_errors,
-    statistic,
-    2 * stats::pt(-abs(statistic), fit$wald_df)
+    fit$coefficients, fit$std_errors, statistic, 2 * stats::pt(-abs(statistic), fit$wald_df)
   )
   letter <- if (all(is.finite(fit$wald_df))) "t" else "z"
   colnames(table) <- c(
-    "Estimate",
-    "Std. Error",
-    paste(letter, "value"),
-    paste0("Pr(>|", letter, "|)")
+    "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
   table
 }
@@ -160,8 +79,7 @@ df.residual.spacelag_fit <- function(object, ...) {
 }
 
 #' @exportS3Method lmtest::coeftest
-coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) {
-  # nolint: object_name_linter.
+coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
   if (!is.null(vcov.) || !is.null(df)) {
     return(lmtest::coeftest.default(x, vcov., df %||% min(x$wald_df), ...))
   }
@@ -190,53 +108,7 @@ tidy_table <- function(table, interval) {
 glance.spacelag_fit <- function(x, ...) {
   if_likelihood <- function(measure) if (is.null(x$log_lik)) NA_real_ else as.numeric(measure(x))
   data.frame(
-    sigma = x$sigma,
-    logLik = if_likelihood(logLik),
-    AIC = if_likelihood(stats::AIC),
-    BIC = if_likelihood(stats::BIC),
-    df.residual = df.residual(x),
-    nobs = x$nobs
+    sigma = x$sigma, logLik = if_likelihood(logLik), AIC = if_likelihood(stats::AIC),
+    BIC = if_likelihood(stats::BIC), df.residual = df.residual(x), nobs = x$nobs
   )
-}
-
-#' Is a fitted model stationary?
-#'
-#' For a space-time fit the radius is the largest modulus among the eigenvalues of the companion
-#' matrix, and describes the series after any differencing. Past 300 lagged values it is found by
-#' iteration, with a warning if that stops short. For a lattice fit it is the slowest rate, in
-#' either direction, at which the effect of one error dies out. In the first-order model it is
-#' below one exactly when `|a10 + a01| < 1 - a11` and `|a10 - a01| < 1 + a11`.
-#'
-#' @param fit A fit from [GSTARfit()] or [QARfit()].
-#' @return A list with `radius`, and `stationary`, which says whether it is below one.
-#' @examples
-#' stationarity(GSTARfit(irish_wind, weights_uniform(12)))
-#' stationarity(QARfit(volcano, method = "ls"))
-#' @export
-stationarity <- function(fit) {
-  check_given("fit")
-  check_fit(fit, c("gstar_fit", "qar_fit"))
-  radius <- if (inherits(fit, "gstar_fit")) {
-    gstar_radius(gstar_process(fit))
-  } else {
-    qar_radius(fit$alpha)
-  }
-  list(radius = radius, stationary = radius < 1)
-}
-
-new_htest <- function(method, data_name, statistic, p_value, ...) {
-  structure(
-    list(
-      statistic = statistic,
-      p.value = unname(p_value),
-      method = method,
-      data.name = data_name,
-      ...
-    ),
-    class = "htest"
-  )
-}
-
-short_label <- function(expression) {
-  cli::ansi_strtrim(deparse(expression, width.cutoff = 500, nlines = 1), 70)[[1]]
 }

@@ -1,9 +1,4 @@
-# Printing for every fit. A family says what is particular to it through fit_details().
-
-# Lines about the data, the model and anything that the reader should be wary of.
-fit_details <- function(fit) {
-  UseMethod("fit_details")
-}
+# Printing for every fit. A family says what is particular to it through family_of().
 
 rows_on_a_screen <- 15
 
@@ -49,7 +44,7 @@ summary.spacelag_fit <- function(object, ...) {
   fields <- list(
     title = object$title,
     call = object$call,
-    details = fit_details(object),
+    details = family_of(object)$details(object),
     coefficients = coefficient_table(object),
     measures = glance(object),
     by_site = if (inherits(object, "gstar_fit") && !object$model$pooled) dimnames(object$by_site)
@@ -73,17 +68,12 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   measures <- x$measures
   cat("\n")
   say(paste(
-    "Error standard deviation:",
-    format(measures$sigma, digits = digits),
-    "from",
+    "Error standard deviation:", format(measures$sigma, digits = digits), "from",
     counted(measures$nobs, "observation")
   ))
   if (!is.na(measures$logLik)) {
     say(sprintf(
-      "AIC: %.2f, BIC: %.2f, log-likelihood: %.2f",
-      measures$AIC,
-      measures$BIC,
-      measures$logLik
+      "AIC: %.2f, BIC: %.2f, log-likelihood: %.2f", measures$AIC, measures$BIC, measures$logLik
     ))
   }
   invisible(x)
@@ -94,11 +84,7 @@ print_site_table <- function(table, names, digits) {
   decimals <- function(x) sprintf("%.*f", as.integer(digits) - 1L, x)
   stars <- c("***", "** ", "*  ", "   ")[findInterval(table[, 4], c(0.001, 0.01, 0.05)) + 1]
   cells <- paste0(
-    decimals(table[, 1]),
-    " (",
-    decimals(table[, 2]),
-    ")",
-    replace(stars, is.na(stars), "   ")
+    decimals(table[, 1]), " (", decimals(table[, 2]), ")", replace(stars, is.na(stars), "   ")
   )
   cells[is.na(table[, 1])] <- "NA   "
   sites <- t(matrix(cells, length(names[[1]]), dimnames = names))

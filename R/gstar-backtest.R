@@ -33,11 +33,8 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
   n.ahead <- check_count(n.ahead, 1, min(limits$horizon, nrow(z) - 1))
   origins <- backtest_origins(fit, origins, n.ahead)
   check_cells(
-    as.double(length(origins)) * n.ahead * ncol(z),
-    "the backtest",
-    "Use fewer `origins`.",
-    limit = limits$cells / 25,
-    copies = 60
+    as.double(length(origins)) * n.ahead * ncol(z), "the backtest", "Use fewer `origins`.",
+    limit = limits$cells / 25, copies = 60
   )
   wanted <- list(
     origins = origins,
@@ -66,8 +63,7 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
     scale = naive_scale(z, cases, season)
   )
   structure(
-    score_forecasts(forecasts, c("site", "horizon")),
-    forecasts = forecasts,
+    score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts,
     class = c("gstar_backtest", "data.frame")
   )
 }
@@ -84,21 +80,15 @@ backtest_origins <- function(fit, origins, n_ahead) {
     rows <- match(format(origins), format(fit$times))
     if (anyNA(rows)) {
       abort(
-        "`origins` has times that are not in the data: ",
-        listing(format(origins[is.na(rows)])),
-        "."
+        "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
       )
     }
     origins <- rows
   }
   if (!are_counts(origins, earliest, n - 1)) {
     abort(
-      "`origins` must be dates or row numbers from ",
-      earliest,
-      " (the fewest times that this model needs) to ",
-      n - 1,
-      ", but is ",
-      describe_value(origins),
+      "`origins` must be dates or row numbers from ", earliest,
+      " (the fewest times that this model needs) to ", n - 1, ", but is ", describe_value(origins),
       "."
     )
   }
@@ -123,8 +113,7 @@ weights_by_origin <- function(fit, origins) {
   }
   if (recipe$times > min(origins)) {
     warn(
-      "`W` holds correlations from ",
-      counted(recipe$times, "time"),
+      "`W` holds correlations from ", counted(recipe$times, "time"),
       " of other data, and cannot be ",
       "estimated again at each origin. If those data run past an origin, its scores are too good."
     )
@@ -164,17 +153,11 @@ score_forecasts <- function(forecasts, by) {
   error <- abs(forecasts$actual - forecasts$forecast)
   relative_to <- function(size) error / replace(size, size == 0, NA)
   symmetric <- ifelse(
-    error == 0,
-    0,
-    200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast))
+    error == 0, 0, 200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast))
   )
   sums <- rowsum(
     cbind(
-      1,
-      error^2,
-      error,
-      relative_to(forecasts$scale),
-      symmetric,
+      1, error^2, error, relative_to(forecasts$scale), symmetric,
       100 * relative_to(abs(forecasts$actual))
     ),
     group

@@ -38,7 +38,8 @@
 #' @return A fit of class `gstar_fit`, with [its own methods][gstar_methods] and
 #'   [those of every fit][spacelag_fit]. `Phi0` and `Phi1` are lists with one element per time lag,
 #'   each a vector named by site: the coefficients on a site's own past and on its first-order
-#'   neighbours (zero at a lag with no spatial term). Coefficients are named `phi<lag>_<order>[site]`.
+#'   neighbours (zero at a lag with no spatial term). Coefficients are named
+#'   `phi<lag>_<order>[site]`.
 #' @references Ruchjana, B. N., Borovkova, S. A. and Lopuhaä, H. P. (2012). Least squares estimation
 #'   of Generalized Space Time AutoRegressive (GSTAR) model and its properties. *AIP Conference
 #'   Proceedings* 1450, 61-64. \doi{10.1063/1.4724118}
@@ -50,35 +51,14 @@
 #' fit$Phi1
 #' @export
 GSTARfit <- function(
-  z,
-  W,
-  p = 1,
-  lambda = 1,
-  lags = NULL,
-  d = 0,
-  D = 0,
-  period = NULL,
-  xreg = NULL,
-  method = c("ols", "sur"),
-  pooled = FALSE,
-  center = TRUE
+  z, W, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL, xreg = NULL,
+  method = c("ols", "sur"), pooled = FALSE, center = TRUE
 ) {
   check_given("z", "W")
   series <- as_series(z)
   model <- gstar_model(
-    W,
-    series$sites,
-    ncol(series$values),
-    series$calendar,
-    p,
-    lambda,
-    lags,
-    d,
-    D,
-    period,
-    method,
-    pooled,
-    center
+    W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D, period, method,
+    pooled, center
   )
   fit <- estimate_gstar(series, model, gstar_regressors(xreg, series, model$sites), match.call())
   warn_of_gaps_in_coefficients(fit)
@@ -95,8 +75,7 @@ estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
   rank <- sum(!is.na(found$coefficients))
   if (nobs <= rank) {
     abort(
-      "`z` has too many missing values: no site has the ",
-      nrow(found$by_site) + 1,
+      "`z` has too many missing values: no site has the ", nrow(found$by_site) + 1,
       " complete times, each with its lags, that this model needs."
     )
   }
@@ -151,20 +130,15 @@ warn_of_gaps_in_coefficients <- function(fit) {
     alone <- islands(model$weights[[order]])
     if (length(alone) > 0) {
       warn(
-        "These sites have no neighbours at spatial order ",
-        order,
-        ", so no spatial coefficient ",
-        "is estimated from them: ",
-        quoted(model$sites[alone]),
-        "."
+        "These sites have no neighbours at spatial order ", order, ", so no spatial coefficient ",
+        "is estimated from them: ", quoted(model$sites[alone]), "."
       )
       unexplained[which(model$order == order), alone] <- FALSE
     }
   }
   if (any(fit$used == 0)) {
     warn(
-      "These sites have too few complete times to be fitted: ",
-      quoted(model$sites[fit$used == 0]),
+      "These sites have too few complete times to be fitted: ", quoted(model$sites[fit$used == 0]),
       "."
     )
     unexplained[, fit$used == 0] <- FALSE

@@ -31,8 +31,7 @@ vcov.gstar_fit <- function(object, type = c("theorem", "robust"), ...) {
   check_no_dots(...)
   robust <- check_choice(type) == "robust"
   check_dense(
-    length(object$coefficients),
-    "the covariance matrix",
+    length(object$coefficients), "the covariance matrix",
     "summary() and confint() give the standard errors without it."
   )
   wanted <- list(chosen = seq_along(object$model$sites) - 1L, robust = robust)
@@ -68,8 +67,7 @@ fitted.gstar_fit <- function(object, ...) {
 #' @export
 augment.gstar_fit <- function(x, ...) {
   long_table(
-    gstar_times(x),
-    x$model$sites,
+    gstar_times(x), x$model$sites,
     list(value = x$z, .fitted = x$z - x$residuals, .resid = x$residuals)
   )
 }
@@ -114,24 +112,16 @@ plot_site_residuals <- function(times, errors, site) {
   graphics::abline(h = 0, col = colours$guide)
   correlations <- stats::acf(errors, plot = FALSE, na.action = stats::na.pass)$acf[-1]
   plot_correlogram(
-    correlations,
-    stats::qnorm(0.975) / sqrt(sum(!is.na(errors))),
-    "Autocorrelation",
-    ""
+    correlations, stats::qnorm(0.975) / sqrt(sum(!is.na(errors))), "Autocorrelation", ""
   )
   stats::qqnorm(
-    errors,
-    main = "Against the normal",
-    xlab = "Normal quantile",
-    ylab = "",
-    pch = 20,
+    errors, main = "Against the normal", xlab = "Normal quantile", ylab = "", pch = 20,
     col = colours$data
   )
   stats::qqline(errors, col = colours$accent)
 }
 
-#' @export
-fit_details.gstar_fit <- function(fit) {
+gstar_details <- function(fit) {
   model <- fit$model
   times <- gstar_times(fit)
   span <- if (!is.null(fit$times)) {
@@ -141,11 +131,7 @@ fit_details.gstar_fit <- function(fit) {
   radius <- gstar_radius_or_bound(gstar_process(fit))
   c(
     paste0(
-      "Data: ",
-      counted(length(model$sites), "site"),
-      " at ",
-      counted(length(times), "time"),
-      span
+      "Data: ", counted(length(model$sites), "site"), " at ", counted(length(times), "time"), span
     ),
     paste0(
       if (length(model$weights) > 1) {
@@ -159,26 +145,26 @@ fit_details.gstar_fit <- function(fit) {
     ),
     if (model$d + model$D > 0) {
       paste0(
-        "Differencing: d = ",
-        model$d,
+        "Differencing: d = ", model$d,
         if (model$D > 0) paste0(", D = ", model$D, " with period ", model$period)
       )
     },
     if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
     if (radius >= 1) {
       paste0(
-        "The estimate is not stationary (radius ",
-        signif(radius, 4),
-        "). Consider differencing."
+        "The estimate is not stationary (radius ", signif(radius, 4), "). Consider differencing."
       )
     }
   )
 }
 
-#' @export
-likelihood_basis.gstar_fit <- function(fit) {
+gstar_likelihood_basis <- function(fit) {
   list(
     `data or differencing` = list(as.vector(fit$z), fit$model$difference),
     `missing values` = fit$used
   )
+}
+
+gstar_anova <- function(fit) {
+  abort("anova() needs a second fit to compare with, such as update(fit, pooled = TRUE).")
 }

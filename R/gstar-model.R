@@ -1,29 +1,15 @@
 # The arguments of GSTARfit() as the model that the core takes.
 
 gstar_model <- function(
-  W,
-  sites,
-  n_sites,
-  calendar,
-  p = 1,
-  lambda = 1,
-  lags = NULL,
-  d = 0,
-  D = 0,
-  period = NULL,
-  method = "ols",
-  pooled = FALSE,
-  center = TRUE
+  W, sites, n_sites, calendar, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL,
+  method = "ols", pooled = FALSE, center = TRUE
 ) {
   lags <- time_lags(p, lags)
   lambda <- check_counts(lambda, 0, limits$spatial_order)
   if (!length(lambda) %in% c(1, length(lags))) {
     abort(
-      "`lambda` must be one number or one for each of the ",
-      length(lags),
-      " time lags, but has ",
-      length(lambda),
-      "."
+      "`lambda` must be one number or one for each of the ", length(lags), " time lags, but has ",
+      length(lambda), "."
     )
   }
   lambda <- rep_len(lambda, length(lags))[order(lags)]
@@ -33,8 +19,7 @@ gstar_model <- function(
     spatial,
     differencing(d, D, period %||% calendar$period),
     list(
-      method = check_choice(method, c("ols", "sur")),
-      pooled = check_flag(pooled),
+      method = check_choice(method, c("ols", "sur")), pooled = check_flag(pooled),
       center = check_flag(center)
     )
   )
@@ -70,7 +55,7 @@ differencing <- function(d, D, period) {
 
 # list(weights, sites, correlation): one matrix per spatial order, in the order of the data.
 gstar_weights <- function(W, orders, sites, n_sites) {
-  is_list <- is.list(W) && !is.data.frame(W) && !inherits(W, c("nb", "listw"))
+  is_list <- is_weight_list(W)
   given <- if (is_list) {
     W
   } else if (!is.null(W) || orders > 0) {
@@ -78,11 +63,7 @@ gstar_weights <- function(W, orders, sites, n_sites) {
   }
   if (is_list && length(given) < orders) {
     abort(
-      "`lambda` asks for ",
-      orders,
-      " spatial orders, but the list `W` has ",
-      length(given),
-      "."
+      "`lambda` asks for ", orders, " spatial orders, but the list `W` has ", length(given), "."
     )
   }
   weights <- list()
@@ -100,6 +81,10 @@ gstar_weights <- function(W, orders, sites, n_sites) {
     sites = sites,
     correlation = if (orders > 0) attr(given[[1]], "correlation")
   )
+}
+
+is_weight_list <- function(W) {
+  is.list(W) && !is.data.frame(W) && !inherits(W, c("nb", "listw"))
 }
 
 match_weights <- function(W, sites, n_sites, name) {
@@ -201,11 +186,7 @@ gstar_title <- function(model) {
   time <- if (identical(lags, seq_along(lags))) length(lags) else paste0("[", listing(lags), "]")
   space <- if (all(orders == orders[1])) orders[1] else listing(orders)
   paste0(
-    if (model$pooled) "STAR(" else "GSTAR(",
-    time,
-    "; ",
-    space,
-    ") by ",
+    if (model$pooled) "STAR(" else "GSTAR(", time, "; ", space, ") by ",
     if (model$method == "sur") "seemingly unrelated regressions" else "least squares"
   )
 }

@@ -30,14 +30,8 @@
 #' head(as.data.frame(ahead))
 #' @export
 predict.gstar_fit <- function(
-  object,
-  n.ahead = 1,
-  newxreg = NULL,
-  level = 0.95,
-  interval = c("normal", "bootstrap"),
-  B = 999,
-  backend = c("threads", "future"),
-  ...
+  object, n.ahead = 1, newxreg = NULL, level = 0.95, interval = c("normal", "bootstrap"), B = 999,
+  backend = c("threads", "future"), ...
 ) {
   check_fit(object, name = "object")
   check_no_dots(...)
@@ -51,11 +45,7 @@ predict.gstar_fit <- function(
   found[c("lower", "upper")] <- list(found$pred - margin, found$pred + margin)
   if (check_choice(interval) == "bootstrap") {
     found[c("se", "lower", "upper")] <- bootstrap_forecast(
-      state,
-      length(found$pred),
-      level,
-      B,
-      backend
+      state, length(found$pred), level, B, backend
     )
   }
   n_times <- nrow(object$z)
@@ -91,8 +81,7 @@ forecast.gstar_fit <- function(object, h = 10, ...) {
     arguments$level <- arguments$level / 100
   }
   do.call(
-    predict.gstar_fit,
-    c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments)
+    predict.gstar_fit, c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments)
   )
 }
 
@@ -101,10 +90,7 @@ print.gstar_forecast <- function(x, digits = 4, ...) {
   say(paste("Forecasts for", counted(ncol(x$pred), "site"), "at", counted(nrow(x$pred), "time")))
   shown <- seq_len(min(ncol(x$pred), 12))
   print_first_rows(
-    x$pred[, shown, drop = FALSE],
-    function(rows) print(rows, digits = digits),
-    "time",
-    "$pred",
+    x$pred[, shown, drop = FALSE], function(rows) print(rows, digits = digits), "time", "$pred",
     most = 12
   )
   say(
@@ -151,8 +137,7 @@ plot_site_forecast <- function(past_times, past, forecast, site) {
   last <- utils::tail(past, 1)
   ahead <- as.numeric(c(utils::tail(past_times, 1), forecast$time))
   band <- cbind(
-    c(ahead, rev(ahead)),
-    c(last, forecast$lower[, site], rev(forecast$upper[, site]), last)
+    c(ahead, rev(ahead)), c(last, forecast$lower[, site], rev(forecast$upper[, site]), last)
   )
   graphics::polygon(stats::na.omit(band), col = colours$band, border = colours$band)
   graphics::lines(past_times, past, col = colours$data)

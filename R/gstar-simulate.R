@@ -32,18 +32,18 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
   spatial <- if (is.list(Phi1)) Phi1 else list(Phi1)
   if (length(own) != length(spatial) || length(own) == 0) {
     abort(
-      "`Phi0` and `Phi1` must have the same number of time lags, but have ",
-      length(own),
-      " and ",
-      length(spatial),
-      "."
+      "`Phi0` and `Phi1` must have the same number of time lags, but have ", length(own), " and ",
+      length(spatial), "."
     )
   }
   named <- if (length(own[[1]]) == nrow(W)) names(own[[1]])
   model <- gstar_model(W, weight_names(W) %||% named, nrow(W), NULL, p = length(own))
   rows <- Map(
     function(own, spatial) {
-      rbind(site_values(own, model$sites, "Phi0"), site_values(spatial, model$sites, "Phi1"))
+      rbind(
+        site_values(own, model$sites, "Phi0"),
+        site_values(islands_as_zero(spatial), model$sites, "Phi1")
+      )
     },
     own,
     spatial
@@ -52,8 +52,7 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
   radius <- gstar_radius_or_bound(process)
   if (radius >= 1) {
     abort(
-      "`Phi0` and `Phi1` are not stationary: the radius is ",
-      signif(radius, 4),
+      "`Phi0` and `Phi1` are not stationary: the radius is ", signif(radius, 4),
       ", and must be below 1."
     )
   }
@@ -61,25 +60,20 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
   c(process, list(times = n, burn_in = burn_in), error_loadings(Sigma %||% 1, model$sites))
 }
 
+is_diagonal <- function(x) {
+  is.matrix(x) && is.numeric(x) && nrow(x) == ncol(x) && isTRUE(all(x[row(x) != col(x)] == 0))
+}
+
+# A fit has NA for the spatial coefficient of a site with no neighbours.
+islands_as_zero <- function(x) {
+  if (is.numeric(x) && !all(is.na(x))) replace(x, is.na(x), 0) else x
+}
+
 site_values <- function(x, sites, name) {
-  if (
-    is.matrix(x) && nrow(x) == ncol(x) && is.numeric(x) && isTRUE(all(x[row(x) != col(x)] == 0))
-  ) {
-    x <- diag(x)
-  }
-  # A fit has NA for the spatial coefficient of a site with no neighbours.
-  x <- check_finite(
-    if (name == "Phi1" && is.numeric(x) && !all(is.na(x))) replace(x, is.na(x), 0) else x,
-    name
-  )
+  x <- check_finite(if (is_diagonal(x)) diag(x) else x, name)
   if (!length(x) %in% c(1, length(sites))) {
     abort(
-      "`",
-      name,
-      "` must have 1 value or ",
-      length(sites),
-      ", one per site, but has ",
-      length(x),
+      "`", name, "` must have 1 value or ", length(sites), ", one per site, but has ", length(x),
       "."
     )
   }
@@ -98,9 +92,7 @@ error_loadings <- function(Sigma, sites) {
   Sigma <- check_finite(as.matrix(Sigma), "Sigma")
   if (any(dim(Sigma) != length(sites)) || !isSymmetric(unname(Sigma))) {
     abort_argument(
-      "Sigma",
-      paste("a symmetric", length(sites), "x", length(sites), "matrix"),
-      Sigma
+      "Sigma", paste("a symmetric", length(sites), "x", length(sites), "matrix"), Sigma
     )
   }
   order <- align_sites(sites, colnames(Sigma), "`W`", "`Sigma`") %||% seq_along(sites)
@@ -127,8 +119,7 @@ gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
     routine = "gstar_study",
     args = c(design, list(estimator = model, homogeneity = tested)),
     truth = stats::setNames(
-      if (model$d + model$D > 0) NA * truth else truth,
-      gstar_coefficient_names(model)
+      if (model$d + model$D > 0) NA * truth else truth, gstar_coefficient_names(model)
     ),
     wald_df = df,
     extra_width = 2 * tested,
@@ -138,8 +129,7 @@ gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
   )
 }
 
-#' @export
-bootstrap_job.gstar_fit <- function(fit, type, block) {
+gstar_bootstrap_job <- function(fit, type, block) {
   rows <- nrow(fit$z) - gstar_memory(fit$model)
   block <- if (type == "block") {
     check_count(block %||% max(1, round(rows^(1 / 3))), 1, max(1, rows %/% 2), "block")

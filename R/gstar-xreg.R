@@ -36,17 +36,8 @@ regressor_matrix <- function(x, n_times, sites, name) {
   }
   if (!NROW(x) %in% n_times || !NCOL(x) %in% c(1, length(sites))) {
     abort(
-      "`",
-      name,
-      "` must have ",
-      counted(n_times[1], "row"),
-      " and 1 or ",
-      length(sites),
-      " columns, but is ",
-      NROW(x),
-      " x ",
-      NCOL(x),
-      "."
+      "`", name, "` must have ", counted(n_times[1], "row"), " and 1 or ", length(sites),
+      " columns, but is ", NROW(x), " x ", NCOL(x), "."
     )
   }
   values <- matrix(as.double(unclass(x)), NROW(x))
@@ -73,11 +64,8 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
   }
   if (is.null(newxreg)) {
     abort(
-      "This forecast needs `newxreg`, with ",
-      counted(n_ahead, "row"),
-      " of future values of ",
-      quoted(wanted),
-      "."
+      "This forecast needs `newxreg`, with ", counted(n_ahead, "row"), " of future values of ",
+      quoted(wanted), "."
     )
   }
   if (is.vector(newxreg, "numeric") && n_ahead == 1) {
@@ -97,11 +85,7 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
 append_regressor <- function(past, future, name, degree) {
   if (ncol(past) != ncol(future)) {
     abort(
-      "`newxreg$",
-      name,
-      "` must have ",
-      counted(ncol(past), "column"),
-      ", as it had in the fit."
+      "`newxreg$", name, "` must have ", counted(ncol(past), "column"), ", as it had in the fit."
     )
   }
   if (anyNA(future) || anyNA(utils::tail(past, degree))) {

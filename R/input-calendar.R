@@ -105,9 +105,7 @@ regularise_times <- function(times, name) {
   }
   if (anyDuplicated(times)) {
     abort(
-      name,
-      " repeats the time ",
-      listing(format(unique(times[duplicated(times)]))),
+      name, " repeats the time ", listing(format(unique(times[duplicated(times)]))),
       ". Each row must be one time; for a table with a column of sites, see as_panel()."
     )
   }
@@ -115,10 +113,7 @@ regularise_times <- function(times, name) {
   calendar <- find_calendar(times[sorted])
   if (is.null(calendar) || max(calendar$rows) > 10 * length(times)) {
     abort(
-      "The times in ",
-      name,
-      " are not evenly spaced (",
-      listing(format(times[sorted]), 4),
+      "The times in ", name, " are not evenly spaced (", listing(format(times[sorted]), 4),
       "). Correct them, or drop the time column to take the rows as consecutive."
     )
   }
@@ -131,10 +126,7 @@ regularise_times <- function(times, name) {
   if (anyNA(source)) {
     times[is.na(source)] <- calendar_times(calendar, which(is.na(source)))
     warn(
-      name,
-      " has a gap at ",
-      listing(format(times[is.na(source)])),
-      ", which is filled with NA."
+      name, " has a gap at ", listing(format(times[is.na(source)])), ", which is filled with NA."
     )
   }
   list(times = times, source = source, calendar = calendar)

@@ -63,8 +63,7 @@ check_degrees <- function(coords, labels) {
   outside <- abs(coords[, 1]) > 360 | abs(coords[, 2]) > 90
   if (any(outside)) {
     abort(
-      "`coords` is not a longitude and a latitude for ",
-      quoted(labels[outside]),
+      "`coords` is not a longitude and a latitude for ", quoted(labels[outside]),
       ". Put the longitude first, or use `longlat = FALSE` for projected coordinates."
     )
   }

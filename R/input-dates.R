@@ -2,17 +2,8 @@
 
 # How each month begins in English, Indonesian, Malay and the larger European languages.
 month_patterns <- c(
-  "jan|ene|gen",
-  "feb|f.v|peb",
-  "mar|m.r|maa|mrt|mrz|mac",
-  "apr|avr|abr",
-  "ma[yig]|mei",
-  "jun|juin|giu",
-  "jul|juil|lug",
-  "aug|ag[uost]|ao.t|ogo",
-  "sep|set",
-  "o[ck]t|ott|out",
-  "no[vp]",
+  "jan|ene|gen", "feb|f.v|peb", "mar|m.r|maa|mrt|mrz|mac", "apr|avr|abr", "ma[yig]|mei",
+  "jun|juin|giu", "jul|juil|lug", "aug|ag[uost]|ao.t|ogo", "sep|set", "o[ck]t|ott|out", "no[vp]",
   "d.c|de[sz]|di[sc]"
 )
 
@@ -32,7 +23,7 @@ month_number <- function(words) {
 # Dates, or date-times in UTC, with NA for what cannot be read. `order` settles 01/02/2008.
 parse_dates <- function(text, order = NULL) {
   distinct <- unique(text)
-  clock_pattern <- "[ T]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:\\.0+)?)? ?([AaPp][Mm])?(?:Z| UTC)?$"
+  clock_pattern <- "[ T](\\d{1,2}):(\\d{2})(?::(\\d{2})(?:\\.0+)?)? ?([AaPp][Mm])?(?:Z| UTC)?$"
   clean <- trimws(iconv(enc2utf8(distinct), "UTF-8", "UTF-8", sub = "byte"))
   clock <- regmatches(clean, regexec(clock_pattern, clean, perl = TRUE))
   seconds <- vapply(clock, clock_seconds, 0)
@@ -73,32 +64,16 @@ token_shape <- function(token) {
 
 # For each shape, which token is the year, the month (or quarter) and the day.
 date_layouts <- list(
-  ynn = 1:3,
-  ywn = 1:3,
-  nwy = 3:1,
-  nwn = 3:1,
-  wny = c(3, 1, 2),
-  wnn = c(3, 1, 2),
-  yn = 1:2,
-  yw = 1:2,
-  nw = 1:2,
-  ny = 2:1,
-  wy = 2:1,
-  wn = 2:1,
-  ymn = c(1, 3),
-  yqn = c(1, 3),
-  qny = 3:2,
-  qnn = 3:2,
-  nqy = c(3, 1)
+  ynn = 1:3, ywn = 1:3, nwy = 3:1, nwn = 3:1, wny = c(3, 1, 2), wnn = c(3, 1, 2), yn = 1:2,
+  yw = 1:2, nw = 1:2, ny = 2:1, wy = 2:1, wn = 2:1, ymn = c(1, 3), yqn = c(1, 3), qny = 3:2,
+  qnn = 3:2, nqy = c(3, 1)
 )
 
 dates_from_tokens <- function(first, second, third, order) {
   tokens <- cbind(first, second, third)
   shape <- paste0(token_shape(first), token_shape(second), token_shape(third))
   numbers <- suppressWarnings(ifelse(
-    is.na(month_number(tokens)),
-    as.numeric(tokens),
-    month_number(tokens)
+    is.na(month_number(tokens)), as.numeric(tokens), month_number(tokens)
   ))
   dim(numbers) <- dim(tokens)
   read <- function(layouts) {
@@ -161,10 +136,9 @@ choose_reading <- function(readings, example) {
   }
   if (length(readings) != 1) {
     abort(
-      "Dates such as \"",
-      example,
-      "\" are ambiguous: the day or the month may come first. Give ",
-      "`date_order = \"dmy\"` or \"mdy\" to read_panel() or as_panel(), or write them as 2008-01-31."
+      "Dates such as \"", example, "\" are ambiguous: the day or the month may come first. Give ",
+      "`date_order = \"dmy\"` or \"mdy\" to read_panel() or as_panel(), or write them as ",
+      "2008-01-31."
     )
   }
   readings[[1]]

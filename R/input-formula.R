@@ -89,10 +89,7 @@ new_design <- function(recipe, newdata, lenient = FALSE) {
   explain_failure(
     {
       frame <- stats::model.frame(
-        terms,
-        newdata,
-        na.action = stats::na.pass,
-        xlev = if (!lenient) recipe$levels
+        terms, newdata, na.action = stats::na.pass, xlev = if (!lenient) recipe$levels
       )
       for (name in if (lenient) names(recipe$levels)) {
         frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])

@@ -1,4 +1,5 @@
-# Matching the names of sites, which reach us after spreadsheets and make.names() have had their way.
+# Matching the names of sites, which reach us after spreadsheets and make.names() have had their
+# way.
 
 # Case, spaces, punctuation and the X that make.names() puts before a digit do not count.
 name_key <- function(names) {
@@ -48,13 +49,7 @@ align_sites <- function(sites, names, sites_from, names_from) {
   if (all(is.na(positions))) {
     if (!are_placeholders(sites) && !are_placeholders(names)) {
       warn(
-        sites_from,
-        " (",
-        quoted(sites, 3),
-        ") and ",
-        names_from,
-        " (",
-        quoted(names, 3),
+        sites_from, " (", quoted(sites, 3), ") and ", names_from, " (", quoted(names, 3),
         ") share no site names, so they are matched by position."
       )
     }
@@ -62,10 +57,7 @@ align_sites <- function(sites, names, sites_from, names_from) {
   }
   if (anyNA(positions)) {
     abort_unmatched(
-      sites[is.na(positions)],
-      names[-positions[!is.na(positions)]],
-      sites_from,
-      names_from
+      sites[is.na(positions)], names[-positions[!is.na(positions)]], sites_from, names_from
     )
   }
   positions
@@ -76,9 +68,7 @@ abort_unmatched <- function(left, right, left_from, right_from) {
     if (length(names)) paste0(" Only in ", from, ": ", quoted(names), ".")
   }
   abort(
-    "The site names do not match.",
-    only_in(left, left_from),
-    only_in(right, right_from),
+    "The site names do not match.", only_in(left, left_from), only_in(right, right_from),
     " Rename them to agree."
   )
 }

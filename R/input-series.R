@@ -6,20 +6,13 @@ as_series <- function(z, name = "z") {
   values <- table$values
   if (nrow(values) == 0 || ncol(values) == 0) {
     abort(
-      "`",
-      name,
-      "` has no data: it has ",
-      counted(nrow(values), "time"),
-      " and ",
-      counted(ncol(values), "site"),
-      "."
+      "`", name, "` has no data: it has ", counted(nrow(values), "time"), " and ",
+      counted(ncol(values), "site"), "."
     )
   }
   series <- list(
-    values = as_doubles(values),
-    sites = check_site_names(colnames(values), name),
-    times = table$times,
-    calendar = table$calendar %||% plain_calendar(),
+    values = as_doubles(values), sites = check_site_names(colnames(values), name),
+    times = table$times, calendar = table$calendar %||% plain_calendar(),
     source = seq_len(nrow(values))
   )
   if (!is.null(table$times) && is.null(table$calendar)) {
@@ -30,9 +23,7 @@ as_series <- function(z, name = "z") {
   check_magnitude(series$values, name, function(cells) {
     cell <- arrayInd(cells, dim(series$values))
     paste0(
-      "row ",
-      series$source[cell[, 1]],
-      " of site ",
+      "row ", series$source[cell[, 1]], " of site ",
       (series$sites %||% seq_len(ncol(values)))[cell[, 2]]
     )
   })
@@ -43,7 +34,7 @@ series_table <- function(z, name) {
   if (is.data.frame(z)) {
     return(series_from_frame(z, name))
   }
-  if (!is.atomic(z) || !is_numberlike(z) || length(dim(z)) > 2) {
+  if (!is_numberlike(z) || length(dim(z)) > 2) {
     abort_argument(name, "a numeric matrix, a data frame, a ts, a zoo or an xts", z)
   }
   if (is.matrix(z) && !is.object(z)) {
@@ -53,13 +44,14 @@ series_table <- function(z, name) {
   if (inherits(z, "zoo")) {
     return(list(values = values, times = zoo_times(z, name)))
   }
-  if (!stats::is.ts(z)) {
-    return(list(values = values))
-  }
+  c(list(values = values), if (stats::is.ts(z)) ts_times(z))
+}
+
+ts_times <- function(z) {
   frequency <- stats::frequency(z)
   period <- if (frequency >= 2 && frequency == round(frequency)) frequency
   calendar <- plain_calendar(stats::tsp(z)[1], 1 / frequency, period)
-  list(values = values, times = as.numeric(stats::time(z)), calendar = calendar)
+  list(times = as.numeric(stats::time(z)), calendar = calendar)
 }
 
 zoo_times <- function(z, name) {
@@ -78,10 +70,7 @@ series_from_frame <- function(z, name) {
   extras <- c(found$unused, find_counters(columns, found$from))
   if (length(extras) > 0) {
     inform(
-      "These columns of `",
-      name,
-      "` are not sites, and are left out: ",
-      quoted(names(z)[extras]),
+      "These columns of `", name, "` are not sites, and are left out: ", quoted(names(z)[extras]),
       "."
     )
   }

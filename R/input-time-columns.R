@@ -2,38 +2,19 @@
 
 column_words <- list(
   year = c(
-    "year",
-    "yr",
-    "tahun",
-    "thn",
-    "jahr",
-    "jaar",
-    "annee",
-    "ann\u00e9e",
-    "ano",
-    "a\u00f1o",
-    "anno"
+    "year", "yr", "tahun", "thn", "jahr", "jaar", "annee", "ann\u00e9e", "ano", "a\u00f1o", "anno"
   ),
   month = c("month", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "m\u00eas", "mese"),
   quarter = c("quarter", "qtr", "triwulan", "kuartal", "quartal", "kwartaal", "trimestre"),
   day = c("day", "hari", "tanggal", "tgl", "tag", "dag", "jour", "dia", "d\u00eda", "giorno"),
   time = c(
-    "date",
-    "time",
-    "period",
-    "periode",
-    "tanggal",
-    "tgl",
-    "waktu",
-    "datum",
-    "fecha",
-    "week"
+    "date", "time", "period", "periode", "tanggal", "tgl", "waktu", "datum", "fecha", "week"
   ),
   counter = c("", "no", "nr", "nomor", "num", "number", "row", "obs", "index", "id", "x", "1")
 )
 
-is_named_as <- function(columns, role) {
-  name_key(names(columns)) %in% column_words[[role]]
+is_named_as <- function(columns, roles) {
+  name_key(names(columns)) %in% unlist(column_words[roles])
 }
 
 is_time_class <- function(x) {
@@ -75,20 +56,13 @@ times_from_one_column <- function(columns, date_order, insist) {
     if (is_time_class(x)) {
       return(list(times = if (inherits(x, "POSIXlt")) as.POSIXct(x) else x, from = column))
     }
-    expected <- insist ||
-      column == 1 ||
-      any(vapply(c("time", "month"), is_named_as, NA, columns = columns[column]))
+    expected <- any(insist, column == 1, is_named_as(columns[column], c("time", "month")))
     if (is_text(x) && looks_like_dates(as.character(x), expected)) {
       times <- parse_dates(as.character(x), date_order)
       if (anyNA(times)) {
         abort(
-          "The column \"",
-          names(columns)[column],
-          "\" has entries that are not dates: ",
-          quoted(x[is.na(times)]),
-          ", in row ",
-          listing(which(is.na(times))),
-          " of the data."
+          "The column \"", names(columns)[column], "\" has entries that are not dates: ",
+          quoted(x[is.na(times)]), ", in row ", listing(which(is.na(times))), " of the data."
         )
       }
       return(list(times = times, from = column))
@@ -149,11 +123,8 @@ times_from_parts <- function(columns, parts) {
   from <- unname(vapply(parts, `[[`, 0L, "column"))
   if (anyNA(times)) {
     abort(
-      "The columns ",
-      quoted(names(columns)[from]),
-      " give no date in row ",
-      listing(which(is.na(times))),
-      " of the data."
+      "The columns ", quoted(names(columns)[from]), " give no date in row ",
+      listing(which(is.na(times))), " of the data."
     )
   }
   list(times = times, from = from)
@@ -161,10 +132,7 @@ times_from_parts <- function(columns, parts) {
 
 # Under a heading such as Date: 20080131, 200801, 2008, Excel's day count, or a plain count.
 times_from_numbers <- function(columns, insist) {
-  named <- is_named_as(columns, "time") |
-    is_named_as(columns, "month") |
-    is_named_as(columns, "day") |
-    is_named_as(columns, "year")
+  named <- is_named_as(columns, c("time", "month", "day", "year"))
   column <- if (insist) 1L else match(TRUE, named)
   x <- if (!is.na(column)) columns[[column]]
   if (is_text(x)) {

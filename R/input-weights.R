@@ -88,11 +88,7 @@ check_numeric_columns <- function(columns, name, remedy = "") {
   usable <- vapply(columns, function(x) is_numberlike(x) && NCOL(x) == 1, NA)
   if (!all(usable)) {
     abort(
-      "`",
-      name,
-      "` has columns that are not numbers: ",
-      quoted(names(columns)[!usable]),
-      ". ",
+      "`", name, "` has columns that are not numbers: ", quoted(names(columns)[!usable]), ". ",
       remedy
     )
   }
@@ -160,10 +156,7 @@ check_weight_values <- function(W, name) {
   }
   if (any(W@i + 1L == column)) {
     abort(
-      "`",
-      name,
-      "` has a non-zero diagonal at ",
-      cells(W@i + 1L == column),
+      "`", name, "` has a non-zero diagonal at ", cells(W@i + 1L == column),
       ". A site cannot be its own neighbour: set these to 0."
     )
   }
@@ -210,9 +203,7 @@ describe_weights <- function(W) {
   }
   alone <- (weight_names(W) %||% seq_len(nrow(W)))[islands(W)]
   paste0(
-    scaling,
-    "; ",
-    counted(length(W@x), "link"),
+    scaling, "; ", counted(length(W@x), "link"),
     if (length(alone)) paste("; no neighbours for", listing(alone, 4))
   )
 }

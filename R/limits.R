@@ -1,19 +1,8 @@
 # Sizes past which a request is refused before anything is allocated. ?spacelag lists them.
 limits <- list(
-  time_lag = 1000,
-  spatial_order = 20,
-  differences = 5,
-  lattice_order = 20,
-  horizon = 10000,
-  replicates = 1e7,
-  cells = 2.5e8,
-  grid_cells = 1e8,
-  links = 1e8,
-  dense_side = 10000,
-  system_parameters = 5000,
-  file_bytes = 2.5e8,
-  threads = 256,
-  magnitude = 1e60
+  time_lag = 1000, spatial_order = 20, differences = 5, lattice_order = 20, horizon = 10000,
+  replicates = 1e7, cells = 2.5e8, grid_cells = 1e8, links = 1e8, dense_side = 10000,
+  system_parameters = 5000, file_bytes = 2.5e8, threads = 256, magnitude = 1e60
 )
 
 check_size <- function(size, limit, what, remedy = "") {

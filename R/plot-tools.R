@@ -1,24 +1,14 @@
 # What the plots share.
 
 colours <- list(
-  data = "grey25",
-  accent = "#0B5FA5",
-  band = "#BFD8EE",
-  guide = "grey60",
-  contrast = "#C4501B"
+  data = "grey25", accent = "#0B5FA5", band = "#BFD8EE", guide = "grey60", contrast = "#C4501B"
 )
 
 # Evaluates `code` on a page of small panels, and restores the graphics settings after it.
 in_panels <- function(count, code, columns = ceiling(sqrt(count))) {
   previous <- graphics::par(
-    mfrow = c(ceiling(count / columns), columns),
-    mar = c(3.4, 3.8, 2, 1),
-    mgp = c(2.3, 0.6, 0),
-    tcl = -0.3,
-    las = 1,
-    bty = "l",
-    font.main = 1,
-    cex.main = 1.1
+    mfrow = c(ceiling(count / columns), columns), mar = c(3.4, 3.8, 2, 1), mgp = c(2.3, 0.6, 0),
+    tcl = -0.3, las = 1, bty = "l", font.main = 1, cex.main = 1.1
   )
   on.exit(graphics::par(previous))
   code
@@ -33,10 +23,7 @@ sites_to_plot <- function(sites, available, most) {
   }
   if (length(available) > most) {
     inform(
-      "Showing the first ",
-      most,
-      " of ",
-      big(length(available)),
+      "Showing the first ", most, " of ", big(length(available)),
       " sites. Choose others with `sites`."
     )
   }
@@ -52,14 +39,7 @@ plot_correlogram <- function(
 ) {
   lags <- seq_along(values)
   plot(
-    lags,
-    values,
-    type = "n",
-    ylim = ylim,
-    xlab = "Time lag",
-    ylab = ylab,
-    main = main,
-    xaxt = "n"
+    lags, values, type = "n", ylim = ylim, xlab = "Time lag", ylab = ylab, main = main, xaxt = "n"
   )
   graphics::axis(1, unique(pmax(1, round(pretty(lags)))))
   graphics::rect(-1, -bound, 2 * length(values) + 1, bound, col = colours$band, border = NA)
@@ -82,23 +62,13 @@ draw_colour_key <- function(scale) {
   line <- graphics::xinch(graphics::par("csi"))
   heights <- graphics::grconvertY(seq(0.1, 0.9, length.out = length(scale$breaks)), "npc")
   graphics::rect(
-    edges[2] + 0.4 * line,
-    utils::head(heights, -1),
-    edges[2] + line,
-    heights[-1],
-    col = scale$colours,
-    border = NA,
-    xpd = NA
+    edges[2] + 0.4 * line, utils::head(heights, -1), edges[2] + line, heights[-1],
+    col = scale$colours, border = NA, xpd = NA
   )
   ticks <- pretty(scale$breaks, 4)
   ticks <- ticks[ticks >= min(scale$breaks) & ticks <= max(scale$breaks)]
   at <- stats::approx(scale$breaks, heights, ticks)$y
   graphics::text(
-    edges[2] + 1.2 * line,
-    at,
-    format(ticks, trim = TRUE),
-    adj = 0,
-    cex = 0.85,
-    xpd = NA
+    edges[2] + 1.2 * line, at, format(ticks, trim = TRUE), adj = 0, cex = 0.85, xpd = NA
   )
 }

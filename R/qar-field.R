@@ -17,11 +17,8 @@ field_from_matrix <- function(y, data, mu) {
   y <- as_doubles(if (is.object(y)) unclass(y) else y)
   check_magnitude(y, "y", function(cells) cell_labels(arrayInd(cells, dim(y))))
   list(
-    y = if (is.null(mu)) y else y - mu,
-    known = mu %||% 0,
-    terms = if (is.null(mu)) "(Intercept)",
-    data = NULL,
-    x = NULL
+    y = if (is.null(mu)) y else y - mu, known = mu %||% 0, terms = if (is.null(mu)) "(Intercept)",
+    data = NULL, x = NULL
   )
 }
 
@@ -31,31 +28,10 @@ cell_labels <- function(places) {
 
 field_from_formula <- function(formula, data, index, mu) {
   data <- plain_frame(data)
-  if (
-    !is.character(index) ||
-      length(index) != 2 ||
-      anyDuplicated(index) ||
-      !all(index %in% names(data))
-  ) {
-    abort_argument(
-      "index",
-      paste0("the names of two columns of `data` (", listing(names(data)), ")"),
-      index
-    )
-  }
+  check_index(index, data)
   frame <- full_model_frame(formula, data, reserved = index)
   y <- frame_response(frame)
-  observed <- which(stats::complete.cases(frame))
-  if (length(observed) == 0) {
-    abort("`data` has no plot with a response and all its covariates.")
-  }
-  if (length(observed) < sum(!is.na(y))) {
-    warn(
-      "These rows have a response but lack a covariate, and are taken as empty plots: ",
-      listing(rownames(data)[-observed][!is.na(y[-observed])]),
-      "."
-    )
-  }
+  observed <- observed_plots(frame)
   axes <- lapply(stats::setNames(nm = index), function(name) grid_axis(data[[name]], name))
   size <- vapply(axes, `[[`, 0, "length", USE.NAMES = FALSE)
   check_cells(
@@ -69,8 +45,7 @@ field_from_formula <- function(formula, data, index, mu) {
   design <- frame_design(frame_rows(frame, observed))
   if (!is.null(mu) && any(colnames(design$x) != "(Intercept)")) {
     abort(
-      "A known `mu` supports only the formula ",
-      names(frame)[1],
+      "A known `mu` supports only the formula ", names(frame)[1],
       " ~ 1. Leave `mu` out to estimate the terms."
     )
   }
@@ -93,6 +68,29 @@ field_from_formula <- function(formula, data, index, mu) {
     axes = axes,
     cells = cells
   )
+}
+
+check_index <- function(index, data) {
+  if (!is.character(index) || length(index) != 2 || length(intersect(index, names(data))) != 2) {
+    abort_argument(
+      "index", paste0("two of the columns of `data` (", listing(names(data)), ")"), index
+    )
+  }
+}
+
+observed_plots <- function(frame) {
+  complete <- stats::complete.cases(frame)
+  if (!any(complete)) {
+    abort("`data` has no plot with a response and all its covariates.")
+  }
+  wasted <- rownames(frame)[!complete & !is.na(frame[[1]])]
+  if (length(wasted) > 0) {
+    warn(
+      "These rows have a response but lack a covariate, and are taken as empty plots: ",
+      listing(wasted), "."
+    )
+  }
+  which(complete)
 }
 
 # Numbers, labels such as R1 or 12, single letters, and the levels of an ordered factor.
@@ -128,10 +126,7 @@ grid_axis <- function(x, name) {
   length <- round((max(values) - values[1]) / step) + 1
   if (length > 3 * length(values)) {
     abort(
-      "The index \"",
-      name,
-      "\" is not a regular numbering: it has ",
-      listing(values),
+      "The index \"", name, "\" is not a regular numbering: it has ", listing(values),
       ". Number the plots in equal steps."
     )
   }
@@ -145,8 +140,7 @@ plot_cells <- function(axes, data) {
       place <- (index_numbers(data[[name]], name) - axis$origin) / axis$step
       ifelse(
         abs(place - round(place)) < 1e-3 & round(place) >= 0 & round(place) < axis$length,
-        round(place),
-        NA
+        round(place), NA
       )
     },
     axes,
@@ -159,20 +153,10 @@ check_distinct_plots <- function(cells, index) {
   repeated <- index[duplicated(cells), ]
   if (nrow(repeated) > 0) {
     plots <- paste0(
-      "(",
-      names(index)[1],
-      " ",
-      repeated[[1]],
-      ", ",
-      names(index)[2],
-      " ",
-      repeated[[2]],
-      ")"
+      "(", names(index)[1], " ", repeated[[1]], ", ", names(index)[2], " ", repeated[[2]], ")"
     )
     abort(
-      "These plots are duplicated in `data`: ",
-      listing(unique(plots)),
-      ". Fit one field at a time."
+      "These plots are duplicated in `data`: ", listing(unique(plots)), ". Fit one field at a time."
     )
   }
 }

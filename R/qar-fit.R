@@ -23,9 +23,9 @@
 #' @section Robustness:
 #' Only a finite `k`, such as 2.5, protects against a wrong value in the data. It bounds the length
 #' of each cell's vector of lags where that acts as a weight. Bounding alone would still let a large
-#' enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie beyond
-#' eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue measure
-#' ends where gross residuals begin, and neither kind counts towards `sigma()`.
+#' enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie
+#' beyond eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue
+#' measure ends where gross residuals begin, and neither kind counts towards `sigma()`.
 #'
 #' The dispersion that `"md"` minimises has shallow local minima, a few hundredths of a standard
 #' error apart. The search covers them, and takes those whose values agree to 0.01% as tied.
@@ -33,7 +33,8 @@
 #' The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
 #' rank and bounded fits, a median for `"lad"`, and otherwise a least squares one.
 #'
-#' @param y A matrix whose rows are the first index, or a formula for the mean. `NA` is an empty plot.
+#' @param y A matrix whose rows are the first index, or a formula for the mean. `NA` is an empty
+#'   plot.
 #' @param data For a formula, a data frame with a row per plot, in any order. Plots may be absent.
 #' @param index The columns of `data` that hold the first and the second index. Any numbering in
 #'   equal steps will do.
@@ -158,7 +159,8 @@ report_qar_problems <- function(fit) {
   }
   if (fit$model$method == "lad" && is.na(fit$std_errors[1])) {
     warn(
-      "The residuals are too coarse to estimate their density at zero, so there are no standard errors."
+      "The residuals are too coarse to estimate their density at zero, so there are no standard ",
+      "errors."
     )
   }
   if (fit$skipped > 0) {
@@ -183,18 +185,19 @@ qar_deviations <- function(fit) {
   fit$field$y - qar_trend(fit)
 }
 
-#' @export
-bootstrap_job.qar_fit <- function(fit, type, block) {
+qar_bootstrap_job <- function(fit, type, block) {
   size <- dim(fit$field$y)
   if (type == "block") {
     if (any(fit$field$terms != "(Intercept)")) {
       abort(
-        "Blocks would break up the layout of the covariates. Use `type = \"residual\"` for this fit."
+        "Blocks would break up the layout of the covariates. ",
+        "Use `type = \"residual\"` for this fit."
       )
     }
     if (fit$model$border == "stationary" && anyNA(fit$field$y)) {
       abort(
-        "The exact likelihood with empty plots is no sum over blocks. Use `type = \"residual\"`, or `method = \"ls\"`."
+        "The exact likelihood with empty plots is no sum over blocks. ",
+        "Use `type = \"residual\"`, or `method = \"ls\"`."
       )
     }
     block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")

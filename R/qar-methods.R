@@ -16,8 +16,9 @@
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param ... Not used.
 #' @return Values come in the shape of the data: a matrix, or a vector in the order of the rows of
-#'   `data`. `simulate()` gives a list of matrices, or a data frame of responses, with normal errors.
-#'   `plot()` draws the field, the residuals, and the sample against the fitted autocorrelations.
+#'   `data`. `simulate()` gives a list of matrices, or a data frame of responses, with normal
+#'   errors. `plot()` draws the field, the residuals, and the sample against the fitted
+#'   autocorrelations.
 #' @examples
 #' set.seed(1)
 #' y <- QARsim(15, 25, c(0.6, 0.5, -0.3))
@@ -40,8 +41,7 @@ vcov.qar_fit <- function(object, ...) {
 residuals.qar_fit <- function(object, type = c("innovation", "mean"), ...) {
   check_no_dots(...)
   as_given(
-    if (check_choice(type) == "mean") qar_deviations(object) else object$residuals,
-    object$field
+    if (check_choice(type) == "mean") qar_deviations(object) else object$residuals, object$field
   )
 }
 
@@ -86,8 +86,7 @@ locate_plots <- function(axes, plots) {
   if (anyNA(cells)) {
     abort(
       "These rows of `newdata` are not on the fitted grid: ",
-      listing(rownames(plots)[is.na(cells)]),
-      "."
+      listing(rownames(plots)[is.na(cells)]), "."
     )
   }
   cells
@@ -138,8 +137,7 @@ formula.qar_fit <- function(x, ...) {
 
 # The formula of QARfit() is called `y`, which the default method does not know.
 #' @export
-update.qar_fit <- function(object, formula., ..., evaluate = TRUE) {
-  # nolint: object_name_linter.
+update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   call <- object$call
   if (!missing(formula.)) {
     call$y <- if (inherits(formula., "formula")) {
@@ -154,31 +152,23 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) {
   if (evaluate) eval(call, parent.frame()) else call
 }
 
-#' @export
-fit_details.qar_fit <- function(fit) {
+qar_details <- function(fit) {
   y <- fit$field$y
   radius <- qar_radius(fit$alpha)
   border <- c(
-    stationary = "stationary",
-    zero = "at the mean outside the grid",
-    condition = "conditioned on"
+    stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on"
   )
   c(
     paste0(
-      "Grid: ",
-      nrow(y),
-      " x ",
-      ncol(y),
-      if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")),
-      "; border ",
+      "Grid: ", nrow(y), " x ", ncol(y),
+      if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")), "; border ",
       border[[fit$model$border]]
     ),
     if (!is.null(fit$model$mu)) paste("Known mean:", format(fit$model$mu)),
     if (fit$skipped > 0) paste("Skipped", counted(fit$skipped, "cell"), "with a missing neighbour"),
     if (fit$gross_errors > 0) {
       paste(
-        "Gross errors spoil",
-        counted(fit$gross_errors, "residual"),
+        "Gross errors spoil", counted(fit$gross_errors, "residual"),
         "that the error variance leaves out"
       )
     },
@@ -190,8 +180,7 @@ fit_details.qar_fit <- function(fit) {
   )
 }
 
-#' @export
-likelihood_basis.qar_fit <- function(fit) {
+qar_likelihood_basis <- function(fit) {
   is_reml <- fit$model$method == "reml"
   list(
     data = as.vector(fit$field$y + fit$field$known),
@@ -204,8 +193,7 @@ likelihood_basis.qar_fit <- function(fit) {
 }
 
 # Each term's share of the Wald statistic, given the terms before it.
-#' @export
-anova_of_one.qar_fit <- function(fit) {
+qar_anova <- function(fit) {
   beta <- qar_beta(fit)
   kept <- which(!is.na(beta))
   if (length(kept) == 0) {

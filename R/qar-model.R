@@ -3,20 +3,12 @@
 error_laws <- c("normal", "logistic", "laplace", "cauchy")
 
 qar_model <- function(
-  p = c(1, 1),
-  model = "full",
-  method = "ml",
-  border = NULL,
-  mu = NULL,
-  G = "lebesgue",
-  k = Inf,
+  p = c(1, 1), model = "full", method = "ml", border = NULL, mu = NULL, G = "lebesgue", k = Inf,
   scale = NULL
 ) {
   if (!length(p) %in% 1:2 || !are_counts(p, 0, limits$lattice_order) || all(c(p, 1)[1:2] == 0)) {
     abort_argument(
-      "p",
-      paste("one or two whole numbers up to", limits$lattice_order, "and not both 0"),
-      p
+      "p", paste("one or two whole numbers up to", limits$lattice_order, "and not both 0"), p
     )
   }
   p <- as.integer(c(p, 1)[1:2])
@@ -95,43 +87,29 @@ check_qar_size <- function(model, size, observed, n_terms) {
   needed <- model$p + 1 + (model$p > 0)
   if (any(size < needed)) {
     abort(
-      "The grid is ",
-      size[1],
-      " x ",
-      size[2],
-      ", but this order needs at least ",
-      needed[1],
-      " x ",
-      needed[2],
-      "."
+      "The grid is ", size[1], " x ", size[2], ", but this order needs at least ", needed[1], " x ",
+      needed[2], "."
     )
   }
   if (observed < parameters + 2) {
     abort(
-      "The field has ",
-      counted(observed, "observed cell"),
-      ", but this model needs at least ",
-      parameters + 2,
-      "."
+      "The field has ", counted(observed, "observed cell"), ", but this model needs at least ",
+      parameters + 2, "."
     )
   }
   check_dense(
-    (length(model$down) + 1) * (n_terms + 1),
-    "the matrix of lagged products",
+    (length(model$down) + 1) * (n_terms + 1), "the matrix of lagged products",
     "Use fewer terms or a lower order."
   )
 }
 
 qar_title <- function(model) {
   form <- c(
-    full = "Unilateral",
-    dg = "Doubly geometric",
-    nn = "Nearest-neighbour",
+    full = "Unilateral", dg = "Doubly geometric", nn = "Nearest-neighbour",
     nn_equal = "Equal nearest-neighbour"
   )
   likelihood <- c(
-    stationary = "exact maximum likelihood",
-    zero = "maximum likelihood",
+    stationary = "exact maximum likelihood", zero = "maximum likelihood",
     condition = "conditional maximum likelihood"
   )
   estimator <- switch(
@@ -145,13 +123,7 @@ qar_title <- function(model) {
     lad = "least absolute deviations"
   )
   paste0(
-    form[[model$model]],
-    " AR(",
-    model$p[1],
-    ", ",
-    model$p[2],
-    ") by ",
-    estimator,
+    form[[model$model]], " AR(", model$p[1], ", ", model$p[2], ") by ", estimator,
     if (is.finite(model$k)) paste(", weights bounded at", model$k)
   )
 }
@@ -179,8 +151,7 @@ qar_radius <- function(alpha) {
 # NULL unless every name is like a10 or a12_1.
 lags_from_names <- function(names) {
   parts <- regmatches(
-    names,
-    regexec("^a(?:([0-9])([0-9])|([0-9]{1,2})_([0-9]{1,2}))$", names, perl = TRUE)
+    names, regexec("^a(?:([0-9])([0-9])|([0-9]{1,2})_([0-9]{1,2}))$", names, perl = TRUE)
   )
   if (all(lengths(parts) == 5)) {
     number <- function(groups) {

@@ -28,15 +28,8 @@ plot_field <- function(values, scale, axes, labels, title) {
   }
   graphics::par(mar = c(3.4, 3.8, 2, 3.6))
   graphics::image(
-    edges(2),
-    edges(1),
-    t(values),
-    ylim = rev(range(edges(1))),
-    col = scale$colours,
-    breaks = scale$breaks,
-    xlab = labels[2],
-    ylab = labels[1],
-    main = title,
+    edges(2), edges(1), t(values), ylim = rev(range(edges(1))), col = scale$colours,
+    breaks = scale$breaks, xlab = labels[2], ylab = labels[1], main = title,
     useRaster = length(values) > 1e4
   )
   draw_colour_key(scale)
@@ -44,9 +37,7 @@ plot_field <- function(values, scale, axes, labels, title) {
 
 plot_decay <- function(deviations, reach, implied, label) {
   products <- vapply(
-    0:reach,
-    function(lag) mean(later(deviations, lag) * earlier(deviations, lag), na.rm = TRUE),
-    0
+    0:reach, function(lag) mean(later(deviations, lag) * earlier(deviations, lag), na.rm = TRUE), 0
   )
   sample <- products / products[1]
   plot(
@@ -63,11 +54,7 @@ plot_decay <- function(deviations, reach, implied, label) {
   graphics::lines(0:length(implied), c(1, implied), col = colours$accent, lwd = 2)
   fitted_label <- if (is.null(implied)) "not stationary" else "fitted"
   graphics::legend(
-    "topright",
-    c("sample", fitted_label),
-    pch = c(19, NA),
-    lwd = c(NA, 2),
-    col = c(colours$data, colours$accent),
-    bty = "n"
+    "topright", c("sample", fitted_label), pch = c(19, NA), lwd = c(NA, 2),
+    col = c(colours$data, colours$accent), bty = "n"
   )
 }

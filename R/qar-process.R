@@ -12,8 +12,8 @@
 #' @param border Is the field stationary, or does it start from zeros outside the grid?
 #' @param lag.max The largest lags in the first and the second index.
 #' @return `QARsim()` gives a matrix with mean zero. `QARacf()` gives the correlation of cell
-#'   (*i*, *j*) with cell (*i* - *r*, *j* - *s*), with *r* from 0 in the rows and *s* of both signs in
-#'   the columns. Above first order it is computed from the spectrum, on 1024 x 1024 frequencies.
+#'   (*i*, *j*) with cell (*i* - *r*, *j* - *s*), with *r* from 0 in the rows and *s* of both signs
+#'   in the columns. Above first order it is computed from the spectrum, on 1024 x 1024 frequencies.
 #' @examples
 #' set.seed(1)
 #' image(QARsim(60, 60, c(0.8, 0.7, -0.6)))
@@ -21,8 +21,7 @@
 #' @export
 QARsim <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = c("stationary", "zero")) {
   y <- core(
-    "qar_simulate",
-    c(qar_design(nrow, ncol, alpha, errors, sd, border), seed = draw_seed())
+    "qar_simulate", c(qar_design(nrow, ncol, alpha, errors, sd, border), seed = draw_seed())
   )
   if (!is.finite(sum(y))) {
     abort("`alpha` is not stationary, and the field overflows on a grid of this size.")
@@ -31,13 +30,7 @@ QARsim <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = c("sta
 }
 
 qar_design <- function(
-  nrow,
-  ncol,
-  alpha,
-  errors = "normal",
-  sd = 1,
-  border = "stationary",
-  outlier = NULL
+  nrow, ncol, alpha, errors = "normal", sd = 1, border = "stationary", outlier = NULL
 ) {
   check_given("nrow", "ncol", "alpha")
   size <- c(check_count(nrow, 1, limits$grid_cells), check_count(ncol, 1, limits$grid_cells))
@@ -61,12 +54,8 @@ qar_design <- function(
   c(
     lags_from_names(names(alpha)),
     list(
-      size = size,
-      alpha = alpha,
-      errors = errors,
-      sd = check_positive(sd),
-      zero_border = zero_border,
-      burn_in = burn_in
+      size = size, alpha = alpha, errors = errors, sd = check_positive(sd),
+      zero_border = zero_border, burn_in = burn_in
     ),
     list(outlier = as_outlier(outlier, size))
   )
@@ -96,8 +85,7 @@ check_stationary_alpha <- function(alpha) {
   radius <- qar_radius(alpha)
   if (radius >= 1 - 1e-12) {
     abort(
-      "`alpha` is not stationary: its radius is ",
-      signif(radius, 4),
+      "`alpha` is not stationary: its radius is ", signif(radius, 4),
       ". A first-order model needs ",
       "|a10 + a01| < 1 - a11 and |a10 - a01| < 1 + a11. Only `border = \"zero\"` does without."
     )
@@ -163,12 +151,7 @@ qar_study <- function(design, ..., tests = NULL, window = NULL) {
   model <- qar_model(...)
   check_qar_size(model, design$size, prod(design$size), is.null(model$mu))
   tests <- unique(vapply(
-    tests,
-    check_choice,
-    "",
-    c("dg", "smirnov", "cvm"),
-    "tests",
-    USE.NAMES = FALSE
+    tests, check_choice, "", c("dg", "smirnov", "cvm"), "tests", USE.NAMES = FALSE
   ))
   terms <- qar_parameter_names(model)
   truth <- ifelse(terms %in% names(design$alpha), design$alpha[terms], 0)

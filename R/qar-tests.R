@@ -39,16 +39,11 @@ dg_test <- function(fit, window = NULL) {
     abort("dg_test() supports only fits with `p = c(1, 1)`.")
   }
   found <- core(
-    "qar_dg",
-    c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window)))
+    "qar_dg", c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window)))
   )
   new_htest(
-    "LAD test of a doubly geometric process",
-    label,
-    c(`X-squared` = found$statistic),
-    found$p,
-    parameter = c(df = 1),
-    estimate = c(D = found$D, f0 = found$f0)
+    "LAD test of a doubly geometric process", label, c(`X-squared` = found$statistic), found$p,
+    parameter = c(df = 1), estimate = c(D = found$D, f0 = found$f0)
   )
 }
 
@@ -61,8 +56,7 @@ error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
   found <- core("qar_symmetry", c(qar_state(check_fit(fit, "qar_fit")), type = type))
   new_htest(
     paste(if (type == "cvm") "Cramer-von Mises" else "Smirnov", "test of symmetric errors"),
-    paste("residuals of", label),
-    stats::setNames(found$statistic, if (type == "cvm") "C" else "S"),
+    paste("residuals of", label), stats::setNames(found$statistic, if (type == "cvm") "C" else "S"),
     found$p
   )
 }
@@ -74,8 +68,7 @@ error_gof_test <- function(fit, dist = "normal", B = 999, backend = c("threads",
   label <- short_label(substitute(fit))
   state <- c(qar_state(check_fit(fit, "qar_fit")), dist = check_choice(dist, error_laws))
   draws <- run_replicates(
-    list(routine = "qar_distances", args = state, width = 1),
-    check_count(B, 1, limits$replicates),
+    list(routine = "qar_distances", args = state, width = 1), check_count(B, 1, limits$replicates),
     backend
   )
   warn_of_failures(draws)

@@ -40,33 +40,35 @@ read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0
 read_lines <- function(path, encoding = NULL) {
   bytes <- readBin(path, "raw", file.size(path))
   from <- if (is.null(encoding)) detect_encoding(bytes) else check_text(encoding)
-  decode <- function(from) tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(e) NA)
-  text <- decode(from)
-  if (is.null(encoding) && from == "UTF-8" && (is.na(text) || !validUTF8(text))) {
-    text <- decode("WINDOWS-1252")
+  text <- decode_text(bytes, from)
+  if (is.null(text) && is.null(encoding) && from == "UTF-8") {
+    text <- decode_text(bytes, "WINDOWS-1252")
     inform(
       "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give `encoding`."
     )
   }
-  if (is.na(text) || !validUTF8(text) || grepl("[\001-\010\016-\031]", text, useBytes = TRUE)) {
+  if (is.null(text)) {
     abort(
-      "\"",
-      path,
-      "\" is not a text file in ",
-      from,
+      "\"", path, "\" is not a text file in ", from,
       ", nor an Excel file. If it is text, give its `encoding`."
     )
   }
   strsplit(gsub("\r\n?", "\n", gsub("^\ufeff|\u001a", "", text)), "\n", fixed = TRUE)[[1]]
 }
 
+# NULL when the bytes are not text in that encoding.
+decode_text <- function(bytes, from) {
+  text <- tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(e) NA)
+  if (!is.na(text) && validUTF8(text) && !grepl("[\001-\010\016-\031]", text, useBytes = TRUE)) {
+    text
+  }
+}
+
 # By the byte-order mark, or by where the zero bytes of digits and separators fall.
 detect_encoding <- function(bytes) {
   start <- as.integer(utils::head(bytes, 1000))
   marks <- list(
-    `UTF-32LE` = c(255, 254, 0, 0),
-    `UTF-32BE` = c(0, 0, 254, 255),
-    `UTF-16LE` = c(255, 254),
+    `UTF-32LE` = c(255, 254, 0, 0), `UTF-32BE` = c(0, 0, 254, 255), `UTF-16LE` = c(255, 254),
     `UTF-16BE` = c(254, 255)
   )
   for (name in names(marks)) {
@@ -138,20 +140,14 @@ excel_cells <- function(path, sheet, is_xlsx) {
   read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
   if (is_xlsx) {
     unpacked <- explain_failure(
-      sum(utils::unzip(path, list = TRUE)$Length),
-      "The Excel file cannot be opened"
+      sum(utils::unzip(path, list = TRUE)$Length), "The Excel file cannot be opened"
     )
     check_size(unpacked, 4 * limits$file_bytes, "The file's unpacked size in bytes")
   }
   table <- explain_failure(
     read(
-      path,
-      sheet,
-      range = readxl::cell_limits(c(1, 1), c(NA, NA)),
-      col_names = FALSE,
-      col_types = "list",
-      .name_repair = "minimal",
-      progress = FALSE
+      path, sheet, range = readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE,
+      col_types = "list", .name_repair = "minimal", progress = FALSE
     ),
     "The Excel file cannot be read"
   )
@@ -160,8 +156,7 @@ excel_cells <- function(path, sheet, is_xlsx) {
     inform("Read the first of the sheets ", quoted(sheets), ". Choose another with `sheet`.")
   }
   matrix(
-    vapply(unlist(unname(as.list(table)), recursive = FALSE), excel_text, ""),
-    nrow(table),
+    vapply(unlist(unname(as.list(table)), recursive = FALSE), excel_text, ""), nrow(table),
     ncol(table)
   )
 }

@@ -7,12 +7,8 @@ find_table <- function(cells) {
     if (length(rows) > 0) {
       first_words <- apply(cells[rows, , drop = FALSE], 1, function(row) row[nzchar(row)][1])
       paste0(
-        counted(length(rows), "row"),
-        " ",
-        where,
-        " (",
-        quoted(cli::ansi_strtrim(first_words, 40), 3),
-        ")"
+        counted(length(rows), "row"), " ", where, " (",
+        quoted(cli::ansi_strtrim(first_words, 40), 3), ")"
       )
     }
   }
@@ -32,10 +28,8 @@ find_table <- function(cells) {
   check_header(cells)
   columns <- lapply(seq_len(ncol(cells)), function(column) unname(cells[-1, column]))
   list(
-    columns = stats::setNames(columns, cells[1, ]),
-    rows = paste("row", rownames(cells)[-1]),
-    left_out = left_out,
-    sep = sep
+    columns = stats::setNames(columns, cells[1, ]), rows = paste("row", rownames(cells)[-1]),
+    left_out = left_out, sep = sep
   )
 }
 
@@ -65,9 +59,14 @@ has_date <- function(text) {
   any(vapply(utils::head(text, 3), looks_like_dates, NA, expected = FALSE))
 }
 
+footer_words <- c(
+  "total", "sum", "mean", "average", "jumlah", "rata", "summe", "gesamt", "mittel", "moyenne",
+  "source", "sumber", "note", "catatan", "keterangan", "quelle"
+)
+
 # Notes and totals may follow the data. A row that only has a date is data with missing values.
 last_data_row <- function(cells, header) {
-  totals <- "^(total|sum|mean|average|jumlah|rata|summe|gesamt|mittel|moyenne|source|sumber|note|catatan|keterangan|quelle)\\b"
+  totals <- paste0("^(", paste(footer_words, collapse = "|"), ")\\b")
   is_footer <- function(row) {
     text <- cells[row, nzchar(cells[row, ])]
     !has_date(text) &&
@@ -85,20 +84,14 @@ last_data_row <- function(cells, header) {
 # write.table() gives the column of row names no heading, which shifts the others to the left.
 align_header <- function(cells) {
   width <- ncol(cells)
-  first <- cells[-1, 1]
-  is_row_names <- !anyDuplicated(first) &&
-    (identical(unname(first), as.character(seq_along(first))) || !any(looks_numeric(first)))
-  header <- stats::setNames(nm = cells[1, 1])
-  names_itself <- any(vapply(names(column_words), is_named_as, NA, columns = header)) &&
+  first <- unname(cells[-1, 1])
+  lacks_last_name <- identical(unname(which(cells[1, ] == "")), width) &&
+    mean(cells[-1, width] != "") > 0.5
+  is_row_names <- !anyDuplicated(first) &
+    (all(first == seq_along(first)) | !any(looks_numeric(first)))
+  is_own_heading <- is_named_as(stats::setNames(nm = cells[1, 1]), names(column_words)) &
     !has_date(cells[2, -1])
-  if (
-    width > 1 &&
-      cells[1, width] == "" &&
-      mean(cells[-1, width] != "") > 0.5 &&
-      all(nzchar(cells[1, -width])) &&
-      is_row_names &&
-      !names_itself
-  ) {
+  if (lacks_last_name && is_row_names && !is_own_heading) {
     cells[1, ] <- c("", cells[1, -width])
   }
   cells
@@ -130,10 +123,7 @@ check_header <- function(cells) {
       any(is_number & grepl("[.,]", header))
   ) {
     abort(
-      "Row ",
-      rownames(cells)[1],
-      " of the file holds data (",
-      listing(header, 3),
+      "Row ", rownames(cells)[1], " of the file holds data (", listing(header, 3),
       "), not names. Add a header above it."
     )
   }
@@ -142,10 +132,7 @@ check_header <- function(cells) {
   if (length(numbers) > 0) {
     rows <- rownames(cells)[cells[, numbers[1]] != ""]
     abort(
-      "Column ",
-      listing(numbers),
-      " has numbers but no name, in row ",
-      listing(rows, 3),
+      "Column ", listing(numbers), " has numbers but no name, in row ", listing(rows, 3),
       " of the file. Name it; ",
       "or, if decimal commas have split the numbers, save the file with semicolons."
     )

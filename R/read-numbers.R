@@ -1,25 +1,8 @@
 # Numbers as people type them.
 
 missing_marks <- c(
-  "",
-  "-",
-  "--",
-  "\u2013",
-  "\u2014",
-  ".",
-  "..",
-  "...",
-  "\u2026",
-  ":",
-  "?",
-  "na",
-  "n/a",
-  "n.a.",
-  "n.a",
-  "#n/a",
-  "nan",
-  "null",
-  "none"
+  "", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "?", "na", "n/a", "n.a.",
+  "n.a", "#n/a", "nan", "null", "none"
 )
 
 is_missing_mark <- function(text, na = NULL) {
@@ -36,12 +19,7 @@ tidy_digits <- function(text) {
 read_with_mark <- function(text, decimal) {
   group <- if (decimal == ".") "," else "."
   pattern <- paste0(
-    "^[-+]?(?=[",
-    decimal,
-    "]?[0-9])([0-9]*|[1-9][0-9]{0,2}([",
-    group,
-    "][0-9]{3})+)([",
-    decimal,
+    "^[-+]?(?=[", decimal, "]?[0-9])([0-9]*|[1-9][0-9]{0,2}([", group, "][0-9]{3})+)([", decimal,
     "][0-9]*)?([eE][-+]?[0-9]+)?$"
   )
   exact <- grepl("^-?[0-9]\\.[0-9]{17}e[-+][0-9]+$", text, perl = TRUE)
@@ -68,9 +46,7 @@ parse_numbers <- function(text, locate, decimal = NULL, na = NULL, sep = NULL) {
   bad <- utils::head(failures[[best]], 100)
   if (length(bad) > 0) {
     abort(
-      "These cells are not numbers with the decimal mark \"",
-      marks[best],
-      "\": ",
+      "These cells are not numbers with the decimal mark \"", marks[best], "\": ",
       listing(paste0("\"", text[bad], "\" in ", locate(bad)), 3),
       ". Correct them, or list them in `na`."
     )
@@ -82,10 +58,7 @@ parse_numbers <- function(text, locate, decimal = NULL, na = NULL, sep = NULL) {
     )
     if (length(differing) > 0) {
       abort(
-        "The number \"",
-        text[differing[1]],
-        "\" in ",
-        locate(differing[1]),
+        "The number \"", text[differing[1]], "\" in ", locate(differing[1]),
         " is ambiguous: its mark may be a ",
         "decimal or a thousands separator. Give `decimal = \".\"` or `decimal = \",\"`."
       )

@@ -15,16 +15,16 @@
 #' quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
 #'
 #' Nothing ambiguous is guessed. `01/02/2008` is read in the one order that gives existing, evenly
-#' spaced dates, and `1.234` by the decimal mark that the other numbers show; failing that, the error
-#' says which argument settles it.
+#' spaced dates, and `1.234` by the decimal mark that the other numbers show; failing that, the
+#' error says which argument settles it.
 #'
 #' Text files need the package data.table, and Excel files readxl.
 #'
 #' @param path The file.
 #' @param data A data frame.
 #' @param site,time,value Names of columns, for when they are not found by themselves. `time` may be
-#'   several, such as `c("Year", "Month")`. In a wide table, leave out `site`; `value` then picks the
-#'   sites.
+#'   several, such as `c("Year", "Month")`. In a wide table, leave out `site`; `value` then picks
+#'   the sites.
 #' @param date_order `"dmy"`, `"mdy"` or `"ymd"`.
 #' @param decimal `"."` or `","`.
 #' @param na Further marks of a missing value, such as `"-999"`.
@@ -36,24 +36,15 @@
 #'   per site. Its attribute `layout` is a list of the names taken as `time` and `sites`, and of
 #'   what was `left_out`.
 #' @examples
-#' long <- data.frame(city = rep(c("Bandung", "Bogor"), 3), month = rep(c("2024-01", "2024-02", "2024-03"), each = 2), rain = 1:6)
+#' long <- expand.grid(city = c("Bandung", "Bogor"), month = c("2024-01", "2024-02", "2024-03"))
+#' long$rain <- c(210, 340, 180, 305, 240, 390)
 #' as_panel(long, site = "city", time = "month", value = "rain")
 #' @examplesIf requireNamespace("data.table", quietly = TRUE)
 #' read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
 #' @export
 read_panel <- function(
-  path,
-  ...,
-  site = NULL,
-  time = NULL,
-  value = NULL,
-  date_order = NULL,
-  decimal = NULL,
-  na = NULL,
-  sheet = NULL,
-  sep = NULL,
-  encoding = NULL,
-  skip = 0
+  path, ..., site = NULL, time = NULL, value = NULL, date_order = NULL, decimal = NULL, na = NULL,
+  sheet = NULL, sep = NULL, encoding = NULL, skip = 0
 ) {
   check_given("path")
   check_no_dots(...)
@@ -64,14 +55,7 @@ read_panel <- function(
 #' @rdname read_panel
 #' @export
 as_panel <- function(
-  data,
-  site = NULL,
-  time = NULL,
-  value = NULL,
-  ...,
-  date_order = NULL,
-  decimal = NULL,
-  na = NULL
+  data, site = NULL, time = NULL, value = NULL, ..., date_order = NULL, decimal = NULL, na = NULL
 ) {
   check_given("data")
   check_no_dots(...)
@@ -100,8 +84,7 @@ build_panel <- function(table, site, time, value, options) {
   value <- column_positions(value, columns, "value")
   found <- find_times(columns, order, column_positions(time, columns, "time"))
   spare <- setdiff(
-    seq_along(columns),
-    c(site, found$from, found$unused, find_counters(columns, found$from))
+    seq_along(columns), c(site, found$from, found$unused, find_counters(columns, found$from))
   )
   is_label <- vapply(columns, holds_labels, NA, options$na)
   site <- site %||% find_site_column(columns, setdiff(spare, value), is_label, found$times)
@@ -153,8 +136,7 @@ find_site_column <- function(columns, candidates, is_label, times) {
   }
   candidates <- Filter(fits, candidates[order(!is_label[candidates])])
   separating <- Filter(
-    function(column) !anyDuplicated(paste(time_codes, columns[[column]])),
-    candidates
+    function(column) !anyDuplicated(paste(time_codes, columns[[column]])), candidates
   )
   if (length(candidates) > 0) c(separating, candidates)[1]
 }
@@ -164,10 +146,7 @@ panel_values <- function(table, value, options) {
   typed <- vapply(columns, is_text, NA)
   check_numeric_columns(columns[!typed], "value")
   values <- matrix(
-    NA_real_,
-    length(table$rows),
-    length(columns),
-    dimnames = list(NULL, names(columns))
+    NA_real_, length(table$rows), length(columns), dimnames = list(NULL, names(columns))
   )
   values[, !typed] <- as.double(unlist(columns[!typed], use.names = FALSE))
   values[values %in% suppressWarnings(as.numeric(options$na))] <- NA
@@ -184,20 +163,15 @@ widen <- function(values, columns, site, times) {
   if (length(site) != 1 || ncol(values) != 1 || is.null(times)) {
     abort(
       "A long table needs one column each of sites, times and values. Here the sites are ",
-      quoted(names(columns)[site]),
-      " and the numbers ",
-      quoted(colnames(values)),
+      quoted(names(columns)[site]), " and the numbers ", quoted(colnames(values)),
       ". Choose with `site`, `time` and `value`."
     )
   }
   labels <- trimws(as_labels(columns[[site]]))
   if (anyNA(labels) || !all(nzchar(labels))) {
     abort(
-      "The column \"",
-      names(columns)[site],
-      "\" has no site in row ",
-      listing(which(is.na(labels) | !nzchar(labels))),
-      " of the data."
+      "The column \"", names(columns)[site], "\" has no site in row ",
+      listing(which(is.na(labels) | !nzchar(labels))), " of the data."
     )
   }
   sites <- unique(labels)
@@ -208,16 +182,14 @@ widen <- function(values, columns, site, times) {
   if (any(repeated)) {
     abort(
       "These sites have a time repeated: ",
-      listing(paste0("\"", labels[repeated], "\" at ", format(times[repeated]))),
-      "."
+      listing(paste0("\"", labels[repeated], "\" at ", format(times[repeated]))), "."
     )
   }
   wide <- matrix(NA_real_, length(distinct), length(sites), dimnames = list(NULL, sites))
   wide[cells] <- values
   if (length(cells) < length(wide)) {
     inform(
-      "The table lacks ",
-      counted(length(wide) - length(cells), "pair"),
+      "The table lacks ", counted(length(wide) - length(cells), "pair"),
       " of site and time, now NA."
     )
   }
@@ -236,8 +208,7 @@ new_panel <- function(wide, layout) {
       "time"
     }
     panel <- list2DF(c(
-      stats::setNames(list(regular$times), heading),
-      lapply(panel, `[`, regular$source)
+      stats::setNames(list(regular$times), heading), lapply(panel, `[`, regular$source)
     ))
   }
   if (length(layout$left_out) > 0) {

@@ -6,8 +6,8 @@
 #'
 #' @param path The file. A name that ends in `.gal` or `.gwt` gives its format.
 #' @param values What the third column of a GWT file means. It is often a distance, so there is no
-#'   default: `"weight"` uses it as it is, `"distance"` takes its inverse, and `"ignore"` gives every
-#'   link the same weight.
+#'   default: `"weight"` uses it as it is, `"distance"` takes its inverse, and `"ignore"` gives
+#'   every link the same weight.
 #' @param ids The sites' IDs, in the order wanted. A GWT file needs them if it has sites with no
 #'   links and is not numbered from 1. IDs in the file that are not among them are an error.
 #' @inheritParams weights_distance
@@ -19,21 +19,14 @@
 #' read_weights(path)
 #' @export
 read_weights <- function(
-  path,
-  values = NULL,
-  ids = NULL,
-  standardize = TRUE,
-  decimal = NULL,
-  sheet = NULL,
-  sep = NULL,
+  path, values = NULL, ids = NULL, standardize = TRUE, decimal = NULL, sheet = NULL, sep = NULL,
   encoding = NULL
 ) {
   check_given("path")
   path <- check_file(path)
   if (!is.null(ids)) {
     ids <- check_site_names(
-      if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids),
-      "ids"
+      if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids), "ids"
     )
   }
   format <- tolower(tools::file_ext(path))
@@ -74,11 +67,8 @@ through_spdep <- function(lines, reader, ...) {
 read_gal <- function(file) {
   if (length(file$body) < file$sites) {
     abort(
-      "The file should have ",
-      counted(file$sites, "site"),
-      ", but ends after ",
-      counted(length(file$body) + 1, "line"),
-      "."
+      "The file should have ", counted(file$sites, "site"), ", but ends after ",
+      counted(length(file$body) + 1, "line"), "."
     )
   }
   # Each site has two lines, and the second is empty when it has no neighbours.
@@ -91,16 +81,13 @@ read_gal <- function(file) {
   }
   if (at - 1 != length(file$body)) {
     abort(
-      "The file's lines do not make up the ",
-      counted(file$sites, "site"),
+      "The file's lines do not make up the ", counted(file$sites, "site"),
       " that its header states."
     )
   }
   ids <- sub(" .*", "", lines[c(TRUE, FALSE)])
   check_known_ids(
-    unlist(strsplit(lines[c(FALSE, TRUE)], " ", fixed = TRUE)),
-    ids,
-    "among its sites"
+    unlist(strsplit(lines[c(FALSE, TRUE)], " ", fixed = TRUE)), ids, "among its sites"
   )
   neighbours <- through_spdep(
     c(paste(0, as_labels(file$sites), "file id"), lines),
@@ -120,7 +107,8 @@ check_known_ids <- function(used, ids, where) {
 read_gwt <- function(file, values, ids) {
   if (is.null(values)) {
     abort(
-      "The third column of a GWT file may be a weight or a distance. Say which with `values = \"weight\"`, \"distance\" or \"ignore\"."
+      "The third column of a GWT file may be a weight or a distance. ",
+      "Say which with `values = \"weight\"`, \"distance\" or \"ignore\"."
     )
   }
   values <- check_choice(values, c("weight", "distance", "ignore"))
@@ -128,8 +116,7 @@ read_gwt <- function(file, values, ids) {
   if (length(fields) == 0 || any(lengths(fields) != 3)) {
     abort(
       "Each line of a GWT file has two IDs and a number, unlike ",
-      quoted(c(file$body[lengths(fields) != 3], "")[1]),
-      "."
+      quoted(c(file$body[lengths(fields) != 3], "")[1]), "."
     )
   }
   links <- matrix(unlist(fields), ncol = 3, byrow = TRUE)
@@ -140,11 +127,7 @@ read_gwt <- function(file, values, ids) {
     duplicated(paste(links[, 1], links[, 2]))
   if (any(unusable)) {
     abort(
-      "These links are repeated, or have no usable ",
-      values,
-      ": ",
-      quoted(file$body[unusable]),
-      "."
+      "These links are repeated, or have no usable ", values, ": ", quoted(file$body[unusable]), "."
     )
   }
   weights <- switch(values, weight = numbers, distance = 1 / numbers, ignore = 1)
@@ -160,18 +143,13 @@ gwt_ids <- function(links, sites, ids) {
   ids <- ids %||% if (all(used %in% numbered)) numbered else used
   if (length(ids) > sites) {
     check_known_ids(
-      used,
-      if (sum(used %in% numbered) > sites / 2) numbered else links[, 1],
-      "among its sites"
+      used, if (sum(used %in% numbered) > sites / 2) numbered else links[, 1], "among its sites"
     )
   }
   if (length(ids) != sites) {
     abort(
-      "The file's header states ",
-      counted(sites, "site"),
-      ", but there are ",
-      counted(length(ids), "ID"),
-      ". List them all in `ids`."
+      "The file's header states ", counted(sites, "site"), ", but there are ",
+      counted(length(ids), "ID"), ". List them all in `ids`."
     )
   }
   ids
@@ -190,11 +168,7 @@ read_weight_table <- function(cells, decimal) {
   numbers <- parse_numbers(replace(body, body %in% c("", "-"), "0"), locate, decimal, sep = sep)
   if (has_header && length(columns) != ncol(body)) {
     abort(
-      "The header names ",
-      counted(length(columns), "site"),
-      ", but the table has ",
-      ncol(body),
-      "."
+      "The header names ", counted(length(columns), "site"), ", but the table has ", ncol(body), "."
     )
   }
   matrix(

@@ -13,11 +13,8 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   omitted <- omitted_rows(frame, rows, na_action)
   if (length(omitted) > 0) {
     inform(
-      "Dropped ",
-      counted(length(omitted), "row"),
-      " with missing values from the data and from `W`: ",
-      listing(names(omitted)),
-      "."
+      "Dropped ", counted(length(omitted), "row"),
+      " with missing values from the data and from `W`: ", listing(names(omitted)), "."
     )
     rows <- rows[-omitted]
   }
@@ -32,11 +29,7 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   c(
     add_durbin_terms(design, design$recipe$durbin, W),
     list(
-      y = frame_response(frame),
-      W = W,
-      frame = frame,
-      id = id,
-      omitted = omitted,
+      y = frame_response(frame), W = W, frame = frame, id = id, omitted = omitted,
       geometry = geometry[rows]
     )
   )
@@ -46,19 +39,7 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
 weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
   sites <- nrow(W)
   if (rows != sites && (is.null(labels) || anyDuplicated(labels))) {
-    abort(
-      "`",
-      name,
-      "` has ",
-      counted(rows, "row"),
-      ", but `W` has ",
-      counted(sites, "site"),
-      ".",
-      if (rows > sites && rows %% sites == 0) {
-        paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
-      },
-      if (rows < sites) " To use some of the sites, give all the rows and a `subset`."
-    )
+    abort_wrong_size(rows, sites, name)
   }
   if (is.null(labels)) {
     return(W)
@@ -67,20 +48,32 @@ weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
   order <- match_names(check_site_names(labels, "id"), names)
   if (anyNA(order) || rows != sites) {
     abort_unmatched(
-      labels[is.na(order)],
-      names[setdiff(seq_len(sites), order)],
-      paste0("`", name, "`"),
-      "`W`"
+      labels[is.na(order)], names[setdiff(seq_len(sites), order)], paste0("`", name, "`"), "`W`"
     )
   }
   name_weights(if (is.unsorted(order)) W[order, order, drop = FALSE] else W, labels)
 }
 
+abort_wrong_size <- function(rows, sites, name) {
+  abort(
+    "`",
+    name,
+    "` has ",
+    counted(rows, "row"),
+    ", but `W` has ",
+    counted(sites, "site"),
+    ".",
+    if (rows > sites && rows %% sites == 0) {
+      paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
+    },
+    if (rows < sites) " To use some of the sites, give all the rows and a `subset`."
+  )
+}
+
 subset_rows <- function(subset, data, frame) {
   rows <- seq_len(nrow(frame))
   chosen <- explain_failure(
-    eval(subset, data, environment(attr(frame, "terms"))),
-    "`subset` cannot be evaluated"
+    eval(subset, data, environment(attr(frame, "terms"))), "`subset` cannot be evaluated"
   )
   if (is.null(chosen)) {
     return(rows)
@@ -107,8 +100,7 @@ omitted_rows <- function(frame, rows, na_action) {
     return(NULL)
   }
   kept <- explain_failure(
-    match.fun(na_action)(frame[rows, , drop = FALSE]),
-    "`na.action` refused the data"
+    match.fun(na_action)(frame[rows, , drop = FALSE]), "`na.action` refused the data"
   )
   if (anyNA(kept, recursive = TRUE)) {
     abort("The data have missing values, and `na.action` left them in. Use na.omit or na.exclude.")
@@ -136,9 +128,7 @@ warn_of_islands <- function(W, labels) {
   alone <- islands(W)
   if (length(alone) > 0) {
     warn(
-      "These sites have no neighbours, so their spatial lags are zero: ",
-      quoted(labels[alone]),
-      "."
+      "These sites have no neighbours, so their spatial lags are zero: ", quoted(labels[alone]), "."
     )
   }
 }
@@ -159,9 +149,7 @@ durbin_columns <- function(durbin, design, W) {
   # An interaction is the same term whichever way round it is written.
   keys <- function(labels) {
     vapply(
-      strsplit(labels, ":", fixed = TRUE),
-      function(parts) paste(sort(parts), collapse = ":"),
-      ""
+      strsplit(labels, ":", fixed = TRUE), function(parts) paste(sort(parts), collapse = ":"), ""
     )
   }
   terms <- design$recipe$terms

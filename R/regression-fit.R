@@ -46,24 +46,12 @@
 #' AIC(fit, SEMfit(y ~ x, sites, W))
 #' @export
 SLMfit <- function(
-  formula,
-  data,
-  W,
-  method = c("ml", "2sls", "gs2sls"),
-  durbin = FALSE,
-  id = NULL,
-  subset,
-  na.action
+  formula, data, W, method = c("ml", "2sls", "gs2sls"), durbin = FALSE, id = NULL, subset, na.action
 ) {
   check_given("formula", "W")
   method <- check_choice(method)
   data <- regression_data(
-    formula,
-    if (!missing(data)) data,
-    W,
-    durbin,
-    id,
-    if (!missing(subset)) substitute(subset),
+    formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
   estimate_regression("slm_fit", paste0("lag_", method), data, match.call())
@@ -72,24 +60,12 @@ SLMfit <- function(
 #' @rdname SLMfit
 #' @export
 SEMfit <- function(
-  formula,
-  data,
-  W,
-  method = c("ml", "gmm"),
-  durbin = FALSE,
-  id = NULL,
-  subset,
-  na.action
+  formula, data, W, method = c("ml", "gmm"), durbin = FALSE, id = NULL, subset, na.action
 ) {
   check_given("formula", "W")
   method <- check_choice(method)
   data <- regression_data(
-    formula,
-    if (!missing(data)) data,
-    W,
-    durbin,
-    id,
-    if (!missing(subset)) substitute(subset),
+    formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
   estimate_regression("sem_fit", paste0("error_", method), data, match.call())
@@ -110,11 +86,8 @@ check_regression_size <- function(x, estimator) {
   needed <- ncol(x) + length(regression_estimators[[estimator]]$spatial) + 1
   if (nrow(x) < needed) {
     abort(
-      "The data have ",
-      counted(nrow(x), "complete row"),
-      ", but this model needs at least ",
-      needed,
-      "."
+      "The data have ", counted(nrow(x), "complete row"), ", but this model needs at least ",
+      needed, "."
     )
   }
 }
@@ -123,30 +96,17 @@ estimate_regression <- function(class, estimator, data, call) {
   check_regression_size(data$x, estimator)
   about <- regression_estimators[[estimator]]
   found <- core(
-    "regression_fit",
-    c(data[c("y", "x", "offset", "W")], estimator = estimator, robust = FALSE)
+    "regression_fit", c(data[c("y", "x", "offset", "W")], estimator = estimator, robust = FALSE)
   )
   coefficients <- stats::setNames(found$coefficients, c(about$spatial, colnames(data$x)))
   covariance <- label_covariance(found$covariance, coefficients)
   fit <- new_fit(
-    class,
-    about$title,
-    call,
-    coefficients = coefficients,
-    std_errors = sqrt(diag(covariance)),
-    wald_df = Inf,
-    sigma = sqrt(found$variance),
-    nobs = length(data$y),
-    log_lik = found$log_lik,
-    n_parameters = sum(!is.na(coefficients)) + 1,
-    estimator = estimator,
-    converged = found$converged,
-    out_of_range = about$spatial[!found$in_range],
-    covariance = covariance,
-    residuals = found$residuals,
-    terms = data$recipe$terms,
-    na.action = data$omitted,
-    data = data
+    class, about$title, call, coefficients = coefficients, std_errors = sqrt(diag(covariance)),
+    wald_df = Inf, sigma = sqrt(found$variance), nobs = length(data$y), log_lik = found$log_lik,
+    n_parameters = sum(!is.na(coefficients)) + 1, estimator = estimator,
+    converged = found$converged, out_of_range = about$spatial[!found$in_range],
+    covariance = covariance, residuals = found$residuals, terms = data$recipe$terms,
+    na.action = data$omitted, data = data
   )
   warn_aliased(coefficients)
   for (problem in regression_problems(fit)) {
@@ -159,7 +119,7 @@ regression_problems <- function(fit) {
   c(
     vapply(fit$out_of_range, describe_range, "", fit = fit, USE.NAMES = FALSE),
     if (!fit$converged) {
-      "The fit did not converge: the likelihood rises to the end of the spatial coefficient's range."
+      "The fit did not converge: the spatial coefficient ran to the end of its range."
     }
   )
 }
@@ -168,15 +128,8 @@ describe_range <- function(fit, parameter) {
   value <- spatial_coefficients(fit)[[parameter]]
   ends <- signif(core("regression_range", list(W = fit$data$W, rho = value))$ends, 4)
   paste0(
-    "The estimate ",
-    parameter,
-    " = ",
-    signif(value, 4),
-    " is outside the range (",
-    ends[1],
-    ", ",
-    ends[2],
-    ") that `W` allows, so the model has no stable solution."
+    "The estimate ", parameter, " = ", signif(value, 4), " is outside the range (", ends[1], ", ",
+    ends[2], ") that `W` allows, so the model has no stable solution."
   )
 }
 
@@ -208,20 +161,15 @@ regression_process <- function(fit) {
   )
 }
 
-#' @export
-bootstrap_job.slm_fit <- function(fit, type, block) {
+regression_bootstrap_job <- function(fit, type, block) {
   if (type == "block") {
     abort(
-      "Sites linked by `W` have no order to cut into blocks. Use `type = \"residual\"`, or \"wild\" for unequal variances."
+      "Sites linked by `W` have no order to cut into blocks. ",
+      "Use `type = \"residual\"`, or \"wild\" for unequal variances."
     )
   }
   args <- c(
-    regression_state(fit),
-    regression_process(fit),
-    list(residuals = fit$residuals, type = type)
+    regression_state(fit), regression_process(fit), list(residuals = fit$residuals, type = type)
   )
   list(routine = "regression_bootstrap", args = args)
 }
-
-#' @export
-bootstrap_job.sem_fit <- bootstrap_job.slm_fit

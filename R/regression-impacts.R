@@ -43,8 +43,7 @@ spatial_impacts <- function(fit, type = c("classical", "robust")) {
   )
   table <- data.frame(colnames(data$x)[columns], t(rows))
   stats::setNames(
-    table,
-    c("term", "direct", "indirect", "total", "direct_se", "indirect_se", "total_se")
+    table, c("term", "direct", "indirect", "total", "direct_se", "indirect_se", "total_se")
   )
 }
 
@@ -65,8 +64,7 @@ term_impacts <- function(values, covariance, rho, lagged) {
 }
 
 #' @exportS3Method spatialreg::impacts
-impacts.slm_fit <- function(obj, ...) {
-  # nolint: object_name_linter.
+impacts.slm_fit <- function(obj, ...) { # nolint: object_name_linter.
   spatial_impacts(obj)
 }
 

@@ -19,7 +19,8 @@
 #'   fitted sites.
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param which The plots to draw: the Moran scatterplot of the response, the profile likelihood
-#'   with its 95% line (for ML), and a map of the residuals (for sf data). By default, all that apply.
+#'   with its 95% line (for ML), and a map of the residuals (for sf data). By default, all that
+#'   apply.
 #' @param ... Not used.
 #' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
 #'   normal errors, and `augment()` the model frame with `.fitted` and `.resid`.
@@ -44,7 +45,8 @@ vcov.slm_fit <- function(object, type = c("classical", "robust"), ...) {
   }
   if (!is.null(object$log_lik)) {
     abort(
-      "Maximum likelihood assumes equal variances. `type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\"."
+      "Maximum likelihood assumes equal variances. ",
+      "`type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\"."
     )
   }
   label_covariance(
@@ -95,8 +97,7 @@ predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
     if (any(unusable)) {
       abort(
         "Every site's covariates affect the others, but `newdata` lacks some in row ",
-        listing(rows[unusable]),
-        "."
+        listing(rows[unusable]), "."
       )
     }
     design <- add_durbin_terms(design, data$recipe$durbin, W)
@@ -108,10 +109,7 @@ prediction_weights <- function(data, newdata, W) {
   rows <- nrow(newdata %||% data$frame)
   if (is.null(W) && rows != nrow(data$W)) {
     abort(
-      "`newdata` has ",
-      counted(rows, "row"),
-      ", but the fit has ",
-      counted(nrow(data$W), "site"),
+      "`newdata` has ", counted(rows, "row"), ", but the fit has ", counted(nrow(data$W), "site"),
       ". Give the `W` of the new sites."
     )
   }
@@ -163,8 +161,7 @@ model.matrix.slm_fit <- function(object, ...) {
   object$data$x
 }
 
-#' @export
-fit_details.slm_fit <- function(fit) {
+regression_details <- function(fit) {
   c(
     paste("Weights:", describe_weights(fit$data$W)),
     if (length(fit$na.action) > 0) {
@@ -174,24 +171,20 @@ fit_details.slm_fit <- function(fit) {
   )
 }
 
-#' @export
-likelihood_basis.slm_fit <- function(fit) {
+regression_likelihood_basis <- function(fit) {
   list(response = fit$data$y)
 }
 
-#' @export
-likelihood_basis.lm <- function(fit) {
+lm_likelihood_basis <- function(fit) {
   list(response = as.double(stats::model.response(stats::model.frame(fit))))
 }
 
-#' @export
-anova_of_one.slm_fit <- function(fit) {
+regression_anova <- function(fit) {
   full <- logLik(fit)
   plain <- core("regression_profile", c(regression_state(fit), values = 0))
   likelihoods <- list(structure(plain, df = fit$n_parameters - 1), full)
   likelihood_ratio_table(
-    likelihoods,
-    c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call))
+    likelihoods, c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call))
   )
 }
 
@@ -213,9 +206,3 @@ augment.sem_fit <- augment.slm_fit
 model.frame.sem_fit <- model.frame.slm_fit
 #' @export
 model.matrix.sem_fit <- model.matrix.slm_fit
-#' @export
-fit_details.sem_fit <- fit_details.slm_fit
-#' @export
-likelihood_basis.sem_fit <- likelihood_basis.slm_fit
-#' @export
-anova_of_one.sem_fit <- anova_of_one.slm_fit

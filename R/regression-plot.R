@@ -9,8 +9,7 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   }
   if (length(which) == 0 || !all(which %in% possible)) {
     abort(
-      "This fit supports the plots ",
-      quoted(possible),
+      "This fit supports the plots ", quoted(possible),
       ". A profile needs a likelihood, and a map needs sf data."
     )
   }
@@ -47,14 +46,8 @@ plot_profile <- function(fit) {
   values <- estimate + fit$std_errors[1] * seq(-4, 4, length.out = if (fit$nobs > 1e4) 13 else 61)
   drop <- core("regression_profile", c(regression_state(fit), list(values = values))) - fit$log_lik
   plot(
-    values,
-    drop,
-    type = "l",
-    lwd = 2,
-    col = colours$accent,
-    xlab = names(estimate),
-    ylab = "Fall from the maximum",
-    main = "Profile likelihood"
+    values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate),
+    ylab = "Fall from the maximum", main = "Profile likelihood"
   )
   graphics::abline(h = -stats::qchisq(0.95, 1) / 2, v = estimate, col = colours$guide, lty = 2)
 }

@@ -16,8 +16,7 @@
 SLMsim <- function(W, X, beta, rho, sd = 1) {
   design <- slm_design(W, X, beta, rho, sd)
   stats::setNames(
-    core("regression_simulate", c(design, seed = draw_seed())),
-    weight_names(design$W)
+    core("regression_simulate", c(design, seed = draw_seed())), weight_names(design$W)
   )
 }
 
@@ -28,10 +27,7 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
   beta <- check_finite(beta)
   if (length(beta) != ncol(X)) {
     abort(
-      "`beta` has ",
-      counted(length(beta), "value"),
-      ", but `X` has ",
-      counted(ncol(X), "column"),
+      "`beta` has ", counted(length(beta), "value"), ", but `X` has ", counted(ncol(X), "column"),
       ". An intercept needs a column of ones."
     )
   }
@@ -44,17 +40,12 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
   range <- core("regression_range", list(W = W, rho = check_number(rho)))
   if (!range$allows) {
     abort_argument(
-      "rho",
-      paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"),
+      "rho", paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"),
       rho
     )
   }
   list(
-    W = W,
-    x = X,
-    beta = as.vector(beta),
-    trend = as.vector(X %*% beta),
-    rho = as.double(rho),
+    W = W, x = X, beta = as.vector(beta), trend = as.vector(X %*% beta), rho = as.double(rho),
     sd = as.double(sd)
   )
 }
@@ -73,11 +64,7 @@ slm_study <- function(design, method = "ml") {
     rmse_reduced = NA
   )
   list(
-    routine = "regression_study",
-    args = c(design, estimator = estimator),
-    truth = truth,
-    wald_df = Inf,
-    extra_width = 0,
-    p_values = function(extra) NULL
+    routine = "regression_study", args = c(design, estimator = estimator), truth = truth,
+    wald_df = Inf, extra_width = 0, p_values = function(extra) NULL
   )
 }

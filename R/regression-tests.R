@@ -10,8 +10,8 @@
 #' @param W [Spatial weights][spatial_weights], in the order of the model's data.
 #' @return A data frame with `test`, `statistic`, `df` and `p.value`. Moran's statistic is the
 #'   standard deviate, and its p-value is for positive dependence. The attribute `moran` holds
-#'   Moran's `I` with its `expectation` and `variance`. The robust tests are `NA` when the lag of the
-#'   fitted values lies in the span of the regressors, as it does with an intercept alone.
+#'   Moran's `I` with its `expectation` and `variance`. The robust tests are `NA` when the lag of
+#'   the fitted values lies in the span of the regressors, as it does with an intercept alone.
 #' @examples
 #' set.seed(1)
 #' W <- weights_grid(10, 10)
@@ -51,10 +51,7 @@ dependence_tests <- function(model, W) {
     c(NA, NA)
   }
   statistic <- c(
-    lag_score^2 / (trace + extra),
-    error_score^2 / trace,
-    robust,
-    robust[1] + error_score^2 / trace
+    lag_score^2 / (trace + extra), error_score^2 / trace, robust, robust[1] + error_score^2 / trace
   )
   df <- c(1, 1, 1, 1, 2)
   moran <- moran_moments(model, W, error_score, trace)
@@ -74,11 +71,8 @@ weights_for_lm <- function(W, model) {
   if (nrow(W) != used) {
     W <- weights_for_rows(W, used + length(model$na.action), name = "model")
     inform(
-      "Dropped from `W` the ",
-      counted(length(model$na.action), "row"),
-      " that the model left out: ",
-      listing(names(model$na.action)),
-      "."
+      "Dropped from `W` the ", counted(length(model$na.action), "row"),
+      " that the model left out: ", listing(names(model$na.action)), "."
     )
     W <- restrict_weights(W, seq_len(nrow(W))[-model$na.action])
   }
@@ -98,8 +92,7 @@ moran_moments <- function(model, W, error_score, trace) {
   # The deviate does not depend on the scaling, which signed weights can make negative or infinite.
   scaling <- if (is.finite(scaling) && scaling > 0) scaling else nrow(W) / sum(abs(W@x))
   c(
-    I = scaling * error_score / nrow(W),
-    expectation = scaling * expectation,
+    I = scaling * error_score / nrow(W), expectation = scaling * expectation,
     variance = scaling^2 * (second - expectation^2)
   )
 }

@@ -63,25 +63,18 @@ bootstrap_fit <- function(
     abort("`block` is only used by `type = \"block\"`.")
   }
   estimates <- fit$coefficients
-  found <- run_replicates(c(bootstrap_job(fit, type, block), width = length(estimates)), B, backend)
+  found <- run_replicates(
+    c(family_of(fit)$bootstrap_job(fit, type, block), width = length(estimates)), B, backend
+  )
   warn_of_failures(found)
   draws <- found$values
   draws[, is.na(estimates)] <- NA
   colnames(draws) <- names(estimates)
   fields <- list(
-    t0 = estimates,
-    t = draws,
-    se = column_sd(draws),
-    failed = length(found$failed),
-    type = type,
-    title = fit$title,
-    format_version = current_format
+    t0 = estimates, t = draws, se = column_sd(draws), failed = length(found$failed), type = type,
+    title = fit$title, format_version = current_format
   )
   structure(fields, class = "spacelag_bootstrap")
-}
-
-bootstrap_job <- function(fit, type, block) {
-  UseMethod("bootstrap_job")
 }
 
 bootstrap_table <- function(x) {
@@ -126,11 +119,7 @@ coef.spacelag_bootstrap <- function(object, ...) {
 #' @details The normal interval is centred on the estimate, with no correction for bias.
 #' @export
 confint.spacelag_bootstrap <- function(
-  object,
-  parm = NULL,
-  level = 0.95,
-  type = c("percentile", "basic", "normal"),
-  ...
+  object, parm = NULL, level = 0.95, type = c("percentile", "basic", "normal"), ...
 ) {
   check_no_dots(...)
   tails <- (1 + c(-1, 1) * check_level(level)) / 2
@@ -174,13 +163,8 @@ plot.spacelag_bootstrap <- function(x, parm = NULL, ...) {
     length(shown),
     for (term in shown) {
       graphics::hist(
-        x$t[, term],
-        breaks = 30,
-        main = names(x$t0)[term],
-        xlab = "",
-        ylab = "Replicates",
-        col = colours$band,
-        border = "white"
+        x$t[, term], breaks = 30, main = names(x$t0)[term], xlab = "", ylab = "Replicates",
+        col = colours$band, border = "white"
       )
       graphics::abline(v = x$t0[term], col = colours$accent, lwd = 2)
     }

@@ -3,11 +3,14 @@
 #' Simulates data from each design `runs` times, applies each estimator, and summarises how it
 #' behaved. Within a design all estimators see the same data sets.
 #'
-#' | `model` | A design holds the arguments of | An estimator holds those of | Its `tests` |
-#' |---|---|---|---|
-#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], but `xreg` | `"homogeneity"` |
-#' | `"qar"` | [QARsim()], and `outlier` | [QARfit()], and `window` of [dg_test()] | `"dg"`, `"smirnov"`, `"cvm"` |
-#' | `"slm"` | [SLMsim()] | `method` of [SLMfit()] | none |
+#' | `model` | A design: arguments of | An estimator: arguments of |
+#' |---|---|---|
+#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], but `xreg` |
+#' | `"qar"` | [QARsim()], and `outlier` | [QARfit()], and `window` of [dg_test()] |
+#' | `"slm"` | [SLMsim()] | `method` of [SLMfit()] |
+#'
+#' An estimator may also name `tests` to run on each fit: `"homogeneity"` for `"gstar"`, and
+#' `"dg"`, `"smirnov"` and `"cvm"` for `"qar"`.
 #'
 #' `outlier = c(i, j, value)` sets one cell of every simulated field. A lattice estimator's mean is
 #' one constant. An `"slm"` study also reports `sigma`, and the root mean square of the residuals
@@ -38,14 +41,8 @@
 #' study[study$term == "a10", c("errors", "estimator", "bias", "rmse", "rmse_mcse", "coverage")]
 #' @export
 monte_carlo <- function(
-  model = c("gstar", "qar", "slm"),
-  designs = NULL,
-  estimators = list(default = list()),
-  ...,
-  runs = 1000,
-  level = 0.95,
-  backend = c("threads", "future"),
-  keep = FALSE
+  model = c("gstar", "qar", "slm"), designs = NULL, estimators = list(default = list()), ...,
+  runs = 1000, level = 0.95, backend = c("threads", "future"), keep = FALSE
 ) {
   family <- study_family(check_choice(model))
   runs <- check_count(runs, 2, limits$replicates)
@@ -104,9 +101,7 @@ check_estimators <- function(estimators, family) {
   named <- length(labels) > 0 && all(nzchar(labels)) && !anyDuplicated(labels)
   if (!is.list(estimators) || !named || !all(vapply(estimators, is.list, NA))) {
     abort_argument(
-      "estimators",
-      "a named list of lists, such as list(ls = list(method = \"ls\"))",
-      estimators
+      "estimators", "a named list of lists, such as list(ls = list(method = \"ls\"))", estimators
     )
   }
   lapply(estimators, check_argument_names, family$options, "An estimator")
@@ -120,9 +115,7 @@ run_study <- function(job, runs, level, backend, seed, progress, keep) {
   values <- found$values
   measures <- lapply(terms, function(term) {
     summarise_estimates(
-      values[, term],
-      values[, length(terms) + term],
-      job$truth[[term]],
+      values[, term], values[, length(terms) + term], job$truth[[term]],
       stats::qt((1 + level) / 2, job$wald_df)
     )
   })
@@ -135,8 +128,7 @@ run_study <- function(job, runs, level, backend, seed, progress, keep) {
     )
   }
   table <- data.frame(
-    term = c(names(job$truth), names(p_values)),
-    do.call(rbind, measures),
+    term = c(names(job$truth), names(p_values)), do.call(rbind, measures),
     failed = length(found$failed)
   )
   list(

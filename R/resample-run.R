@@ -54,10 +54,7 @@ run_on_futures <- function(job, count, progress) {
   job <- job[c("routine", "args")]
   futures <- lapply(seq_len(parts), function(part) {
     globals <- list(
-      run = run_remote_batch,
-      job = job,
-      first = edges[part],
-      count = diff(edges)[part]
+      run = run_remote_batch, job = job, first = edges[part], count = diff(edges)[part]
     )
     future::future(quote(run(job, first, count)), substitute = FALSE, globals = globals)
   })
@@ -106,11 +103,8 @@ warn_of_failures <- function(replicates, total = nrow(replicates$values)) {
   if (failed > 0) {
     cause <- names(which.max(table(replicates$causes)))
     warn(
-      big(failed),
-      " of ",
-      counted(total, "replicate"),
-      " failed and are left out. The commonest cause: ",
-      cause
+      big(failed), " of ", counted(total, "replicate"),
+      " failed and are left out. The commonest cause: ", cause
     )
   }
 }

@@ -91,9 +91,7 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
   touching <- unclass(sf::st_intersects(borders))
   if (!check_flag(queen)) {
     touching <- Map(
-      sharing_edge,
-      touching,
-      sf::st_relate(borders, pattern = "1********"),
+      sharing_edge, touching, sf::st_relate(borders, pattern = "1********"),
       sf::st_overlaps(sf::st_set_crs(shapes, NA))
     )
   }
@@ -101,8 +99,7 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
   to <- unlist(touching)
   names <- if (is.data.frame(polygons)) own_row_names(polygons)
   finish_weights(
-    sparse_weights(from[from != to], to[from != to], 1, length(shapes), names),
-    standardize
+    sparse_weights(from[from != to], to[from != to], 1, length(shapes), names), standardize
   )
 }
 

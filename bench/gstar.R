@@ -34,29 +34,22 @@ gstar_cases <- list(
   gstar_small = function(scale) {
     panel <- grid_panel(100 * scale, 500)
     compare(
-      paste("GSTAR,", label(100 * scale, 500)),
-      GSTARfit(panel$z, panel$W),
-      "`.lm.fit` loop",
-      lm_fit_loop(panel$z, panel$W),
-      "at least 2"
+      paste("GSTAR,", label(100 * scale, 500)), GSTARfit(panel$z, panel$W), "`.lm.fit` loop",
+      lm_fit_loop(panel$z, panel$W), "at least 2"
     )
   },
   sur = function(scale) {
     panel <- grid_panel(30, 500 * scale)
     peer <- systemfit_problem(panel$z, panel$W)
     compare(
-      paste("SUR,", label(30, 500 * scale)),
-      GSTARfit(panel$z, panel$W, method = "sur"),
-      "systemfit",
-      systemfit::systemfit(peer$equations, "SUR", data = peer$data),
-      "at least 50"
+      paste("SUR,", label(30, 500 * scale)), GSTARfit(panel$z, panel$W, method = "sur"),
+      "systemfit", systemfit::systemfit(peer$equations, "SUR", data = peer$data), "at least 50"
     )
   },
   sur_large = function(scale) {
     panel <- grid_panel(500, 2000 * scale)
     compare(
-      paste("SUR,", label(500, 2000 * scale)),
-      GSTARfit(panel$z, panel$W, method = "sur"),
+      paste("SUR,", label(500, 2000 * scale)), GSTARfit(panel$z, panel$W, method = "sur"),
       target = "1 GB"
     )
   },

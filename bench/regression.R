@@ -27,13 +27,7 @@ grid_problem <- function(sites, convert = as_listw) {
 }
 
 versus_spatialreg <- function(
-  case,
-  problem,
-  fitter,
-  estimator,
-  peer_name,
-  ...,
-  target = "at least 1"
+  case, problem, fitter, estimator, peer_name, ..., target = "at least 1"
 ) {
   peer <- getExportedValue("spatialreg", peer_name)
   options <- list(...)
@@ -42,8 +36,7 @@ versus_spatialreg <- function(
     summary(fitter(problem$formula, problem$data, problem$W, estimator)),
     paste0("`", peer_name, "`"),
     summary(do.call(
-      peer,
-      c(list(problem$formula, quote(problem$data), quote(problem$W)), options)
+      peer, c(list(problem$formula, quote(problem$data), quote(problem$W)), options)
     )),
     target
   )
@@ -56,13 +49,7 @@ regression_cases <- list(
     }
     problem <- house_problem()
     versus_spatialreg(
-      "Lag ML, `house`",
-      problem,
-      SLMfit,
-      "ml",
-      "lagsarlm",
-      method = "Matrix",
-      target = "at least 8"
+      "Lag ML, `house`", problem, SLMfit, "ml", "lagsarlm", method = "Matrix", target = "at least 8"
     )
     versus_spatialreg("Error ML, `house`", problem, SEMfit, "ml", "errorsarlm", method = "Matrix")
     versus_spatialreg("2SLS, `house`", problem, SLMfit, "2sls", "stsls")
@@ -70,34 +57,19 @@ regression_cases <- list(
     versus_spatialreg("Error GMM, `house`", problem, SEMfit, "gmm", "GMerrorsar")
     problem <- house_problem(nearest = TRUE)
     versus_spatialreg(
-      "Lag ML, `house`, 4 nearest",
-      problem,
-      SLMfit,
-      "ml",
-      "lagsarlm",
-      method = "LU"
+      "Lag ML, `house`, 4 nearest", problem, SLMfit, "ml", "lagsarlm", method = "LU"
     )
   },
   grid = function(scale) {
     problem <- grid_problem(160000 * scale)
     versus_spatialreg(
-      paste("Lag ML,", problem$name),
-      problem,
-      SLMfit,
-      "ml",
-      "lagsarlm",
-      method = "Matrix",
+      paste("Lag ML,", problem$name), problem, SLMfit, "ml", "lagsarlm", method = "Matrix",
       target = "at least 8"
     )
     versus_spatialreg(paste("2SLS,", problem$name), problem, SLMfit, "2sls", "stsls")
     if (scale == 1) {
       versus_spatialreg(
-        paste("Error ML,", problem$name),
-        problem,
-        SEMfit,
-        "ml",
-        "errorsarlm",
-        method = "Matrix"
+        paste("Error ML,", problem$name), problem, SEMfit, "ml", "errorsarlm", method = "Matrix"
       )
     }
   },

@@ -9,14 +9,11 @@ bootstrap_in_r <- function(fit, B) {
     y <- matrix(0, m + 1, n + 1)
     for (i in seq_len(m)) {
       y[i + 1, -1] <- stats::filter(
-        e[i, ] + alpha[1] * y[i, -1] + alpha[3] * y[i, -(n + 1)],
-        alpha[2],
-        "recursive"
+        e[i, ] + alpha[1] * y[i, -1] + alpha[3] * y[i, -(n + 1)], alpha[2], "recursive"
       )
     }
     .lm.fit(
-      cbind(c(y[-(m + 1), -1]), c(y[-1, -(n + 1)]), c(y[-(m + 1), -(n + 1)])),
-      c(y[-1, -1])
+      cbind(c(y[-(m + 1), -1]), c(y[-1, -(n + 1)]), c(y[-(m + 1), -(n + 1)])), c(y[-1, -1])
     )$coefficients
   })
 }
@@ -34,20 +31,13 @@ resample_cases <- list(
     case <- paste0("Bootstrap, ", label(dim(y)), ", B = 100,000")
     compare(case, bootstrap_fit(fit, 1e5), "R loop", bootstrap_in_r(fit, 200), "at least 200", 500)
     compare(
-      "The same",
-      bootstrap_fit(fit, 1e5),
-      "one thread",
-      with_one_thread(bootstrap_fit(fit, 1e5)),
+      "The same", bootstrap_fit(fit, 1e5), "one thread", with_one_thread(bootstrap_fit(fit, 1e5)),
       "at least 1.7"
     )
     with_mean <- QARfit(y, border = "zero")
     compare(
-      "The same, estimating the mean too",
-      bootstrap_fit(with_mean, 1e5),
-      "R loop, no mean",
-      bootstrap_in_r(fit, 200),
-      "",
-      500
+      "The same, estimating the mean too", bootstrap_fit(with_mean, 1e5), "R loop, no mean",
+      bootstrap_in_r(fit, 200), "", 500
     )
   }
 )

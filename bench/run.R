@@ -13,32 +13,29 @@ if (identical(arguments[1], "--case")) {
   suppressMessages(library(spacelag))
   options(spacelag.threads = 2, cli.progress_show_after = Inf)
   set.seed(1)
-  invisible(suppressWarnings(suppressMessages(cases[[arguments[2]]](as.numeric(arguments[3])))))
-} else {
-  scales <- c(usual = 1, large = 10)
-  scales <- if (any(arguments %in% names(scales))) scales[names(scales) %in% arguments] else scales
-  chosen <- if (any(arguments %in% names(cases))) {
-    intersect(names(cases), arguments)
-  } else {
-    names(cases)
-  }
-  Sys.setenv(BENCH_NOTES = tempdir())
+  run <- cases[[arguments[2]]]
+  invisible(suppressWarnings(suppressMessages(run(as.numeric(arguments[3])))))
+  quit()
+}
+
+named_or_all <- function(choices) {
+  if (any(arguments %in% choices)) intersect(choices, arguments) else choices
+}
+
+run_case <- function(name, scale) {
   passes <- list(c("BENCH_PASS=memory", "MALLOC_MMAP_THRESHOLD_=65536"), "BENCH_PASS=time")
-  failed <- FALSE
-  for (scale in scales) {
-    cat(
-      "\n| Case | Time | Peer | Peer / ours | Added memory | Target |\n|---|---|---|---|---|---|\n"
+  for (pass in passes) {
+    status <- system2(
+      file.path(R.home("bin"), "Rscript"), c("bench/run.R", "--case", name, scale), env = pass
     )
-    for (name in chosen) {
-      for (pass in passes) {
-        status <- system2(
-          file.path(R.home("bin"), "Rscript"),
-          c("bench/run.R", "--case", name, scale),
-          env = pass
-        )
-        failed <- failed || status != 0
-      }
-    }
+    stopifnot(status == 0)
   }
-  quit(status = as.integer(failed))
+}
+
+Sys.setenv(BENCH_NOTES = tempdir())
+for (scale in c(usual = 1, large = 10)[named_or_all(c("usual", "large"))]) {
+  cat("\n| Case | Time | Peer | Peer / ours | Added memory | Target |\n|---|---|---|---|---|---|\n")
+  for (name in named_or_all(names(cases))) {
+    run_case(name, scale)
+  }
 }

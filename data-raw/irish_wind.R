@@ -32,11 +32,8 @@ month <- format(irish_wind$date, "%Y-%m")
 monthly <- round(rowsum(irish_wind[-1], month) / as.vector(table(month)), 2)
 months <- as.Date(paste0(rownames(monthly), "-01"))
 sheet <- data.frame(
-  No = seq_along(months),
-  Year = format(months, "%Y"),
-  Month = month.abb[as.POSIXlt(months)$mon + 1],
-  monthly,
-  check.names = FALSE
+  No = seq_along(months), Year = format(months, "%Y"),
+  Month = month.abb[as.POSIXlt(months)$mon + 1], monthly, check.names = FALSE
 )
 writeLines(
   c(

@@ -51,7 +51,8 @@ position.}
 A fit of class \code{gstar_fit}, with \link[=gstar_methods]{its own methods} and
 \link[=spacelag_fit]{those of every fit}. \code{Phi0} and \code{Phi1} are lists with one element per time lag,
 each a vector named by site: the coefficients on a site's own past and on its first-order
-neighbours (zero at a lag with no spatial term). Coefficients are named \verb{phi<lag>_<order>[site]}.
+neighbours (zero at a lag with no spatial term). Coefficients are named
+\verb{phi<lag>_<order>[site]}.
 }
 \description{
 Each site is regressed on its own past and on the past of its neighbours:

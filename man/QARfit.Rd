@@ -19,7 +19,8 @@ QARfit(
 )
 }
 \arguments{
-\item{y}{A matrix whose rows are the first index, or a formula for the mean. \code{NA} is an empty plot.}
+\item{y}{A matrix whose rows are the first index, or a formula for the mean. \code{NA} is an empty
+plot.}
 
 \item{data}{For a formula, a data frame with a row per plot, in any order. Plots may be absent.}
 
@@ -84,9 +85,9 @@ All but the exact likelihood skip a cell if it or one of its lags is empty, and 
 
 Only a finite \code{k}, such as 2.5, protects against a wrong value in the data. It bounds the length
 of each cell's vector of lags where that acts as a weight. Bounding alone would still let a large
-enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie beyond
-eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue measure
-ends where gross residuals begin, and neither kind counts towards \code{sigma()}.
+enough outlier pull the estimates to zero, so such a fit also knows gross errors, which lie
+beyond eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue
+measure ends where gross residuals begin, and neither kind counts towards \code{sigma()}.
 
 The dispersion that \code{"md"} minimises has shallow local minima, a few hundredths of a standard
 error apart. The search covers them, and takes those whose values agree to 0.01\% as tied.

@@ -33,8 +33,8 @@ Named in that way, they may be any lags, and those left out are zero; \code{gamm
 }
 \value{
 \code{QARsim()} gives a matrix with mean zero. \code{QARacf()} gives the correlation of cell
-(\emph{i}, \emph{j}) with cell (\emph{i} - \emph{r}, \emph{j} - \emph{s}), with \emph{r} from 0 in the rows and \emph{s} of both signs in
-the columns. Above first order it is computed from the spectrum, on 1024 x 1024 frequencies.
+(\emph{i}, \emph{j}) with cell (\emph{i} - \emph{r}, \emph{j} - \emph{s}), with \emph{r} from 0 in the rows and \emph{s} of both signs
+in the columns. Above first order it is computed from the spectrum, on 1024 x 1024 frequencies.
 }
 \description{
 A stationary first-order field with normal errors is drawn exactly. Other stationary fields are

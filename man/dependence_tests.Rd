@@ -15,8 +15,8 @@ dependence_tests(model, W)
 \value{
 A data frame with \code{test}, \code{statistic}, \code{df} and \code{p.value}. Moran's statistic is the
 standard deviate, and its p-value is for positive dependence. The attribute \code{moran} holds
-Moran's \code{I} with its \code{expectation} and \code{variance}. The robust tests are \code{NA} when the lag of the
-fitted values lies in the span of the regressors, as it does with an intercept alone.
+Moran's \code{I} with its \code{expectation} and \code{variance}. The robust tests are \code{NA} when the lag of
+the fitted values lies in the span of the regressors, as it does with an intercept alone.
 }
 \description{
 Lagrange multiplier tests for an omitted spatial lag (\code{LMlag}) and for spatial errors (\code{LMerr}),

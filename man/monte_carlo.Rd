@@ -46,13 +46,16 @@ Simulates data from each design \code{runs} times, applies each estimator, and s
 behaved. Within a design all estimators see the same data sets.
 }
 \details{
-\tabular{llll}{
-   \code{model} \tab A design holds the arguments of \tab An estimator holds those of \tab Its \code{tests} \cr
-   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, but \code{xreg} \tab \code{"homogeneity"} \cr
-   \code{"qar"} \tab \code{\link[=QARsim]{QARsim()}}, and \code{outlier} \tab \code{\link[=QARfit]{QARfit()}}, and \code{window} of \code{\link[=dg_test]{dg_test()}} \tab \code{"dg"}, \code{"smirnov"}, \code{"cvm"} \cr
-   \code{"slm"} \tab \code{\link[=SLMsim]{SLMsim()}} \tab \code{method} of \code{\link[=SLMfit]{SLMfit()}} \tab none \cr
+\tabular{lll}{
+   \code{model} \tab A design: arguments of \tab An estimator: arguments of \cr
+   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, but \code{xreg} \cr
+   \code{"qar"} \tab \code{\link[=QARsim]{QARsim()}}, and \code{outlier} \tab \code{\link[=QARfit]{QARfit()}}, and \code{window} of \code{\link[=dg_test]{dg_test()}} \cr
+   \code{"slm"} \tab \code{\link[=SLMsim]{SLMsim()}} \tab \code{method} of \code{\link[=SLMfit]{SLMfit()}} \cr
 }
 
+
+An estimator may also name \code{tests} to run on each fit: \code{"homogeneity"} for \code{"gstar"}, and
+\code{"dg"}, \code{"smirnov"} and \code{"cvm"} for \code{"qar"}.
 
 \code{outlier = c(i, j, value)} sets one cell of every simulated field. A lattice estimator's mean is
 one constant. An \code{"slm"} study also reports \code{sigma}, and the root mean square of the residuals

@@ -39,8 +39,9 @@
 }
 \value{
 Values come in the shape of the data: a matrix, or a vector in the order of the rows of
-\code{data}. \code{simulate()} gives a list of matrices, or a data frame of responses, with normal errors.
-\code{plot()} draws the field, the residuals, and the sample against the fitted autocorrelations.
+\code{data}. \code{simulate()} gives a list of matrices, or a data frame of responses, with normal
+errors. \code{plot()} draws the field, the residuals, and the sample against the fitted
+autocorrelations.
 }
 \description{
 Methods for lattice fits

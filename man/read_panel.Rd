@@ -37,8 +37,8 @@ as_panel(
 \item{...}{Must be empty, so that the arguments after it are named.}
 
 \item{site, time, value}{Names of columns, for when they are not found by themselves. \code{time} may be
-several, such as \code{c("Year", "Month")}. In a wide table, leave out \code{site}; \code{value} then picks the
-sites.}
+several, such as \code{c("Year", "Month")}. In a wide table, leave out \code{site}; \code{value} then picks
+the sites.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}.}
 
@@ -76,13 +76,14 @@ such as \code{2008-01-31}, \code{31/01/2008}, \code{2008-01}, \code{Jan-08}, \ve
 quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
 
 Nothing ambiguous is guessed. \code{01/02/2008} is read in the one order that gives existing, evenly
-spaced dates, and \code{1.234} by the decimal mark that the other numbers show; failing that, the error
-says which argument settles it.
+spaced dates, and \code{1.234} by the decimal mark that the other numbers show; failing that, the
+error says which argument settles it.
 
 Text files need the package data.table, and Excel files readxl.
 }
 \examples{
-long <- data.frame(city = rep(c("Bandung", "Bogor"), 3), month = rep(c("2024-01", "2024-02", "2024-03"), each = 2), rain = 1:6)
+long <- expand.grid(city = c("Bandung", "Bogor"), month = c("2024-01", "2024-02", "2024-03"))
+long$rain <- c(210, 340, 180, 305, 240, 390)
 as_panel(long, site = "city", time = "month", value = "rain")
 \dontshow{if (requireNamespace("data.table", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))

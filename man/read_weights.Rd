@@ -19,8 +19,8 @@ read_weights(
 \item{path}{The file. A name that ends in \code{.gal} or \code{.gwt} gives its format.}
 
 \item{values}{What the third column of a GWT file means. It is often a distance, so there is no
-default: \code{"weight"} uses it as it is, \code{"distance"} takes its inverse, and \code{"ignore"} gives every
-link the same weight.}
+default: \code{"weight"} uses it as it is, \code{"distance"} takes its inverse, and \code{"ignore"} gives
+every link the same weight.}
 
 \item{ids}{The sites' IDs, in the order wanted. A GWT file needs them if it has sites with no
 links and is not numbered from 1. IDs in the file that are not among them are an error.}

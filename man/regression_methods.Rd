@@ -41,7 +41,8 @@ fitted sites.}
 \item{nsim, seed}{The number of data sets, and a seed as in \code{\link[stats:simulate]{stats::simulate()}}.}
 
 \item{which}{The plots to draw: the Moran scatterplot of the response, the profile likelihood
-with its 95\% line (for ML), and a map of the residuals (for sf data). By default, all that apply.}
+with its 95\% line (for ML), and a map of the residuals (for sf data). By default, all that
+apply.}
 }
 \value{
 Vectors named by the rows of the data. \code{simulate()} gives a data frame of responses with

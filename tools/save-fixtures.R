@@ -17,12 +17,8 @@ sites$y <- SLMsim(W, cbind(1, sites$x), c(1, 2), 0.4)
 
 record <- function(fit, ...) {
   list(
-    fit = fit,
-    table = coef(summary(fit)),
-    vcov = vcov(fit),
-    residuals = residuals(fit),
-    arguments = list(...),
-    prediction = predict(fit, ...)
+    fit = fit, table = coef(summary(fit)), vcov = vcov(fit), residuals = residuals(fit),
+    arguments = list(...), prediction = predict(fit, ...)
   )
 }
 fixtures <- list(

@@ -40,8 +40,7 @@ field_trial <- function(name) {
   }
   path <- file.path(Sys.getenv("SPACELAG_DATA"), paste0(name, ".txt"))
   testthat::skip_if_not(
-    file.exists(path),
-    "Install agridat, or set SPACELAG_DATA to a folder of its files."
+    file.exists(path), "Install agridat, or set SPACELAG_DATA to a folder of its files."
   )
   utils::read.delim(path, stringsAsFactors = TRUE)
 }

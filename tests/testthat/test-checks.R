@@ -1,58 +1,29 @@
 awkward_values <- list(
-  NULL,
-  NA,
-  NA_real_,
-  Inf,
-  -1,
-  0,
-  1.5,
-  1e15,
-  "text",
-  character(),
-  numeric(),
-  c(1, 2),
-  list(),
-  list(1, "a"),
-  matrix(0, 0, 0),
-  matrix(NA_real_, 4, 4),
-  matrix(Inf, 4, 4),
-  matrix("a", 4, 4),
-  array(1, c(2, 2, 2)),
-  data.frame(),
-  factor("a"),
-  Sys.Date(),
-  1i,
-  mean,
-  y ~ nowhere,
+  NULL, NA, NA_real_, Inf, -1, 0, 1.5, 1e15, "text", character(), numeric(), c(1, 2), list(),
+  list(1, "a"), matrix(0, 0, 0), matrix(NA_real_, 4, 4), matrix(Inf, 4, 4), matrix("a", 4, 4),
+  array(1, c(2, 2, 2)), data.frame(), factor("a"), Sys.Date(), 1i, mean, y ~ nowhere,
   structure(list(), class = "gstar_fit")
 )
 
 # Each argument in turn takes each awkward value. The call may work, or fail as a spacelag_error.
 unclassed_failures <- function(name, good) {
   target <- get(name, asNamespace("spacelag"))
-  failures <- character()
-  for (argument in setdiff(
-    names(formals(target)),
-    c("...", if (grepl(".", name, fixed = TRUE)) c("object", "x"))
-  )) {
-    for (value in awkward_values) {
-      arguments <- good
-      arguments[argument] <- list(value)
-      outcome <- tryCatch(
-        quietly(utils::capture.output(do.call(target, arguments))),
-        error = identity
-      )
-      is_ours <- inherits(outcome, "spacelag_error") &&
-        !grepl("Internal error", conditionMessage(outcome))
-      if (inherits(outcome, "error") && !is_ours) {
-        failures <- c(
-          failures,
-          paste0(name, "(", argument, " = ", short_label(value), "): ", conditionMessage(outcome))
-        )
-      }
+  fixed <- c("...", if (grepl(".", name, fixed = TRUE)) c("object", "x"))
+  try_value <- function(value, argument) {
+    good[argument] <- list(value)
+    outcome <- tryCatch(quietly(do.call(target, good)), error = identity)
+    if (is_unexplained(outcome)) {
+      paste0(name, "(", argument, " = ", short_label(value), "): ", conditionMessage(outcome))
     }
   }
-  failures
+  lapply(setdiff(names(formals(target)), fixed), function(argument) {
+    lapply(awkward_values, try_value, argument)
+  })
+}
+
+is_unexplained <- function(outcome) {
+  inherits(outcome, "error") &&
+    (!inherits(outcome, "spacelag_error") || grepl("Internal error", conditionMessage(outcome)))
 }
 
 test_that("every export meets awkward arguments with a classed error", {
@@ -109,17 +80,11 @@ test_that("every export meets awkward arguments with a classed error", {
     expect_refusal(do.call(name, list()), "is needed")
   }
   methods <- list(
-    predict.gstar_fit = fits$gstar,
-    predict.qar_fit = QARfit(y ~ x, plots),
-    predict.slm_fit = fits$slm,
-    simulate.gstar_fit = fits$gstar,
-    vcov.gstar_fit = fits$gstar,
-    confint.spacelag_fit = fits$sem,
-    confint.spacelag_bootstrap = boot,
-    plot.spacelag_bootstrap = boot,
-    plot.gstar_fit = fits$gstar,
-    plot.gstar_forecast = predict(fits$gstar),
-    plot.slm_fit = fits$slm,
+    predict.gstar_fit = fits$gstar, predict.qar_fit = QARfit(y ~ x, plots),
+    predict.slm_fit = fits$slm, simulate.gstar_fit = fits$gstar, vcov.gstar_fit = fits$gstar,
+    confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
+    plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
+    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm,
     summary.gstar_backtest = backtest(fits$gstar)
   )
   calls <- c(
@@ -127,7 +92,7 @@ test_that("every export meets awkward arguments with a classed error", {
     lapply(methods, list),
     list(QARfit = list(y = matrix(plots$y, 5), method = "md"))
   )
-  expect_equal(unlist(unname(Map(unclassed_failures, names(calls), calls))), character())
+  expect_null(unlist(Map(unclassed_failures, names(calls), calls)))
 })
 
 test_that("requests past a limit are refused with the limit", {

@@ -28,8 +28,7 @@ test_that("Ctrl-C stops a bootstrap and a long fit, and the session carries on",
       tryCatch(is.null(code), interrupt = function(condition) TRUE)
     }
     cat(
-      interrupted(bootstrap_fit(fit, 1e6)),
-      interrupted(QARfit(y, p = 6, method = "rank")),
+      interrupted(bootstrap_fit(fit, 1e6)), interrupted(QARfit(y, p = 6, method = "rank")),
       nrow(bootstrap_fit(fit, 9)$t)
     )
   })
@@ -53,13 +52,9 @@ test_that("under a memory cap, what does not fit is an error and not an abort", 
     y <- QARsim(3500, 3500, c(0.1, 0.1))
     refused <- function(code) tryCatch(is.null(code), spacelag_error = function(condition) TRUE)
     cat(
-      refused(vcov(wide)),
-      refused(QARsim(1e4, 1e4, c(0.1, 0.1))),
-      refused(weights_uniform(9000)),
-      refused(bootstrap_fit(wide, 2e4)),
-      refused(predict(wide, 1e4)),
-      refused(QARfit(y, method = "md")),
-      refused(GSTARsim(5e4, 0.1, 0.1, W)),
+      refused(vcov(wide)), refused(QARsim(1e4, 1e4, c(0.1, 0.1))), refused(weights_uniform(9000)),
+      refused(bootstrap_fit(wide, 2e4)), refused(predict(wide, 1e4)),
+      refused(QARfit(y, method = "md")), refused(GSTARsim(5e4, 0.1, 0.1, W)),
       refused(bootstrap_fit(wide, 1e9))
     )
   })
@@ -74,7 +69,7 @@ test_that("the bridge survives a garbage collection at every allocation", {
     gstar_fit = c(gstar_state(fits$gstar), list(dimnames = list(NULL, LETTERS[1:4]))),
     gstar_forecast = c(gstar_state(fits$gstar), horizon = 2),
     qar_fit = qar_state(fits$qar),
-    qar_bootstrap = c(bootstrap_job(fits$qar, "wild", NULL)$args, batch),
+    qar_bootstrap = c(qar_bootstrap_job(fits$qar, "wild", NULL)$args, batch),
     regression_fit = c(regression_state(fits$slm), robust = FALSE),
     weights_nearest = list(coords = cbind(c(1, 2, 4), 0), longlat = FALSE, k = 1)
   )

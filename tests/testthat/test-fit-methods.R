@@ -4,8 +4,8 @@ test_that("every fit answers every shared method consistently", {
     table <- coef(summary(fit))
     expect_equal(table[, 1], coef(fit))
     expect_equal(table[, 2], sqrt(diag(vcov(fit))))
-    expect_within(lmtest::coeftest(fit)[,], table, 0)
-    expect_within(lmtest::coeftest(fit, vcov. = vcov)[,], table, 1e-10)
+    expect_within(lmtest::coeftest(fit)[, ], table, 0)
+    expect_within(lmtest::coeftest(fit, vcov. = vcov)[, ], table, 1e-10)
     expect_within(generics::tidy(fit, conf.int = TRUE)[-1], cbind(table, confint(fit)), 0)
     expect_equal(generics::glance(fit)$BIC, BIC(fit))
     expect_equal(generics::augment(fit)$.resid, as.vector(residuals(fit)))
@@ -35,12 +35,10 @@ test_that("anova and lrtest agree on nested fits, and refuse different samples",
   y <- QARsim(12, 10, c(0.4, 0.3, 0.1))
   lattice <- QARfit(y)
   for (pair in list(
-    list(update(gstar, pooled = TRUE), gstar),
-    list(QARfit(y, model = "dg"), lattice)
+    list(update(gstar, pooled = TRUE), gstar), list(QARfit(y, model = "dg"), lattice)
   )) {
     expect_equal(
-      anova(pair[[1]], pair[[2]])$`Pr(>Chisq)`,
-      lmtest::lrtest(pair[[1]], pair[[2]])$`Pr(>Chisq)`
+      anova(pair[[1]], pair[[2]])$`Pr(>Chisq)`, lmtest::lrtest(pair[[1]], pair[[2]])$`Pr(>Chisq)`
     )
   }
   expect_refusal(anova(gstar, update(gstar, p = 2)), "select_order")

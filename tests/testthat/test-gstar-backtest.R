@@ -13,16 +13,11 @@ test_that("every score equals that of refitting by hand on the past alone", {
     actual <- z[72:80, "C"]
     e <- abs(actual - forecasts)
     expected <- c(
-      9,
-      sqrt(mean(e^2)),
-      mean(e),
-      mean(e / scales),
-      mean(200 * e / (actual + forecasts)),
+      9, sqrt(mean(e^2)), mean(e), mean(e / scales), mean(200 * e / (actual + forecasts)),
       mean(100 * e / actual)
     )
     expect_within(
-      scores[scores$model == model & scores$site == "C" & scores$horizon == 2, -(1:3)],
-      expected,
+      scores[scores$model == model & scores$site == "C" & scores$horizon == 2, -(1:3)], expected,
       1e-10
     )
   }
@@ -40,8 +35,7 @@ test_that("later data reach no forecast, not even through correlation weights", 
     expect_equal(forecasts(changed, d), forecasts(z, d))
   }
   expect_caution(
-    backtest(GSTARfit(z, weights_correlation(log(z))), 1, 70),
-    "cannot be estimated again"
+    backtest(GSTARfit(z, weights_correlation(log(z))), 1, 70), "cannot be estimated again"
   )
 })
 

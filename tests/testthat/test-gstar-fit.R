@@ -51,9 +51,7 @@ test_that("the pooled fit is the stacked lm, with regressors still per site", {
   x <- rnorm(80)
   stacked$own <- diag(4) %x% (x - mean(x))[-1]
   expect_within(
-    coef(GSTARfit(panel$z, panel$W, pooled = TRUE, xreg = x)),
-    coef(lm(y ~ . - 1, stacked)),
-    1e-9
+    coef(GSTARfit(panel$z, panel$W, pooled = TRUE, xreg = x)), coef(lm(y ~ . - 1, stacked)), 1e-9
   )
 })
 
@@ -83,9 +81,7 @@ test_that("a missing neighbour's weight is shared among the others", {
   models <- lapply(1:4, function(i) lm(centred[-1, i] ~ centred[-80, i] + lagged[-80, i] - 1))
   fit <- GSTARfit(z, panel$W)
   expect_within(
-    coef(summary(fit)),
-    do.call(rbind, lapply(models, function(m) coef(summary(m)))),
-    1e-9
+    coef(summary(fit)), do.call(rbind, lapply(models, function(m) coef(summary(m)))), 1e-9
   )
   expect_equal(nobs(fit), sum(vapply(models, nobs, 0)))
 })
@@ -158,12 +154,10 @@ test_that("the radius is the companion matrix's, and the summary reports an expl
   blocks <- Map(function(own, spatial) diag(own) + spatial * panel$W, fit$Phi0, fit$Phi1)
   companion <- rbind(do.call(cbind, blocks), cbind(diag(4), 0 * diag(4)))
   expect_equal(
-    stationarity(fit),
-    list(radius = max(Mod(eigen(companion)$values)), stationary = TRUE)
+    stationarity(fit), list(radius = max(Mod(eigen(companion)$values)), stationary = TRUE)
   )
   expect_match(
-    printed(summary(GSTARfit(panel$z + 1.2^(1:80), panel$W, center = FALSE))),
-    "not stationary"
+    printed(summary(GSTARfit(panel$z + 1.2^(1:80), panel$W, center = FALSE))), "not stationary"
   )
 
   W <- weights_grid(20, 20)

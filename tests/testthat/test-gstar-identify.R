@@ -9,8 +9,7 @@ test_that("stacf follows its definition, and stpacf cuts off at the true order",
   z <- scale(GSTARsim(20000, list(0.3, 0.2), list(0.2, -0.3), W), scale = FALSE)
   lagged <- z %*% t(W)
   expect_within(
-    stacf(z, W, 2)[2, "1"],
-    sum(lagged[1:19998, ] * z[-(1:2), ]) / sqrt(sum(lagged^2) * sum(z^2)),
+    stacf(z, W, 2)[2, "1"], sum(lagged[1:19998, ] * z[-(1:2), ]) / sqrt(sum(lagged^2) * sum(z^2)),
     1e-12
   )
   partial <- stpacf(z, W, 4)
@@ -25,7 +24,7 @@ test_that("the plotted bands hold 95% of white noise that is correlated across s
   W <- random_weights(8)
   z <- GSTARsim(20000, 0, 0, W, equicorrelation(8, 0.7))
   for (values in list(stacf(z, W, 400), stpacf(z, W, 400))) {
-    expect_between(rowMeans(t(abs(values[,])) < attr(values, "bounds")), 0.92, 0.98)
+    expect_between(rowMeans(t(abs(values[, ])) < attr(values, "bounds")), 0.92, 0.98)
   }
 })
 
@@ -42,12 +41,10 @@ test_that("select_order scores every order on the sample of the largest", {
   expect_named(table, c("p", "lambda", "AIC", "BIC"))
   squares <- sum(vapply(
     site_regressions(panel$z, list(panel$W)),
-    function(data) deviance(lm(y ~ . - 1, data[-(1:2), ])),
-    0
+    function(data) deviance(lm(y ~ . - 1, data[-(1:2), ])), 0
   ))
   expect_equal(
-    table$AIC[table$p == 1 & table$lambda == 1],
-    308 * (log(2 * pi * squares / 308) + 1) + 18
+    table$AIC[table$p == 1 & table$lambda == 1], 308 * (log(2 * pi * squares / 308) + 1) + 18
   )
   expect_equal(table$BIC[6], BIC(GSTARfit(panel$z, panel$W, 3)))
   expect_refusal(select_order(panel$z, panel$W, lags = 2), "\"lags\"")

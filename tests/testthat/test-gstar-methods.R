@@ -9,9 +9,7 @@ test_that("both covariances equal their dense formulas, separate and pooled", {
     sigma <- crossprod(e) / (79 - ncol(x) / 4)
     expect_within(vcov(fit), bread %*% t(x) %*% (sigma %x% diag(79)) %*% x %*% bread, 1e-12)
     expect_within(
-      vcov(fit, "robust"),
-      bread %*% crossprod(rowsum(x * c(e), c(row(e)))) %*% bread,
-      1e-12
+      vcov(fit, "robust"), bread %*% crossprod(rowsum(x * c(e), c(row(e)))) %*% bread, 1e-12
     )
     expect_equal(sqrt(diag(vcov(fit))), coef(summary(fit))[, 2])
   }
@@ -39,13 +37,8 @@ test_that("intervals cover and the homogeneity test holds its level with correla
 test_that("pooled standard errors stay right with more sites than times", {
   set.seed(1)
   study <- monte_carlo(
-    "gstar",
-    estimators = list(star = list(pooled = TRUE)),
-    n = 50,
-    Phi0 = 0.4,
-    Phi1 = 0.3,
-    W = weights_grid(12, 12),
-    runs = 500
+    "gstar", estimators = list(star = list(pooled = TRUE)), n = 50, Phi0 = 0.4, Phi1 = 0.3,
+    W = weights_grid(12, 12), runs = 500
   )
   expect_relative(study$mean_se, study$sd, 0.1)
 })

@@ -31,11 +31,7 @@ test_that("one site agrees with arima at the same coefficients", {
   for (orders in list(c(1, 0), c(0, 1), c(1, 1), c(2, 0))) {
     fit <- GSTARfit(y, NULL, 2, lambda = 0, d = orders[1], D = orders[2], center = FALSE)
     peer <- arima(
-      y,
-      c(2, orders[1], 0),
-      c(0, orders[2], 0),
-      fixed = coef(fit),
-      transform.pars = FALSE,
+      y, c(2, orders[1], 0), c(0, orders[2], 0), fixed = coef(fit), transform.pars = FALSE,
       method = "CSS"
     )
     ours <- predict(fit, 14)

@@ -18,9 +18,7 @@ test_that("each site's portmanteau test is Box.test, and the overall one is Hosk
   e <- scale(residuals(fit)[-1, ], scale = FALSE)
   test <- portmanteau_test(fit, 6)
   expect_within(
-    test$sites$p.value,
-    apply(e, 2, function(x) Box.test(x, 6, "Ljung-Box", 1)$p.value),
-    1e-10
+    test$sites$p.value, apply(e, 2, function(x) Box.test(x, 6, "Ljung-Box", 1)$p.value), 1e-10
   )
   inverse <- solve(crossprod(e))
   terms <- vapply(
@@ -40,7 +38,7 @@ test_that("the correlation test sums the squared correlations and advises on SUR
   fit <- GSTARfit(panel$z, panel$W)
   r <- cor(residuals(fit)[-1, ])
   expect_within(error_correlation_test(fit)$statistic, 78 * sum(r[upper.tri(r)]^2), 1e-9)
-  expect_match(printed(error_correlation_test(fit)), "\"sur\"` should give")
+  expect_match(printed(error_correlation_test(fit)), "\"sur\"` should be")
 })
 
 test_that("the residual tests hold their level with few sites, many sites and gaps", {

@@ -40,8 +40,7 @@ test_that("forecasts continue the calendar", {
   expect_equal(next_times(every("2024-01-01", "week")), as.Date(c("2024-06-24", "2024-07-01")))
   days <- every("2024-01-01", "day", 26)
   expect_equal(
-    next_times(days[as.POSIXlt(days)$wday %in% 1:5]),
-    as.Date(c("2024-01-29", "2024-01-30"))
+    next_times(days[as.POSIXlt(days)$wday %in% 1:5]), as.Date(c("2024-01-29", "2024-01-30"))
   )
   hours <- as.POSIXct("2024-03-30", tz = "Europe/Berlin") + 3600 * 0:29
   expect_equal(next_times(hours[1:28]), hours[29:30])
@@ -49,7 +48,7 @@ test_that("forecasts continue the calendar", {
   expect_equal(next_times(midnights[1:25]), midnights[26:27])
 })
 
-test_that("dates out of order are sorted with xreg, repeats refused, and gaps filled and reported", {
+test_that("dates are sorted with xreg, repeats refused, and gaps filled and reported", {
   panel <- example_panel()
   data <- data.frame(date = seq(as.Date("2001-01-01"), by = "month", length.out = 80), panel$z)
   x <- rnorm(80)
@@ -61,7 +60,6 @@ test_that("dates out of order are sorted with xreg, repeats refused, and gaps fi
   panel$z[5, ] <- NA
   expect_equal(coef(fit), coef(GSTARfit(panel$z, panel$W)))
   expect_refusal(
-    next_times(as.Date("2001-01-01") + cumsum(rep(c(3, 7, 11), 9))),
-    "not evenly spaced"
+    next_times(as.Date("2001-01-01") + cumsum(rep(c(3, 7, 11), 9))), "not evenly spaced"
   )
 })

@@ -49,11 +49,8 @@ test_that("no result depends on the threads, to the last bit, and no fit draws a
     withr::local_options(spacelag.threads = threads)
     before <- .Random.seed
     fits <- list(
-      GSTARfit(z, W),
-      GSTARfit(z, W, method = "sur"),
-      SLMfit(y ~ x, case$data, case$W),
-      QARfit(y, method = "rank"),
-      QARfit(y, method = "yw")
+      GSTARfit(z, W), GSTARfit(z, W, method = "sur"), SLMfit(y ~ x, case$data, case$W),
+      QARfit(y, method = "rank"), QARfit(y, method = "yw")
     )
     expect_identical(.Random.seed, before)
     draws <- withr::with_seed(2, lapply(fits[-2], function(fit) bootstrap_fit(fit, 20)$t))

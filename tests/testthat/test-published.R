@@ -10,14 +10,8 @@ test_that("series simulated at the coefficients of Ruchjana et al. give them bac
   Phi0 <- list(c(0.486, 0.590, 0.542), c(0.118, -0.001, 0.332))
   Phi1 <- list(c(0.088, 0.003, -0.084), c(0.221, 0.256, -0.0053))
   study <- monte_carlo(
-    "gstar",
-    NULL,
-    list(ols = list(p = 2)),
-    n = 20000,
-    Phi0 = Phi0,
-    Phi1 = Phi1,
-    W = weights_uniform(3),
-    runs = 200
+    "gstar", NULL, list(ols = list(p = 2)), n = 20000, Phi0 = Phi0, Phi1 = Phi1,
+    W = weights_uniform(3), runs = 200
   )
   expect_equal(study$truth[1:4], c(0.486, 0.088, 0.118, 0.221))
   expect_within(study$bias / study$bias_mcse, 0, 3.5)
@@ -31,11 +25,7 @@ test_that("Awang and Rahayu's standard deviations scatter about the true ones", 
     designs$setting
   ]
   truth <- monte_carlo(
-    "qar",
-    designs[-1],
-    list(ml = list(border = "zero", mu = 0)),
-    border = "zero",
-    runs = 20000
+    "qar", designs[-1], list(ml = list(border = "zero", mu = 0)), border = "zero", runs = 20000
   )
   ratio <- (paper$sd_B500 / truth$sd)[paper$sd_B500 != 0.538]
   # The known range is 0.79 to 1.31, with 2% for the error in each end.
@@ -49,20 +39,12 @@ test_that("Genton and Koul's Table 1 holds, but for its unstable Cauchy column",
   nearest <- function(...) list(model = "nn_equal", mu = 0, ...)
   for (law in names(paper)) {
     estimators <- list(
-      ls = nearest(method = "ls"),
-      I = nearest(method = "md"),
+      ls = nearest(method = "ls"), I = nearest(method = "md"),
       F = nearest(method = "md", G = law, scale = 1)
     )
     study <- monte_carlo(
-      "qar",
-      NULL,
-      estimators,
-      nrow = 11,
-      ncol = 11,
-      alpha = c(gamma = 0.1),
-      errors = law,
-      runs = 500,
-      keep = TRUE
+      "qar", NULL, estimators, nrow = 11, ncol = 11, alpha = c(gamma = 0.1), errors = law,
+      runs = 500, keep = TRUE
     )
     draws <- do.call(cbind, attr(study, "draws"))
     ratio <- function(runs) var(draws[runs, 1]) / apply(draws[runs, -1], 2, var)
@@ -77,12 +59,7 @@ test_that("Genton and Koul's Table 2 holds", {
   study <- rbind(
     monte_carlo("qar", settings, list(ML = list(mu = 0)), nrow = 8, ncol = 8, runs = 500),
     monte_carlo(
-      "qar",
-      settings,
-      list(MD = list(method = "md", mu = 0)),
-      nrow = 9,
-      ncol = 9,
-      runs = 500
+      "qar", settings, list(MD = list(method = "md", mu = 0)), nrow = 9, ncol = 9, runs = 500
     )
   )
   paper <- published("genton-koul-table-2")
@@ -110,13 +87,8 @@ test_that("the gap in Table 1 of Jajang et al. is that of the two divisors", {
   set.seed(1)
   paper <- subset(published("jajang-table-1"), n == 40)
   study <- monte_carlo(
-    "slm",
-    paper["rho"],
-    list(ml = list(), iv = list(method = "2sls")),
-    W = weights_grid(5, 8),
-    X = cbind(1, runif(40, 20, 50)),
-    beta = c(2, 2),
-    runs = 500
+    "slm", paper["rho"], list(ml = list(), iv = list(method = "2sls")), W = weights_grid(5, 8),
+    X = cbind(1, runif(40, 20, 50)), beta = c(2, 2), runs = 500
   )
   ratio <- function(term) {
     with(study[study$term == term, ], mean[estimator == "iv"] / mean[estimator == "ml"])

@@ -9,14 +9,8 @@ test_that("any order of rows and any regular numbering give the matrix's fit", {
   expected <- QARfit(trial$y)
   plots <- trial$plots[sample(setdiff(1:72, 30)), ]
   numberings <- list(
-    identity,
-    function(i) i - 1,
-    function(i) i + 100L,
-    function(i) 2 * i,
-    function(i) 0.1 * i,
-    function(i) paste0("R", i + 5),
-    factor,
-    function(i) letters[i]
+    identity, function(i) i - 1, function(i) i + 100L, function(i) 2 * i, function(i) 0.1 * i,
+    function(i) paste0("R", i + 5), factor, function(i) letters[i]
   )
   for (number in numberings) {
     fit <- QARfit(yield ~ 1, transform(plots, row = number(row), col = number(col)))
@@ -24,9 +18,7 @@ test_that("any order of rows and any regular numbering give the matrix's fit", {
     expect_equal(unname(residuals(fit)), residuals(expected)[cbind(plots$row, plots$col)])
   }
   expect_within(
-    predict(QARfit(yield ~ 1, plots), trial$plots[30, 1:2]),
-    predict(expected)[30],
-    1e-10
+    predict(QARfit(yield ~ 1, plots), trial$plots[30, 1:2]), predict(expected)[30], 1e-10
   )
 })
 
@@ -35,8 +27,7 @@ test_that("duplicated, unnumbered and far-flung plots are named", {
   expect_refusal(QARfit(yield ~ 1, plots[c(1:72, 12), ]), "duplicated.*row 3, col 2")
   expect_refusal(QARfit(yield ~ 1, transform(plots, row = replace(row, 4, NA))), "row 4")
   expect_refusal(
-    QARfit(yield ~ 1, transform(plots, row = replace(row, 4, 1e9))),
-    "not a regular numbering"
+    QARfit(yield ~ 1, transform(plots, row = replace(row, 4, 1e9))), "not a regular numbering"
   )
   expect_refusal(QARfit(yield ~ 1, plots, index = c("range", "col")), "`index`")
 })

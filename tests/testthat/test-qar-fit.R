@@ -13,8 +13,7 @@ test_that("the barley fits are those of Genton and Koul's Table 4", {
   expect_within(values(method = "md")[4:5], c(2.763, 0.0314), 5e-4)
   expect_within(values(method = "md", mu = 2.763), c(0.250, 0.783, -0.091, 0.0314), 1e-3)
   expect_match(
-    printed(summary(QARfit(y, model = "dg", method = "reml"))),
-    "Variance of the field: 0.1044"
+    printed(summary(QARfit(y, model = "dg", method = "reml"))), "Variance of the field: 0.1044"
   )
 })
 
@@ -55,9 +54,7 @@ test_that("exact ML and REML equal the dense formulas, with covariates and empty
       expected <- dense(fit$alpha, method == "reml")
       at <- colnames(x)
       expect_within(
-        list(logLik(fit), coef(fit)[at], vcov(fit)[at, at], predict(fit)[empty]),
-        expected,
-        1e-7
+        list(logLik(fit), coef(fit)[at], vcov(fit)[at, at], predict(fit)[empty]), expected, 1e-7
       )
     }
   }
@@ -93,15 +90,11 @@ test_that("least squares equals lm and nls, and skips cells with a missing neigh
   expect_note(fit <- QARfit(y, method = "ls"), "Skipped 3 cells")
   expect_within(coef(summary(fit))[1:3, ], coef(summary(peer))[-1, ], 1e-8)
   expect_within(
-    c(coef(fit)[4], AIC(fit)),
-    c(coef(peer)[1] / (1 - sum(coef(peer)[-1])), AIC(peer)),
-    1e-8
+    c(coef(fit)[4], AIC(fit)), c(coef(peer)[1] / (1 - sum(coef(peer)[-1])), AIC(peer)), 1e-8
   )
   fit <- quietly(QARfit(y, method = "ls", model = "dg"))
   curved <- nls(
-    y ~ m + a * (a10 - m) + b * (a01 - m) - a * b * (a11 - m),
-    lags,
-    list(a = 0.3, b = 0.3, m = 7),
+    y ~ m + a * (a10 - m) + b * (a01 - m) - a * b * (a11 - m), lags, list(a = 0.3, b = 0.3, m = 7),
     nls.control(tol = 1e-7)
   )
   expect_within(coef(summary(fit))[, 1:2], coef(summary(curved))[, 1:2], 1e-6)
@@ -112,22 +105,18 @@ test_that("the zero-border estimator is equation 2.13 of Awang and Rahayu, at an
   y <- QARsim(12, 9, c(0.3, 0.2, 0.1, 0.1, -0.1), border = "zero")
   back <- function(n, lag) 1 * (outer(1:n, 1:n, "-") == lag)
   z <- mapply(
-    function(r, s) c(back(12, r) %*% y %*% t(back(9, s))),
-    c(1, 0, 1, 2, 2, 3, 3),
+    function(r, s) c(back(12, r) %*% y %*% t(back(9, s))), c(1, 0, 1, 2, 2, 3, 3),
     c(0, 1, 1, 0, 1, 0, 1)
   )
   fit <- QARfit(y, p = 3, border = "zero", mu = 0)
   expect_named(coef(fit), c("a10", "a01", "a11", "a20", "a21", "a30", "a31"))
   expect_within(
-    c(coef(fit), logLik(fit)),
-    c(coef(lm(c(y) ~ z - 1)), logLik(lm(c(y) ~ z - 1))),
-    1e-10
+    c(coef(fit), logLik(fit)), c(coef(lm(c(y) ~ z - 1)), logLik(lm(c(y) ~ z - 1))), 1e-10
   )
   profile <- function(mu) logLik(QARfit(y, border = "zero", mu = mu))
   expect_within(
     coef(QARfit(y, border = "zero"))[4],
-    optimize(profile, c(-2, 2), maximum = TRUE, tol = 1e-9)$maximum,
-    1e-6
+    optimize(profile, c(-2, 2), maximum = TRUE, tol = 1e-9)$maximum, 1e-6
   )
 })
 
@@ -136,16 +125,12 @@ test_that("Yule-Walker solves the equations of the mean products", {
   y <- QARsim(15, 12, c(0.4, 0.3, 0.1))
   u <- y - mean(y)
   g <- c(
-    mean(u^2),
-    mean(u[-1, ] * u[-15, ]),
-    mean(u[, -1] * u[, -12]),
-    mean(u[-1, -1] * u[-15, -12]),
+    mean(u^2), mean(u[-1, ] * u[-15, ]), mean(u[, -1] * u[, -12]), mean(u[-1, -1] * u[-15, -12]),
     mean(u[-1, -12] * u[-15, -1])
   )
   expect_within(
     coef(QARfit(y, method = "yw")),
-    c(solve(matrix(g[c(1, 5, 3, 5, 1, 2, 3, 2, 1)], 3), g[2:4]), mean(y)),
-    1e-10
+    c(solve(matrix(g[c(1, 5, 3, 5, 1, 2, 3, 2, 1)], 3), g[2:4]), mean(y)), 1e-10
   )
 })
 
@@ -163,13 +148,8 @@ test_that("standard errors match the spread of every estimator on 20 x 20", {
     )
   )
   study <- monte_carlo(
-    "qar",
-    data.frame(errors = c("normal", "laplace")),
-    estimators,
-    nrow = 20,
-    ncol = 20,
-    alpha = c(0.3, 0.2, 0.2),
-    runs = 1000
+    "qar", data.frame(errors = c("normal", "laplace")), estimators, nrow = 20, ncol = 20,
+    alpha = c(0.3, 0.2, 0.2), runs = 1000
   )
   expect_relative(study$mean_se, study$sd, 0.1)
 })
@@ -177,8 +157,7 @@ test_that("standard errors match the spread of every estimator on 20 x 20", {
 test_that("unsupported mixes say what is supported", {
   y <- QARsim(20, 20, c(0.3, 0.2))
   expect_refusal(
-    QARfit(y, method = "md", border = "stationary"),
-    "supports `border` \"condition\", \"zero\""
+    QARfit(y, method = "md", border = "stationary"), "supports `border` \"condition\", \"zero\""
   )
   expect_refusal(QARfit(y, p = 2, method = "reml"), "supports only")
   expect_refusal(QARfit(y, p = 2, model = "dg"), "first order")
@@ -191,8 +170,7 @@ test_that("unsupported mixes say what is supported", {
 
 test_that("a fit that runs to the edge of the stationary region says so", {
   expect_caution(
-    fit <- QARfit(outer(1:10, 1:10, function(i, j) sin(i) + j^2), model = "dg"),
-    "did not converge"
+    fit <- QARfit(outer(1:10, 1:10, function(i, j) sin(i) + j^2), model = "dg"), "did not converge"
   )
   expect_match(printed(summary(fit)), "did not converge")
 })

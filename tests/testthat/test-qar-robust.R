@@ -41,10 +41,7 @@ test_that("at the converged barley mean, the lower of two nearly tied minima is 
   found <- coef(QARfit(y, method = "md"))
   lags <- lattice_lags(y - found[4])
   other <- optim(
-    c(0.2503, 0.7831, -0.0906),
-    double_sum,
-    lags = lags,
-    control = list(parscale = rep(1e-3, 3))
+    c(0.2503, 0.7831, -0.0906), double_sum, lags = lags, control = list(parscale = rep(1e-3, 3))
   )
   expect_within(found[1:3], c(0.2484, 0.7830, -0.0887), 1e-4)
   expect_within(other$par, c(0.250, 0.783, -0.091), 1e-3)
@@ -84,9 +81,7 @@ test_that("one huge outlier barely moves a bounded fit, and ruins an unbounded o
   set.seed(1)
   y <- QARsim(20, 20, c(0.4, 0.3, 0.1)) + 10
   for (options in list(
-    list(method = "md"),
-    list(method = "md", G = "normal"),
-    list(method = "rank"),
+    list(method = "md"), list(method = "md", G = "normal"), list(method = "rank"),
     list(method = "md", model = "dg")
   )) {
     values <- function(y) {
@@ -111,10 +106,8 @@ test_that("estimates and default tests do not depend on units or origin", {
       list(method = method)
     }),
     list(
-      list(method = "md", G = "laplace", k = 2),
-      list(method = "rank", k = 2),
-      list(border = "zero"),
-      list(method = "lad", model = "dg")
+      list(method = "md", G = "laplace", k = 2), list(method = "rank", k = 2),
+      list(border = "zero"), list(method = "lad", model = "dg")
     )
   )
   for (options in settings) {
@@ -124,10 +117,8 @@ test_that("estimates and default tests do not depend on units or origin", {
       set.seed(2)
       tests <- list(dg_test(fit), error_symmetry_test(fit), error_gof_test(fit, B = 9))
       c(
-        (coef(fit) - origin * is_mean) / unit^is_mean,
-        sqrt(diag(vcov(fit))) / unit^is_mean,
-        sigma(fit) / unit,
-        lapply(tests, `[[`, "p.value")
+        (coef(fit) - origin * is_mean) / unit^is_mean, sqrt(diag(vcov(fit))) / unit^is_mean,
+        sigma(fit) / unit, lapply(tests, `[[`, "p.value")
       )
     }
     expect_within(results(1e6, 1e3), results(0, 1), 1e-5)

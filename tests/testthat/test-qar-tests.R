@@ -16,8 +16,7 @@ test_that("the statistics equal their definitions", {
   expect_within(error_symmetry_test(fit)$statistic, max(abs(process)), 1e-12)
   expect_within(error_symmetry_test(fit, "cvm")$statistic, sum(process^2) / 110, 1e-12)
   expect_within(
-    error_gof_test(fit, B = 9)$statistic,
-    sqrt(110) * ks.test(e / sqrt(mean(e^2)), pnorm)$statistic,
+    error_gof_test(fit, B = 9)$statistic, sqrt(110) * ks.test(e / sqrt(mean(e^2)), pnorm)$statistic,
     1e-12
   )
 })
@@ -28,18 +27,12 @@ test_that("each test's level on 20 x 20 is 3 to 7%, with the mean known or estim
   tests <- c("dg", "smirnov", "cvm")
   estimators <- list(known = list(mu = 0, tests = tests), estimated = list(tests = tests))
   study <- monte_carlo(
-    "qar",
-    data.frame(errors = c("normal", "laplace")),
-    estimators,
-    nrow = 20,
-    ncol = 20,
-    alpha = c(0.5, 0.5, -0.25),
-    runs = 1500
+    "qar", data.frame(errors = c("normal", "laplace")), estimators, nrow = 20, ncol = 20,
+    alpha = c(0.5, 0.5, -0.25), runs = 1500
   )
   expect_between(study$rejection[study$term %in% tests], 0.03, 0.07)
   p_values <- replicate(
-    1000,
-    error_gof_test(QARfit(QARsim(20, 20, c(0.4, 0.3, 0.1)), method = "ls"), B = 39)$p.value
+    1000, error_gof_test(QARfit(QARsim(20, 20, c(0.4, 0.3, 0.1)), method = "ls"), B = 39)$p.value
   )
   expect_between(mean(p_values <= 0.05), 0.03, 0.07)
 })

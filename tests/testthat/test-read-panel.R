@@ -7,11 +7,7 @@ year <- format(months, "%Y")
 month <- as.POSIXlt(months)$mon + 1
 
 sheet <- function(
-  time = format(months),
-  heading = "Date",
-  sep = ",",
-  number = as.character,
-  missing = ""
+  time = format(months), heading = "Date", sep = ",", number = as.character, missing = ""
 ) {
   cells <- replace(number(values), is.na(values), missing)
   c(paste(c(heading, sites), collapse = sep), paste(time, cells[1:15], cells[16:30], sep = sep))
@@ -47,20 +43,10 @@ test_that("separators, decimal marks, encodings and line endings make no differe
 
 test_that("titles, blanks, counters and notes are left out, and the panel says so", {
   body <- paste0(
-    c("No", 1:15),
-    ", ",
-    sheet(paste(year, month, sep = ","), "Year,Month", sep = " , "),
-    ",,"
+    c("No", 1:15), ", ", sheet(paste(year, month, sep = ","), "Year,Month", sep = " , "), ",,"
   )
   path <- text_file(c(
-    "Inflation, by city",
-    "Percent",
-    "",
-    body[1:5],
-    ",,,,",
-    body[-(1:5)],
-    "",
-    "Source: BPS"
+    "Inflation, by city", "Percent", "", body[1:5], ",,,,", body[-(1:5)], "", "Source: BPS"
   ))
   expect_clean_panel(path)
   expect_note(panel <- read_panel(path), "2 rows above the header.*Source: BPS.*\"No\"")
@@ -73,31 +59,13 @@ test_that("titles, blanks, counters and notes are left out, and the panel says s
 
 test_that("every spelling of the months is read", {
   indonesian <- c(
-    "Januari",
-    "Februari",
-    "Maret",
-    "April",
-    "Mei",
-    "Juni",
-    "Juli",
-    "Agustus",
-    "September",
-    "Oktober",
-    "November",
-    "Desember"
+    "Januari", "Februari", "Maret", "April", "Mei", "Juni", "Juli", "Agustus", "September",
+    "Oktober", "November", "Desember"
   )
   spellings <- c(
     lapply(
       c(
-        "%Y-%m",
-        "%d/%m/%Y",
-        "%m/%d/%Y",
-        "%d.%m.%Y",
-        "%m/%Y",
-        "%YM%m",
-        "%Y%m",
-        "%Y%m%d",
-        "%d/%m/%y",
+        "%Y-%m", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%m/%Y", "%YM%m", "%Y%m", "%Y%m%d", "%d/%m/%y",
         "%Y-%m-%d 00:00"
       ),
       format,
@@ -130,8 +98,7 @@ test_that("what is ambiguous or broken is named, and an argument settles it", {
   expect_equal(read_panel(thousands, decimal = ",")$A, c(1234, 987))
   expect_refusal(read_panel(text_file(sheet(missing = "12x"))), "\"12x\" in row 5 of \"West Java\"")
   expect_refusal(
-    read_panel(text_file(sheet(replace(format(months), 3, "2008-02-30")))),
-    "not dates.*2008-02-30"
+    read_panel(text_file(sheet(replace(format(months), 3, "2008-02-30")))), "not dates.*2008-02-30"
   )
   expect_refusal(read_panel(text_file(sheet()[-1])), "not names")
   expect_refusal(read_panel(text_file(sheet(number = function(x) chartr(".", ",", x)))))
@@ -140,9 +107,7 @@ test_that("what is ambiguous or broken is named, and an argument settles it", {
 
 test_that("long and transposed tables give the same panel", {
   long <- data.frame(
-    city = rep(sites, each = 15),
-    month = format(months, "%Y-%m"),
-    value = c(values)
+    city = rep(sites, each = 15), month = format(months, "%Y-%m"), value = c(values)
   )
   expect_clean_panel(text_file(c("city,month,value", do.call(paste, c(long, sep = ",")))))
   across <- c(
@@ -154,10 +119,7 @@ test_that("long and transposed tables give the same panel", {
   expect_equal(unname(as.matrix(panel[-1])), values)
   expect_refusal(as_panel(long[c(1:30, 2), ], "city", "month", "value"), "repeated.*2008-02-01")
   coded <- as_panel(
-    data.frame(code = rep(c(3201, 3202), each = 15), t = 1:15, x = c(values)),
-    "code",
-    "t",
-    "x"
+    data.frame(code = rep(c(3201, 3202), each = 15), t = 1:15, x = c(values)), "code", "t", "x"
   )
   expect_equal(predict(quietly(GSTARfit(coded, NULL, lambda = 0)))$time, 16)
 })

@@ -3,15 +3,12 @@ test_that("GAL and GWT files give what spdep reads", {
   path <- function(name) system.file("weights", name, package = "spData")
   expect_within(
     as.matrix(read_weights(path("columbus.gal"))),
-    spdep::nb2mat(spdep::read.gal(path("columbus.gal"))),
-    1e-15
+    spdep::nb2mat(spdep::read.gal(path("columbus.gal"))), 1e-15
   )
   peer <- quietly(spdep::read.gwt2nb(path("baltk4.GWT")))
   inverse <- lapply(attr(peer, "GeoDa")$dist, function(d) 1 / d)
   expect_within(
-    as.matrix(read_weights(path("baltk4.GWT"), "distance")),
-    spdep::nb2mat(peer, inverse),
-    1e-12
+    as.matrix(read_weights(path("baltk4.GWT"), "distance")), spdep::nb2mat(peer, inverse), 1e-12
   )
 })
 

@@ -5,14 +5,12 @@ test_that("missing rows and subsets leave W too, which is standardised again if 
   kept <- binary[-c(2, 11), -c(2, 11)]
   expect_note(
     expect_caution(
-      fit <- SLMfit(y ~ x, data, case$W, na.action = na.exclude),
-      "no neighbours.*\"1\""
+      fit <- SLMfit(y ~ x, data, case$W, na.action = na.exclude), "no neighbours.*\"1\""
     ),
     "2, 11"
   )
   expect_equal(
-    coef(fit),
-    coef(quietly(SLMfit(y ~ x, data[-c(2, 11), ], kept / pmax(1, rowSums(kept)))))
+    coef(fit), coef(quietly(SLMfit(y ~ x, data[-c(2, 11), ], kept / pmax(1, rowSums(kept)))))
   )
   expect_equal(unname(which(is.na(residuals(fit)))), c(2, 11))
   expect_equal(
@@ -36,12 +34,10 @@ test_that("id matches rows to W by name, and a wrong size is explained", {
   expect_equal(coef(fit), coef(SLMfit(y ~ x + w + g, data, W)))
   expect_equal(predict(fit, data)[rownames(shuffled)], predict(fit))
   expect_refusal(
-    SLMfit(y ~ x, transform(data, code = replace(code, 1, 7)), W, id = "code"),
-    "\"7\".*\"100000\""
+    SLMfit(y ~ x, transform(data, code = replace(code, 1, 7)), W, id = "code"), "\"7\".*\"100000\""
   )
   expect_refusal(
-    SLMfit(y ~ x, rbind(data, data, data), W),
-    "300 rows.*100 sites.*3 periods.*GSTARfit"
+    SLMfit(y ~ x, rbind(data, data, data), W), "300 rows.*100 sites.*3 periods.*GSTARfit"
   )
 })
 

@@ -3,9 +3,7 @@ areas <- function(name) {
   switch(
     name,
     columbus = list(
-      data = data$columbus,
-      formula = CRIME ~ INC + HOVAL,
-      nb = data$col.gal.nb,
+      data = data$columbus, formula = CRIME ~ INC + HOVAL, nb = data$col.gal.nb,
       coords = data$coords
     ),
     boston = list(
@@ -42,18 +40,10 @@ test_that("ML and the tests match spatialreg and spdep on columbus and boston", 
     for (W in three_weightings(case)) {
       for (durbin in c(FALSE, if (name == "columbus") TRUE)) {
         lag <- spatialreg::lagsarlm(
-          case$formula,
-          case$data,
-          W,
-          Durbin = durbin,
-          control = list(tol.opt = 1e-10)
+          case$formula, case$data, W, Durbin = durbin, control = list(tol.opt = 1e-10)
         )
         error <- spatialreg::errorsarlm(
-          case$formula,
-          case$data,
-          W,
-          Durbin = durbin,
-          control = list(tol.opt = 1e-10)
+          case$formula, case$data, W, Durbin = durbin, control = list(tol.opt = 1e-10)
         )
         pairs <- list(list(SLMfit, lag, lag$rho.se), list(SEMfit, error, error$lambda.se))
         for (pair in pairs) {
@@ -68,9 +58,7 @@ test_that("ML and the tests match spatialreg and spdep on columbus and boston", 
       model <- lm(case$formula, case$data)
       tests <- quietly(spdep::lm.LMtests(model, W, test = "all"))[c(2, 1, 4, 3, 5)]
       expected <- lapply(
-        c(tests, list(spdep::lm.morantest(model, W))),
-        `[`,
-        c("statistic", "p.value")
+        c(tests, list(spdep::lm.morantest(model, W))), `[`, c("statistic", "p.value")
       )
       expect_within(t(dependence_tests(model, W)[c("statistic", "p.value")]), expected, 1e-8)
     }
@@ -89,11 +77,7 @@ test_that("ML matches spatialreg's sparse methods on 25,357 houses", {
     }
     interval <- c(0, if (W$style == "B") 0.1 else 0.95)
     peer <- quietly(spatialreg::lagsarlm(
-      case$formula,
-      case$data,
-      W,
-      method = method,
-      interval = interval,
+      case$formula, case$data, W, method = method, interval = interval,
       control = list(tol.opt = 1e-10)
     ))
     fit <- SLMfit(case$formula, case$data, W)
@@ -128,8 +112,7 @@ test_that("the moment estimators match spatialreg", {
       expect_relative(diag(vcov(fit)), diag(peer$var), 1e-6)
       expect_relative(
         diag(vcov(fit, "robust")),
-        diag(spatialreg::stsls(case$formula, case$data, W, robust = TRUE)$var),
-        1e-6
+        diag(spatialreg::stsls(case$formula, case$data, W, robust = TRUE)$var), 1e-6
       )
       fit <- quietly(SEMfit(case$formula, case$data, W, "gmm"))
       # From its own start, spatialreg can reach a second minimum that is out of range.
@@ -191,10 +174,7 @@ test_that("units and offsets change nothing", {
   case <- example_regression()
   moved <- transform(case$data, y = 1e8 + y, x = 1e-3 * x, w = w + 1e8)
   for (fitter in list(
-    list(SLMfit, "ml"),
-    list(SLMfit, "2sls"),
-    list(SLMfit, "gs2sls"),
-    list(SEMfit, "ml"),
+    list(SLMfit, "ml"), list(SLMfit, "2sls"), list(SLMfit, "gs2sls"), list(SEMfit, "ml"),
     list(SEMfit, "gmm")
   )) {
     table <- function(data) {

@@ -4,14 +4,12 @@ test_that("impacts and their delta-method errors equal the dense ones for any W"
   for (W in list(as.matrix(weights_grid(10, 6)), uneven)) {
     data <- example_regression(W = W, rho = 0.4)$data
     for (fit in list(
-      SLMfit(y ~ x + w, data, W, durbin = ~x),
-      SLMfit(y ~ x + w, data, W, "2sls", ~x),
+      SLMfit(y ~ x + w, data, W, durbin = ~x), SLMfit(y ~ x + w, data, W, "2sls", ~x),
       SEMfit(y ~ x + w, data, W, durbin = ~x)
     )) {
       dense <- function(b) {
         effects <- solve(
-          diag(60) - inherits(fit, "slm_fit") * b[1] * W,
-          b[["x"]] * diag(60) + b[["lag.x"]] * W
+          diag(60) - inherits(fit, "slm_fit") * b[1] * W, b[["x"]] * diag(60) + b[["lag.x"]] * W
         )
         c(sum(diag(effects)), sum(effects) - sum(diag(effects)), sum(effects)) / 60
       }
@@ -34,8 +32,6 @@ test_that("spatialreg's generic reaches ours, and agrees with its own exact impa
     listw = W
   )
   expect_within(
-    ours[c("direct", "indirect", "total")],
-    theirs[c("direct", "indirect", "total")],
-    1e-6
+    ours[c("direct", "indirect", "total")], theirs[c("direct", "indirect", "total")], 1e-6
   )
 })

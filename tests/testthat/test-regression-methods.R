@@ -20,8 +20,7 @@ test_that("anova gives likelihood ratios against lm and against a larger fit", {
   expect_equal(c(anova(fit)$Chisq[2], anova(fit, plain)$Chisq[2]), rep(ratio(plain, fit), 2))
   larger <- update(fit, . ~ . + w)
   expect_equal(
-    anova(fit, larger)$`Pr(>Chisq)`[2],
-    pchisq(ratio(fit, larger), 1, lower.tail = FALSE)
+    anova(fit, larger)$`Pr(>Chisq)`[2], pchisq(ratio(fit, larger), 1, lower.tail = FALSE)
   )
   expect_refusal(anova(fit, update(larger, I(2 * y) ~ .)), "differ in their response")
   expect_refusal(anova(fit, SEMfit(y ~ x, case$data, case$W)), "not nested")
@@ -31,8 +30,7 @@ test_that("SLMsim solves the model, and refuses a rho out of range", {
   W <- weights_grid(4, 3)
   expect_within(
     SLMsim(W, cbind(1, 1:12), c(1, 2), 0.6, sd = 0),
-    solve(diag(12) - 0.6 * as.matrix(W), 1 + 2 * (1:12)),
-    1e-10
+    solve(diag(12) - 0.6 * as.matrix(W), 1 + 2 * (1:12)), 1e-10
   )
   expect_refusal(SLMsim(W, cbind(1:12), 1, 1), "range")
 })

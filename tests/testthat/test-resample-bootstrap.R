@@ -14,10 +14,7 @@ test_that("bootstrap standard errors are within 10% of the real spread, in each 
     fits <- replicate(1000, draw(), simplify = FALSE)
     spread <- apply(sapply(fits, coef), 1, sd)
     for (type in c(
-      "residual",
-      "parametric",
-      "wild",
-      if (!inherits(fits[[1]], "slm_fit")) "block"
+      "residual", "parametric", "wild", if (!inherits(fits[[1]], "slm_fit")) "block"
     )) {
       errors <- sapply(fits[1:30], function(fit) bootstrap_fit(fit, 100, type)$se)
       expect_relative(rowMeans(errors), spread, 0.1)
@@ -53,9 +50,7 @@ test_that("the methods summarise the replicates", {
   expect_within(confint(boot, "a10"), ends, 1e-12)
   expect_within(confint(boot, 1, type = "basic"), 2 * boot$t0[1] - rev(ends), 1e-12)
   expect_within(
-    confint(boot, 1, 0.9, "normal"),
-    boot$t0[1] + qnorm(c(0.05, 0.95)) * sd(boot$t[, 1]),
-    1e-12
+    confint(boot, 1, 0.9, "normal"), boot$t0[1] + qnorm(c(0.05, 0.95)) * sd(boot$t[, 1]), 1e-12
   )
   expect_equal(vcov(boot), cov(boot$t))
   expect_equal(generics::tidy(boot)$std.error, unname(boot$se))
@@ -90,8 +85,7 @@ test_that("two future workers give the draws of the threads", {
   }
   study <- function(backend) {
     withr::with_seed(
-      3,
-      monte_carlo("qar", nrow = 8, ncol = 8, alpha = c(0.2, 0.2), runs = 30, backend = backend)
+      3, monte_carlo("qar", nrow = 8, ncol = 8, alpha = c(0.2, 0.2), runs = 30, backend = backend)
     )
   }
   expect_identical(study("future"), study("threads"))

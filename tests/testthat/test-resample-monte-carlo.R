@@ -20,14 +20,8 @@ test_that("the measures and their errors are those of the kept draws", {
 test_that("a lag-model study covers at its level", {
   case <- example_regression(12)
   study <- monte_carlo(
-    "slm",
-    NULL,
-    list(ml = list(), iv = list(method = "2sls")),
-    W = case$W,
-    X = cbind(1, x = case$data$x),
-    beta = c(1, 2),
-    rho = 0.5,
-    runs = 1500
+    "slm", NULL, list(ml = list(), iv = list(method = "2sls")), W = case$W,
+    X = cbind(1, x = case$data$x), beta = c(1, 2), rho = 0.5, runs = 1500
   )
   expect_between(na.omit(study$coverage), 0.925, 0.965)
 })

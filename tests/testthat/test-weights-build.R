@@ -6,8 +6,7 @@ test_that("distance and nearest-neighbour weights equal a brute-force search", {
   apart <- as.matrix(dist(points)) + diag(Inf, 200)
   expect_within(as.matrix(weights_distance(points, 2)), standardised(apart^-2), 1e-12)
   expect_within(
-    as.matrix(weights_distance(points, cutoff = 0.1, standardize = FALSE)),
-    (apart <= 0.1) / apart,
+    as.matrix(weights_distance(points, cutoff = 0.1, standardize = FALSE)), (apart <= 0.1) / apart,
     1e-9
   )
   expect_within(as.matrix(weights_knn(points, 5)), (t(apply(apart, 1, rank)) <= 5) / 5, 0)
@@ -42,8 +41,7 @@ test_that("grids count cells down the columns, and contiguity agrees with spdep"
   for (queen in c(TRUE, FALSE)) {
     expect_within(
       as.matrix(weights_contiguity(counties, queen)),
-      spdep::nb2mat(spdep::poly2nb(counties, queen = queen)),
-      1e-15
+      spdep::nb2mat(spdep::poly2nb(counties, queen = queen)), 1e-15
     )
   }
 })

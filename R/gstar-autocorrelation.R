@@ -27,7 +27,7 @@ stacf <- function(z, W = NULL, lag.max = NULL, lambda = NULL) {
   check_given("z")
   moments <- space_time_moments(z, W, lag.max, lambda)
   gamma <- moments$gamma
-  spread <- sqrt(diag(as.matrix(gamma[,, 1])))
+  spread <- sqrt(diag(as.matrix(gamma[, , 1])))
   values <- t(matrix(gamma[, 1, -1], length(spread)) / (spread * spread[1]))
   new_stacf(values, white_noise_bounds(moments, partial = FALSE), "Autocorrelation")
 }
@@ -41,27 +41,21 @@ stpacf <- function(z, W = NULL, lag.max = NULL, lambda = NULL) {
   orders <- dim(gamma)[1]
   lags <- dim(gamma)[3] - 1
   check_size(
-    orders * lags,
-    limits$system_parameters,
-    "The number of partial autocorrelations",
+    orders * lags, limits$system_parameters, "The number of partial autocorrelations",
     "Lower `lag.max`."
   )
   terms <- expand.grid(order = seq_len(orders), lag = seq_len(lags))
   covariance <- outer(seq_len(nrow(terms)), seq_len(nrow(terms)), function(a, b) {
     older <- ifelse(terms$lag[a] >= terms$lag[b], a, b)
     gamma[cbind(
-      terms$order[older],
-      terms$order[a + b - older],
-      abs(terms$lag[a] - terms$lag[b]) + 1
+      terms$order[older], terms$order[a + b - older], abs(terms$lag[a] - terms$lag[b]) + 1
     )]
   })
   # One Cholesky factor holds the last coefficient of every nested Yule-Walker system.
   factor <- explain_failure(chol(covariance), "The lags are aliased; lower `lag.max` or `lambda`")
   last <- backsolve(factor, c(gamma[, 1, -1]), transpose = TRUE) / diag(factor)
   new_stacf(
-    t(matrix(last, orders)),
-    white_noise_bounds(moments, partial = TRUE),
-    "Partial autocorrelation"
+    t(matrix(last, orders)), white_noise_bounds(moments, partial = TRUE), "Partial autocorrelation"
   )
 }
 
@@ -77,25 +71,18 @@ space_time_moments <- function(z, W, lag_max, lambda) {
     abort("`z` has ", counted(n, "time"), ", but autocorrelations need at least 3.")
   }
   lambda <- check_count(
-    lambda %||% if (identical(class(W), "list")) length(W) else 1,
-    0,
-    limits$spatial_order,
-    "lambda"
+    lambda %||% if (is_weight_list(W)) length(W) else 1, 0, limits$spatial_order, "lambda"
   )
   weights <- gstar_weights(W, lambda, series$sites, ncol(series$values))$weights
   lags <- check_count(
-    lag_max %||% min(n - 1, floor(10 * log10(n))),
-    1,
-    min(n - 1, limits$time_lag),
-    "lag.max"
+    lag_max %||% min(n - 1, floor(10 * log10(n))), 1, min(n - 1, limits$time_lag), "lag.max"
   )
   gamma <- core("gstar_autocovariances", list(z = series$values, weights = weights, lags = lags))
   dim(gamma) <- c(lambda + 1, lambda + 1, lags + 1)
-  flat <- which(diag(as.matrix(gamma[,, 1])) == 0) - 1
+  flat <- which(diag(as.matrix(gamma[, , 1])) == 0) - 1
   if (length(flat) > 0) {
     abort(
-      "The data do not vary at spatial order ",
-      listing(flat),
+      "The data do not vary at spatial order ", listing(flat),
       ", so they have no autocorrelation there."
     )
   }
@@ -107,7 +94,7 @@ space_time_moments <- function(z, W, lag_max, lambda) {
 white_noise_bounds <- function(moments, partial) {
   n <- nrow(moments$z)
   sites <- ncol(moments$z)
-  same_time <- as.matrix(moments$gamma[,, 1])
+  same_time <- as.matrix(moments$gamma[, , 1])
   factor <- if (partial) chol(same_time) else diag(sqrt(diag(same_time)), nrow(same_time))
   independent <- (if (partial) factor[1, 1] / diag(factor) else rep(1, nrow(factor))) /
     sqrt(n * sites)
@@ -133,8 +120,7 @@ white_noise_bounds <- function(moments, partial) {
 
 new_stacf <- function(values, bounds, what) {
   dimnames(values) <- list(
-    `time lag` = seq_len(nrow(values)),
-    `spatial order` = seq_len(ncol(values)) - 1
+    `time lag` = seq_len(nrow(values)), `spatial order` = seq_len(ncol(values)) - 1
   )
   structure(values, bounds = bounds, what = what, class = c("spacelag_stacf", "matrix", "array"))
 }
@@ -142,7 +128,7 @@ new_stacf <- function(values, bounds, what) {
 #' @export
 print.spacelag_stacf <- function(x, digits = 3, ...) {
   say(paste0(attr(x, "what"), "s in space and time"))
-  print(round(x[,, drop = FALSE], digits))
+  print(round(x[, , drop = FALSE], digits))
   invisible(x)
 }
 
@@ -158,94 +144,4 @@ plot.spacelag_stacf <- function(x, ...) {
     }
   )
   invisible(x)
-}
-
-#' Weights from cross-correlations
-#'
-#' The weight that site *i* gives to site *j* is the correlation of *i*'s value with *j*'s value
-#' `lag` times earlier, as in [ccf()], with its sign. Trends inflate these correlations, so
-#' difference the data first if the model will. The result remembers how it was made, so that
-#' [backtest()] can estimate it afresh at each origin.
-#'
-#' @param z Data as in [GSTARfit()].
-#' @param lag The time lag, 0 or more.
-#' @inheritParams weights_distance
-#' @inherit weights_distance return
-#' @examples
-#' round(weights_correlation(irish_wind[1:5]), 2)
-#' @export
-weights_correlation <- function(z, lag = 1, standardize = TRUE) {
-  check_given("z")
-  series <- as_series(z)
-  lag <- check_count(lag, 0, max(0, nrow(series$values) - 2))
-  check_links(ncol(series$values)^2)
-  W <- name_weights(correlation_weights(series$values, lag, standardize), series$sites)
-  attr(W, "correlation") <- list(lag = lag, standardize = standardize, times = nrow(series$values))
-  W
-}
-
-correlation_weights <- function(values, lag, standardize) {
-  values <- unit_columns(unname(values), keep_constant = TRUE)
-  present <- attr(values, "present")
-  r <- crossprod(later(values, lag), earlier(values, lag))
-  if (!all(present)) {
-    # Gaps would otherwise shrink the correlations of the sites that have them.
-    shared <- crossprod(later(present, lag), earlier(present, lag)) / (1 - lag / nrow(values))
-    r <- r * sqrt(tcrossprod(colSums(present))) / pmax(shared, 1)
-  }
-  diag(r) <- 0
-  finish_weights(weights_from_matrix(r, "W"), standardize)
-}
-
-#' Compare orders of a space-time model
-#'
-#' Fits every combination of `p` and `lambda` to the same observations: those that the largest
-#' model can use. The criteria of separate fits cannot be compared, as each loses a different
-#' number of times to its lags.
-#'
-#' @inheritParams GSTARfit
-#' @param p The time orders to try.
-#' @param lambda The spatial orders to try.
-#' @param ... Other arguments of [GSTARfit()], such as `d` or `method`.
-#' @return A data frame with `p`, `lambda`, `AIC` and `BIC`. Smaller is better.
-#' @examples
-#' W <- weights_knn(irish_stations, k = 3, longlat = TRUE)
-#' orders <- select_order(irish_wind, W, p = 1:3, lambda = 0:1)
-#' orders[order(orders$BIC), ]
-#' @export
-select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
-  check_given("z", "W")
-  check_argument_names(
-    list(...),
-    c("d", "D", "period", "method", "pooled", "center"),
-    "select_order()"
-  )
-  orders <- expand.grid(
-    p = unique(check_counts(p, 1, limits$time_lag)),
-    lambda = unique(check_counts(lambda, 0, limits$spatial_order)),
-    KEEP.OUT.ATTRS = FALSE
-  )
-  series <- as_series(z)
-  largest <- gstar_model(
-    W,
-    series$sites,
-    ncol(series$values),
-    series$calendar,
-    p = max(p),
-    lambda = max(lambda),
-    ...
-  )
-  xreg <- gstar_regressors(xreg, series, largest$sites)
-  mask <- estimate_gstar(series, largest, xreg, NULL)$residuals
-  criteria <- Map(
-    function(p, lambda) {
-      model <- largest
-      kept <- largest$lag <= p & largest$order <= lambda
-      model[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
-      glance(estimate_gstar(series, model, xreg, NULL, mask))[c("AIC", "BIC")]
-    },
-    orders$p,
-    orders$lambda
-  )
-  cbind(orders, do.call(rbind, criteria))
 }

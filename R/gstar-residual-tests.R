@@ -1,53 +1,3 @@
-#' Test whether sites share their coefficients
-#'
-#' A Wald test that the lag coefficients are the same at the chosen sites, which at all sites is
-#' the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
-#' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
-#' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
-#' degrees of freedom of one site.
-#'
-#' @param fit A fit from [GSTARfit()] that is not pooled.
-#' @param sites Names or positions of two or more sites; all by default.
-#' @param type The form of the covariance, as in [vcov()][gstar_methods].
-#' @return An `htest`.
-#' @examples
-#' fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))
-#' homogeneity_test(fit)
-#' homogeneity_test(fit, sites = c("Birr", "Mullingar"))
-#' @export
-homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
-  check_given("fit")
-  label <- short_label(substitute(fit))
-  model <- check_fit(fit, "gstar_fit")$model
-  if (model$pooled) {
-    abort(
-      "A pooled fit has the same coefficients at every site. Fit with `pooled = FALSE` to test that."
-    )
-  }
-  chosen <- if (is.null(sites)) seq_along(model$sites) else check_selection(sites, model$sites)
-  if (length(chosen) < 2 || anyDuplicated(chosen)) {
-    abort(
-      "The test needs two or more different `sites`, but has ",
-      quoted(model$sites[chosen]),
-      "."
-    )
-  }
-  check_dense(length(chosen) * nrow(fit$by_site), "the covariance matrix", "Choose fewer `sites`.")
-  wanted <- list(chosen = chosen - 1L, robust = check_choice(type) == "robust")
-  found <- core("gstar_homogeneity", c(gstar_state(fit), wanted))
-  new_htest(
-    "Wald test of equal coefficients across sites",
-    paste0(label, ", ", if (is.null(sites)) "all sites" else listing(model$sites[chosen])),
-    c(Wald = found$statistic),
-    homogeneity_p_value(found$statistic, found$df, stats::median(fit$site_df[chosen])),
-    parameter = c(df = found$df)
-  )
-}
-
-homogeneity_p_value <- function(statistic, df, site_df) {
-  stats::pf(statistic / df, df, site_df, lower.tail = FALSE)
-}
-
 #' Check the residuals of a space-time fit
 #'
 #' `portmanteau_test()` looks for autocorrelation that the model has left, at each site by the
@@ -78,17 +28,12 @@ portmanteau_test <- function(fit, lag = NULL) {
   own_lags <- if (fit$model$pooled && ncol(errors) > 1) 0 else length(unique(fit$model$lag))
   n <- nrow(errors)
   lag <- check_count(
-    lag %||% max(own_lags + 1, min(own_lags + 10, n %/% 4)),
-    own_lags + 1,
-    min(n - 1, limits$time_lag),
-    "lag"
+    lag %||% max(own_lags + 1, min(own_lags + 10, n %/% 4)), own_lags + 1,
+    min(n - 1, limits$time_lag), "lag"
   )
   by_site <- ljung_box(errors, lag)
   sites <- data.frame(
-    site = colnames(errors),
-    statistic = by_site,
-    df = lag - own_lags,
-    row.names = NULL
+    site = colnames(errors), statistic = by_site, df = lag - own_lags, row.names = NULL
   )
   sites$p.value <- stats::pchisq(sites$statistic, sites$df, lower.tail = FALSE)
   estimated <- sum(
@@ -107,11 +52,8 @@ portmanteau_test <- function(fit, lag = NULL) {
   with_advice(
     test,
     paste0(
-      length(failing),
-      " of ",
-      counted(nrow(sites), "site"),
-      " show autocorrelation at the 5% level",
-      if (length(failing)) paste0(": ", listing(failing)),
+      length(failing), " of ", counted(nrow(sites), "site"),
+      " show autocorrelation at the 5% level", if (length(failing)) paste0(": ", listing(failing)),
       ". Each site's test is in $sites."
     )
   )
@@ -125,24 +67,6 @@ unit_residuals <- function(fit) {
     abort("The fit is exact, so there are no residuals to test.")
   }
   errors
-}
-
-unit_columns <- function(x, keep_constant = FALSE) {
-  x <- x - rep(colMeans(x, na.rm = TRUE), each = nrow(x))
-  present <- !is.na(x)
-  x[!present] <- 0
-  lengths <- sqrt(colSums(x^2))
-  kept <- keep_constant | lengths > 0
-  x <- x[, kept, drop = FALSE] / rep(replace(lengths, lengths == 0, 1)[kept], each = nrow(x))
-  structure(x, present = present[, kept, drop = FALSE])
-}
-
-later <- function(x, lag) {
-  x[(lag + 1):nrow(x), , drop = FALSE]
-}
-
-earlier <- function(x, lag) {
-  x[seq_len(nrow(x) - lag), , drop = FALSE]
 }
 
 ljung_box <- function(errors, lag) {
@@ -238,18 +162,6 @@ sur_advice <- function(p_value, fit) {
   } else if (nrow(fit$z) < 3 * ncol(fit$z)) {
     "The errors are correlated across sites, but there are too few times per site for SUR to help."
   } else {
-    "The errors are correlated across sites, so `method = \"sur\"` should give more precise coefficients."
+    "The errors are correlated across sites, so `method = \"sur\"` should be more precise."
   }
-}
-
-with_advice <- function(test, advice) {
-  test$advice <- advice
-  structure(test, class = c("spacelag_htest", "htest"))
-}
-
-#' @export
-print.spacelag_htest <- function(x, ...) {
-  NextMethod()
-  say(x$advice)
-  invisible(x)
 }

@@ -1,0 +1,48 @@
+#' Test whether sites share their coefficients
+#'
+#' A Wald test that the lag coefficients are the same at the chosen sites, which at all sites is
+#' the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
+#' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
+#' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
+#' degrees of freedom of one site.
+#'
+#' @param fit A fit from [GSTARfit()] that is not pooled.
+#' @param sites Names or positions of two or more sites; all by default.
+#' @param type The form of the covariance, as in [vcov()][gstar_methods].
+#' @return An `htest`.
+#' @examples
+#' fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))
+#' homogeneity_test(fit)
+#' homogeneity_test(fit, sites = c("Birr", "Mullingar"))
+#' @export
+homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
+  check_given("fit")
+  label <- short_label(substitute(fit))
+  model <- check_fit(fit, "gstar_fit")$model
+  if (model$pooled) {
+    abort(
+      "A pooled fit has the same coefficients at every site. ",
+      "Fit with `pooled = FALSE` to test that."
+    )
+  }
+  chosen <- if (is.null(sites)) seq_along(model$sites) else check_selection(sites, model$sites)
+  if (length(chosen) < 2 || anyDuplicated(chosen)) {
+    abort(
+      "The test needs two or more different `sites`, but has ", quoted(model$sites[chosen]), "."
+    )
+  }
+  check_dense(length(chosen) * nrow(fit$by_site), "the covariance matrix", "Choose fewer `sites`.")
+  wanted <- list(chosen = chosen - 1L, robust = check_choice(type) == "robust")
+  found <- core("gstar_homogeneity", c(gstar_state(fit), wanted))
+  new_htest(
+    "Wald test of equal coefficients across sites",
+    paste0(label, ", ", if (is.null(sites)) "all sites" else listing(model$sites[chosen])),
+    c(Wald = found$statistic),
+    homogeneity_p_value(found$statistic, found$df, stats::median(fit$site_df[chosen])),
+    parameter = c(df = found$df)
+  )
+}
+
+homogeneity_p_value <- function(statistic, df, site_df) {
+  stats::pf(statistic / df, df, site_df, lower.tail = FALSE)
+}

@@ -1,0 +1,44 @@
+#' Compare orders of a space-time model
+#'
+#' Fits every combination of `p` and `lambda` to the same observations: those that the largest
+#' model can use. The criteria of separate fits cannot be compared, as each loses a different
+#' number of times to its lags.
+#'
+#' @inheritParams GSTARfit
+#' @param p The time orders to try.
+#' @param lambda The spatial orders to try.
+#' @param ... Other arguments of [GSTARfit()], such as `d` or `method`.
+#' @return A data frame with `p`, `lambda`, `AIC` and `BIC`. Smaller is better.
+#' @examples
+#' W <- weights_knn(irish_stations, k = 3, longlat = TRUE)
+#' orders <- select_order(irish_wind, W, p = 1:3, lambda = 0:1)
+#' orders[order(orders$BIC), ]
+#' @export
+select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
+  check_given("z", "W")
+  check_argument_names(
+    list(...), c("d", "D", "period", "method", "pooled", "center"), "select_order()"
+  )
+  orders <- expand.grid(
+    p = unique(check_counts(p, 1, limits$time_lag)),
+    lambda = unique(check_counts(lambda, 0, limits$spatial_order)),
+    KEEP.OUT.ATTRS = FALSE
+  )
+  series <- as_series(z)
+  largest <- gstar_model(
+    W, series$sites, ncol(series$values), series$calendar, p = max(p), lambda = max(lambda), ...
+  )
+  xreg <- gstar_regressors(xreg, series, largest$sites)
+  mask <- estimate_gstar(series, largest, xreg, NULL)$residuals
+  criteria <- Map(
+    function(p, lambda) {
+      model <- largest
+      kept <- largest$lag <= p & largest$order <= lambda
+      model[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
+      glance(estimate_gstar(series, model, xreg, NULL, mask))[c("AIC", "BIC")]
+    },
+    orders$p,
+    orders$lambda
+  )
+  cbind(orders, do.call(rbind, criteria))
+}
