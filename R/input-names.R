@@ -1,10 +1,14 @@
 # Matching the names of sites, which reach us after spreadsheets and make.names() have had their
 # way.
 
-# Case, spaces, punctuation and the X that make.names() puts before a digit do not count.
+accented_letters <- intToUtf8(c(224:229, 231:239, 241:246, 249:253))
+plain_letters <- "aaaaaaceeeeiiiinooooouuuuy"
+
+# Case, spaces, punctuation, accents and the X that make.names() puts before a digit do not count.
 name_key <- function(names) {
   names <- iconv(enc2utf8(names), "UTF-8", "UTF-8", sub = "byte")
-  key <- gsub("[\\p{P}\\p{S}\\p{Z}\\s]", "", tolower(names), perl = TRUE)
+  names <- chartr(accented_letters, plain_letters, tolower(names))
+  key <- gsub("[\\p{P}\\p{S}\\p{Z}\\p{Mn}\\s]", "", names, perl = TRUE)
   sub("^x(?=[0-9])", "", key, perl = TRUE)
 }
 

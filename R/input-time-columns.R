@@ -2,11 +2,11 @@
 
 column_words <- list(
   year = c(
-    "year", "yr", "tahun", "thn", "jahr", "jaar", "annee", "ann\u00e9e", "ano", "a\u00f1o", "anno"
+    "year", "yr", "tahun", "thn", "jahr", "jaar", "annee", "ano", "anno"
   ),
-  month = c("month", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "m\u00eas", "mese"),
+  month = c("month", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "mese"),
   quarter = c("quarter", "qtr", "triwulan", "kuartal", "quartal", "kwartaal", "trimestre"),
-  day = c("day", "hari", "tanggal", "tgl", "tag", "dag", "jour", "dia", "d\u00eda", "giorno"),
+  day = c("day", "hari", "tanggal", "tgl", "tag", "dag", "jour", "dia", "giorno"),
   time = c(
     "date", "time", "period", "periode", "tanggal", "tgl", "waktu", "datum", "fecha", "week"
   ),
@@ -74,6 +74,9 @@ times_from_one_column <- function(columns, date_order, insist) {
 # 2008.01 is a month where a time is expected, and a number elsewhere.
 looks_like_dates <- function(text, expected) {
   text <- utils::head(unique(text[!is.na(text) & nzchar(text)]), 20)
+  if (length(text) == 0) {
+    return(FALSE)
+  }
   decimals <- grepl("^[-+]?[0-9]*[.,]?[0-9]*$", text, useBytes = TRUE)
   if (
     all(decimals) &&

@@ -21,7 +21,7 @@ plot.qar_fit <- function(x, ...) {
   invisible(x)
 }
 
-# Drawn as a matrix is printed, with the first row at the top. Empty cells stay white.
+# Drawn as a matrix is printed, with the first row at the top. Empty cells are crossed out.
 plot_field <- function(values, scale, axes, labels, title) {
   edges <- function(side) {
     (axes[[side]]$origin %||% 1) + (axes[[side]]$step %||% 1) * (0:dim(values)[side] - 0.5)
@@ -32,6 +32,11 @@ plot_field <- function(values, scale, axes, labels, title) {
     breaks = scale$breaks, xlab = labels[2], ylab = labels[1], main = title,
     useRaster = length(values) > 1e4
   )
+  if (length(values) <= 1e4) {
+    empty <- which(is.na(values), arr.ind = TRUE)
+    centres <- function(side) edges(side)[-1] - diff(edges(side)) / 2
+    graphics::points(centres(2)[empty[, 2]], centres(1)[empty[, 1]], pch = 4, col = colours$guide)
+  }
   draw_colour_key(scale)
 }
 

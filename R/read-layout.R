@@ -12,11 +12,13 @@ find_table <- function(cells) {
       )
     }
   }
+  units <- if (header < last && is_units_row(cells[header + 1, ])) header + 1
   left_out <- c(
     describe(seq_len(header - 1), "above the header"),
+    describe(units, "of units"),
     describe(seq_len(nrow(cells))[-seq_len(last)], "below the table")
   )
-  cells <- cells[header:last, , drop = FALSE]
+  cells <- cells[setdiff(header:last, units), , drop = FALSE]
   cells <- cells[, colSums(cells != "") > 0, drop = FALSE]
   if (nrow(cells) < 2) {
     abort("The file has a header but no rows of data.")
@@ -53,6 +55,10 @@ find_header <- function(cells) {
     header <- header + 1
   }
   header
+}
+
+is_units_row <- function(text) {
+  !nzchar(text[1]) && !any(looks_numeric(text)) && !has_date(text)
 }
 
 has_date <- function(text) {

@@ -9,9 +9,9 @@ is_missing_mark <- function(text, na = NULL) {
   is.na(text) | tolower(text) %in% c(missing_marks, tolower(na))
 }
 
-# Spaces and apostrophes only ever group thousands.
+# Accountants write -5 as (5) or 5-. Spaces and apostrophes only ever group thousands.
 tidy_digits <- function(text) {
-  text <- sub("^\u2212", "-", text)
+  text <- sub("^\u2212(.*)|^\\(([0-9.,]+)\\)$|^([0-9.,]+)-$", "-\\1\\2\\3", text, perl = TRUE)
   gsub("(?<=[0-9])[\\h'\u2019](?=[0-9]{3}(?![0-9]))", "", text, perl = TRUE)
 }
 

@@ -13,7 +13,7 @@ spdep's \code{listw}. These are used as given: asymmetric, unstandardised and si
 empty rows are all allowed. An \code{nb} object has no weights of its own, and is row-standardised.
 The diagonal must be zero, and every weight finite.
 
-When both the data and \code{W} name their sites they are matched by name. Case, spaces and
+When both the data and \code{W} name their sites they are matched by name. Case, spaces, accents and
 punctuation are ignored where that is unambiguous. Names that agree only in part are an error,
 and names with nothing in common are matched by position, with a warning unless one set is mere
 numbering. In \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} the data's names are the column \code{id}.

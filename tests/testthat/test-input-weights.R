@@ -37,6 +37,7 @@ test_that("names match across case, spaces and make.names, and are kept as typed
     fixed = TRUE
   )
   expect_caution(GSTARfit(z, panel$W), "matched by position")
+  expect_equal(match_names("Malmo\u0308", c("Lund", "Malm\u00f6")), 2)
   expect_equal(match_names(c("a b", "A.B"), c("ab", "c")), c(NA_integer_, NA))
 })
 

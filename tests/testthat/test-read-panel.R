@@ -39,6 +39,12 @@ test_that("separators, decimal marks, encodings and line endings make no differe
     }
   }
   expect_clean_panel(text_file(sheet(missing = "-999")), na = -999)
+  for (negative in c("(\\1)", "\\1-", "\u2212\\1")) {
+    expect_clean_panel(text_file(sheet(number = function(x) sub("-(.*)", negative, x))))
+  }
+  expect_clean_panel(text_file(append(sheet(), ",(mm),(mm)", 1)))
+  blank <- text_file(c("Rain,Date", ",2008-01", ",2008-02"))
+  expect_equal(read_panel(blank)$Rain, c(NA_real_, NA))
 })
 
 test_that("titles, blanks, counters and notes are left out, and the panel says so", {
