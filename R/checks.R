@@ -68,7 +68,7 @@ check_positive <- function(x, infinite = FALSE, name = deparse(substitute(x))) {
 
 check_level <- function(x, name = deparse(substitute(x))) {
   if (!is_number(x) || x <= 0 || x >= 1) {
-    abort_argument(name, "a number between 0 and 1, such as 0.95", x)
+    abort_argument(name, "one number between 0 and 1, such as 0.95", x)
   }
   as.double(x)
 }

@@ -25,6 +25,10 @@ check_comparable <- function(first, second) {
   }
   first <- family_of(first)$likelihood_basis(first)
   second <- family_of(second)$likelihood_basis(second)
+  # A model with no spatial term is nested in one with any weights.
+  if (length(first$weights) == 0 || length(second$weights) == 0) {
+    first$weights <- NULL
+  }
   for (aspect in names(first)) {
     if (
       !isTRUE(all.equal(

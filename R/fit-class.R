@@ -54,6 +54,15 @@ label_covariance <- function(covariance, coefficients) {
   covariance
 }
 
+# Arguments such as `type = "robust"` choose other standard errors, at the cost of the full matrix.
+with_covariance <- function(fit, ...) {
+  if (...length() > 0) {
+    fit$std_errors <- sqrt(diag(vcov(fit, ...)))
+    fit$title <- paste0(fit$title, ", with ", c(...)[1], " standard errors")
+  }
+  fit
+}
+
 # What the shared methods ask of a family:
 # - `details`: lines for the summary, on the data, the model and anything to be wary of;
 # - `likelihood_basis`: a named list of what two fits must share to be compared by likelihood;

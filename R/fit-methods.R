@@ -15,6 +15,7 @@
 #' @param conf.int Should the table include Wald intervals?
 #' @param digits Significant digits to print.
 #' @param ... For `anova()`, further fits to the same data, each nested in the next larger one.
+#'   `summary()` and `confint()` pass them to `vcov()`, as in `type = "robust"`.
 #' @return `summary()` gives an object whose `coef()` is the usual four-column table. `logLik()` is
 #'   an error for an estimator that has no likelihood. `anova()` gives likelihood-ratio tests, and
 #'   `tidy()` and `glance()` give data frames.
@@ -48,7 +49,7 @@ label_interval <- function(interval, terms, level, parm) {
 #' @rdname spacelag_fit
 #' @export
 confint.spacelag_fit <- function(object, parm = NULL, level = 0.95, ...) {
-  check_no_dots(...)
+  object <- with_covariance(object, ...)
   margin <- stats::qt((1 + check_level(level)) / 2, object$wald_df) * object$std_errors
   estimates <- object$coefficients
   label_interval(cbind(estimates - margin, estimates + margin), names(estimates), level, parm)

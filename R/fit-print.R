@@ -39,8 +39,7 @@ print.spacelag_fit <- function(x, digits = 4, ...) {
 #' @rdname spacelag_fit
 #' @export
 summary.spacelag_fit <- function(object, ...) {
-  check_fit(object, name = "object")
-  check_no_dots(...)
+  object <- with_covariance(check_fit(object, name = "object"), ...)
   fields <- list(
     title = object$title,
     call = object$call,

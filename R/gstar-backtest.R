@@ -6,7 +6,8 @@
 #' same season when the model differences seasonally).
 #'
 #' No origin sees later values of the series. Means are taken again, and so are weights from
-#' [weights_correlation()]. Future values of `xreg` are taken as known.
+#' [weights_correlation()], if they are passed as it returned them. Future values of `xreg` are
+#' taken as known.
 #'
 #' MASE divides by the mean absolute error of the naive one-step forecast up to the origin. sMAPE
 #' and MAPE are percentages. MAPE is `NA` where an actual value is zero; in sMAPE, a zero forecast
@@ -56,7 +57,7 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
   forecasts <- data.frame(
     model = rep(names(found), each = length(scored)),
     site = fit$model$sites[cases$site],
-    origin = gstar_times(fit)[cases$origin],
+    origin = gstar_times(fit)[rep(cases$origin, length(found))],
     horizon = cases$horizon,
     actual = actual[scored],
     forecast = unlist(lapply(found, `[`, scored), use.names = FALSE),
@@ -76,8 +77,11 @@ backtest_origins <- function(fit, origins, n_ahead) {
       to = n - n_ahead,
       length.out = max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
     )
-  } else if (is_time_class(origins) && length(origins) > 0) {
-    rows <- match(format(origins), format(fit$times))
+  } else if (
+    !is.null(fit$times) && (is_time_class(origins) || is.character(origins)) && length(origins) > 0
+  ) {
+    times <- if (is.character(origins)) parse_dates(origins) else origins
+    rows <- match_times(times, fit$times, fit$calendar)
     if (anyNA(rows)) {
       abort(
         "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
@@ -132,7 +136,7 @@ differenced_data <- function(fit) {
 # The latest observed value of the same season.
 naive_forecasts <- function(z, cases, season) {
   if (anyNA(z)) {
-    z[] <- apply(z, 2, stats::ave, seq_len(nrow(z)) %% season, FUN = fill_down)
+    z[] <- apply(z, 2, function(x) stats::ave(x, seq_along(x) %% season, FUN = fill_down))
   }
   z[cbind(cases$origin + cases$horizon - season * ceiling(cases$horizon / season), cases$site)]
 }
@@ -157,7 +161,7 @@ score_forecasts <- function(forecasts, by) {
   )
   sums <- rowsum(
     cbind(
-      1, error^2, error, relative_to(forecasts$scale), symmetric,
+      1, error^2, error, ifelse(error == 0, 0, relative_to(forecasts$scale)), symmetric,
       100 * relative_to(abs(forecasts$actual))
     ),
     group

@@ -12,6 +12,8 @@
 #' the conditional Gaussian one with a single variance, so [AIC()] equals that of the stacked
 #' regression. SUR is two-step feasible generalised least squares, and its likelihood has a full
 #' covariance across sites. [error_correlation_test()] says whether it is likely to help.
+#' With fewer than about ten times per site, SUR's standard errors are too small (95% intervals
+#' cover 90% at five times per site); [bootstrap_fit()] gives better ones.
 #'
 #' Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 #' the row's absolute sum, so a site loses a time only when its own value, its own lags, a
@@ -31,14 +33,15 @@
 #'   Monthly and quarterly data and a `ts` know their own period.
 #' @param xreg Regressors, each with a coefficient per site: a matrix or data frame of series that
 #'   all sites share, or a named list of matrices shaped like `z`. Rows match those of `z` by
-#'   position.
+#'   time if both are dated, and otherwise by position.
 #' @param method `"ols"` for least squares or `"sur"` for seemingly unrelated regressions.
 #' @param pooled `TRUE` fits STAR, in which all sites share their lag coefficients.
 #' @param center Should each series have its mean removed?
 #' @return A fit of class `gstar_fit`, with [its own methods][gstar_methods] and
 #'   [those of every fit][spacelag_fit]. `Phi0` and `Phi1` are lists with one element per time lag,
 #'   each a vector named by site: the coefficients on a site's own past and on its first-order
-#'   neighbours (zero at a lag with no spatial term). Coefficients are named
+#'   neighbours (zero at a lag with no spatial term). With gaps in `lags`, the elements are named
+#'   `lag1`, `lag12` and so on. Coefficients are named
 #'   `phi<lag>_<order>[site]`.
 #' @references Ruchjana, B. N., Borovkova, S. A. and Lopuhaä, H. P. (2012). Least squares estimation
 #'   of Generalized Space Time AutoRegressive (GSTAR) model and its properties. *AIP Conference
@@ -54,11 +57,14 @@ GSTARfit <- function(
   z, W, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL, xreg = NULL,
   method = c("ols", "sur"), pooled = FALSE, center = TRUE
 ) {
-  check_given("z", "W")
+  check_given("z", if (!are_counts(lambda, 0, 0)) "W")
+  if (!missing(p) && !is.null(lags)) {
+    inform("`lags` takes the place of `p`, which is not used.")
+  }
   series <- as_series(z)
   model <- gstar_model(
-    W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D, period, method,
-    pooled, center
+    if (!missing(W)) W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D,
+    period, method, pooled, center
   )
   fit <- estimate_gstar(series, model, gstar_regressors(xreg, series, model$sites), match.call())
   warn_of_gaps_in_coefficients(fit)
@@ -117,7 +123,10 @@ gstar_wald_df <- function(model, found, n_regressors) {
 }
 
 coefficients_by_lag <- function(by_site, model, order) {
-  lapply(unique(model$lag), function(lag) {
+  lags <- unique(model$lag)
+  # Names tell GSTARsim() that the lags are not 1, 2, 3, ...
+  names(lags) <- if (max(lags) > length(lags)) paste0("lag", lags)
+  lapply(lags, function(lag) {
     row <- which(model$lag == lag & model$order == order)
     stats::setNames(if (length(row)) by_site[row, ] else numeric(ncol(by_site)), model$sites)
   })

@@ -4,7 +4,8 @@
 #' the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
 #' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
 #' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
-#' degrees of freedom of one site.
+#' degrees of freedom of one site. That needs at least three times per site. The estimates are those
+#' of least squares even for a SUR fit, whose own covariance is too small for this purpose.
 #'
 #' @param fit A fit from [GSTARfit()] that is not pooled.
 #' @param sites Names or positions of two or more sites; all by default.
@@ -33,6 +34,10 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
   }
   check_dense(length(chosen) * nrow(fit$by_site), "the covariance matrix", "Choose fewer `sites`.")
   wanted <- list(chosen = chosen - 1L, robust = check_choice(type) == "robust")
+  if (length(chosen) > max(2, stats::median(fit$used) / 3)) {
+    warn("With fewer than three times per site this test rejects too often. Compare fewer `sites`.")
+  }
+  fit$model$method <- "ols"
   found <- core("gstar_homogeneity", c(gstar_state(fit), wanted))
   new_htest(
     "Wald test of equal coefficients across sites",

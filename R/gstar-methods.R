@@ -73,7 +73,10 @@ augment.gstar_fit <- function(x, ...) {
 }
 
 long_table <- function(times, sites, matrices) {
-  index <- list(time = rep(times, length(sites)), site = rep(sites, each = length(times)))
+  index <- list(
+    time = times[rep(seq_along(times), length(sites))],
+    site = rep(sites, each = length(times))
+  )
   list2DF(c(index, lapply(matrices, as.vector)))
 }
 
@@ -149,6 +152,9 @@ gstar_details <- function(fit) {
         if (model$D > 0) paste0(", D = ", model$D, " with period ", model$period)
       )
     },
+    if (model$method == "sur" && max(fit$used) < sur_times_per_site * length(model$sites)) {
+      "With so few times per site, SUR's standard errors are too small. See bootstrap_fit()."
+    },
     if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
     if (radius >= 1) {
       paste0(
@@ -161,7 +167,8 @@ gstar_details <- function(fit) {
 gstar_likelihood_basis <- function(fit) {
   list(
     `data or differencing` = list(as.vector(fit$z), fit$model$difference),
-    `missing values` = fit$used
+    `missing values` = fit$used,
+    weights = lapply(utils::head(fit$model$weights, 1), function(W) W@x)
   )
 }
 

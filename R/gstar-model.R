@@ -148,6 +148,9 @@ gstar_coefficient_names <- function(model, regressors = NULL) {
   c(shared, paste0(own, "[", rep(model$sites, each = length(own)), "]", recycle0 = TRUE))
 }
 
+# Below this, SUR's estimated covariance is noisy enough to make its standard errors too small.
+sur_times_per_site <- 10
+
 # The fewest times that leave each site one degree of freedom, or SUR a covariance to invert.
 gstar_times_needed <- function(model, n_regressors) {
   width <- length(model$lag) + n_regressors

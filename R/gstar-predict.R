@@ -10,7 +10,7 @@
 #' with resampled errors.
 #'
 #' @param object A fit from [GSTARfit()].
-#' @param n.ahead,h The number of times to forecast.
+#' @param n.ahead,h The number of times to forecast. `h` defaults to the rows of `xreg`, or 10.
 #' @param newxreg Future values of `xreg`, in the same form, with `n.ahead` rows.
 #' @param level The coverage of the intervals.
 #' @param interval How the intervals are found.
@@ -73,10 +73,13 @@ bootstrap_forecast <- function(state, width, level, B, backend) {
 
 #' @rdname predict.gstar_fit
 #' @export
-forecast.gstar_fit <- function(object, h = 10, ...) {
+forecast.gstar_fit <- function(object, h = NULL, ...) {
   arguments <- list(...)
   # The forecast package names the regressors `xreg` and gives the level in percent.
   names(arguments)[names(arguments) == "xreg"] <- "newxreg"
+  future <- arguments$newxreg
+  h <- h %||%
+    if (is.null(future)) 10 else NROW(if (identical(class(future), "list")) future[[1]] else future)
   if (is_number(arguments$level) && arguments$level > 1) {
     arguments$level <- arguments$level / 100
   }

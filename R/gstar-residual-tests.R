@@ -159,8 +159,8 @@ sur_advice <- function(p_value, fit) {
     "There is no sign of correlation across sites, so SUR has little to add to least squares."
   } else if (fit$model$method == "sur") {
     "The errors are correlated across sites, which this SUR fit allows for."
-  } else if (nrow(fit$z) < 3 * ncol(fit$z)) {
-    "The errors are correlated across sites, but there are too few times per site for SUR to help."
+  } else if (nrow(fit$z) < sur_times_per_site * ncol(fit$z)) {
+    "The errors are correlated across sites, but there are too few times per site to trust SUR."
   } else {
     "The errors are correlated across sites, so `method = \"sur\"` should be more precise."
   }

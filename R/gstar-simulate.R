@@ -6,6 +6,7 @@
 #' @param n The number of times.
 #' @param Phi0,Phi1 As in a [fit][GSTARfit]: lists with one element for each of the time lags 1, 2,
 #'   and so on, each holding one number per site or one for all. A plain vector is one lag.
+#'   Names such as `lag1` and `lag12` give other lags.
 #' @param W [Spatial weights][spatial_weights].
 #' @param Sigma The covariance of the errors across sites: a matrix, or variances for independent
 #'   errors. The default is the identity.
@@ -36,8 +37,12 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
       length(spatial), "."
     )
   }
+  lags <- seq_along(own)
+  if (length(names(own)) > 0 && all(grepl("^lag[0-9]+$", names(own)))) {
+    lags <- as.numeric(substring(names(own), 4))
+  }
   named <- if (length(own[[1]]) == nrow(W)) names(own[[1]])
-  model <- gstar_model(W, weight_names(W) %||% named, nrow(W), NULL, p = length(own))
+  model <- gstar_model(W, weight_names(W) %||% named, nrow(W), NULL, lags = lags)
   rows <- Map(
     function(own, spatial) {
       rbind(
@@ -48,7 +53,7 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
     own,
     spatial
   )
-  process <- c(model, list(coefficients = do.call(rbind, rows)))
+  process <- c(model, list(coefficients = do.call(rbind, rows[order(lags)])))
   radius <- gstar_radius_or_bound(process)
   if (radius >= 1) {
     abort(
@@ -56,7 +61,7 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
       ", and must be below 1."
     )
   }
-  burn_in <- length(own) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
+  burn_in <- max(lags) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
   c(process, list(times = n, burn_in = burn_in), error_loadings(Sigma %||% 1, model$sites))
 }
 
@@ -104,8 +109,8 @@ gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
   model <- gstar_model(W, design$sites, length(design$sites), NULL, ...)
   check_gstar_size(model, design$times, 0)
   tested <- !is.null(tests) && check_choice(tests, "homogeneity") == "homogeneity"
-  if (tested && model$pooled) {
-    abort("A pooled estimator has no homogeneity to test.")
+  if (tested && (model$pooled || model$method == "sur")) {
+    abort("The homogeneity test supports only least squares that is not pooled.")
   }
   truth <- design$coefficients[match(gstar_terms(model), gstar_terms(design)), , drop = FALSE]
   truth[is.na(truth)] <- 0

@@ -1,56 +1,88 @@
 # `xreg` and `newxreg` as a named list of double matrices, each with one column or one per site.
 
-as_regressors <- function(xreg, n_times, sites, name) {
+# `frame` has the `times` and `calendar` to match, the `sites`, and for each row wanted its
+# `source` among the rows of an undated regressor.
+as_regressors <- function(xreg, frame, name) {
   if (is.null(xreg)) {
     return(list())
   }
-  regressors <- if (is.list(xreg) && !is.data.frame(xreg)) xreg else regressor_columns(xreg, name)
+  is_list <- is.list(xreg) && !is.data.frame(xreg)
+  regressors <- if (is_list) {
+    Map(regressor_rows, xreg, list(frame), paste0(name, "$", names(xreg), recycle0 = TRUE))
+  } else {
+    values <- regressor_rows(xreg, frame, name)
+    stats::setNames(
+      lapply(seq_len(ncol(values)), function(j) values[, j, drop = FALSE]), colnames(values)
+    )
+  }
   labels <- names(regressors) %||% character(length(regressors))
   labels[!nzchar(labels)] <- paste0("xreg", if (length(labels) > 1) which(!nzchar(labels)))
   if (anyDuplicated(labels)) {
     abort("`", name, "` has the name ", quoted(labels[duplicated(labels)]), " twice or more.")
   }
-  prepare <- function(x, label) regressor_matrix(x, n_times, sites, paste0(name, "$", label))
+  prepare <- function(x, label) regressor_sites(x, frame$sites, paste0(name, "$", label))
   stats::setNames(Map(prepare, regressors, labels), labels)
 }
 
-regressor_columns <- function(xreg, name) {
-  if (is.data.frame(xreg)) {
-    return(as.list(xreg))
+# Rows match by time when both sides have times, and otherwise by position.
+regressor_rows <- function(x, frame, name) {
+  table <- regressor_table(x, name)
+  values <- as_doubles(table$values)
+  check_magnitude(values, name)
+  if (!is.null(table$times) && !is.null(frame$times)) {
+    rows <- match_times(frame$times, table$times, frame$calendar)
+    lacking <- is.na(rows) & !is.na(frame$source)
+    if (any(lacking) || anyDuplicated(table$times)) {
+      abort(
+        "`",
+        name,
+        "` must have each time once, from ",
+        listing(time_labels(range(frame$times), frame$calendar)[1]),
+        " on.",
+        if (any(lacking)) {
+          paste0(" It lacks ", listing(time_labels(frame$times[lacking], frame$calendar), 3), ".")
+        }
+      )
+    }
+    return(values[rows, , drop = FALSE])
   }
-  if (!is_numberlike(xreg) || length(dim(xreg)) > 2) {
-    abort_argument(name, "a numeric matrix, a data frame or a named list of matrices", xreg)
+  given <- sum(!is.na(frame$source))
+  if (!nrow(values) %in% c(given, length(frame$source))) {
+    abort("`", name, "` must have ", counted(given, "row"), ", but has ", nrow(values), ".")
   }
-  values <- matrix(unclass(xreg), NROW(xreg))
-  stats::setNames(lapply(seq_len(ncol(values)), function(j) values[, j]), colnames(xreg))
+  if (nrow(values) == given) values[frame$source, , drop = FALSE] else values
 }
 
-regressor_matrix <- function(x, n_times, sites, name) {
-  if (is.data.frame(x)) {
-    columns <- Filter(Negate(is_time_class), as.list(x))
-    check_numeric_columns(columns, name)
-    x <- do.call(cbind, columns)
+# Only a column of real dates is an index here, since a regressor may well be called time.
+regressor_table <- function(x, name) {
+  if (!is.data.frame(x)) {
+    table <- series_table(x, name)
+    return(if (identical(table$calendar$origin, 1)) table["values"] else table)
   }
-  if (!is_numberlike(x) || length(dim(x)) > 2) {
-    abort_argument(name, "numeric", x)
-  }
-  if (!NROW(x) %in% n_times || !NCOL(x) %in% c(1, length(sites))) {
+  found <- times_from_one_column(as.list(x), NULL, insist = FALSE)
+  columns <- as.list(x)[setdiff(seq_along(x), found$from)]
+  check_numeric_columns(columns, name, "Code a factor with model.matrix().")
+  values <- matrix(
+    as.double(unlist(columns)), nrow(x), length(columns), dimnames = list(NULL, names(columns))
+  )
+  list(values = values, times = found$times)
+}
+
+regressor_sites <- function(values, sites, name) {
+  if (!ncol(values) %in% c(1, length(sites))) {
     abort(
-      "`", name, "` must have ", counted(n_times[1], "row"), " and 1 or ", length(sites),
-      " columns, but is ", NROW(x), " x ", NCOL(x), "."
+      "`", name, "` must have 1 column or ", length(sites), ", one per site, but has ",
+      ncol(values), "."
     )
   }
-  values <- matrix(as.double(unclass(x)), NROW(x))
-  check_magnitude(values, name)
-  order <- if (NCOL(x) > 1) align_sites(sites, colnames(x), "the data", paste0("`", name, "`"))
-  if (is.null(order)) values else values[, order, drop = FALSE]
+  order <- if (ncol(values) > 1) {
+    align_sites(sites, colnames(values), "the data", paste0("`", name, "`"))
+  }
+  unname(if (is.null(order)) values else values[, order, drop = FALSE])
 }
 
-# Rows of `xreg` stand beside the rows of `z` as given, and follow them through any sorting.
 gstar_regressors <- function(xreg, series, sites) {
-  given <- sum(!is.na(series$source))
-  regressors <- as_regressors(xreg, unique(c(given, length(series$source))), sites, "xreg")
-  lapply(regressors, function(x) if (nrow(x) == given) x[series$source, , drop = FALSE] else x)
+  as_regressors(xreg, c(series[c("times", "calendar", "source")], list(sites = sites)), "xreg")
 }
 
 # The fit's regressors, continued into the future.
@@ -72,7 +104,11 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
     newxreg <- t(newxreg)
   }
   unnamed <- is.null(colnames(newxreg) %||% if (is.list(newxreg)) names(newxreg))
-  future <- as_regressors(newxreg, n_ahead, fit$model$sites, "newxreg")
+  times <- if (!is.null(fit$times)) calendar_times(fit$calendar, nrow(fit$z) + seq_len(n_ahead))
+  frame <- list(
+    times = times, calendar = fit$calendar, source = seq_len(n_ahead), sites = fit$model$sites
+  )
+  future <- as_regressors(newxreg, frame, "newxreg")
   if (unnamed && length(future) == length(wanted)) {
     names(future) <- wanted
   }

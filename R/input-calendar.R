@@ -131,3 +131,19 @@ regularise_times <- function(times, name) {
   }
   list(times = times, source = source, calendar = calendar)
 }
+
+# Where each of `times` stands among `available`, whichever of the time classes each has.
+match_times <- function(times, available, calendar) {
+  key <- function(x) {
+    if (!inherits(x, c("Date", "POSIXt"))) {
+      return(round(as.numeric(x), 4))
+    }
+    by_month <- calendar$unit %in% c("month", "number")
+    if (by_month) {
+      round(count_units(x, "month") / 12, 4)
+    } else {
+      count_units(x, sub("weekday", "day", calendar$unit))
+    }
+  }
+  match(key(times), key(available))
+}

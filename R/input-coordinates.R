@@ -5,7 +5,7 @@ as_points <- function(coords, longlat) {
     longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
     coords <- points_from_sf(coords)
   } else if (is.data.frame(coords) || is.matrix(coords)) {
-    coords <- points_from_table(as.data.frame(coords), own_row_names(coords))
+    coords <- points_from_table(as.data.frame(coords), site_labels(coords))
   } else {
     abort_argument("coords", "a matrix, a data frame or an sf object", coords)
   }
@@ -25,8 +25,16 @@ as_points <- function(coords, longlat) {
   list(coords = coords, longlat = isTRUE(longlat))
 }
 
-own_row_names <- function(x) {
-  if (is.matrix(x) || .row_names_info(x) > 0) check_site_names(rownames(x), "coords")
+# Row names, or else the one column of text that tells the sites apart.
+site_labels <- function(x) {
+  names <- if (is.matrix(x) || .row_names_info(x) > 0) rownames(x)
+  if (is.data.frame(x) && are_placeholders(names)) {
+    labels <- Filter(
+      function(column) is_text(column) && !anyNA(column) && !anyDuplicated(column), as.list(x)
+    )
+    names <- if (length(labels) == 1) as.character(labels[[1]]) else names
+  }
+  check_site_names(names, "coords")
 }
 
 points_from_sf <- function(shapes) {
@@ -38,15 +46,12 @@ points_from_sf <- function(shapes) {
     geometry <- sf::st_centroid(geometry)
   }
   coords <- sf::st_coordinates(geometry)[, 1:2, drop = FALSE]
-  rownames(coords) <- if (is.data.frame(shapes)) own_row_names(shapes)
+  rownames(coords) <- if (is.data.frame(shapes)) site_labels(shapes)
   coords
 }
 
 points_from_table <- function(table, names) {
   is_numeric <- vapply(table, function(x) is.numeric(x) && NCOL(x) == 1, NA)
-  if (are_placeholders(names) && sum(!is_numeric) == 1) {
-    names <- check_site_names(as.character(table[[which(!is_numeric)]]), "coords")
-  }
   numbers <- as.list(table)[is_numeric]
   east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(numbers)))
   north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(numbers)))

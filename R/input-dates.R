@@ -23,8 +23,14 @@ month_number <- function(words) {
 # Dates, or date-times in UTC, with NA for what cannot be read. `order` settles 01/02/2008.
 parse_dates <- function(text, order = NULL) {
   distinct <- unique(text)
-  clock_pattern <- "[ T](\\d{1,2}):(\\d{2})(?::(\\d{2})(?:\\.0+)?)? ?([AaPp][Mm])?(?:Z| UTC)?$"
+  clock_pattern <- "[ T](\\d{1,2}):(\\d{2})(?::(\\d{2})(?:\\.0+)?)? ?([AaPp][Mm])?$"
   clean <- trimws(iconv(enc2utf8(distinct), "UTF-8", "UTF-8", sub = "byte"))
+  # The clock is taken as written, whatever its zone, and a weekday adds nothing.
+  clean <- sub("(:\\d{2}(\\.0+)?)(Z| UTC| ?[-+]\\d{2}:?\\d{2})$", "\\1", clean, perl = TRUE)
+  clean <- sub("^\\p{L}+, *(?=.*\\d.*\\D\\d{4})", "", clean, perl = TRUE)
+  for (quarter in 1:4) {
+    clean <- sub(paste0(" ", utils::as.roman(quarter), "\\b"), paste0(" ", quarter), clean)
+  }
   clock <- regmatches(clean, regexec(clock_pattern, clean, perl = TRUE))
   seconds <- vapply(clock, clock_seconds, 0)
   clean <- sub(clock_pattern, "", clean, perl = TRUE)

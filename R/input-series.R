@@ -4,6 +4,9 @@
 as_series <- function(z, name = "z") {
   table <- series_table(z, name)
   values <- table$values
+  if (is.null(table$times) && is_dated(rownames(values))) {
+    table$times <- find_times(list(`row names` = rownames(values)), chosen = 1)$times
+  }
   if (nrow(values) == 0 || ncol(values) == 0) {
     abort(
       "`", name, "` has no data: it has ", counted(nrow(values), "time"), " and ",
@@ -17,6 +20,7 @@ as_series <- function(z, name = "z") {
   )
   if (!is.null(table$times) && is.null(table$calendar)) {
     regular <- regularise_times(table$times, paste0("`", name, "`"))
+    regular$calendar$period <- regular$calendar$period %||% table$period
     series[names(regular)] <- regular
     series$values <- series$values[regular$source, , drop = FALSE]
   }
@@ -28,6 +32,13 @@ as_series <- function(z, name = "z") {
     )
   })
   series
+}
+
+is_dated <- function(labels) {
+  # The pattern spares ordinary row names the cost of parsing.
+  length(labels) > 0 &&
+    grepl("[0-9].*[^0-9]|[^0-9].*[0-9]{2}", labels[1]) &&
+    looks_like_dates(labels, expected = FALSE)
 }
 
 series_table <- function(z, name) {
@@ -42,7 +53,12 @@ series_table <- function(z, name) {
   }
   values <- matrix(as.double(unclass(z)), NROW(z), NCOL(z), dimnames = list(NULL, colnames(z)))
   if (inherits(z, "zoo")) {
-    return(list(values = values, times = zoo_times(z, name)))
+    frequency <- attr(z, "frequency")
+    return(list(
+      values = values,
+      times = zoo_times(z, name),
+      period = if (are_counts(frequency, 2, Inf)) frequency
+    ))
   }
   c(list(values = values), if (stats::is.ts(z)) ts_times(z))
 }
@@ -67,7 +83,7 @@ zoo_times <- function(z, name) {
 series_from_frame <- function(z, name) {
   columns <- as.list(z)
   found <- if (nrow(z) > 0) find_times(columns)
-  extras <- c(found$unused, find_counters(columns, found$from))
+  extras <- c(found$unused, if (length(columns) > 0) find_counters(columns, found$from))
   if (length(extras) > 0) {
     inform(
       "These columns of `", name, "` are not sites, and are left out: ", quoted(names(z)[extras]),

@@ -1,15 +1,16 @@
 # Which columns of a table say when, and which merely count its rows.
 
 column_words <- list(
-  year = c(
-    "year", "yr", "tahun", "thn", "jahr", "jaar", "annee", "ano", "anno"
-  ),
-  month = c("month", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "mese"),
+  year = c("year", "years", "yr", "tahun", "thn", "th", "jahr", "jaar", "annee", "ano", "anno"),
+  month = c("month", "months", "mon", "bulan", "bln", "monat", "maand", "mois", "mes", "mese"),
   quarter = c("quarter", "qtr", "triwulan", "kuartal", "quartal", "kwartaal", "trimestre"),
+  half = c("semester", "half", "halbjahr", "semestre"),
+  week = c("week", "weeks", "minggu", "pekan", "woche", "kw", "semaine", "semana"),
   day = c("day", "hari", "tanggal", "tgl", "tag", "dag", "jour", "dia", "giorno"),
   time = c(
-    "date", "time", "period", "periode", "tanggal", "tgl", "waktu", "datum", "fecha", "week"
+    "date", "time", "period", "periode", "tanggal", "tgl", "waktu", "datum", "fecha", "yearmonth"
   ),
+  step = c("t", "bulanke", "mingguke", "harike"),
   counter = c("", "no", "nr", "nomor", "num", "number", "row", "obs", "index", "id", "x", "1")
 )
 
@@ -40,13 +41,23 @@ find_times <- function(columns, date_order = NULL, chosen = NULL) {
   found <- times_from_one_column(candidates, date_order, insist = length(chosen) == 1) %||%
     times_from_parts(candidates, parts) %||%
     times_from_numbers(candidates, insist = length(chosen) == 1)
+  # Passing over a column that should hold the times would lose their order and their gaps.
+  unread <- if (is.null(chosen)) {
+    which(is_named_as(columns, "time") & is.null(found))
+  } else {
+    setdiff(chosen, chosen[found$from])
+  }
+  if (length(unread) > 0) {
+    abort(
+      "The times cannot be read from the column ", quoted(names(columns)[unread]), ", which has ",
+      quoted(columns[[unread[1]]], 2), ". Write dates such as 2008-01-31, or remove the column."
+    )
+  }
   if (is.null(found)) {
-    if (!is.null(chosen)) {
-      abort("The times cannot be read from ", quoted(names(candidates)), ".")
-    }
     return(NULL)
   }
-  unused <- setdiff(unlist(lapply(parts, `[[`, "column")), found$from)
+  # A site may be called Mon; beside a date, it is only a part of one if a year is there too.
+  unused <- if (!is.null(parts$year)) setdiff(vapply(parts, `[[`, 0, "column"), found$from)
   list(times = found$times, from = positions[found$from], unused = positions[unused])
 }
 
@@ -80,7 +91,7 @@ looks_like_dates <- function(text, expected) {
   decimals <- grepl("^[-+]?[0-9]*[.,]?[0-9]*$", text, useBytes = TRUE)
   if (
     all(decimals) &&
-      !(expected && all(grepl("^[12][0-9]{3}\\.[01][0-9]$|^[01][0-9]\\.[12][0-9]{3}$", text)))
+      !(expected && all(grepl("^[12][0-9]{3}\\.[01][0-9]$|^[01]?[0-9]\\.[12][0-9]{3}$", text)))
   ) {
     return(FALSE)
   }
@@ -88,62 +99,22 @@ looks_like_dates <- function(text, expected) {
   mean(readable("dmy") | readable("mdy")) > 0.5
 }
 
-# The columns named and filled like a year, a month, a quarter or a day.
-date_parts <- function(columns) {
-  readers <- list(
-    year = function(x) fill_down(whole_numbers(x)),
-    month = function(x) {
-      ifelse(is.na(whole_numbers(x)), month_number(as.character(x)), whole_numbers(x))
-    },
-    quarter = function(x) {
-      label <- sub("^(q|t|k|tw|triwulan)[ .]*", "", tolower(x))
-      (match(label, c(1:4, "i", "ii", "iii", "iv")) - 1) %% 4 + 1
-    },
-    day = whole_numbers
-  )
-  ranges <- list(year = 1000:2999, month = 1:12, quarter = 1:4, day = 1:31)
-  parts <- lapply(names(readers), function(role) {
-    column <- match(TRUE, is_named_as(columns, role))
-    values <- if (!is.na(column)) readers[[role]](columns[[column]])
-    values[!values %in% ranges[[role]]] <- NA
-    if (length(values) > 0 && mean(is.na(values)) < 0.5) list(column = column, values = values)
-  })
-  Filter(length, stats::setNames(parts, names(readers)))
-}
-
-# A merged cell holds its year in the first row only.
-fill_down <- function(x) {
-  c(NA, x[!is.na(x)])[cumsum(!is.na(x)) + 1]
-}
-
-times_from_parts <- function(columns, parts) {
-  if (is.null(parts$year)) {
-    return(NULL)
-  }
-  parts[if (is.null(parts$month)) "day" else "quarter"] <- NULL
-  month <- parts$month$values %||% (3 * (parts$quarter$values %||% 1) - 2)
-  times <- make_date(parts$year$values, month, parts$day$values %||% 1)
-  from <- unname(vapply(parts, `[[`, 0L, "column"))
-  if (anyNA(times)) {
-    abort(
-      "The columns ", quoted(names(columns)[from]), " give no date in row ",
-      listing(which(is.na(times))), " of the data."
-    )
-  }
-  list(times = times, from = from)
-}
-
-# Under a heading such as Date: 20080131, 200801, 2008, Excel's day count, or a plain count.
+# Under a heading such as Date or t: evenly spaced numbers, which may spell dates.
 times_from_numbers <- function(columns, insist) {
-  named <- is_named_as(columns, c("time", "month", "day", "year"))
-  column <- if (insist) 1L else match(TRUE, named)
-  x <- if (!is.na(column)) columns[[column]]
-  if (is_text(x)) {
-    x <- suppressWarnings(as.numeric(as.character(x)))
+  named <- insist | is_named_as(columns, setdiff(names(column_words), "counter"))
+  for (column in which(named)) {
+    x <- columns[[column]]
+    x <- if (is_text(x)) suppressWarnings(as.numeric(as.character(x))) else x
+    times <- if (is.numeric(x) && all(is.finite(x))) numbers_as_times(x)
+    if (length(times) > 0 && !is.null(find_calendar(sort(unique(times))))) {
+      return(list(times = times, from = column))
+    }
   }
-  if (!is.numeric(x) || anyNA(x)) {
-    return(NULL)
-  }
+  NULL
+}
+
+# 20080131, 200801, 2008, Excel's count of days, or else a plain count.
+numbers_as_times <- function(x) {
   between <- function(low, high) all(x >= low & x <= high & x == round(x))
   times <- if (between(10000101, 29991231)) {
     make_date(x %/% 10000, x %/% 100 %% 100, x %% 100)
@@ -154,14 +125,18 @@ times_from_numbers <- function(columns, insist) {
   } else if (between(1800, 2200)) {
     make_date(x)
   }
-  list(times = if (is.null(times) || anyNA(times)) x else times, from = column)
+  if (is.null(times) || anyNA(times)) x else times
 }
 
-# Columns that run 1, 2, 3, ... under a heading such as No, or ahead of the times.
-find_counters <- function(columns, time_columns) {
+# Columns that run 1, 2, 3, ... under a heading such as No, ahead of the times, or, in a table
+# `from_sheet`, anywhere.
+find_counters <- function(columns, time_columns, from_sheet = FALSE) {
+  rows <- seq_along(columns[[1]])
+  is_row_number <- function(x) length(rows) >= 5 && isTRUE(all(whole_numbers(x) == rows))
   suspects <- which(
-    is_named_as(columns, "counter") |
-      seq_along(columns) < min(time_columns, Inf) * any(time_columns)
+    is_named_as(columns, c("counter", "step")) |
+      seq_along(columns) < c(time_columns, 0)[1] |
+      (if (from_sheet) vapply(columns, is_row_number, NA) else FALSE)
   )
   counts <- function(column) {
     steps <- diff(whole_numbers(columns[[column]]))

@@ -24,8 +24,11 @@ find_table <- function(cells) {
     abort("The file has a header but no rows of data.")
   }
   cells <- align_header(cells)
-  if (has_dates_across(cells)) {
-    return(c(transposed_table(cells), list(left_out = left_out, sep = sep)))
+  numbered <- ncol(cells) > 2 &&
+    identical(unname(cells[-1, 1]), as.character(seq_len(nrow(cells) - 1)))
+  by_site <- cells[, seq_len(ncol(cells)) > numbered, drop = FALSE]
+  if (has_dates_across(by_site)) {
+    return(c(transposed_table(by_site), list(left_out = left_out, sep = sep)))
   }
   check_header(cells)
   columns <- lapply(seq_len(ncol(cells)), function(column) unname(cells[-1, column]))
@@ -108,7 +111,9 @@ has_dates_across <- function(cells) {
   length(across) >= 3 &&
     !has_date(cells[2, ]) &&
     holds_labels(cells[-1, 1], NULL) &&
-    (looks_like_dates(across, expected = FALSE) || all(whole_numbers(across) %in% 1800:2200))
+    (looks_like_dates(across, expected = FALSE) ||
+      all(whole_numbers(across) %in% 1800:2200) ||
+      sum(!is.na(month_number(across))) >= max(6, length(across) - 1))
 }
 
 transposed_table <- function(cells) {

@@ -52,10 +52,10 @@ parse_numbers <- function(text, locate, decimal = NULL, na = NULL, sep = NULL) {
     )
   }
   if (length(marks) == 2 && length(failures[[2]]) + length(failures[[1]]) == 0) {
-    # A file that separates by commas has decimal points, unless its numbers hold commas too.
-    differing <- which(
-      readings[[1]] != readings[[2]] & (!identical(sep, ",") | grepl(",", digits, fixed = TRUE))
-    )
+    # A file that separates by commas has decimal points, unless its numbers hold commas too or
+    # run 987, 1.012, 1.130.
+    has_points <- identical(sep, ",") && !any(grepl(",|^[1-9][0-9]{2}$", digits))
+    differing <- which(readings[[1]] != readings[[2]] & !has_points)
     if (length(differing) > 0) {
       abort(
         "The number \"", text[differing[1]], "\" in ", locate(differing[1]),

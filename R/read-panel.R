@@ -10,9 +10,9 @@
 #' `NA` and reported.
 #'
 #' The encoding, separator and decimal mark are detected. Blank, `-`, `NA`, `n/a`, `.` and the like
-#' are missing values. Times may be Excel dates, `Year` with `Month` or `Quarter` columns, or text
-#' such as `2008-01-31`, `31/01/2008`, `2008-01`, `Jan-08`, `Januari 2008` and `2008 Q1`. A month or
-#' quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
+#' are missing values. Times may be Excel dates, `Year` with `Month`, `Quarter` or `Week` columns,
+#' or text such as `2008-01-31`, `31/01/2008`, `2008-01`, `Jan-08`, `Januari 2008` and `2008 Q1`. A
+#' month or quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
 #'
 #' Nothing ambiguous is guessed. `01/02/2008` is read in the one order that gives existing, evenly
 #' spaced dates, and `1.234` by the decimal mark that the other numbers show; failing that, the
@@ -84,13 +84,16 @@ build_panel <- function(table, site, time, value, options) {
   value <- column_positions(value, columns, "value")
   found <- find_times(columns, order, column_positions(time, columns, "time"))
   spare <- setdiff(
-    seq_along(columns), c(site, found$from, found$unused, find_counters(columns, found$from))
+    seq_along(columns), c(site, found$from, found$unused, find_counters(columns, found$from, TRUE))
   )
   is_label <- vapply(columns, holds_labels, NA, options$na)
   site <- site %||% find_site_column(columns, setdiff(spare, value), is_label, found$times)
   value <- value %||% setdiff(spare[!is_label[spare]], site)
   if (length(value) == 0) {
     abort("The table has no column of numbers. Its columns are ", quoted(names(columns)), ".")
+  }
+  if (is.null(found)) {
+    check_not_stacked(columns[spare[is_label[spare]]])
   }
   values <- panel_values(table, value, options)
   wide <- if (is.null(site)) {
@@ -120,6 +123,19 @@ holds_labels <- function(x, na) {
       text,
       perl = TRUE
     )))
+}
+
+check_not_stacked <- function(labels) {
+  repeats <- function(x) {
+    !anyNA(x) && length(unique(x)) %in% seq_len(length(x) %/% 3)[-1] && all(x != "")
+  }
+  stacked <- names(Filter(repeats, labels))
+  if (length(stacked) > 0) {
+    abort(
+      "The column ", quoted(stacked),
+      " repeats its entries, but no times were found. Name their column in `time`."
+    )
+  }
 }
 
 # A table is long when its times repeat and one column tells the repeats apart.

@@ -172,7 +172,7 @@ regression_details <- function(fit) {
 }
 
 regression_likelihood_basis <- function(fit) {
-  list(response = fit$data$y)
+  list(response = fit$data$y, weights = list(fit$data$W@x))
 }
 
 lm_likelihood_basis <- function(fit) {

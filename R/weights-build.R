@@ -8,10 +8,10 @@
 #' far apart as the closest distinct pair. In `weights_knn()` a tie goes to the site that comes
 #' first. A site with no neighbours has a row of zeros.
 #'
-#' @param sites The number of sites, or their names.
+#' @param sites The number of sites, or their names or codes.
 #' @param coords A matrix or data frame with one row per site and columns x and y, or an sf object
 #'   (polygons stand at their centroids). Columns named like `lon` and `lat` are found in any
-#'   order. Row names, or else a column of text, name the sites.
+#'   order. Row names name the sites, or else the one column of distinct text.
 #' @param power The weight is the distance to the power `-power`. With 0 it is 1 within `cutoff`.
 #' @param cutoff Sites further apart than this are not linked. In kilometres when `longlat`.
 #' @param longlat Are the coordinates degrees of longitude and latitude? Distances are then
@@ -65,8 +65,8 @@ weights_knn <- function(coords, k, longlat = FALSE, standardize = TRUE) {
 weights_uniform <- function(sites, standardize = TRUE) {
   check_given("sites")
   names <- NULL
-  if (is.character(sites) || is.factor(sites)) {
-    names <- check_site_names(as.character(sites), "sites")
+  if (is_text(sites) || (is.numeric(sites) && is.null(dim(sites)) && length(sites) > 1)) {
+    names <- check_site_names(as_labels(sites), "sites")
     sites <- length(names)
   }
   count <- check_count(sites, 1, sqrt(limits$links))
@@ -97,7 +97,7 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
   }
   from <- rep.int(seq_along(shapes), lengths(touching))
   to <- unlist(touching)
-  names <- if (is.data.frame(polygons)) own_row_names(polygons)
+  names <- if (is.data.frame(polygons)) site_labels(polygons)
   finish_weights(
     sparse_weights(from[from != to], to[from != to], 1, length(shapes), names), standardize
   )

@@ -39,7 +39,7 @@ Monthly and quarterly data and a \code{ts} know their own period.}
 
 \item{xreg}{Regressors, each with a coefficient per site: a matrix or data frame of series that
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
-position.}
+time if both are dated, and otherwise by position.}
 
 \item{method}{\code{"ols"} for least squares or \code{"sur"} for seemingly unrelated regressions.}
 
@@ -51,7 +51,8 @@ position.}
 A fit of class \code{gstar_fit}, with \link[=gstar_methods]{its own methods} and
 \link[=spacelag_fit]{those of every fit}. \code{Phi0} and \code{Phi1} are lists with one element per time lag,
 each a vector named by site: the coefficients on a site's own past and on its first-order
-neighbours (zero at a lag with no spatial term). Coefficients are named
+neighbours (zero at a lag with no spatial term). With gaps in \code{lags}, the elements are named
+\code{lag1}, \code{lag12} and so on. Coefficients are named
 \verb{phi<lag>_<order>[site]}.
 }
 \description{
@@ -68,6 +69,8 @@ Least squares gives each site the estimates and standard errors of \code{\link[=
 the conditional Gaussian one with a single variance, so \code{\link[=AIC]{AIC()}} equals that of the stacked
 regression. SUR is two-step feasible generalised least squares, and its likelihood has a full
 covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it is likely to help.
+With fewer than about ten times per site, SUR's standard errors are too small (95\% intervals
+cover 90\% at five times per site); \code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
 
 Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 the row's absolute sum, so a site loses a time only when its own value, its own lags, a

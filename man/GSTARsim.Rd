@@ -10,7 +10,8 @@ GSTARsim(n, Phi0, Phi1, W, Sigma = NULL)
 \item{n}{The number of times.}
 
 \item{Phi0, Phi1}{As in a \link[=GSTARfit]{fit}: lists with one element for each of the time lags 1, 2,
-and so on, each holding one number per site or one for all. A plain vector is one lag.}
+and so on, each holding one number per site or one for all. A plain vector is one lag.
+Names such as \code{lag1} and \code{lag12} give other lags.}
 
 \item{W}{\link[=spatial_weights]{Spatial weights}.}
 

@@ -36,7 +36,8 @@ same season when the model differences seasonally).
 }
 \details{
 No origin sees later values of the series. Means are taken again, and so are weights from
-\code{\link[=weights_correlation]{weights_correlation()}}. Future values of \code{xreg} are taken as known.
+\code{\link[=weights_correlation]{weights_correlation()}}, if they are passed as it returned them. Future values of \code{xreg} are
+taken as known.
 
 MASE divides by the mean absolute error of the naive one-step forecast up to the origin. sMAPE
 and MAPE are percentages. MAPE is \code{NA} where an actual value is zero; in sMAPE, a zero forecast

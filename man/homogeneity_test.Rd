@@ -21,7 +21,8 @@ A Wald test that the lag coefficients are the same at the chosen sites, which at
 the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
 is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
 it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
-degrees of freedom of one site.
+degrees of freedom of one site. That needs at least three times per site. The estimates are those
+of least squares even for a SUR fit, whose own covariance is too small for this purpose.
 }
 \examples{
 fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))

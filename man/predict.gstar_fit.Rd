@@ -17,14 +17,14 @@
   ...
 )
 
-\method{forecast}{gstar_fit}(object, h = 10, ...)
+\method{forecast}{gstar_fit}(object, h = NULL, ...)
 
 \method{plot}{gstar_forecast}(x, sites = NULL, history = max(36, 4 * nrow(x$pred)), ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}.}
 
-\item{n.ahead, h}{The number of times to forecast.}
+\item{n.ahead, h}{The number of times to forecast. \code{h} defaults to the rows of \code{xreg}, or 10.}
 
 \item{newxreg}{Future values of \code{xreg}, in the same form, with \code{n.ahead} rows.}
 

@@ -71,9 +71,9 @@ row counters and columns of text are left out. Rows are sorted by time, and gaps
 \code{NA} and reported.
 
 The encoding, separator and decimal mark are detected. Blank, \code{-}, \code{NA}, \code{n/a}, \code{.} and the like
-are missing values. Times may be Excel dates, \code{Year} with \code{Month} or \code{Quarter} columns, or text
-such as \code{2008-01-31}, \code{31/01/2008}, \code{2008-01}, \code{Jan-08}, \verb{Januari 2008} and \verb{2008 Q1}. A month or
-quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
+are missing values. Times may be Excel dates, \code{Year} with \code{Month}, \code{Quarter} or \code{Week} columns,
+or text such as \code{2008-01-31}, \code{31/01/2008}, \code{2008-01}, \code{Jan-08}, \verb{Januari 2008} and \verb{2008 Q1}. A
+month or quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
 
 Nothing ambiguous is guessed. \code{01/02/2008} is read in the one order that gives existing, evenly
 spaced dates, and \code{1.234} by the decimal mark that the other numbers show; failing that, the

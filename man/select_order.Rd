@@ -23,7 +23,7 @@ away. It may be \code{NULL} when \code{lambda = 0}.}
 
 \item{xreg}{Regressors, each with a coefficient per site: a matrix or data frame of series that
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
-position.}
+time if both are dated, and otherwise by position.}
 }
 \value{
 A data frame with \code{p}, \code{lambda}, \code{AIC} and \code{BIC}. Smaller is better.

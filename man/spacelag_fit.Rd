@@ -28,7 +28,8 @@
 \arguments{
 \item{object, x}{A fit.}
 
-\item{...}{For \code{anova()}, further fits to the same data, each nested in the next larger one.}
+\item{...}{For \code{anova()}, further fits to the same data, each nested in the next larger one.
+\code{summary()} and \code{confint()} pass them to \code{vcov()}, as in \code{type = "robust"}.}
 
 \item{parm}{Names or positions of coefficients; all by default.}
 

@@ -27,7 +27,7 @@ weights_grid(nrow, ncol, queen = FALSE, standardize = TRUE)
 \arguments{
 \item{coords}{A matrix or data frame with one row per site and columns x and y, or an sf object
 (polygons stand at their centroids). Columns named like \code{lon} and \code{lat} are found in any
-order. Row names, or else a column of text, name the sites.}
+order. Row names name the sites, or else the one column of distinct text.}
 
 \item{power}{The weight is the distance to the power \code{-power}. With 0 it is 1 within \code{cutoff}.}
 
@@ -40,7 +40,7 @@ great-circle kilometres. When it is left out, an sf object answers for itself.}
 
 \item{k}{The number of neighbours.}
 
-\item{sites}{The number of sites, or their names.}
+\item{sites}{The number of sites, or their names or codes.}
 
 \item{polygons}{An sf object of polygons.}
 

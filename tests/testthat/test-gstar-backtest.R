@@ -50,3 +50,14 @@ test_that("zeros spoil MAPE alone, and origins may be dates", {
   expect_equal(summary(scores)$n, rep(20, 3))
   expect_refusal(backtest(fit, origins = 2), "from 4")
 })
+
+test_that("gaps, zoo indices and dates typed as text are scored like anything else", {
+  skip_if_not_installed("zoo")
+  panel <- example_panel()
+  z <- replace(panel$z, 75, NA)
+  fit <- GSTARfit(zoo::zoo(z, zoo::as.yearmon(2001 + 0:79 / 12)), panel$W, D = 1)
+  forecasts <- attr(backtest(fit, origins = c("2007-03", "2007-04")), "forecasts")
+  expect_equal(subset(forecasts, model == "naive" & site == "A")$forecast, z[64:65, "A"])
+  forecasts <- attr(backtest(GSTARfit(z, panel$W), origins = 75), "forecasts")
+  expect_equal(subset(forecasts, model == "naive" & site == "A")$forecast, z[[74, "A"]])
+})

@@ -54,3 +54,21 @@ test_that("simulated series have the stationary covariance of the model", {
   expect_within(cov(z[-1, ], z[-1e5, ]), A %*% gamma, 0.04)
   expect_refusal(GSTARsim(10, 0.7, 0.4, W), "not stationary.*1.1")
 })
+
+test_that("a fit with gaps in its lags is simulated at those lags", {
+  set.seed(1)
+  W <- weights_uniform(2)
+  fit <- GSTARfit(GSTARsim(5000, list(lag1 = 0.2, lag12 = 0.5), list(0, 0), W), W, lags = c(1, 12))
+  again <- GSTARfit(GSTARsim(5000, fit$Phi0, fit$Phi1, W), W, lags = c(1, 12))
+  expect_within(again$Phi0$lag12, 0.5, 0.06)
+})
+
+test_that("robust standard errors reach the summary, and SUR's weak ones are flagged", {
+  panel <- example_panel(30)
+  fit <- GSTARfit(panel$z, panel$W)
+  expect_equal(coef(summary(fit, type = "robust"))[, 2], sqrt(diag(vcov(fit, "robust"))))
+  sur <- update(fit, method = "sur")
+  expect_match(printed(summary(sur)), "too small")
+  expect_equal(homogeneity_test(sur)$p.value, homogeneity_test(fit)$p.value)
+  expect_refusal(anova(update(fit, W = weights_uniform(4), pooled = TRUE), fit), "weights")
+})

@@ -63,3 +63,17 @@ test_that("dates are sorted with xreg, repeats refused, and gaps filled and repo
     next_times(as.Date("2001-01-01") + cumsum(rep(c(3, 7, 11), 9))), "not evenly spaced"
   )
 })
+
+test_that("dated regressors and dated row names are matched by time", {
+  panel <- example_panel()
+  date <- seq(as.Date("2001-01-01"), by = "month", length.out = 82)
+  x <- rnorm(82)
+  plain <- GSTARfit(panel$z, panel$W, xreg = cbind(x = x[1:80]))
+  newest_first <- data.frame(panel$z, row.names = format(date[1:80]))[80:1, ]
+  for (xreg in list(data.frame(date, x), list(x = ts(x, 2001, frequency = 12)))) {
+    fit <- quietly(GSTARfit(newest_first, panel$W, xreg = xreg))
+    expect_within(predict(fit, 2, xreg)$pred, predict(plain, 2, x[81:82])$pred, 1e-10)
+  }
+  late <- ts(x[1:80], 2003, frequency = 12)
+  expect_refusal(quietly(GSTARfit(newest_first, panel$W, xreg = late)), "lacks 2001-01-01")
+})

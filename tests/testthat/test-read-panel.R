@@ -147,3 +147,19 @@ test_that("Excel files keep their dates and every digit", {
   )
   expect_equal(read_panel(path, sheet = "second")$A, c(1.234, 2.345))
 })
+
+test_that("calendar columns and counters never become sites, whatever their headings", {
+  expect_clean_panel(text_file(sheet(paste(year, month, sep = ","), "Rok,Miesiac")))
+  expect_clean_panel(text_file(sheet(
+    paste(paste0(year, "*"), month.abb[month], sep = ","), "Tahun,Periode"
+  )))
+  expect_clean_panel(text_file(sheet(paste(format(months), 1:15, sep = ","), "Date,Urutan")))
+  expect_clean_panel(text_file(sheet(paste0(months, "T00:00:00+07:00"))))
+  expect_clean_panel(text_file(sheet(1:15, "t")), times = 1:15)
+  weeks <- data.frame(Year = rep(2008:2009, each = 52), Week = 1:52, A = sin(1:104))
+  expect_equal(as_panel(weeks, time = c("Year", "Week"))$time, 2008 + 0:103 / 52)
+  expect_refusal(as_panel(weeks, time = c("Year", "A")), "cannot be read from the column \"A\"")
+  expect_refusal(read_panel(text_file(sheet(paste0("2008-W", 1:15)))), "cannot be read")
+  expect_refusal(as_panel(data.frame(city = rep(sites, 9), k = sin(1:18))), "no times were found")
+  expect_refusal(as_panel(data.frame(date = months[1:2], A = c("987", "1.012"))), "ambiguous")
+})

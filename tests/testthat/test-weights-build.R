@@ -21,6 +21,7 @@ test_that("longitudes and latitudes use great-circle kilometres", {
   expect_refusal(weights_knn(cbind(places$lat, places$lon), 1, longlat = TRUE), "longitude first")
   skip_if_not_installed("sf")
   mapped <- sf::st_as_sf(places, coords = c("lon", "lat"), crs = 4326)
+  expect_equal(rownames(weights_knn(cbind(mapped, region = "north"), 1)), places$name)
   expect_within(as.matrix(weights_distance(mapped, standardize = FALSE)), as.matrix(W), 1e-12)
 })
 
