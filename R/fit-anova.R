@@ -15,7 +15,30 @@ anova.spacelag_fit <- function(object, ...) {
   likelihood_ratio_table(lapply(fits, logLik), labels)
 }
 
+#' @exportS3Method lmtest::lrtest
+lrtest.spacelag_fit <- function(object, ...) { # nolint: object_name_linter.
+  others <- list(...)
+  is_fit <- vapply(others, inherits, NA, c("spacelag_fit", "lm"))
+  lapply(others[is_fit], check_comparable, first = object)
+  if (identical(object$model$method, "reml") && !any(is_fit)) {
+    abort(
+      "REML likelihoods with different means cannot be compared. Use anova(fit), or refit by ML."
+    )
+  }
+  NextMethod()
+}
+
+# For step() and drop1().
+#' @export
+extractAIC.spacelag_fit <- function(fit, scale, k = 2, ...) {
+  if (identical(fit$model$method, "reml")) {
+    abort("REML likelihoods with different means cannot be compared. Refit by ML.")
+  }
+  c(fit$n_parameters, stats::AIC(fit, k = k))
+}
+
 check_comparable <- function(first, second) {
+  check_nested_forms(first, second)
   if (nobs(first) != nobs(second)) {
     abort(
       "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
@@ -25,11 +48,8 @@ check_comparable <- function(first, second) {
   }
   first <- family_of(first)$likelihood_basis(first)
   second <- family_of(second)$likelihood_basis(second)
-  # A model with no spatial term is nested in one with any weights.
-  if (length(first$weights) == 0 || length(second$weights) == 0) {
-    first$weights <- NULL
-  }
-  for (aspect in names(first)) {
+  # The first aspect is the data. An lm has few of the others, and is nested whatever they are.
+  for (aspect in union(names(first)[1], intersect(names(first), names(second)))) {
     if (
       !isTRUE(all.equal(
         first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12
@@ -37,6 +57,20 @@ check_comparable <- function(first, second) {
     ) {
       abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
     }
+  }
+}
+
+# The error model is a special case of the lag model with Durbin terms, and of no other.
+check_nested_forms <- function(first, second) {
+  fits <- list(first, second)
+  lag <- Filter(function(fit) inherits(fit, "slm_fit"), fits)
+  error <- Filter(function(fit) inherits(fit, "sem_fit"), fits)
+  if (
+    length(lag) == 1 &&
+      length(error) == 1 &&
+      (length(lag[[1]]$data$recipe$durbin) == 0 || length(error[[1]]$data$recipe$durbin) > 0)
+  ) {
+    abort("These lag and error models are not nested. Compare them by AIC().")
   }
 }
 

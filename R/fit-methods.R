@@ -92,6 +92,10 @@ coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: o
 #' @rdname spacelag_fit
 #' @export
 tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  # Table makers pass every method arguments of their own, so only this one is taken up.
+  if ("type" %in% ...names()) {
+    x <- with_covariance(x, type = list(...)$type)
+  }
   table <- coefficient_table(x)
   colnames(table) <- c("estimate", "std.error", "statistic", "p.value")
   tidy_table(table, if (check_flag(conf.int)) confint(x, level = conf.level))

@@ -66,6 +66,7 @@ fitted.gstar_fit <- function(object, ...) {
 #' @rdname gstar_methods
 #' @export
 augment.gstar_fit <- function(x, ...) {
+  check_no_dots(...)
   long_table(
     gstar_times(x), x$model$sites,
     list(value = x$z, .fitted = x$z - x$residuals, .resid = x$residuals)
@@ -165,11 +166,11 @@ gstar_details <- function(fit) {
 }
 
 gstar_likelihood_basis <- function(fit) {
-  list(
+  basis <- list(
     `data or differencing` = list(as.vector(fit$z), fit$model$difference),
-    `missing values` = fit$used,
-    weights = lapply(utils::head(fit$model$weights, 1), function(W) W@x)
+    `missing values` = fit$used
   )
+  c(basis, if (length(fit$model$weights) > 0) list(weights = fit$model$weights[[1]]@x))
 }
 
 gstar_anova <- function(fit) {

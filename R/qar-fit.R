@@ -16,7 +16,8 @@
 #'   variance that the edges add, measured on fixed simulated fields.
 #' * `"md"`, `"rank"` and `"lad"` are the minimum distance, rank and least absolute deviations
 #'   estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
-#'   `"md"` assumes symmetric errors.
+#'   `"md"` assumes symmetric errors, and with a finite `k` skewed ones bias it badly; `"rank"`
+#'   does not. All three need values that are not coarsely rounded.
 #'
 #' All but the exact likelihood skip a cell if it or one of its lags is empty, and say how many.
 #'
@@ -101,16 +102,22 @@ QARfit <- function(
   observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
   check_qar_size(model, dim(field$y), observed, length(field$terms))
   check_field_varies(field$y)
+  fit <- estimate_qar(field, model, match.call())
+  report_qar_problems(fit)
+  fit
+}
+
+estimate_qar <- function(field, model, call) {
   found <- core("qar_fit", c(model, field[c("y", "x")]))
   coefficients <- stats::setNames(found$coefficients, c(qar_parameter_names(model), field$terms))
   covariance <- label_covariance(found$covariance, coefficients)
   is_exact <- model$border == "stationary"
   nobs <- if (is_exact) found$observed else found$complete
   rank <- sum(!is.na(coefficients))
-  fit <- new_fit(
+  new_fit(
     "qar_fit",
     qar_title(model),
-    match.call(),
+    call,
     coefficients = coefficients,
     std_errors = sqrt(diag(covariance)),
     wald_df = if (model$method %in% c("ls", "reml")) nobs - rank else Inf,
@@ -128,8 +135,6 @@ QARfit <- function(
     model = model,
     field = field
   )
-  report_qar_problems(fit)
-  fit
 }
 
 check_field_varies <- function(y) {
@@ -163,9 +168,24 @@ report_qar_problems <- function(fit) {
       "errors."
     )
   }
+  if (fit$model$method %in% c("md", "rank") && is_coarse(fit)) {
+    warn(
+      "The values are so coarsely rounded that many residuals tie, and this estimator and its ",
+      "standard errors ", "cannot be trusted. Use `method = \"ml\"` or \"ls\"."
+    )
+  }
   if (fit$skipped > 0) {
     inform("Skipped ", counted(fit$skipped, "cell"), " with a missing neighbour.")
   }
+}
+
+# Are the data's steps large beside its errors, as with small counts?
+is_coarse <- function(fit) {
+  values <- fit$field$y + fit$field$known
+  steps <- diff(sort(unique(values[round(seq(
+    1, length(values), length.out = min(length(values), 1e4)
+  ))])))
+  length(steps) > 0 && min(steps) > 0.4 * fit$scale
 }
 
 qar_state <- function(fit) {

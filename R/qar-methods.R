@@ -6,8 +6,9 @@
 #' empty plot it gives the expected value given every observed cell, on all sides of it.
 #'
 #' With one fit, `anova()` gives a Wald F test of each term of the formula, added in order, with the
-#' residual degrees of freedom in the denominator. With several it gives likelihood-ratio tests;
-#' REML fits must then have the same mean.
+#' residual degrees of freedom in the denominator. An exact ML fit is refitted by REML for this. The
+#' tests take the autocorrelations as known, which makes them a little liberal in a small trial.
+#' With several it gives likelihood-ratio tests; REML fits must then have the same mean.
 #'
 #' @param object,x A fit from [QARfit()].
 #' @param type For `residuals()`, `"mean"` gives the deviations from the mean instead. For
@@ -120,6 +121,7 @@ simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @rdname qar_methods
 #' @export
 augment.qar_fit <- function(x, ...) {
+  check_no_dots(...)
   y <- x$field$y
   data <- x$field$data %||%
     data.frame(row = c(row(y)), col = c(col(y)), value = c(y) + x$field$known)
@@ -128,11 +130,18 @@ augment.qar_fit <- function(x, ...) {
 }
 
 #' @export
+terms.qar_fit <- function(x, ...) {
+  x$field$recipe$terms %||% abort("This fit is of a matrix, and has no formula.")
+}
+
+#' @export
 formula.qar_fit <- function(x, ...) {
-  if (is.null(x$field$data)) {
-    abort("This fit is of a matrix, and has no formula.")
-  }
-  stats::formula(x$field$recipe$terms)
+  stats::formula(stats::terms(x))
+}
+
+#' @export
+model.frame.qar_fit <- function(formula, ...) {
+  stats::model.frame(stats::terms(formula), formula$field$data, na.action = stats::na.omit)
 }
 
 # The formula of QARfit() is called `y`, which the default method does not know.
@@ -183,7 +192,7 @@ qar_details <- function(fit) {
 qar_likelihood_basis <- function(fit) {
   is_reml <- fit$model$method == "reml"
   list(
-    data = as.vector(fit$field$y + fit$field$known),
+    response = sort(fit$field$y + fit$field$known),
     border = fit$model$border,
     `method (ML or REML)` = is_reml,
     `mean terms, which REML does not allow (refit by ML)` = if (is_reml) {
@@ -192,8 +201,21 @@ qar_likelihood_basis <- function(fit) {
   )
 }
 
+# Other estimators overrate the precision of a mean with many terms.
+fit_for_terms <- function(fit) {
+  if (fit$model$border == "stationary" && fit$model$method == "ml") {
+    fit$model$method <- "reml"
+    return(estimate_qar(fit$field, fit$model, fit$call))
+  }
+  if (fit$model$method != "reml" && length(fit$field$terms) > fit$nobs / 10) {
+    warn("With so many terms for the plots, these tests reject too often. Use `method = \"reml\"`.")
+  }
+  fit
+}
+
 # Each term's share of the Wald statistic, given the terms before it.
 qar_anova <- function(fit) {
+  fit <- fit_for_terms(fit)
   beta <- qar_beta(fit)
   kept <- which(!is.na(beta))
   if (length(kept) == 0) {
@@ -211,10 +233,7 @@ qar_anova <- function(fit) {
   term <- (fit$field$assign %||% 0)[kept]
   df <- drop(rowsum(rep(1, length(term)), term))
   residual_df <- fit$nobs - length(kept)
-  # Maximum likelihood divides the variance by all the cells.
-  statistic <- drop(rowsum(shares, term)) /
-    df *
-    if (fit$model$method == "ml") residual_df / fit$nobs else 1
+  statistic <- drop(rowsum(shares, term)) / df
   table <- data.frame(
     Df = df,
     Den.Df = residual_df,
@@ -223,5 +242,5 @@ qar_anova <- function(fit) {
     row.names = c("(Intercept)", attr(fit$field$recipe$terms, "term.labels"))[unique(term) + 1],
     check.names = FALSE
   )
-  as_anova(table, "Wald tests of the terms of the mean, added in order\n")
+  as_anova(table, c("Wald tests of the terms of the mean, added in order", paste0(fit$title, "\n")))
 }

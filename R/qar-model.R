@@ -84,7 +84,7 @@ robust_options <- function(method, G, k, scale) {
 
 check_qar_size <- function(model, size, observed, n_terms) {
   parameters <- length(qar_parameter_names(model)) + n_terms
-  needed <- model$p + 1 + (model$p > 0)
+  needed <- model$p + 1
   if (any(size < needed)) {
     abort(
       "The grid is ", size[1], " x ", size[2], ", but this order needs at least ", needed[1], " x ",

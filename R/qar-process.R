@@ -6,7 +6,7 @@
 #' @param nrow,ncol The size of the grid.
 #' @param alpha The coefficients. Unnamed, they are `a10`, `a01`, `a11`, `a20`, `a21`, and so on.
 #'   Named in that way, they may be any lags, and those left out are zero; `gamma` is both `a10` and
-#'   `a01`. `QARacf()` also takes a fit.
+#'   `a01`. A fit gives its own.
 #' @param errors `"normal"`, `"logistic"`, `"laplace"` or `"cauchy"`.
 #' @param sd The standard deviation of the errors; for Cauchy errors, their scale.
 #' @param border Is the field stationary, or does it start from zeros outside the grid?
@@ -63,7 +63,9 @@ qar_design <- function(
 
 # Named, and starting with the three first-order lags.
 as_alpha <- function(alpha) {
-  alpha <- check_finite(alpha)
+  alpha <- check_finite(
+    if (inherits(alpha, "qar_fit")) check_fit(alpha, name = "alpha")$alpha else alpha, "alpha"
+  )
   if (identical(names(alpha), "gamma")) {
     alpha <- c(a10 = alpha[[1]], a01 = alpha[[1]])
   }
@@ -107,9 +109,7 @@ as_outlier <- function(outlier, size) {
 #' @export
 QARacf <- function(alpha, lag.max = 5) {
   check_given("alpha")
-  alpha <- as_alpha(
-    if (inherits(alpha, "qar_fit")) check_fit(alpha, name = "alpha")$alpha else alpha
-  )
+  alpha <- as_alpha(alpha)
   reach <- rep_len(check_counts(lag.max, 0, 200), 2)
   check_stationary_alpha(alpha)
   rho <- if (length(alpha) == 3) first_order_acf(alpha, reach) else spectral_acf(alpha, reach)

@@ -38,6 +38,12 @@ dg_test <- function(fit, window = NULL) {
   if (any(check_fit(fit, "qar_fit")$model$p != 1)) {
     abort("dg_test() supports only fits with `p = c(1, 1)`.")
   }
+  if (fit$gross_errors > 0) {
+    warn(
+      "The fit found gross errors, and this test does not resist them. ",
+      "Set those cells to NA first."
+    )
+  }
   found <- core(
     "qar_dg", c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window)))
   )

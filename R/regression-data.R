@@ -44,7 +44,8 @@ weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
   if (is.null(labels)) {
     return(W)
   }
-  names <- weight_names(W) %||% abort("`id` is matched to the names of `W`, but `W` has none.")
+  names <- weight_names(W) %||%
+    abort("`id` is matched to the names of `W`, but `W` has none. Set its rownames().")
   order <- match_names(check_site_names(labels, "id"), names)
   if (anyNA(order) || rows != sites) {
     abort_unmatched(
@@ -66,7 +67,9 @@ abort_wrong_size <- function(rows, sites, name) {
     if (rows > sites && rows %% sites == 0) {
       paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
     },
-    if (rows < sites) " To use some of the sites, give all the rows and a `subset`."
+    if (rows < sites && name == "data") {
+      " To use some of the sites, give all the rows and a `subset`."
+    }
   )
 }
 

@@ -13,7 +13,8 @@
 #' * `"gs2sls"` is the three-step estimator of Kelejian and Prucha (1998), for a spatial lag and
 #'   spatial errors together.
 #' * `"gmm"` is their (1999) moment estimator of the error model. As in their paper, the variance
-#'   comes from the filtered least squares residuals.
+#'   comes from the filtered least squares residuals. Their moments are unweighted, so this `lambda`
+#'   and that of `"gs2sls"` depend on the units of `W`: use standardised weights.
 #'
 #' Rows dropped by `subset` or for missing values leave `W` too, which is standardised again if it
 #' was before. Sites with no neighbours are named in a warning, and aliased terms are `NA`.

@@ -9,7 +9,7 @@
 #' can give the moment estimate of `lambda`.
 #'
 #' With one fit, `anova()` tests it against the same regression with no spatial coefficient. It also
-#' compares a fit with others, or with an [lm()].
+#' compares a fit with others, or with an [lm()] that comes after it.
 #'
 #' @param object,x A fit from [SLMfit()] or [SEMfit()].
 #' @param type `"robust"` is for the moment estimators: 2SLS, GS2SLS and GMM.
@@ -120,7 +120,9 @@ prediction_weights <- function(data, newdata, W) {
   } else if (by_name) {
     newdata[[data$id]]
   }
-  weights_for_rows(W, rows, if (!is.null(labels)) as_labels(labels), "newdata")
+  weights_for_rows(
+    W, rows, if (!is.null(labels)) as_labels(labels), if (is.null(newdata)) "object" else "newdata"
+  )
 }
 
 reduced_form <- function(fit, design, W) {
@@ -146,6 +148,7 @@ simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @rdname regression_methods
 #' @export
 augment.slm_fit <- function(x, ...) {
+  check_no_dots(...)
   frame <- structure(x$data$frame, terms = NULL)
   frame[c(".fitted", ".resid")] <- list(x$data$y - x$residuals, x$residuals)
   frame
@@ -172,11 +175,15 @@ regression_details <- function(fit) {
 }
 
 regression_likelihood_basis <- function(fit) {
-  list(response = fit$data$y, weights = list(fit$data$W@x))
+  list(response = sort(fit$data$y), weights = sort(fit$data$W@x))
 }
 
 lm_likelihood_basis <- function(fit) {
-  list(response = as.double(stats::model.response(stats::model.frame(fit))))
+  if (inherits(fit, "glm") || !is.null(fit$weights)) {
+    abort("Only an unweighted lm() is nested in these models.")
+  }
+  response <- stats::model.response(stats::model.frame(fit))
+  list(response = sort(as.double(response)), `method (ML or REML)` = FALSE)
 }
 
 regression_anova <- function(fit) {

@@ -5,7 +5,7 @@
 #' (`SARMA`), and Moran's test of the residuals. When both plain tests reject, the larger robust
 #' statistic points to the better model.
 #'
-#' @param model An unweighted [lm()] fit. Rows that it dropped for missing values are dropped from
+#' @param model An unweighted [lm()] fit. Rows that it left out are dropped from
 #'   `W`, which is standardised again if it was before.
 #' @param W [Spatial weights][spatial_weights], in the order of the model's data.
 #' @return A data frame with `test`, `statistic`, `df` and `p.value`. Moran's statistic is the
@@ -67,17 +67,40 @@ dependence_tests <- function(model, W) {
 }
 
 weights_for_lm <- function(W, model) {
-  used <- length(model$residuals)
-  if (nrow(W) != used) {
-    W <- weights_for_rows(W, used + length(model$na.action), name = "model")
-    inform(
-      "Dropped from `W` the ", counted(length(model$na.action), "row"),
-      " that the model left out: ", listing(names(model$na.action)), "."
-    )
-    W <- restrict_weights(W, seq_len(nrow(W))[-model$na.action])
+  used <- names(model$residuals)
+  rows <- if (is.null(model$call$subset)) {
+    setdiff(seq_len(length(used) + length(model$na.action)), model$na.action)
+  } else {
+    subset_of_lm(model)
   }
-  warn_of_islands(W, weight_names(W) %||% names(model$residuals))
+  total <- attr(rows, "total") %||% (length(used) + length(model$na.action))
+  if (nrow(W) == total || nrow(W) != length(used)) {
+    W <- restrict_weights(weights_for_rows(W, total, name = "model"), c(rows))
+    if (length(used) < total) {
+      inform(
+        "Dropped from `W` the ", counted(total - length(used), "row"), " that the model left out."
+      )
+    }
+  }
+  warn_of_islands(W, weight_names(W) %||% used)
   W
+}
+
+# Where the model's rows stand in its whole data, and as an attribute how many rows that has.
+subset_of_lm <- function(model) {
+  whole <- explain_failure(
+    stats::model.frame(
+      stats::terms(model),
+      eval(model$call$data, environment(stats::terms(model))),
+      na.action = stats::na.pass
+    ),
+    "The data of `model` are needed to apply its `subset` to `W`"
+  )
+  rows <- match(names(model$residuals), rownames(whole))
+  if (anyNA(rows)) {
+    abort("The `subset` of `model` must pick distinct rows of its data.")
+  }
+  structure(rows, total = nrow(whole))
 }
 
 # The exact mean and variance under normal errors (Cliff and Ord), through thin products only.

@@ -52,6 +52,9 @@ monte_carlo <- function(
   if (!is.data.frame(designs) || nrow(designs) == 0) {
     abort_argument("designs", "a data frame with a row per design", designs)
   }
+  designs[] <- lapply(designs, function(x) {
+    if (is.matrix(x)) lapply(asplit(unclass(x), 1), c) else x
+  })
   check_estimators(estimators, family)
   shared <- list(...)
   check_argument_names(c(as.list(designs), shared), names(formals(family$design)), "A design")

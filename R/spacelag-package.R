@@ -34,7 +34,7 @@
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom generics augment forecast glance tidy
 #' @importFrom stats anova coef confint df.residual fitted logLik nobs predict residuals
-#' @importFrom stats sigma simulate vcov
+#' @importFrom stats extractAIC formula model.frame model.matrix sigma simulate terms update vcov
 #' @keywords internal
 "_PACKAGE"
 

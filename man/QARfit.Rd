@@ -75,7 +75,8 @@ exist, which avoids a bias from the edges. Up to 40,000 cells, the standard erro
 variance that the edges add, measured on fixed simulated fields.
 \item \code{"md"}, \code{"rank"} and \code{"lad"} are the minimum distance, rank and least absolute deviations
 estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
-\code{"md"} assumes symmetric errors.
+\code{"md"} assumes symmetric errors, and with a finite \code{k} skewed ones bias it badly; \code{"rank"}
+does not. All three need values that are not coarsely rounded.
 }
 
 All but the exact likelihood skip a cell if it or one of its lags is empty, and say how many.

@@ -21,7 +21,7 @@ QARacf(alpha, lag.max = 5)
 
 \item{alpha}{The coefficients. Unnamed, they are \code{a10}, \code{a01}, \code{a11}, \code{a20}, \code{a21}, and so on.
 Named in that way, they may be any lags, and those left out are zero; \code{gamma} is both \code{a10} and
-\code{a01}. \code{QARacf()} also takes a fit.}
+\code{a01}. A fit gives its own.}
 
 \item{errors}{\code{"normal"}, \code{"logistic"}, \code{"laplace"} or \code{"cauchy"}.}
 

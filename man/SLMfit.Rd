@@ -64,7 +64,8 @@ divides the variance by the residual degrees of freedom.
 \item \code{"gs2sls"} is the three-step estimator of Kelejian and Prucha (1998), for a spatial lag and
 spatial errors together.
 \item \code{"gmm"} is their (1999) moment estimator of the error model. As in their paper, the variance
-comes from the filtered least squares residuals.
+comes from the filtered least squares residuals. Their moments are unweighted, so this \code{lambda}
+and that of \code{"gs2sls"} depend on the units of \code{W}: use standardised weights.
 }
 
 Rows dropped by \code{subset} or for missing values leave \code{W} too, which is standardised again if it

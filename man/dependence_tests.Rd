@@ -7,7 +7,7 @@
 dependence_tests(model, W)
 }
 \arguments{
-\item{model}{An unweighted \code{\link[=lm]{lm()}} fit. Rows that it dropped for missing values are dropped from
+\item{model}{An unweighted \code{\link[=lm]{lm()}} fit. Rows that it left out are dropped from
 \code{W}, which is standardised again if it was before.}
 
 \item{W}{\link[=spatial_weights]{Spatial weights}, in the order of the model's data.}

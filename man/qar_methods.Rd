@@ -52,8 +52,9 @@ is the error of that prediction. \code{predict()} gives the fitted value of an o
 empty plot it gives the expected value given every observed cell, on all sides of it.
 
 With one fit, \code{anova()} gives a Wald F test of each term of the formula, added in order, with the
-residual degrees of freedom in the denominator. With several it gives likelihood-ratio tests;
-REML fits must then have the same mean.
+residual degrees of freedom in the denominator. An exact ML fit is refitted by REML for this. The
+tests take the autocorrelations as known, which makes them a little liberal in a small trial.
+With several it gives likelihood-ratio tests; REML fits must then have the same mean.
 }
 \examples{
 set.seed(1)

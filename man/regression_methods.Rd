@@ -60,7 +60,7 @@ The robust covariance allows for unequal error variances. It does not remove the
 can give the moment estimate of \code{lambda}.
 
 With one fit, \code{anova()} tests it against the same regression with no spatial coefficient. It also
-compares a fit with others, or with an \code{\link[=lm]{lm()}}.
+compares a fit with others, or with an \code{\link[=lm]{lm()}} that comes after it.
 }
 \examples{
 set.seed(1)

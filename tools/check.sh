@@ -6,7 +6,14 @@ unset SPACELAG_TARGET_DIR CARGO_TARGET_DIR NOT_CRAN
 
 # These checks need the network, and agridat may be absent.
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false _R_CHECK_FORCE_SUGGESTS_=false
-mkdir -p .cache
+# R insists on reading CRAN's indexes, so it is given empty ones.
+offline=$(pwd)/.cache/offline
+mkdir -p "$offline/web/packages" "$offline/src/contrib"
+: > "$offline/src/contrib/PACKAGES"
+Rscript -e 'saveRDS(cbind(Package = "", Maintainer = ""), commandArgs(TRUE))' "$offline/web/packages/packages.rds"
+echo "options(repos = c(CRAN = 'file://$offline'))" > "$offline/profile.R"
+export R_CRAN_WEB="file://$offline" R_PROFILE_USER="$offline/profile.R"
+
 R CMD check --as-cran --no-manual --output=.cache spacelag_*.tar.gz
 
 log=.cache/spacelag.Rcheck/00check.log

@@ -165,7 +165,7 @@ test_that("unsupported mixes say what is supported", {
   expect_refusal(QARfit(y, method = "rank", G = "normal"), "only by")
   expect_refusal(logLik(QARfit(y, method = "md")), "no likelihood")
   expect_refusal(QARfit(matrix(1, 5, 5)), "constant")
-  expect_refusal(QARfit(y[1:2, ]), "at least 3 x 3")
+  expect_refusal(QARfit(y[1, , drop = FALSE]), "at least 2 x 2")
 })
 
 test_that("a fit that runs to the edge of the stationary region says so", {
@@ -173,4 +173,20 @@ test_that("a fit that runs to the edge of the stationary region says so", {
     fit <- QARfit(outer(1:10, 1:10, function(i, j) sin(i) + j^2), model = "dg"), "did not converge"
   )
   expect_match(printed(summary(fit)), "did not converge")
+})
+
+test_that("terms are tested by REML, and comparisons that mean nothing are refused", {
+  skip_if_not_installed("lmtest")
+  set.seed(1)
+  trial <- data.frame(expand.grid(row = 1:12, col = 1:10), g = sample(gl(30, 4)))
+  trial$y <- c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+  fit <- QARfit(y ~ g, trial, model = "dg")
+  reml <- update(fit, method = "reml")
+  expect_equal(anova(fit), anova(reml))
+  expect_caution(anova(update(fit, method = "ls")), "reject too often")
+  expect_refusal(lmtest::lrtest(reml, update(reml, . ~ 1)), "REML")
+  plain <- lm(y ~ g, trial)
+  expect_equal(anova(fit, plain)$Chisq[2], 2 * c(logLik(fit) - logLik(plain)))
+  expect_equal(drop1(fit)$AIC, c(AIC(fit), AIC(update(fit, . ~ 1))))
+  expect_true(all(is.finite(vcov(update(fit, method = "yw")))))
 })

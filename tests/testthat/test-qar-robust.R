@@ -136,3 +136,14 @@ test_that("robust estimators recover a formula's terms, and work on a large grid
     expect_within((coef(fit) - c(0.4, 0.3, 0.1, 5, 2)) / sqrt(diag(vcov(fit))), 0, 3.5)
   }
 })
+
+test_that("small counts and gross errors are pointed out where they mislead", {
+  set.seed(1)
+  counts <- matrix(rpois(400, 2), 20)
+  for (method in c("md", "rank")) {
+    expect_caution(QARfit(counts, method = method), "coarsely")
+  }
+  fit <- QARfit(replace(QARsim(20, 20, c(0.4, 0.2, 0.1)), 210, 1000), method = "md", k = 2.5)
+  expect_caution(dg_test(fit), "gross errors")
+  expect_relative(bootstrap_fit(fit, 100)$se, sqrt(diag(vcov(fit))), 0.25)
+})

@@ -66,3 +66,13 @@ test_that("sf data and tibbles work as data frames do", {
   expect_equal(coef(fit), coef(SLMfit(y ~ ., tibble::as_tibble(case$data), case$W)))
   expect_equal(panels_drawn(plot(fit)), 3)
 })
+
+test_that("the subset of an lm is applied to W", {
+  case <- example_regression()
+  data <- case$data
+  tests <- function(model, W = case$W) quietly(dependence_tests(model, W))
+  expect_equal(tests(lm(y ~ x, data, subset = c(2:100, 1))), tests(lm(y ~ x, data)))
+  expect_equal(
+    tests(lm(y ~ x, data, subset = 1:50)), tests(lm(y ~ x, data[1:50, ]), weights_grid(10, 5))
+  )
+})

@@ -90,3 +90,9 @@ test_that("two future workers give the draws of the threads", {
   }
   expect_identical(study("future"), study("threads"))
 })
+
+test_that("blocks move the Yule-Walker mean too", {
+  set.seed(1)
+  fit <- QARfit(QARsim(30, 30, c(0.3, 0.2, 0.1)), method = "yw")
+  expect_relative(bootstrap_fit(fit, 500, "block")$se, sqrt(diag(vcov(fit))), 0.3)
+})

@@ -5,7 +5,7 @@ use super::estimate::{Estimate, Method, Request};
 use super::filter::Filter;
 use super::grid::Cells;
 use super::layout::{Border, Layout};
-use super::robust::scale_of;
+use super::robust::{scale_of, GROSS};
 use crate::error::Result;
 use crate::numeric::dense::View;
 use crate::numeric::vector::{add_scaled, scale, sum_squares};
@@ -54,6 +54,17 @@ impl<'a> Bootstrap<'a> {
         View::from(&layout.basis).add_product(&mut mean, 1.0, &fit.gamma);
         layout.empty.iter().for_each(|&cell| mean[cell] = f64::NAN);
         layout.complete.indices().zip(&pool).for_each(|(cell, &error)| own_errors[cell] = error);
+        if matches!(method, Method::Distance(options) if options.bound.is_finite())
+            && scheme != Scheme::Block
+        {
+            // To a bounded fit gross residuals are wrong values, not errors that spread.
+            let limit = GROSS * scale_of(&pool)?;
+            pool.retain(|error| error.abs() <= limit);
+            own_errors
+                .iter_mut()
+                .filter(|error| error.abs() > limit)
+                .for_each(|error| *error = f64::NAN);
+        }
         Ok(Self {
             filter: layout.filter(&fit.theta),
             deviations: layout.deviations(y, &fit.gamma),
@@ -81,7 +92,12 @@ impl<'a> Bootstrap<'a> {
     ) -> Result<Self> {
         layout.require_enough(&layout.complete)?;
         let bootstrap = Self::new(layout, method, y, fit, Scheme::Parametric)?;
-        Ok(Self { sd: law_scale(law, &bootstrap.pool), law, tests_law: true, ..bootstrap })
+        Ok(Self {
+            sd: law_scale(law, &fit.complete_residuals(layout, y)),
+            law,
+            tests_law: true,
+            ..bootstrap
+        })
     }
 
     /// A new field with the same mean and empty cells, and the same border if it is conditioned on.

@@ -12,7 +12,8 @@ use super::moments::Moments;
 use super::simulate::Simulator;
 use crate::error::{Error, Result};
 use crate::numeric::dense::{self, Matrix, View};
-use crate::numeric::vector::{dot, sum_about, sum_squares};
+use crate::numeric::least_squares::Triangle;
+use crate::numeric::vector::{add_scaled, dot, sum_about, sum_squares};
 use crate::parallel;
 use crate::rng::{self, Law};
 
@@ -23,19 +24,29 @@ const EDGES_MATTER: usize = 40_000;
 
 pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimate> {
     layout.require_enough(request.cells)?;
-    let (gamma, deviations) = remove_mean(layout, y);
+    let (mut gamma, deviations) = remove_mean(layout, y);
     let everywhere = Cells::rectangle(layout.grid, (0, 0), (layout.grid.rows, layout.grid.cols));
     let anchors = if request.resampled { request.cells } else { &everywhere };
     let moments = Moments::of_one_field(autocovariances(layout, anchors, &deviations)?);
     let found = solve(&layout.structure, &moments).map_err(|_| INDEFINITE)?;
     let errors = layout.errors_at(request.cells, &found.parameters, &deviations);
     let variance = sum_squares(&errors) / (errors.len() - layout.estimated()) as f64;
+    if request.resampled {
+        // The plain mean of short blocks would vary far too little; that of their errors does not.
+        let mut basis = layout.filtered_basis(request.cells, &found.parameters);
+        let change = Triangle::orthonormalise(&mut basis)?.regress(&basis, &mut errors.clone());
+        add_scaled(&mut gamma, 1.0, &change);
+    }
     let estimate = Estimate::new(found.parameters, gamma, variance, found.converged);
     if !request.covariance {
         return Ok(estimate);
     }
     let limit = found.factor.inverse_gram()? * (found.sum_of_squares / errors.len() as f64);
-    let of_lags = limit + edge_covariance(layout, &estimate.theta)?;
+    let known_mean = layout.restructured(layout.structure.clone())?;
+    let edges = edge_covariance(&known_mean, &estimate.theta)?;
+    // Near a unit root the simulation can say anything, and the limit stands alone.
+    let is_plausible = (0.5 * &limit + &edges).cholesky().is_some();
+    let of_lags = if is_plausible { limit + edges } else { limit };
     let of_mean = mean_covariance(layout, &estimate.theta)? * variance;
     Ok(estimate.with_covariance(&of_lags, &of_mean))
 }
