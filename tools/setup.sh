@@ -38,6 +38,7 @@ if [ "$purpose" = develop ] || [ "$purpose" = document ]; then
   need pandoc pandoc
   need qpdf qpdf
   need xz xz-utils
+  need checkbashisms devscripts
 fi
 
 missing=$(Rscript tools/packages.R missing "$purpose")
