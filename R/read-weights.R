@@ -1,6 +1,6 @@
 #' Read spatial weights from a file
 #'
-#' Reads the GAL and GWT files of GeoDa (through spdep), or a square table in a CSV or Excel file.
+#' Reads the GAL (through spdep) and GWT files of GeoDa, or a square table in a CSV or Excel file.
 #' The table may name its sites in its first row, its first column, or both, and a blank cell is a
 #' zero.
 #'
@@ -45,7 +45,6 @@ read_weights <- function(
 
 # The file's lines with single spaces, and the number of sites that its header states.
 neighbour_lines <- function(path, encoding) {
-  need_package("spdep", "Reading a GAL or GWT file")
   lines <- trimws(gsub("\\h+", " ", read_lines(path, encoding), perl = TRUE))
   lines <- lines[nzchar(lines)]
   header <- strsplit(c(lines, "")[1], " ", fixed = TRUE)[[1]]
@@ -65,6 +64,7 @@ through_spdep <- function(lines, reader, ...) {
 }
 
 read_gal <- function(file) {
+  need_package("spdep", "Reading a GAL file")
   if (length(file$body) < file$sites) {
     abort(
       "The file should have ", counted(file$sites, "site"), ", but ends after ",
@@ -104,6 +104,7 @@ check_known_ids <- function(used, ids, where) {
   }
 }
 
+# spdep's reader wants the IDs beforehand unless they are 1, 2, 3, ...
 read_gwt <- function(file, values, ids) {
   if (is.null(values)) {
     abort(

@@ -65,7 +65,7 @@ monte_carlo <- function(
     })
     design <- do.call(family$design, c(arguments, shared))
     lapply(estimators, function(estimator) {
-      do.call(family$study, c(list(design), estimator), quote = TRUE)
+      do.call(family$study, c(list(design = design), estimator), quote = TRUE)
     })
   })
   total <- as.double(runs) * nrow(designs) * length(estimators)

@@ -33,7 +33,7 @@ links and is not numbered from 1. IDs in the file that are not among them are an
 A sparse \code{dgCMatrix}, with the sites' names if they have any.
 }
 \description{
-Reads the GAL and GWT files of GeoDa (through spdep), or a square table in a CSV or Excel file.
+Reads the GAL (through spdep) and GWT files of GeoDa, or a square table in a CSV or Excel file.
 The table may name its sites in its first row, its first column, or both, and a blank cell is a
 zero.
 }

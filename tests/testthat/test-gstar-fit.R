@@ -160,7 +160,7 @@ test_that("the radius is the companion matrix's, and the summary reports an expl
     printed(summary(GSTARfit(panel$z + 1.2^(1:80), panel$W, center = FALSE))), "not stationary"
   )
 
-  W <- weights_grid(20, 20)
+  W <- weights_grid(30, 28)
   large <- GSTARfit(GSTARsim(50, 0.4, 0.3, W), W)
   dense <- diag(large$Phi0[[1]]) + large$Phi1[[1]] * as.matrix(W)
   expect_equal(stationarity(large)$radius, max(Mod(eigen(dense, only.values = TRUE)$values)))

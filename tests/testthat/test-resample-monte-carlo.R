@@ -34,3 +34,11 @@ test_that("unknown arguments are refused before anything runs", {
   )
   expect_refusal(monte_carlo("qar", nrow = 5, ncol = 5), "`alpha` is needed")
 })
+
+test_that("a differenced estimator has no true values to be held to", {
+  estimators <- list(plain = list(), differenced = list(d = 1))
+  study <- monte_carlo(
+    "gstar", NULL, estimators, n = 30, Phi0 = 0.3, Phi1 = 0.2, W = weights_uniform(2), runs = 5
+  )
+  expect_equal(study$truth, c(0.3, 0.2, 0.3, 0.2, rep(NA, 4)))
+})

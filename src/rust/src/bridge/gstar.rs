@@ -50,10 +50,6 @@ fn with_data(job: &str, sample: &Sample, args: &Arg) -> Result<Robj> {
     match job {
         "fit" => fit(sample, args),
         "covariance" | "homogeneity" => inference(job, sample, args),
-        "errors" => {
-            let residuals = residuals(sample, args)?;
-            pack::matrix(&residuals.covariance(&residuals.all_sites())?)
-        }
         "forecast" => forecast(sample, args),
         "backtest" => rolling_forecasts(sample, args),
         "bootstrap" => resample::run(&bootstrap(sample, args)?, args),

@@ -9,6 +9,9 @@ use crate::numeric::spectrum;
 use crate::numeric::vector::zero_if_nan;
 use crate::parallel;
 
+/// Seasonal lags put the eigenvalues on a ring, where iteration is at its worst.
+const DENSE_COMPANION: usize = 800;
+
 pub struct Process<'a> {
     pub model: &'a Model<'a>,
     /// One column per site: the lags, then `xreg`.
@@ -197,7 +200,7 @@ impl<'a> Process<'a> {
             let newest = (0..sites).map(|site| self.lagged(state, lags, site));
             state[sites..].iter().copied().chain(newest).collect()
         };
-        spectrum::extreme(sites * lags, advance, |value| value.norm())
+        spectrum::extreme(sites * lags, DENSE_COMPANION, advance, |value| value.norm())
     }
 }
 

@@ -10,8 +10,6 @@ use crate::error::{Error, Result};
 use crate::{parallel, rng};
 use faer::{c64, MatRef};
 
-/// Operators up to this size are written out and solved directly.
-pub const DENSE: usize = 300;
 const BASIS: usize = 40;
 const RESTARTS: usize = 30;
 const TOLERANCE: f64 = 1e-9;
@@ -23,15 +21,17 @@ pub struct Eigenvalue {
 }
 
 /// The eigenvalue with the highest `score`, which must favour the rim of the spectrum.
+/// An operator no larger than `dense_up_to` is written out and solved directly.
 pub fn extreme(
     size: usize,
+    dense_up_to: usize,
     apply: impl Fn(&[f64]) -> Vec<f64>,
     score: impl Fn(c64) -> f64,
 ) -> Result<Eigenvalue> {
     let best = |values: &[c64]| {
         (0..values.len()).max_by(|&a, &b| score(values[a]).total_cmp(&score(values[b])))
     };
-    if size <= DENSE {
+    if size <= dense_up_to {
         let values = all_eigenvalues(size, apply)?;
         return Ok(Eigenvalue { value: values[best(&values).ok_or(FAILED)?], converged: true });
     }
@@ -101,7 +101,7 @@ mod tests {
                 (y[0], y[1]) = (0.6 * x[0] - 0.7 * x[1], 0.7 * x[0] + 0.6 * x[1]);
                 y
             };
-            let found = extreme(size, apply, |value| value.norm()).unwrap();
+            let found = extreme(size, 100, apply, |value| value.norm()).unwrap();
             assert!(found.converged && (found.value.norm() - 0.85f64.sqrt()).abs() < 1e-8);
         }
     }

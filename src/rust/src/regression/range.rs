@@ -1,9 +1,10 @@
 //! The interval of rho around zero on which I - rho W is invertible.
 
 use crate::error::Result;
-use crate::numeric::spectrum::{self, DENSE};
+use crate::numeric::spectrum;
 use crate::numeric::weights::Weights;
 
+const DENSE: usize = 300;
 const POWER_STEPS: usize = 30;
 /// With no eigenvalue on one side the range is endless; it is cut at this many times the safe one.
 const WIDEST: f64 = 1000.0;
@@ -59,7 +60,7 @@ impl Range {
                     true => f64::NEG_INFINITY,
                     false => side * value.re,
                 };
-            let found = spectrum::extreme(w.sites(), |x| w.lag(x), score)?;
+            let found = spectrum::extreme(w.sites(), DENSE, |x| w.lag(x), score)?;
             Ok(side / score(found.value).clamp(1.0 / (WIDEST * self.high), 1.0 / self.high))
         };
         let low = if self.exact.0 { self.low } else { end(-1.0)? };
