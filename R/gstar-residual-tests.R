@@ -5,10 +5,11 @@
 #' errors at the same time are uncorrelated across sites; when they are not, SUR gives more
 #' precise coefficients than least squares.
 #'
-#' With at least four times per site, the overall portmanteau test is that of Hosking (1980), on
+#' With four complete times per site, the overall portmanteau test is that of Hosking (1980), on
 #' all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
 #' of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
-#' either rejects 5 to 7% of true models at the 5% level. The Breusch-Pagan
+#' either rejects 5 to 7% of true models at the 5% level. Hosking's test assumes an efficient fit,
+#' and after least squares with strongly correlated errors it rejects 7 to 8%. The Breusch-Pagan
 #' statistic is the sum of squared correlations times one less than the number of times.
 #'
 #' @param fit A fit from [GSTARfit()].
@@ -82,22 +83,20 @@ ljung_box <- function(errors, lag) {
 # NULL when there are too many sites for it.
 hosking <- function(errors, lag, estimated) {
   sites <- ncol(errors)
-  if (sites > nrow(errors) / 4 || lag * sites^2 <= estimated) {
+  # Times with a gap are left out, as their errors have another covariance.
+  complete <- as.matrix(rowSums(attr(errors, "present")) == sites)
+  if (sites > sum(complete) / 4 || lag * sites^2 <= estimated) {
     return(NULL)
   }
-  decomposition <- qr(errors)
+  errors[!complete, ] <- NA
+  decomposition <- qr(unit_columns(errors, keep_constant = TRUE))
   if (decomposition$rank < sites) {
     return(NULL)
   }
   white <- qr.Q(decomposition)
-  # Gaps make the variance differ between times, which each lag's weight then allows for.
-  energy <- as.matrix(
-    if (all(attr(errors, "present"))) rep(1, nrow(white)) else rowSums(white^2) * nrow(white)
-  )
   term <- function(h) {
-    sum(crossprod(later(white, h), earlier(white, h))^2) *
-      sum(energy)^2 /
-      max(1, sum(later(energy, h) * earlier(energy, h)))
+    pairs <- max(1, sum(later(complete, h) & earlier(complete, h)))
+    sum(crossprod(later(white, h), earlier(white, h))^2) * sum(complete)^2 / pairs
   }
   list(
     method = "Multivariate portmanteau test (Hosking)",

@@ -47,14 +47,16 @@ test_that("the residual tests hold their level with few sites, many sites and ga
   for (design in list(c(sites = 4, gaps = 0), c(sites = 4, gaps = 20), c(sites = 36, gaps = 0))) {
     W <- weights_grid(2, design[["sites"]] / 2)
     p_values <- replicate(1000, {
-      draw <- function(rho) {
+      draw <- function(rho, method = "ols") {
         z <- GSTARsim(120, 0.4, 0.3, W, equicorrelation(nrow(W), rho))
-        GSTARfit(replace(z, sample(length(z), design[["gaps"]]), NA), W)
+        GSTARfit(replace(z, sample(length(z), design[["gaps"]]), NA), W, method = method)
       }
-      c(portmanteau_test(draw(0.5), 10)$p.value, error_correlation_test(draw(0))$p.value)
+      # Hosking's degrees of freedom assume an efficient fit, which here is SUR.
+      correlated <- draw(0.5, if (nrow(W) == 4) "sur" else "ols")
+      c(portmanteau_test(correlated, 10)$p.value, error_correlation_test(draw(0))$p.value)
     })
     # The portmanteau level is documented as 5 to 7%; its bounds allow two Monte Carlo errors.
     expect_between(mean(p_values[1, ] < 0.05), 0.036, 0.086)
-    expect_between(mean(p_values[2, ] < 0.05), 0.03, 0.07)
+    expect_between(mean(p_values[2, ] < 0.05), 0.036, 0.064)
   }
 })
