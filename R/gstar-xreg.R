@@ -8,7 +8,7 @@ as_regressors <- function(xreg, frame, name) {
   }
   is_list <- is.list(xreg) && !is.data.frame(xreg)
   regressors <- if (is_list) {
-    Map(regressor_rows, xreg, list(frame), paste0(name, "$", names(xreg), recycle0 = TRUE))
+    Map(regressor_rows, xreg, list(frame), paste0(name, "$", names(xreg) %||% seq_along(xreg)))
   } else {
     values <- regressor_rows(xreg, frame, name)
     stats::setNames(

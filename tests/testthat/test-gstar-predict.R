@@ -101,3 +101,12 @@ test_that("the plot stays readable with many sites", {
   expect_equal(drawn, 12)
   expect_equal(panels_drawn(plot(ahead, sites = c("site30", "site2"))), 2)
 })
+
+test_that("an unnamed list of regressors is fitted and forecast like a named one", {
+  panel <- example_panel()
+  x <- matrix(rnorm(320), 80)
+  named <- GSTARfit(panel$z, panel$W, xreg = list(xreg = x))
+  unnamed <- GSTARfit(panel$z, panel$W, xreg = list(x))
+  expect_equal(coef(unnamed), coef(named))
+  expect_equal(predict(unnamed, 2, list(x[1:2, ])), predict(named, 2, list(xreg = x[1:2, ])))
+})
