@@ -1,24 +1,35 @@
-# The one way in to the Rust core.
+# The one way in to the Rust core. Each routine has one thin function that names its keys: below
+# for those of no family, and otherwise in core-<family>.R.
 
-core <- function(routine, args) {
+core <- function(routine, ...) {
+  request <- list(...)
   threads <- check_count(
     getOption("spacelag.threads", 2L), 1, limits$threads, "options(spacelag.threads)"
   )
-  reply <- .Call(wrap__call_core, routine, args, threads)
-  if (!is.null(reply$condition)) {
-    resume_condition(reply$condition)
-  }
+  # With a handler here, R prints nothing for a failed allocation, which the core reports itself.
+  # What does arrive is a time limit, held back until the threads had stopped.
+  reply <- tryCatch(.Call(C_call_core, routine, request, threads), error = stop)
   if (!is.null(reply$failure)) {
     abort(reply$failure)
   }
   reply$value
 }
 
-# The core holds back an interrupt or a time limit until its threads have stopped.
-resume_condition <- function(condition) {
-  if (inherits(condition, "error")) {
-    stop(condition)
-  }
-  signalCondition(condition)
-  invokeRestart("abort")
+core_ensure_memory <- function(bytes) {
+  core("ensure_memory", bytes = ceiling(bytes))
+}
+
+core_largest_magnitude <- function(x) {
+  core("largest_magnitude", x = x)
+}
+
+core_nearest_neighbours <- function(points, k) {
+  core("nearest_neighbours", coords = points$coords, longlat = points$longlat, k = k)
+}
+
+core_neighbours_within <- function(points, cutoff, most) {
+  core(
+    "neighbours_within", coords = points$coords, longlat = points$longlat, cutoff = cutoff,
+    most = most
+  )
 }

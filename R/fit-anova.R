@@ -1,29 +1,27 @@
 #' @rdname spacelag_fit
 #' @export
 anova.spacelag_fit <- function(object, ...) {
-  fits <- list(object, ...)
-  if (length(fits) == 1) {
-    return(family_of(object)$anova(object))
+  object <- current_fit(object)
+  if (...length() == 0) {
+    return(single_anova(object))
   }
-  for (fit in fits[-1]) {
-    if (!inherits(fit, "lm")) {
-      check_fit(fit, name = "...")
-    }
-    check_comparable(object, fit)
-  }
+  others <- lapply(list(...), function(fit) as_comparable(fit))
+  lapply(others, check_comparable, first = object)
+  fits <- c(list(object), others)
   labels <- vapply(fits, function(fit) short_label(fit$call), "")
   likelihood_ratio_table(lapply(fits, logLik), labels)
 }
 
+# Besides fits, lrtest() takes formulas and the names or numbers of terms to drop.
 #' @exportS3Method lmtest::lrtest
 lrtest.spacelag_fit <- function(object, ...) { # nolint: object_name_linter.
-  others <- list(...)
-  is_fit <- vapply(others, inherits, NA, c("spacelag_fit", "lm"))
-  lapply(others[is_fit], check_comparable, first = object)
-  if (identical(object$model$method, "reml") && !any(is_fit)) {
-    abort(
-      "REML likelihoods with different means cannot be compared. Use anova(fit), or refit by ML."
-    )
+  object <- current_fit(object)
+  others <- Filter(is.list, list(...))
+  for (other in others) {
+    check_comparable(object, as_comparable(other))
+  }
+  if (length(others) == 0) {
+    check_terms_testable(object)
   }
   NextMethod()
 }
@@ -31,46 +29,33 @@ lrtest.spacelag_fit <- function(object, ...) { # nolint: object_name_linter.
 # For step() and drop1().
 #' @export
 extractAIC.spacelag_fit <- function(fit, scale, k = 2, ...) {
-  if (identical(fit$model$method, "reml")) {
-    abort("REML likelihoods with different means cannot be compared. Refit by ML.")
-  }
-  c(fit$n_parameters, stats::AIC(fit, k = k))
+  fit <- current_fit(fit)
+  check_terms_testable(fit)
+  c(fit$estimate$n_parameters, stats::AIC(fit, k = k))
 }
 
-check_comparable <- function(first, second) {
-  check_nested_forms(first, second)
+check_same_observations <- function(first, second, advice = NULL) {
   if (nobs(first) != nobs(second)) {
     abort(
       "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
-      "), so their likelihoods cannot be compared.",
-      if (inherits(first, "gstar_fit")) " select_order() compares time orders on a common sample."
+      "), so their likelihoods cannot be compared.", advice
     )
-  }
-  first <- family_of(first)$likelihood_basis(first)
-  second <- family_of(second)$likelihood_basis(second)
-  # The first aspect is the data. An lm has few of the others, and is nested whatever they are.
-  for (aspect in union(names(first)[1], intersect(names(first), names(second)))) {
-    if (
-      !isTRUE(all.equal(
-        first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12
-      ))
-    ) {
-      abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
-    }
   }
 }
 
-# The error model is a special case of the lag model with Durbin terms, and of no other.
-check_nested_forms <- function(first, second) {
-  fits <- list(first, second)
-  lag <- Filter(function(fit) inherits(fit, "slm_fit"), fits)
-  error <- Filter(function(fit) inherits(fit, "sem_fit"), fits)
-  if (
-    length(lag) == 1 &&
-      length(error) == 1 &&
-      (length(lag[[1]]$data$recipe$durbin) == 0 || length(error[[1]]$data$recipe$durbin) > 0)
-  ) {
-    abort("These lag and error models are not nested. Compare them by AIC().")
+check_comparable <- function(first, second) {
+  check_nested(first, second)
+  check_same_observations(first, second)
+  first <- likelihood_basis(first)
+  second <- likelihood_basis(second)
+  # The first aspect is the data. An lm has few of the others, and is nested whatever they are.
+  for (aspect in union(names(first)[1], intersect(names(first), names(second)))) {
+    same <- all.equal(
+      first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12
+    )
+    if (!isTRUE(same)) {
+      abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
+    }
   }
 }
 

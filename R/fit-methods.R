@@ -29,11 +29,11 @@
 NULL
 
 coefficient_table <- function(fit) {
-  statistic <- fit$coefficients / fit$std_errors
-  table <- cbind(
-    fit$coefficients, fit$std_errors, statistic, 2 * stats::pt(-abs(statistic), fit$wald_df)
-  )
-  letter <- if (all(is.finite(fit$wald_df))) "t" else "z"
+  std_errors <- fit$estimate$std_errors
+  statistic <- fit$coefficients / std_errors
+  p_values <- 2 * stats::pt(-abs(statistic), fit$estimate$wald_df)
+  table <- cbind(fit$coefficients, std_errors, statistic, p_values)
+  letter <- if (all(is.finite(fit$estimate$wald_df))) "t" else "z"
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
@@ -49,8 +49,10 @@ label_interval <- function(interval, terms, level, parm) {
 #' @rdname spacelag_fit
 #' @export
 confint.spacelag_fit <- function(object, parm = NULL, level = 0.95, ...) {
+  object <- current_fit(object)
   object <- with_covariance(object, ...)
-  margin <- stats::qt((1 + check_level(level)) / 2, object$wald_df) * object$std_errors
+  critical <- stats::qt((1 + check_level(level)) / 2, object$estimate$wald_df)
+  margin <- critical * object$estimate$std_errors
   estimates <- object$coefficients
   label_interval(cbind(estimates - margin, estimates + margin), names(estimates), level, parm)
 }
@@ -58,40 +60,61 @@ confint.spacelag_fit <- function(object, parm = NULL, level = 0.95, ...) {
 #' @rdname spacelag_fit
 #' @export
 logLik.spacelag_fit <- function(object, ...) {
-  if (is.null(object$log_lik)) {
+  object <- current_fit(object)
+  estimate <- object$estimate
+  if (is.null(estimate$log_lik)) {
     abort("This fit has no likelihood (", object$title, "). Use `method = \"ml\"` for one.")
   }
-  structure(object$log_lik, df = object$n_parameters, nobs = object$nobs, class = "logLik")
+  structure(estimate$log_lik, df = estimate$n_parameters, nobs = estimate$nobs, class = "logLik")
+}
+
+#' @export
+coef.spacelag_fit <- function(object, ...) {
+  object <- current_fit(object)
+  object$coefficients
+}
+
+# For update().
+#' @export
+getCall.spacelag_fit <- function(x, ...) {
+  x <- current_fit(x)
+  x$call
 }
 
 #' @export
 nobs.spacelag_fit <- function(object, ...) {
-  object$nobs
+  object <- current_fit(object)
+  object$estimate$nobs
 }
 
 #' @export
 sigma.spacelag_fit <- function(object, ...) {
-  object$sigma
+  object <- current_fit(object)
+  object$estimate$sigma
 }
 
 #' @export
 df.residual.spacelag_fit <- function(object, ...) {
-  object$nobs - sum(!is.na(object$coefficients))
+  object <- current_fit(object)
+  object$estimate$nobs - sum(!is.na(object$coefficients))
 }
 
 #' @exportS3Method lmtest::coeftest
 coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
+  x <- current_fit(x)
   if (!is.null(vcov.) || !is.null(df)) {
-    return(lmtest::coeftest.default(x, vcov., df %||% min(x$wald_df), ...))
+    return(lmtest::coeftest.default(x, vcov., df %||% min(x$estimate$wald_df), ...))
   }
   table <- coefficient_table(x)
   method <- paste(substr(colnames(table)[3], 1, 1), "test of coefficients")
-  structure(table, class = "coeftest", method = method, df = min(x$wald_df), nobs = x$nobs)
+  df <- min(x$estimate$wald_df)
+  structure(table, class = "coeftest", method = method, df = df, nobs = nobs(x))
 }
 
 #' @rdname spacelag_fit
 #' @export
 tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  x <- current_fit(x)
   # Table makers pass every method arguments of their own, so only this one is taken up.
   if ("type" %in% ...names()) {
     x <- with_covariance(x, type = list(...)$type)
@@ -111,9 +134,12 @@ tidy_table <- function(table, interval) {
 #' @rdname spacelag_fit
 #' @export
 glance.spacelag_fit <- function(x, ...) {
-  if_likelihood <- function(measure) if (is.null(x$log_lik)) NA_real_ else as.numeric(measure(x))
+  x <- current_fit(x)
+  if_likelihood <- function(measure) {
+    if (is.null(x$estimate$log_lik)) NA_real_ else as.numeric(measure(x))
+  }
   data.frame(
-    sigma = x$sigma, logLik = if_likelihood(logLik), AIC = if_likelihood(stats::AIC),
-    BIC = if_likelihood(stats::BIC), df.residual = df.residual(x), nobs = x$nobs
+    sigma = x$estimate$sigma, logLik = if_likelihood(logLik), AIC = if_likelihood(stats::AIC),
+    BIC = if_likelihood(stats::BIC), df.residual = df.residual(x), nobs = x$estimate$nobs
   )
 }

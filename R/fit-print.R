@@ -1,4 +1,4 @@
-# Printing for every fit. A family says what is particular to it through family_of().
+# Printing for every fit. A family says what is particular to it through fit-generics.R.
 
 rows_on_a_screen <- 15
 
@@ -21,16 +21,17 @@ print_first_rows <- function(table, show, noun, where, most = rows_on_a_screen) 
 #' @rdname spacelag_fit
 #' @export
 print.spacelag_fit <- function(x, digits = 4, ...) {
-  check_fit(x, name = "x")
+  x <- current_fit(x)
   print_heading(x)
   cat("\n")
   show <- function(values) print(values, digits = digits)
-  if (inherits(x, "gstar_fit") && !x$model$pooled) {
-    print_first_rows(t(x$by_site), show, "site", "coef()")
-  } else {
+  by_site <- coefficients_by_site(x)
+  if (is.null(by_site)) {
     print_first_rows(x$coefficients, show, "coefficient", "coef()")
+  } else {
+    print_first_rows(t(by_site), show, "site", "coef()")
   }
-  if (isFALSE(x$converged)) {
+  if (!x$converged) {
     say("The fit did not converge.")
   }
   invisible(x)
@@ -39,14 +40,14 @@ print.spacelag_fit <- function(x, digits = 4, ...) {
 #' @rdname spacelag_fit
 #' @export
 summary.spacelag_fit <- function(object, ...) {
-  object <- with_covariance(check_fit(object, name = "object"), ...)
+  object <- with_covariance(current_fit(object), ...)
   fields <- list(
     title = object$title,
     call = object$call,
-    details = family_of(object)$details(object),
+    details = fit_details(object),
     coefficients = coefficient_table(object),
     measures = glance(object),
-    by_site = if (inherits(object, "gstar_fit") && !object$model$pooled) dimnames(object$by_site)
+    by_site = dimnames(coefficients_by_site(object))
   )
   structure(fields, class = c(paste0("summary.", class(object)[1]), "summary.spacelag_fit"))
 }

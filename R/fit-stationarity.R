@@ -14,11 +14,7 @@
 #' @export
 stationarity <- function(fit) {
   check_given("fit")
-  check_fit(fit, c("gstar_fit", "qar_fit"))
-  radius <- if (inherits(fit, "gstar_fit")) {
-    gstar_radius(gstar_process(fit))
-  } else {
-    qar_radius(fit$alpha)
-  }
+  fit <- current_fit(fit)
+  radius <- fit_radius(fit)
   list(radius = radius, stationary = radius < 1)
 }

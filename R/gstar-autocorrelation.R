@@ -61,9 +61,9 @@ stpacf <- function(z, W = NULL, lag.max = NULL, lambda = NULL) {
 
 space_time_moments <- function(z, W, lag_max, lambda) {
   if (inherits(z, "gstar_fit")) {
-    check_fit(z, name = "z")
-    W <- W %||% z$model$weights
-    z <- later(z$residuals, gstar_memory(z$model))
+    fit <- current_gstar(z)
+    W <- W %||% fit$spec$weights
+    z <- later(site_residuals(fit), gstar_memory(fit$spec))
   }
   series <- as_series(z)
   n <- nrow(series$values)
@@ -77,7 +77,7 @@ space_time_moments <- function(z, W, lag_max, lambda) {
   lags <- check_count(
     lag_max %||% min(n - 1, floor(10 * log10(n))), 1, min(n - 1, limits$time_lag), "lag.max"
   )
-  gamma <- core("gstar_autocovariances", list(z = series$values, weights = weights, lags = lags))
+  gamma <- core_gstar_autocovariances(series$values, weights, lags)
   dim(gamma) <- c(lambda + 1, lambda + 1, lags + 1)
   flat <- which(diag(as.matrix(gamma[, , 1])) == 0) - 1
   if (length(flat) > 0) {

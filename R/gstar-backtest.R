@@ -30,21 +30,18 @@
 #' @export
 backtest <- function(fit, n.ahead = 1, origins = NULL) {
   check_given("fit")
-  z <- check_fit(fit, "gstar_fit")$z
+  fit <- current_gstar(fit)
+  z <- fit$data$z
   n.ahead <- check_count(n.ahead, 1, min(limits$horizon, nrow(z) - 1))
   origins <- backtest_origins(fit, origins, n.ahead)
   check_cells(
     as.double(length(origins)) * n.ahead * ncol(z), "the backtest", "Use fewer `origins`.",
     limit = limits$cells / 25, copies = 60
   )
-  wanted <- list(
-    origins = origins,
-    horizon = n.ahead,
-    weights_by_origin = weights_by_origin(fit, origins)
-  )
-  found <- core("gstar_backtest", c(gstar_state(fit), wanted))
+  weights <- weights_by_origin(fit, origins)
+  found <- core_gstar_backtest(fit$spec, fit$data, origins, weights, n.ahead)
   cases <- expand.grid(horizon = seq_len(n.ahead), site = seq_len(ncol(z)), origin = origins)
-  season <- if (fit$model$D > 0) fit$model$period else 1
+  season <- if (fit$spec$D > 0) fit$spec$period else 1
   found$naive <- naive_forecasts(z, cases, season)
   target <- cases$origin + cases$horizon
   actual <- z[cbind(replace(target, target > nrow(z), NA), cases$site)]
@@ -56,7 +53,7 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
   cases <- cases[scored, ]
   forecasts <- data.frame(
     model = rep(names(found), each = length(scored)),
-    site = fit$model$sites[cases$site],
+    site = fit$spec$sites[cases$site],
     origin = gstar_times(fit)[rep(cases$origin, length(found))],
     horizon = cases$horizon,
     actual = actual[scored],
@@ -70,18 +67,17 @@ backtest <- function(fit, n.ahead = 1, origins = NULL) {
 }
 
 backtest_origins <- function(fit, origins, n_ahead) {
-  n <- nrow(fit$z)
-  earliest <- gstar_times_needed(fit$model, length(fit$xreg))
+  n <- nrow(fit$data$z)
+  earliest <- gstar_times_needed(fit$spec, length(fit$data$xreg))
+  are_dates <- length(origins) > 0 && (is_time_class(origins) || is.character(origins))
   if (is.null(origins)) {
     origins <- seq(
       to = n - n_ahead,
       length.out = max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
     )
-  } else if (
-    !is.null(fit$times) && (is_time_class(origins) || is.character(origins)) && length(origins) > 0
-  ) {
+  } else if (are_dates && !is.null(fit$data$times)) {
     times <- if (is.character(origins)) parse_dates(origins) else origins
-    rows <- match_times(times, fit$times, fit$calendar)
+    rows <- match_times(times, fit$data$times, fit$data$calendar)
     if (anyNA(rows)) {
       abort(
         "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
@@ -101,17 +97,17 @@ backtest_origins <- function(fit, origins, n_ahead) {
 
 # Weights that were estimated from the whole series would leak its future.
 weights_by_origin <- function(fit, origins) {
-  recipe <- fit$model$correlation
-  if (is.null(recipe) || recipe$times + length(fit$model$difference) - 1 <= min(origins)) {
+  recipe <- fit$spec$correlation
+  if (is.null(recipe) || recipe$times + length(fit$spec$difference) - 1 <= min(origins)) {
     return(NULL)
   }
-  weights <- fit$model$weights
+  weights <- fit$spec$weights
   estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
-  for (values in list(fit$z, differenced_data(fit))) {
+  for (values in list(fit$data$z, differenced_data(fit))) {
     if (isTRUE(all.equal(estimate(values)@x, weights[[1]]@x))) {
       check_links(length(origins) * length(weights[[1]]@x), "Use fewer `origins`.")
-      return(lapply(nrow(fit$z) - origins, function(unseen) {
-        list(weights = c(estimate(earlier(values, unseen)), weights[-1]))
+      return(lapply(nrow(fit$data$z) - origins, function(unseen) {
+        c(estimate(earlier(values, unseen)), weights[-1])
       }))
     }
   }
@@ -126,8 +122,8 @@ weights_by_origin <- function(fit, origins) {
 }
 
 differenced_data <- function(fit) {
-  z <- fit$z
-  for (lag in c(rep(1, fit$model$d), rep(fit$model$period, fit$model$D))) {
+  z <- fit$data$z
+  for (lag in c(rep(1, fit$spec$d), rep(fit$spec$period, fit$spec$D))) {
     z <- diff(z, lag)
   }
   z

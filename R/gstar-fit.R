@@ -62,21 +62,41 @@ GSTARfit <- function(
     inform("`lags` takes the place of `p`, which is not used.")
   }
   series <- as_series(z)
-  model <- gstar_model(
+  spec <- gstar_spec(
     if (!missing(W)) W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D,
     period, method, pooled, center
   )
-  fit <- estimate_gstar(series, model, gstar_regressors(xreg, series, model$sites), match.call())
+  fit <- estimate_gstar(spec, gstar_data(series, xreg, spec$sites), match.call())
   warn_of_gaps_in_coefficients(fit)
   fit
 }
 
+current_gstar <- function(fit, name = deparse(substitute(fit))) {
+  current_fit(fit, name, "gstar_fit", "GSTARfit()")
+}
+
+gstar_data <- function(series, xreg, sites) {
+  list(
+    z = series$values, xreg = gstar_regressors(xreg, series, sites), times = series$times,
+    calendar = series$calendar
+  )
+}
+
 # Where `mask` is NA, that site does not use that time.
-estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
-  z <- series$values
-  check_gstar_size(model, nrow(z), length(xreg))
-  data <- list(z = z, xreg = xreg, mask = mask, dimnames = list(rownames(z), model$sites))
-  found <- core("gstar_fit", c(model, data))
+estimate_gstar <- function(spec, data, call, mask = NULL) {
+  check_gstar_size(spec, nrow(data$z), length(data$xreg))
+  found <- core_gstar_fit(spec, data, mask)
+  dimnames(found$by_site) <- list(c(gstar_terms(spec), names(data$xreg)), spec$sites)
+  labels <- gstar_coefficient_names(spec, names(data$xreg))
+  new_fit(
+    "gstar_fit", gstar_title(spec), call, stats::setNames(found$coefficients, labels), spec, data,
+    gstar_estimate(spec, found, length(data$xreg)),
+    Phi0 = coefficients_by_lag(found$by_site, spec, 0),
+    Phi1 = coefficients_by_lag(found$by_site, spec, 1)
+  )
+}
+
+gstar_estimate <- function(spec, found, n_regressors) {
   nobs <- sum(found$used)
   rank <- sum(!is.na(found$coefficients))
   if (nobs <= rank) {
@@ -85,97 +105,67 @@ estimate_gstar <- function(series, model, xreg, call, mask = NULL) {
       " complete times, each with its lags, that this model needs."
     )
   }
-  labels <- gstar_coefficient_names(model, names(xreg))
-  dimnames(found$by_site) <- list(c(gstar_terms(model), names(xreg)), model$sites)
   squares <- sum(found$sum_of_squares)
   varying <- sum(found$sum_of_squares > 0)
-  new_fit(
-    "gstar_fit",
-    gstar_title(model),
-    call,
-    coefficients = stats::setNames(found$coefficients, labels),
+  new_estimate(
     std_errors = found$std_errors,
-    wald_df = gstar_wald_df(model, found, length(xreg)),
+    wald_df = gstar_wald_df(spec, found, n_regressors),
     sigma = sqrt(squares / (nobs - rank)),
     nobs = nobs,
     log_lik = found$log_lik %||% (-nobs / 2 * (log(2 * pi * squares / nobs) + 1)),
-    n_parameters = rank + if (model$method == "sur") varying * (varying + 1) / 2 else 1,
-    Phi0 = coefficients_by_lag(found$by_site, model, 0),
-    Phi1 = coefficients_by_lag(found$by_site, model, 1),
+    n_parameters = rank + if (spec$method == "sur") varying * (varying + 1) / 2 else 1,
     by_site = found$by_site,
     used = found$used,
     site_df = found$df,
-    residuals = found$residuals,
-    model = model,
-    z = z,
-    xreg = xreg,
-    times = series$times,
-    calendar = series$calendar
+    residuals = found$residuals
   )
 }
 
 # Sites may move together, so pooling them earns no more degrees of freedom than there are times.
-gstar_wald_df <- function(model, found, n_regressors) {
-  if (!model$pooled) {
+gstar_wald_df <- function(spec, found, n_regressors) {
+  if (!spec$pooled) {
     return(rep(found$df, each = nrow(found$by_site)))
   }
-  c(rep(max(found$df), length(model$lag)), rep(found$df, each = n_regressors))
+  c(rep(max(found$df), length(spec$lag)), rep(found$df, each = n_regressors))
 }
 
-coefficients_by_lag <- function(by_site, model, order) {
-  lags <- unique(model$lag)
+coefficients_by_lag <- function(by_site, spec, order) {
+  lags <- unique(spec$lag)
   # Names tell GSTARsim() that the lags are not 1, 2, 3, ...
   names(lags) <- if (max(lags) > length(lags)) paste0("lag", lags)
   lapply(lags, function(lag) {
-    row <- which(model$lag == lag & model$order == order)
-    stats::setNames(if (length(row)) by_site[row, ] else numeric(ncol(by_site)), model$sites)
+    row <- which(spec$lag == lag & spec$order == order)
+    stats::setNames(if (length(row)) by_site[row, ] else numeric(ncol(by_site)), spec$sites)
   })
 }
 
 warn_of_gaps_in_coefficients <- function(fit) {
-  model <- fit$model
-  unexplained <- is.na(fit$by_site)
-  for (order in seq_along(model$weights)) {
-    alone <- islands(model$weights[[order]])
+  spec <- fit$spec
+  unexplained <- is.na(fit$estimate$by_site)
+  for (order in seq_along(spec$weights)) {
+    alone <- islands(spec$weights[[order]])
     if (length(alone) > 0) {
       warn(
         "These sites have no neighbours at spatial order ", order, ", so no spatial coefficient ",
-        "is estimated from them: ", quoted(model$sites[alone]), "."
+        "is estimated from them: ", quoted(spec$sites[alone]), "."
       )
-      unexplained[which(model$order == order), alone] <- FALSE
+      unexplained[which(spec$order == order), alone] <- FALSE
     }
   }
-  if (any(fit$used == 0)) {
+  unfitted <- fit$estimate$used == 0
+  if (any(unfitted)) {
     warn(
-      "These sites have too few complete times to be fitted: ", quoted(model$sites[fit$used == 0]),
-      "."
+      "These sites have too few complete times to be fitted: ", quoted(spec$sites[unfitted]), "."
     )
-    unexplained[, fit$used == 0] <- FALSE
+    unexplained[, unfitted] <- FALSE
   }
   if (any(unexplained)) {
-    warn_aliased(if (model$pooled) fit$coefficients else fit$coefficients[unexplained])
+    warn_aliased(if (spec$pooled) fit$coefficients else fit$coefficients[unexplained])
   }
-}
-
-# What the core needs to run a fit's recursion, and that with the data and residuals too.
-gstar_process <- function(fit) {
-  c(fit$model, list(coefficients = fit$by_site))
-}
-
-gstar_state <- function(fit, xreg = fit$xreg) {
-  c(gstar_process(fit), list(z = fit$z, xreg = xreg, residuals = fit$residuals, df = fit$site_df))
-}
-
-gstar_radius <- function(process) {
-  found <- core("gstar_radius", process)
-  if (!found$converged) {
-    warn("The largest eigenvalues are too close to separate, so the radius is approximate.")
-  }
-  found$radius
 }
 
 # A bound settles most cases without an eigenvalue.
-gstar_radius_or_bound <- function(process) {
-  bound <- core("gstar_bound", process)
-  if (bound < 0.999) bound else core("gstar_radius", process)$radius
+gstar_radius_or_bound <- function(spec, coefficients) {
+  bound <- core_gstar_bound(spec, coefficients)
+  if (bound < 0.999) bound else core_gstar_radius(spec, coefficients)$radius
 }

@@ -19,31 +19,33 @@
 homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  model <- check_fit(fit, "gstar_fit")$model
-  if (model$pooled) {
+  fit <- current_gstar(fit)
+  spec <- fit$spec
+  if (spec$pooled) {
     abort(
       "A pooled fit has the same coefficients at every site. ",
       "Fit with `pooled = FALSE` to test that."
     )
   }
-  chosen <- if (is.null(sites)) seq_along(model$sites) else check_selection(sites, model$sites)
+  chosen <- if (is.null(sites)) seq_along(spec$sites) else check_selection(sites, spec$sites)
   if (length(chosen) < 2 || anyDuplicated(chosen)) {
     abort(
-      "The test needs two or more different `sites`, but has ", quoted(model$sites[chosen]), "."
+      "The test needs two or more different `sites`, but has ", quoted(spec$sites[chosen]), "."
     )
   }
-  check_dense(length(chosen) * nrow(fit$by_site), "the covariance matrix", "Choose fewer `sites`.")
-  wanted <- list(chosen = chosen - 1L, robust = check_choice(type) == "robust")
-  if (length(chosen) > max(2, stats::median(fit$used) / 3)) {
+  size <- length(chosen) * nrow(fit$estimate$by_site)
+  check_dense(size, "the covariance matrix", "Choose fewer `sites`.")
+  type <- check_choice(type)
+  if (length(chosen) > max(2, stats::median(fit$estimate$used) / 3)) {
     warn("With fewer than three times per site this test rejects too often. Compare fewer `sites`.")
   }
-  fit$model$method <- "ols"
-  found <- core("gstar_homogeneity", c(gstar_state(fit), wanted))
+  spec$method <- "ols"
+  found <- core_gstar_homogeneity(spec, fit$data, chosen, gstar_covariances[[type]])
   new_htest(
     "Wald test of equal coefficients across sites",
-    paste0(label, ", ", if (is.null(sites)) "all sites" else listing(model$sites[chosen])),
+    paste0(label, ", ", if (is.null(sites)) "all sites" else listing(spec$sites[chosen])),
     c(Wald = found$statistic),
-    homogeneity_p_value(found$statistic, found$df, stats::median(fit$site_df[chosen])),
+    homogeneity_p_value(found$statistic, found$df, stats::median(fit$estimate$site_df[chosen])),
     parameter = c(df = found$df)
   )
 }

@@ -28,48 +28,62 @@ NULL
 #' @rdname gstar_methods
 #' @export
 vcov.gstar_fit <- function(object, type = c("theorem", "robust"), ...) {
+  object <- current_gstar(object)
   check_no_dots(...)
-  robust <- check_choice(type) == "robust"
+  type <- check_choice(type)
   check_dense(
     length(object$coefficients), "the covariance matrix",
     "summary() and confint() give the standard errors without it."
   )
-  wanted <- list(chosen = seq_along(object$model$sites) - 1L, robust = robust)
-  label_covariance(core("gstar_covariance", c(gstar_state(object), wanted)), object$coefficients)
+  sites <- seq_along(object$spec$sites)
+  covariance <- core_gstar_covariance(object$spec, object$data, sites, gstar_covariances[[type]])
+  label_covariance(covariance, object$coefficients)
 }
+
+# What the core calls each `type`.
+gstar_covariances <- c(theorem = "classical", robust = "robust")
 
 # Gives a matrix shaped like the data the names of its times and sites.
 label_panel <- function(values, fit) {
-  rows <- if (is.null(fit$times)) rownames(fit$z) else time_labels(fit$times, fit$calendar)
-  dimnames(values) <- list(rows, fit$model$sites)
+  data <- fit$data
+  rows <- if (is.null(data$times)) rownames(data$z) else time_labels(data$times, data$calendar)
+  dimnames(values) <- list(rows, fit$spec$sites)
   values
 }
 
+# The residuals with the names of their sites, and no dates.
+site_residuals <- function(fit) {
+  structure(fit$estimate$residuals, dimnames = list(NULL, fit$spec$sites))
+}
+
 gstar_times <- function(fit) {
-  fit$times %||% seq_len(nrow(fit$z))
+  fit$data$times %||% seq_len(nrow(fit$data$z))
 }
 
 #' @rdname gstar_methods
 #' @export
 residuals.gstar_fit <- function(object, ...) {
+  object <- current_gstar(object)
   check_no_dots(...)
-  label_panel(object$residuals, object)
+  label_panel(object$estimate$residuals, object)
 }
 
 #' @rdname gstar_methods
 #' @export
 fitted.gstar_fit <- function(object, ...) {
+  object <- current_gstar(object)
   check_no_dots(...)
-  label_panel(object$z - object$residuals, object)
+  label_panel(object$data$z - object$estimate$residuals, object)
 }
 
 #' @rdname gstar_methods
 #' @export
 augment.gstar_fit <- function(x, ...) {
+  x <- current_gstar(x)
   check_no_dots(...)
   long_table(
-    gstar_times(x), x$model$sites,
-    list(value = x$z, .fitted = x$z - x$residuals, .resid = x$residuals)
+    gstar_times(x), x$spec$sites,
+    list(value = x$data$z, .fitted = x$data$z - x$estimate$residuals, .resid = x$estimate$residuals)
   )
 }
 
@@ -84,22 +98,23 @@ long_table <- function(times, sites, matrices) {
 #' @rdname gstar_methods
 #' @export
 simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  object <- current_gstar(object)
   check_no_dots(...)
-  state <- c(gstar_state(object), type = "parametric")
-  simulate_each(nsim, seed, length(object$z), function(stream) {
-    label_panel(core("gstar_rebuild", c(state, stream)), object)
+  simulate_each(nsim, seed, length(object$data$z), function(draw) {
+    label_panel(core_gstar_rebuild(object$spec, object$data, object$estimate, draw), object)
   })
 }
 
 #' @rdname gstar_methods
 #' @export
 plot.gstar_fit <- function(x, sites = NULL, ...) {
-  sites <- sites_to_plot(sites, x$model$sites, most = 4)
+  x <- current_gstar(x)
+  sites <- sites_to_plot(sites, x$spec$sites, most = 4)
   in_panels(
     3 * length(sites),
     columns = 3,
     for (site in sites) {
-      plot_site_residuals(gstar_times(x), x$residuals[, site], x$model$sites[site])
+      plot_site_residuals(gstar_times(x), x$estimate$residuals[, site], x$spec$sites[site])
     }
   )
   invisible(x)
@@ -123,56 +138,4 @@ plot_site_residuals <- function(times, errors, site) {
     col = colours$data
   )
   stats::qqline(errors, col = colours$accent)
-}
-
-gstar_details <- function(fit) {
-  model <- fit$model
-  times <- gstar_times(fit)
-  span <- if (!is.null(fit$times)) {
-    paste0(", ", paste(time_labels(range(times), fit$calendar), collapse = " to "))
-  }
-  lost <- (length(times) - gstar_memory(model)) * length(model$sites) - fit$nobs
-  radius <- gstar_radius_or_bound(gstar_process(fit))
-  c(
-    paste0(
-      "Data: ", counted(length(model$sites), "site"), " at ", counted(length(times), "time"), span
-    ),
-    paste0(
-      if (length(model$weights) > 1) {
-        paste("Weights of order", seq_along(model$weights))
-      } else {
-        "Weights"
-      },
-      ": ",
-      vapply(model$weights, describe_weights, ""),
-      recycle0 = TRUE
-    ),
-    if (model$d + model$D > 0) {
-      paste0(
-        "Differencing: d = ", model$d,
-        if (model$D > 0) paste0(", D = ", model$D, " with period ", model$period)
-      )
-    },
-    if (model$method == "sur" && max(fit$used) < sur_times_per_site * length(model$sites)) {
-      "With so few times per site, SUR's standard errors are too small. See bootstrap_fit()."
-    },
-    if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
-    if (radius >= 1) {
-      paste0(
-        "The estimate is not stationary (radius ", signif(radius, 4), "). Consider differencing."
-      )
-    }
-  )
-}
-
-gstar_likelihood_basis <- function(fit) {
-  basis <- list(
-    `data or differencing` = list(as.vector(fit$z), fit$model$difference),
-    `missing values` = fit$used
-  )
-  c(basis, if (length(fit$model$weights) > 0) list(weights = fit$model$weights[[1]]@x))
-}
-
-gstar_anova <- function(fit) {
-  abort("anova() needs a second fit to compare with, such as update(fit, pooled = TRUE).")
 }

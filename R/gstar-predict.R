@@ -33,38 +33,40 @@ predict.gstar_fit <- function(
   object, n.ahead = 1, newxreg = NULL, level = 0.95, interval = c("normal", "bootstrap"), B = 999,
   backend = c("threads", "future"), ...
 ) {
-  check_fit(object, name = "object")
+  object <- current_gstar(object)
   check_no_dots(...)
   n.ahead <- check_count(n.ahead, 1, limits$horizon)
   level <- check_level(level)
-  sites <- object$model$sites
+  sites <- object$spec$sites
   check_cells(as.double(n.ahead) * length(sites), "the forecast", "Lower `n.ahead`.", copies = 8)
-  state <- c(gstar_state(object, extend_regressors(object, newxreg, n.ahead)), horizon = n.ahead)
-  found <- core("gstar_forecast", state)
+  parts <- c(object[c("spec", "data", "estimate")], horizon = n.ahead)
+  parts$data$xreg <- extend_regressors(object, newxreg, n.ahead)
+  found <- do.call(core_gstar_forecast, parts)
   margin <- stats::qnorm((1 + level) / 2) * found$se
   found[c("lower", "upper")] <- list(found$pred - margin, found$pred + margin)
   if (check_choice(interval) == "bootstrap") {
     found[c("se", "lower", "upper")] <- bootstrap_forecast(
-      state, length(found$pred), level, B, backend
+      parts, length(found$pred), level, B, backend
     )
   }
-  n_times <- nrow(object$z)
-  time <- calendar_times(object$calendar, n_times + seq_len(n.ahead))
+  n_times <- nrow(object$data$z)
+  time <- calendar_times(object$data$calendar, n_times + seq_len(n.ahead))
+  labels <- time_labels(time, object$data$calendar)
   label <- function(values) {
-    values <- matrix(values, n.ahead, dimnames = list(time_labels(time, object$calendar), sites))
-    values[, object$used == 0] <- NA
+    values <- matrix(values, n.ahead, dimnames = list(labels, sites))
+    values[, object$estimate$used == 0] <- NA
     values
   }
   recent <- utils::tail(seq_len(n_times), max(200, 4 * n.ahead))
-  past <- list(time = gstar_times(object)[recent], values = object$z[recent, , drop = FALSE])
+  past <- list(time = gstar_times(object)[recent], values = object$data$z[recent, , drop = FALSE])
   structure(
     c(lapply(found, label), list(time = time, level = level, past = past)),
     class = "gstar_forecast"
   )
 }
 
-bootstrap_forecast <- function(state, width, level, B, backend) {
-  job <- list(routine = "gstar_bootstrap", args = c(state, type = "residual"), width = width)
+bootstrap_forecast <- function(parts, width, level, B, backend) {
+  job <- list(run = core_gstar_bootstrap, args = c(parts, scheme = "residual"), width = width)
   paths <- run_replicates(job, check_count(B, 2, limits$replicates), backend)
   warn_of_failures(paths)
   bounds <- column_quantiles(paths$values, (1 + c(-level, level)) / 2)

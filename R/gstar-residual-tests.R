@@ -25,8 +25,9 @@
 portmanteau_test <- function(fit, lag = NULL) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  errors <- unit_residuals(check_fit(fit, "gstar_fit"))
-  own_lags <- if (fit$model$pooled && ncol(errors) > 1) 0 else length(unique(fit$model$lag))
+  fit <- current_gstar(fit)
+  errors <- unit_residuals(fit)
+  own_lags <- if (fit$spec$pooled && ncol(errors) > 1) 0 else length(unique(fit$spec$lag))
   n <- nrow(errors)
   lag <- check_count(
     lag %||% max(own_lags + 1, min(own_lags + 10, n %/% 4)), own_lags + 1,
@@ -37,9 +38,8 @@ portmanteau_test <- function(fit, lag = NULL) {
     site = colnames(errors), statistic = by_site, df = lag - own_lags, row.names = NULL
   )
   sites$p.value <- stats::pchisq(sites$statistic, sites$df, lower.tail = FALSE)
-  estimated <- sum(
-    !is.na(fit$by_site[seq_along(fit$model$lag), if (fit$model$pooled) 1 else colnames(errors)])
-  )
+  fitted_sites <- if (fit$spec$pooled) 1 else colnames(errors)
+  estimated <- sum(!is.na(fit$estimate$by_site[seq_along(fit$spec$lag), fitted_sites]))
   overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites, lag)
   test <- new_htest(
     overall$method,
@@ -62,8 +62,7 @@ portmanteau_test <- function(fit, lag = NULL) {
 
 # Residuals centred and scaled to unit length, with zeros in the gaps, for the sites that have any.
 unit_residuals <- function(fit) {
-  errors <- fit$residuals[-seq_len(gstar_memory(fit$model)), , drop = FALSE]
-  errors <- unit_columns(errors)
+  errors <- unit_columns(later(site_residuals(fit), gstar_memory(fit$spec)))
   if (ncol(errors) == 0) {
     abort("The fit is exact, so there are no residuals to test.")
   }
@@ -128,7 +127,8 @@ summed_ljung_box <- function(errors, sites, lag) {
 error_correlation_test <- function(fit) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  errors <- unit_residuals(check_fit(fit, "gstar_fit"))
+  fit <- current_gstar(fit)
+  errors <- unit_residuals(fit)
   sites <- ncol(errors)
   if (sites < 2) {
     abort("The test needs residuals at two or more sites.")
@@ -156,9 +156,9 @@ error_correlation_test <- function(fit) {
 sur_advice <- function(p_value, fit) {
   if (!isTRUE(p_value < 0.05)) {
     "There is no sign of correlation across sites, so SUR has little to add to least squares."
-  } else if (fit$model$method == "sur") {
+  } else if (fit$spec$method == "sur") {
     "The errors are correlated across sites, which this SUR fit allows for."
-  } else if (nrow(fit$z) < sur_times_per_site * ncol(fit$z)) {
+  } else if (nrow(fit$data$z) < sur_times_per_site * ncol(fit$data$z)) {
     "The errors are correlated across sites, but there are too few times per site to trust SUR."
   } else {
     "The errors are correlated across sites, so `method = \"sur\"` should be more precise."

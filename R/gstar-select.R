@@ -25,17 +25,17 @@ select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
     KEEP.OUT.ATTRS = FALSE
   )
   series <- as_series(z)
-  largest <- gstar_model(
+  largest <- gstar_spec(
     W, series$sites, ncol(series$values), series$calendar, p = max(p), lambda = max(lambda), ...
   )
-  xreg <- gstar_regressors(xreg, series, largest$sites)
-  mask <- estimate_gstar(series, largest, xreg, NULL)$residuals
+  data <- gstar_data(series, xreg, largest$sites)
+  mask <- estimate_gstar(largest, data, NULL)$estimate$residuals
   criteria <- Map(
     function(p, lambda) {
-      model <- largest
+      spec <- largest
       kept <- largest$lag <= p & largest$order <= lambda
-      model[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
-      glance(estimate_gstar(series, model, xreg, NULL, mask))[c("AIC", "BIC")]
+      spec[c("lag", "order")] <- list(largest$lag[kept], largest$order[kept])
+      glance(estimate_gstar(spec, data, NULL, mask))[c("AIC", "BIC")]
     },
     orders$p,
     orders$lambda

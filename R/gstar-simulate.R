@@ -19,8 +19,8 @@
 #' @export
 GSTARsim <- function(n, Phi0, Phi1, W, Sigma = NULL) {
   design <- gstar_design(n, Phi0, Phi1, W, Sigma)
-  z <- core("gstar_simulate", c(design, seed = draw_seed()))
-  colnames(z) <- design$sites
+  z <- core_gstar_simulate(design, new_draw())
+  colnames(z) <- design$spec$sites
   z
 }
 
@@ -42,19 +42,19 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
     lags <- as.numeric(substring(names(own), 4))
   }
   named <- if (length(own[[1]]) == nrow(W)) names(own[[1]])
-  model <- gstar_model(W, weight_names(W) %||% named, nrow(W), NULL, lags = lags)
+  spec <- gstar_spec(W, weight_names(W) %||% named, nrow(W), NULL, lags = lags)
   rows <- Map(
     function(own, spatial) {
       rbind(
-        site_values(own, model$sites, "Phi0"),
-        site_values(islands_as_zero(spatial), model$sites, "Phi1")
+        site_values(own, spec$sites, "Phi0"),
+        site_values(islands_as_zero(spatial), spec$sites, "Phi1")
       )
     },
     own,
     spatial
   )
-  process <- c(model, list(coefficients = do.call(rbind, rows[order(lags)])))
-  radius <- gstar_radius_or_bound(process)
+  coefficients <- do.call(rbind, rows[order(lags)])
+  radius <- gstar_radius_or_bound(spec, coefficients)
   if (radius >= 1) {
     abort(
       "`Phi0` and `Phi1` are not stationary: the radius is ", signif(radius, 4),
@@ -62,7 +62,8 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
     )
   }
   burn_in <- max(lags) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
-  c(process, list(times = n, burn_in = burn_in), error_loadings(Sigma %||% 1, model$sites))
+  noise <- error_loadings(Sigma %||% 1, spec$sites)
+  list(spec = spec, coefficients = coefficients, noise = noise, times = n, burn_in = burn_in)
 }
 
 is_diagonal <- function(x) {
@@ -86,13 +87,14 @@ site_values <- function(x, sites, name) {
   rep_len(if (is.null(order)) x else x[order], length(sites))
 }
 
+# Standard deviations for independent errors, and otherwise a square root of the covariance.
 error_loadings <- function(Sigma, sites) {
   if (is.null(dim(Sigma))) {
     variances <- site_values(Sigma, sites, "Sigma")
     if (any(variances < 0)) {
       abort_argument("Sigma", "a covariance matrix or variances", Sigma)
     }
-    return(list(sd = sqrt(variances)))
+    return(sqrt(variances))
   }
   Sigma <- check_finite(as.matrix(Sigma), "Sigma")
   if (any(dim(Sigma) != length(sites)) || !isSymmetric(unname(Sigma))) {
@@ -101,30 +103,31 @@ error_loadings <- function(Sigma, sites) {
     )
   }
   order <- align_sites(sites, colnames(Sigma), "`W`", "`Sigma`") %||% seq_along(sites)
-  list(factor = explain_failure(chol(Sigma[order, order]), "`Sigma` must be positive definite"))
+  explain_failure(chol(Sigma[order, order]), "`Sigma` must be positive definite")
 }
 
 # One cell of monte_carlo().
-gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
-  model <- gstar_model(W, design$sites, length(design$sites), NULL, ...)
-  check_gstar_size(model, design$times, 0)
+gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL) {
+  spec <- gstar_spec(W, design$spec$sites, length(design$spec$sites), NULL, ...)
+  check_gstar_size(spec, design$times, 0)
   tested <- !is.null(tests) && check_choice(tests, "homogeneity") == "homogeneity"
-  if (tested && (model$pooled || model$method == "sur")) {
+  if (tested && (spec$pooled || spec$method == "sur")) {
     abort("The homogeneity test supports only least squares that is not pooled.")
   }
-  truth <- design$coefficients[match(gstar_terms(model), gstar_terms(design)), , drop = FALSE]
+  terms <- match(gstar_terms(spec), gstar_terms(design$spec))
+  truth <- design$coefficients[terms, , drop = FALSE]
   truth[is.na(truth)] <- 0
-  truth <- if (model$pooled) {
+  truth <- if (spec$pooled) {
     apply(truth, 1, function(x) if (all(x == x[1])) x[1] else NA)
   } else {
     c(truth)
   }
-  df <- design$times - gstar_memory(model) - length(model$lag)
+  df <- design$times - gstar_memory(spec) - length(spec$lag)
   list(
-    routine = "gstar_study",
-    args = c(design, list(estimator = model, homogeneity = tested)),
+    run = core_gstar_study,
+    args = list(design = design, spec = spec, homogeneity = tested),
     truth = stats::setNames(
-      if (model$d + model$D > 0) NA * truth else truth, gstar_coefficient_names(model)
+      if (spec$d + spec$D > 0) NA * truth else truth, gstar_coefficient_names(spec)
     ),
     wald_df = df,
     extra_width = 2 * tested,
@@ -132,12 +135,4 @@ gstar_study <- function(design, ..., W = design$weights[[1]], tests = NULL) {
       if (tested) list(homogeneity = homogeneity_p_value(extra[, 1], extra[, 2], df))
     }
   )
-}
-
-gstar_bootstrap_job <- function(fit, type, block) {
-  rows <- nrow(fit$z) - gstar_memory(fit$model)
-  block <- if (type == "block") {
-    check_count(block %||% max(1, round(rows^(1 / 3))), 1, max(1, rows %/% 2), "block")
-  }
-  list(routine = "gstar_bootstrap", args = c(gstar_state(fit), list(type = type, block = block)))
 }

@@ -87,7 +87,7 @@ gstar_regressors <- function(xreg, series, sites) {
 
 # The fit's regressors, continued into the future.
 extend_regressors <- function(fit, newxreg, n_ahead) {
-  wanted <- names(fit$xreg)
+  wanted <- names(fit$data$xreg)
   if (length(wanted) == 0) {
     if (!is.null(newxreg)) {
       abort("`newxreg` was given, but the model was fitted without `xreg`.")
@@ -104,9 +104,10 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
     newxreg <- t(newxreg)
   }
   unnamed <- is.null(colnames(newxreg) %||% if (is.list(newxreg)) names(newxreg))
-  times <- if (!is.null(fit$times)) calendar_times(fit$calendar, nrow(fit$z) + seq_len(n_ahead))
+  rows <- nrow(fit$data$z) + seq_len(n_ahead)
+  times <- if (!is.null(fit$data$times)) calendar_times(fit$data$calendar, rows)
   frame <- list(
-    times = times, calendar = fit$calendar, source = seq_len(n_ahead), sites = fit$model$sites
+    times = times, calendar = fit$data$calendar, source = seq_len(n_ahead), sites = fit$spec$sites
   )
   future <- as_regressors(newxreg, frame, "newxreg")
   if (unnamed && length(future) == length(wanted)) {
@@ -115,7 +116,7 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
   if (!setequal(names(future), wanted)) {
     abort("`newxreg` must have ", quoted(wanted), ", but has ", quoted(names(future)), ".")
   }
-  Map(append_regressor, fit$xreg, future[wanted], wanted, length(fit$model$difference) - 1)
+  Map(append_regressor, fit$data$xreg, future[wanted], wanted, length(fit$spec$difference) - 1)
 }
 
 append_regressor <- function(past, future, name, degree) {

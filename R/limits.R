@@ -15,7 +15,7 @@ check_size <- function(size, limit, what, remedy = "") {
 check_cells <- function(cells, what, remedy = "", limit = limits$cells, copies = 2) {
   check_size(cells, limit, paste("The number of values in", what), remedy)
   if (cells > 1e6) {
-    core("ensure_memory", list(bytes = ceiling(8 * copies * cells)))
+    core_ensure_memory(8 * copies * cells)
   }
 }
 

@@ -1,6 +1,6 @@
 # The data of QARfit() on a grid. A field has `y`, the response less any known part of its mean,
 # and that part as `known`. From a formula it also has the model matrix `x` with a row per cell,
-# and for each row of `data` its cell.
+# the table of `plots`, and for each of those its cell.
 
 field_from_matrix <- function(y, data, mu) {
   if (is.data.frame(y)) {
@@ -18,7 +18,7 @@ field_from_matrix <- function(y, data, mu) {
   check_magnitude(y, "y", function(cells) cell_labels(arrayInd(cells, dim(y))))
   list(
     y = if (is.null(mu)) y else y - mu, known = mu %||% 0, terms = if (is.null(mu)) "(Intercept)",
-    data = NULL, x = NULL
+    plots = NULL, x = NULL
   )
 }
 
@@ -61,7 +61,7 @@ field_from_formula <- function(formula, data, index, mu) {
     y = matrix(on_grid(y[observed] - known, NA_real_), size[1]),
     known = c(on_grid(known, 0)),
     terms = colnames(x),
-    data = data,
+    plots = data,
     x = on_grid(x, 0),
     assign = attr(design$x, "assign"),
     recipe = design$recipe,
@@ -163,8 +163,8 @@ check_distinct_plots <- function(cells, index) {
 
 # Values on the grid, in the shape that the data came in.
 as_given <- function(values, field) {
-  if (is.null(field$data)) {
+  if (is.null(field$plots)) {
     return(matrix(values, nrow(field$y), dimnames = dimnames(field$y)))
   }
-  stats::setNames(values[field$cells], rownames(field$data))
+  stats::setNames(values[field$cells], rownames(field$plots))
 }

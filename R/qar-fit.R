@@ -93,47 +93,47 @@ QARfit <- function(
   scale = NULL
 ) {
   check_given("y")
-  model <- qar_model(p, model, method, border, mu, G, k, scale)
+  spec <- qar_spec(p, model, method, border, mu, G, k, scale)
   field <- if (inherits(y, "formula")) {
-    field_from_formula(y, data, index, model$mu)
+    field_from_formula(y, data, index, spec$mu)
   } else {
-    field_from_matrix(y, data, model$mu)
+    field_from_matrix(y, data, spec$mu)
   }
   observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
-  check_qar_size(model, dim(field$y), observed, length(field$terms))
+  check_qar_size(spec, dim(field$y), observed, length(field$terms))
   check_field_varies(field$y)
-  fit <- estimate_qar(field, model, match.call())
+  fit <- estimate_qar(spec, field, match.call())
   report_qar_problems(fit)
   fit
 }
 
-estimate_qar <- function(field, model, call) {
-  found <- core("qar_fit", c(model, field[c("y", "x")]))
-  coefficients <- stats::setNames(found$coefficients, c(qar_parameter_names(model), field$terms))
+current_qar <- function(fit, name = deparse(substitute(fit))) {
+  current_fit(fit, name, "qar_fit", "QARfit()")
+}
+
+estimate_qar <- function(spec, field, call) {
+  found <- core_qar_fit(spec, field)
+  coefficients <- stats::setNames(found$coefficients, c(qar_parameter_names(spec), field$terms))
   covariance <- label_covariance(found$covariance, coefficients)
-  is_exact <- model$border == "stationary"
+  is_exact <- spec$border == "stationary"
   nobs <- if (is_exact) found$observed else found$complete
   rank <- sum(!is.na(coefficients))
-  new_fit(
-    "qar_fit",
-    qar_title(model),
-    call,
-    coefficients = coefficients,
+  estimate <- new_estimate(
     std_errors = sqrt(diag(covariance)),
-    wald_df = if (model$method %in% c("ls", "reml")) nobs - rank else Inf,
+    wald_df = if (spec$method %in% c("ls", "reml")) nobs - rank else Inf,
     sigma = sqrt(found$variance),
     nobs = nobs,
     log_lik = found$log_lik,
     n_parameters = rank + 1,
-    alpha = stats::setNames(found$alpha, lag_names(model)),
-    converged = found$converged,
-    skipped = if (is_exact) 0 else count_candidates(field$y, model) - nobs,
-    scale = found$scale,
     gross_errors = found$gross_errors,
     covariance = covariance,
-    residuals = found$residuals,
-    model = model,
-    field = field
+    residuals = found$residuals
+  )
+  new_fit(
+    "qar_fit", qar_title(spec), call, coefficients, spec, field, estimate, found$converged,
+    alpha = stats::setNames(found$alpha, lag_names(spec)),
+    skipped = if (is_exact) 0 else count_candidates(field$y, spec) - nobs,
+    scale = found$scale
   )
 }
 
@@ -148,8 +148,8 @@ check_field_varies <- function(y) {
 }
 
 # The observed cells that the border leaves to be explained.
-count_candidates <- function(y, model) {
-  lost <- if (model$border == "zero") c(0, 0) else model$p
+count_candidates <- function(y, spec) {
+  lost <- if (spec$border == "zero") c(0, 0) else spec$p
   if (anyNA(y)) {
     sum(!is.na(y[(lost[1] + 1):nrow(y), (lost[2] + 1):ncol(y)]))
   } else {
@@ -162,13 +162,13 @@ report_qar_problems <- function(fit) {
   if (!fit$converged) {
     warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
   }
-  if (fit$model$method == "lad" && is.na(fit$std_errors[1])) {
+  if (fit$spec$method == "lad" && is.na(fit$estimate$std_errors[1])) {
     warn(
       "The residuals are too coarse to estimate their density at zero, so there are no standard ",
       "errors."
     )
   }
-  if (fit$model$method %in% c("md", "rank") && is_coarse(fit)) {
+  if (fit$spec$method %in% c("md", "rank") && is_coarse(fit)) {
     warn(
       "The values are so coarsely rounded that many residuals tie, and this estimator and its ",
       "standard errors ", "cannot be trusted. Use `method = \"ml\"` or \"ls\"."
@@ -181,50 +181,22 @@ report_qar_problems <- function(fit) {
 
 # Are the data's steps large beside its errors, as with small counts?
 is_coarse <- function(fit) {
-  values <- fit$field$y + fit$field$known
+  values <- fit$data$y + fit$data$known
   steps <- diff(sort(unique(values[round(seq(
     1, length(values), length.out = min(length(values), 1e4)
   ))])))
   length(steps) > 0 && min(steps) > 0.4 * fit$scale
 }
 
-qar_state <- function(fit) {
-  c(fit$model, fit$field[c("y", "x")], fit[c("coefficients", "sigma")])
-}
-
 qar_beta <- function(fit) {
-  fit$coefficients[-seq_along(qar_parameter_names(fit$model))]
+  fit$coefficients[-seq_along(qar_parameter_names(fit$spec))]
 }
 
 # The estimated part of the mean on the grid.
 qar_trend <- function(fit) {
-  if (is.null(fit$field$x)) sum(qar_beta(fit)) else linear_predictor(fit$field["x"], qar_beta(fit))
+  if (is.null(fit$data$x)) sum(qar_beta(fit)) else linear_predictor(fit$data["x"], qar_beta(fit))
 }
 
 qar_deviations <- function(fit) {
-  fit$field$y - qar_trend(fit)
-}
-
-qar_bootstrap_job <- function(fit, type, block) {
-  size <- dim(fit$field$y)
-  if (type == "block") {
-    if (any(fit$field$terms != "(Intercept)")) {
-      abort(
-        "Blocks would break up the layout of the covariates. ",
-        "Use `type = \"residual\"` for this fit."
-      )
-    }
-    if (fit$model$border == "stationary" && anyNA(fit$field$y)) {
-      abort(
-        "The exact likelihood with empty plots is no sum over blocks. ",
-        "Use `type = \"residual\"`, or `method = \"ls\"`."
-      )
-    }
-    block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")
-    if (length(block) > 2 || any(block > pmax(1, size %/% 2))) {
-      abort_argument("block", "one or two sides, each at most half the grid's", block)
-    }
-    block <- rep_len(block, 2)
-  }
-  list(routine = "qar_bootstrap", args = c(qar_state(fit), list(type = type, block = block)))
+  fit$data$y - qar_trend(fit)
 }

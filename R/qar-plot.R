@@ -1,7 +1,8 @@
 #' @rdname qar_methods
 #' @export
 plot.qar_fit <- function(x, ...) {
-  field <- x$field
+  x <- current_qar(x)
+  field <- x$data
   deviations <- qar_deviations(x)
   reach <- pmax(1, pmin(10, dim(deviations) %/% 2))
   implied <- if (qar_radius(x$alpha) < 1) QARacf(x, reach)
@@ -13,7 +14,8 @@ plot.qar_fit <- function(x, ...) {
       breaks = seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 13)
     )
     plot_field(values, shades, field$axes, labels, "Field")
-    plot_field(x$residuals, diverging_scale(x$residuals), field$axes, labels, "Residuals")
+    errors <- x$estimate$residuals
+    plot_field(errors, diverging_scale(errors), field$axes, labels, "Residuals")
     graphics::par(mar = c(3.4, 3.8, 2, 1))
     plot_decay(deviations, reach[1], implied[-1, "0"], labels[1])
     plot_decay(t(deviations), reach[2], implied["0", as.character(seq_len(reach[2]))], labels[2])

@@ -20,9 +20,8 @@
 #' round(QARacf(c(0.8, 0.7, -0.6), lag.max = 2), 3)
 #' @export
 QARsim <- function(nrow, ncol, alpha, errors = "normal", sd = 1, border = c("stationary", "zero")) {
-  y <- core(
-    "qar_simulate", c(qar_design(nrow, ncol, alpha, errors, sd, border), seed = draw_seed())
-  )
+  design <- qar_design(nrow, ncol, alpha, errors, sd, border)
+  y <- core_qar_simulate(design, new_draw())
   if (!is.finite(sum(y))) {
     abort("`alpha` is not stationary, and the field overflows on a grid of this size.")
   }
@@ -36,9 +35,9 @@ qar_design <- function(
   size <- c(check_count(nrow, 1, limits$grid_cells), check_count(ncol, 1, limits$grid_cells))
   alpha <- as_alpha(alpha)
   errors <- check_choice(errors, error_laws)
-  zero_border <- check_choice(border, c("stationary", "zero")) == "zero"
+  border <- check_choice(border, c("stationary", "zero"))
   burn_in <- 0
-  if (!zero_border) {
+  if (border == "stationary") {
     radius <- check_stationary_alpha(alpha)
     # A first-order margin starts with the right covariances, and need only forget their shape.
     first_order <- length(alpha) == 3
@@ -51,21 +50,18 @@ qar_design <- function(
     }
   }
   check_cells(prod(size + burn_in), "the grid", limit = limits$grid_cells)
-  c(
-    lags_from_names(names(alpha)),
-    list(
-      size = size, alpha = alpha, errors = errors, sd = check_positive(sd),
-      zero_border = zero_border, burn_in = burn_in
-    ),
-    list(outlier = as_outlier(outlier, size))
+  list(
+    size = size, lags = lags_from_names(names(alpha)), alpha = alpha, law = errors,
+    sd = check_positive(sd), border = border, burn_in = burn_in, outlier = as_outlier(outlier, size)
   )
 }
 
 # Named, and starting with the three first-order lags.
 as_alpha <- function(alpha) {
-  alpha <- check_finite(
-    if (inherits(alpha, "qar_fit")) check_fit(alpha, name = "alpha")$alpha else alpha, "alpha"
-  )
+  if (inherits(alpha, "qar_fit")) {
+    alpha <- current_qar(alpha)$alpha
+  }
+  alpha <- check_finite(alpha)
   if (identical(names(alpha), "gamma")) {
     alpha <- c(a10 = alpha[[1]], a01 = alpha[[1]])
   }
@@ -148,25 +144,21 @@ spectral_acf <- function(alpha, reach, frequencies = 1024) {
 
 # One cell of monte_carlo().
 qar_study <- function(design, ..., tests = NULL, window = NULL) {
-  model <- qar_model(...)
-  check_qar_size(model, design$size, prod(design$size), is.null(model$mu))
+  spec <- qar_spec(...)
+  check_qar_size(spec, design$size, prod(design$size), is.null(spec$mu))
   tests <- unique(vapply(
     tests, check_choice, "", c("dg", "smirnov", "cvm"), "tests", USE.NAMES = FALSE
   ))
-  terms <- qar_parameter_names(model)
+  terms <- qar_parameter_names(spec)
   truth <- ifelse(terms %in% names(design$alpha), design$alpha[terms], 0)
-  if (model$model == "nn_equal") {
+  if (spec$model == "nn_equal") {
     truth <- if (design$alpha[1] == design$alpha[2]) design$alpha[[1]] else NA_real_
   }
-  options <- list(
-    estimator = model,
-    tests = as.list(tests),
-    window = if (!is.null(window)) check_positive(window)
-  )
+  window <- if (!is.null(window)) check_positive(window)
   list(
-    routine = "qar_study",
-    args = c(design, options),
-    truth = c(stats::setNames(truth, terms), if (is.null(model$mu)) c(`(Intercept)` = 0)),
+    run = core_qar_study,
+    args = list(design = design, spec = spec, tests = tests, window = window),
+    truth = c(stats::setNames(truth, terms), if (is.null(spec$mu)) c(`(Intercept)` = 0)),
     wald_df = Inf,
     extra_width = length(tests),
     p_values = function(extra) {

@@ -35,18 +35,17 @@
 dg_test <- function(fit, window = NULL) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  if (any(check_fit(fit, "qar_fit")$model$p != 1)) {
+  fit <- current_qar(fit)
+  if (any(fit$spec$p != 1)) {
     abort("dg_test() supports only fits with `p = c(1, 1)`.")
   }
-  if (fit$gross_errors > 0) {
+  if (fit$estimate$gross_errors > 0) {
     warn(
       "The fit found gross errors, and this test does not resist them. ",
       "Set those cells to NA first."
     )
   }
-  found <- core(
-    "qar_dg", c(qar_state(fit), list(window = if (!is.null(window)) check_positive(window)))
-  )
+  found <- core_qar_dg(fit, if (!is.null(window)) check_positive(window))
   new_htest(
     "LAD test of a doubly geometric process", label, c(`X-squared` = found$statistic), found$p,
     parameter = c(df = 1), estimate = c(D = found$D, f0 = found$f0)
@@ -58,8 +57,9 @@ dg_test <- function(fit, window = NULL) {
 error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
   check_given("fit")
   label <- short_label(substitute(fit))
+  fit <- current_qar(fit)
   type <- check_choice(type)
-  found <- core("qar_symmetry", c(qar_state(check_fit(fit, "qar_fit")), type = type))
+  found <- core_qar_symmetry(fit, type)
   new_htest(
     paste(if (type == "cvm") "Cramer-von Mises" else "Smirnov", "test of symmetric errors"),
     paste("residuals of", label), stats::setNames(found$statistic, if (type == "cvm") "C" else "S"),
@@ -72,16 +72,15 @@ error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
 error_gof_test <- function(fit, dist = "normal", B = 999, backend = c("threads", "future")) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  state <- c(qar_state(check_fit(fit, "qar_fit")), dist = check_choice(dist, error_laws))
-  draws <- run_replicates(
-    list(routine = "qar_distances", args = state, width = 1), check_count(B, 1, limits$replicates),
-    backend
-  )
+  fit <- current_qar(fit)
+  dist <- check_choice(dist, error_laws)
+  job <- list(run = core_qar_distances, args = list(fit = portable(fit), law = dist), width = 1)
+  draws <- run_replicates(job, check_count(B, 1, limits$replicates), backend)
   warn_of_failures(draws)
-  statistic <- core("qar_distance", state)
+  statistic <- core_qar_distance(fit, dist)
   distances <- draws$values[!is.na(draws$values)]
   new_htest(
-    paste("Parametric bootstrap test of", state$dist, "errors"),
+    paste("Parametric bootstrap test of", dist, "errors"),
     paste("residuals of", label),
     c(Z = statistic),
     if (length(distances)) {

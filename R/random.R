@@ -3,7 +3,12 @@ draw_seed <- function() {
   sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
 }
 
-# The `seed` convention of stats::simulate(). `draw` takes the seed and the number of a data set.
+# Which data set the core is to simulate.
+new_draw <- function(seed = draw_seed(), number = 0) {
+  list(seed = seed, number = number)
+}
+
+# The `seed` convention of stats::simulate(). `draw` makes one data set from a new_draw().
 simulate_each <- function(nsim, seed, cells, draw) {
   nsim <- check_count(nsim, 1, limits$replicates)
   check_cells(as.double(nsim) * cells, "the simulations", "Lower `nsim`.")
@@ -17,7 +22,7 @@ simulate_each <- function(nsim, seed, cells, draw) {
     set.seed(seed)
   }
   key <- draw_seed()
-  draws <- lapply(seq_len(nsim), function(number) draw(list(seed = key, number = number)))
+  draws <- lapply(seq_len(nsim), function(number) draw(new_draw(key, number)))
   structure(draws, names = paste0("sim_", seq_len(nsim)), seed = seed %||% state)
 }
 

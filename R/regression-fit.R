@@ -55,7 +55,7 @@ SLMfit <- function(
     formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
-  estimate_regression("slm_fit", paste0("lag_", method), data, match.call())
+  estimate_regression("slm_fit", regression_spec("lag", method), data, match.call())
 }
 
 #' @rdname SLMfit
@@ -69,22 +69,37 @@ SEMfit <- function(
     formula, if (!missing(data)) data, W, durbin, id, if (!missing(subset)) substitute(subset),
     if (missing(na.action)) getOption("na.action", "na.omit") else na.action
   )
-  estimate_regression("sem_fit", paste0("error_", method), data, match.call())
+  estimate_regression("sem_fit", regression_spec("error", method), data, match.call())
 }
 
-regression_estimators <- list(
-  lag_ml = list(title = "Spatial lag model by maximum likelihood", spatial = "rho"),
-  lag_2sls = list(title = "Spatial lag model by two-stage least squares", spatial = "rho"),
-  lag_gs2sls = list(
-    title = "Spatial lag and error model by generalised two-stage least squares",
-    spatial = c("rho", "lambda")
-  ),
-  error_ml = list(title = "Spatial error model by maximum likelihood", spatial = "lambda"),
-  error_gmm = list(title = "Spatial error model by the method of moments", spatial = "lambda")
-)
+current_regression <- function(fit, name = deparse(substitute(fit))) {
+  current_fit(fit, name, c("slm_fit", "sem_fit"), "SLMfit() or SEMfit()")
+}
 
-check_regression_size <- function(x, estimator) {
-  needed <- ncol(x) + length(regression_estimators[[estimator]]$spatial) + 1
+# The model's form and its estimator, from the name of a method. `form` is that of the fitter.
+regression_spec <- function(form, method) {
+  list(
+    form = if (method == "gs2sls") "both" else form,
+    method = if (method == "ml") "likelihood" else "moments"
+  )
+}
+
+spatial_names <- function(spec) {
+  list(lag = "rho", error = "lambda", both = c("rho", "lambda"))[[spec$form]]
+}
+
+regression_title <- function(spec) {
+  forms <- c(lag = "lag", error = "error", both = "lag and error")
+  by_moments <- c(
+    lag = "two-stage least squares", error = "the method of moments",
+    both = "generalised two-stage least squares"
+  )
+  methods <- c(likelihood = "maximum likelihood", moments = by_moments[[spec$form]])
+  paste("Spatial", forms[[spec$form]], "model by", methods[[spec$method]])
+}
+
+check_regression_size <- function(x, spec) {
+  needed <- ncol(x) + length(spatial_names(spec)) + 1
   if (nrow(x) < needed) {
     abort(
       "The data have ", counted(nrow(x), "complete row"), ", but this model needs at least ",
@@ -93,21 +108,26 @@ check_regression_size <- function(x, estimator) {
   }
 }
 
-estimate_regression <- function(class, estimator, data, call) {
-  check_regression_size(data$x, estimator)
-  about <- regression_estimators[[estimator]]
-  found <- core(
-    "regression_fit", c(data[c("y", "x", "offset", "W")], estimator = estimator, robust = FALSE)
-  )
-  coefficients <- stats::setNames(found$coefficients, c(about$spatial, colnames(data$x)))
+estimate_regression <- function(class, spec, data, call) {
+  check_regression_size(data$x, spec)
+  found <- core_regression_fit(spec, data, "classical")
+  coefficients <- stats::setNames(found$coefficients, c(spatial_names(spec), colnames(data$x)))
   covariance <- label_covariance(found$covariance, coefficients)
+  estimate <- new_estimate(
+    std_errors = sqrt(diag(covariance)),
+    wald_df = Inf,
+    sigma = sqrt(found$variance),
+    nobs = length(data$y),
+    log_lik = found$log_lik,
+    n_parameters = sum(!is.na(coefficients)) + 1,
+    out_of_range = spatial_names(spec)[!found$in_range],
+    covariance = covariance,
+    residuals = found$residuals
+  )
+  # Other packages look for the last two where lm() keeps them.
   fit <- new_fit(
-    class, about$title, call, coefficients = coefficients, std_errors = sqrt(diag(covariance)),
-    wald_df = Inf, sigma = sqrt(found$variance), nobs = length(data$y), log_lik = found$log_lik,
-    n_parameters = sum(!is.na(coefficients)) + 1, estimator = estimator,
-    converged = found$converged, out_of_range = about$spatial[!found$in_range],
-    covariance = covariance, residuals = found$residuals, terms = data$recipe$terms,
-    na.action = data$omitted, data = data
+    class, regression_title(spec), call, coefficients, spec, data, estimate, found$converged,
+    terms = data$recipe$terms, na.action = data$omitted
   )
   warn_aliased(coefficients)
   for (problem in regression_problems(fit)) {
@@ -118,7 +138,7 @@ estimate_regression <- function(class, estimator, data, call) {
 
 regression_problems <- function(fit) {
   c(
-    vapply(fit$out_of_range, describe_range, "", fit = fit, USE.NAMES = FALSE),
+    vapply(fit$estimate$out_of_range, describe_range, "", fit = fit, USE.NAMES = FALSE),
     if (!fit$converged) {
       "The fit did not converge: the spatial coefficient ran to the end of its range."
     }
@@ -127,7 +147,7 @@ regression_problems <- function(fit) {
 
 describe_range <- function(fit, parameter) {
   value <- spatial_coefficients(fit)[[parameter]]
-  ends <- signif(core("regression_range", list(W = fit$data$W, rho = value))$ends, 4)
+  ends <- signif(core_regression_range(fit$data$W, value)$ends, 4)
   paste0(
     "The estimate ", parameter, " = ", signif(value, 4), " is outside the range (", ends[1], ", ",
     ends[2], ") that `W` allows, so the model has no stable solution."
@@ -135,42 +155,24 @@ describe_range <- function(fit, parameter) {
 }
 
 require_in_range <- function(fit, parameters, consequence) {
-  for (parameter in intersect(parameters, fit$out_of_range)) {
+  for (parameter in intersect(parameters, fit$estimate$out_of_range)) {
     abort(describe_range(fit, parameter), " ", consequence, " Try `method = \"ml\"`.")
   }
 }
 
 # By position, since a covariate may be called rho or lambda too.
 spatial_coefficients <- function(fit) {
-  as.list(fit$coefficients[seq_along(regression_estimators[[fit$estimator]]$spatial)])
+  as.list(fit$coefficients[seq_along(spatial_names(fit$spec))])
 }
 
 regression_beta <- function(fit) {
   fit$coefficients[-seq_along(spatial_coefficients(fit))]
 }
 
-regression_state <- function(fit) {
-  c(fit$data[c("y", "x", "offset", "W")], estimator = fit$estimator)
-}
-
 # What the core needs to make new responses from the fit.
 regression_process <- function(fit) {
   require_in_range(fit, c("rho", "lambda"), "New data cannot be drawn from it.")
-  c(
-    spatial_coefficients(fit),
-    list(trend = linear_predictor(fit$data, regression_beta(fit)), sd = fit$sigma)
-  )
-}
-
-regression_bootstrap_job <- function(fit, type, block) {
-  if (type == "block") {
-    abort(
-      "Sites linked by `W` have no order to cut into blocks. ",
-      "Use `type = \"residual\"`, or \"wild\" for unequal variances."
-    )
-  }
-  args <- c(
-    regression_state(fit), regression_process(fit), list(residuals = fit$residuals, type = type)
-  )
-  list(routine = "regression_bootstrap", args = args)
+  spatial <- spatial_coefficients(fit)
+  trend <- linear_predictor(fit$data, regression_beta(fit))
+  new_process(trend, fit$estimate$sigma, spatial$rho, spatial$lambda)
 }

@@ -21,14 +21,15 @@
 #' @export
 spatial_impacts <- function(fit, type = c("classical", "robust")) {
   check_given("fit")
-  data <- check_fit(fit, c("slm_fit", "sem_fit"))$data
+  fit <- current_regression(fit)
+  data <- fit$data
   require_in_range(fit, "rho", "Its impacts do not exist.")
   covariance <- vcov(fit, type = type)
   rho <- spatial_coefficients(fit)$rho
   lagged <- if (is.null(rho)) {
     list(direct = c(0, 0), total = c(sum(data$W@x) / nrow(data$W), 0))
   } else {
-    core("regression_multipliers", list(W = data$W, rho = rho))
+    core_regression_multipliers(data$W, rho)
   }
   before <- length(spatial_coefficients(fit))
   plain <- ncol(data$x) - length(data$recipe$durbin)

@@ -39,20 +39,13 @@ NULL
 #' @rdname regression_methods
 #' @export
 vcov.slm_fit <- function(object, type = c("classical", "robust"), ...) {
+  object <- current_regression(object)
   check_no_dots(...)
   if (check_choice(type) == "classical") {
-    return(object$covariance)
+    return(object$estimate$covariance)
   }
-  if (!is.null(object$log_lik)) {
-    abort(
-      "Maximum likelihood assumes equal variances. ",
-      "`type = \"robust\"` supports the methods \"2sls\", \"gs2sls\" and \"gmm\"."
-    )
-  }
-  label_covariance(
-    core("regression_fit", c(regression_state(object), robust = TRUE))$covariance,
-    object$coefficients
-  )
+  robust <- core_regression_fit(object$spec, object$data, "robust")
+  label_covariance(robust$covariance, object$coefficients)
 }
 
 by_row <- function(values, fit) {
@@ -62,21 +55,24 @@ by_row <- function(values, fit) {
 #' @rdname regression_methods
 #' @export
 residuals.slm_fit <- function(object, ...) {
+  object <- current_regression(object)
   check_no_dots(...)
-  by_row(object$residuals, object)
+  by_row(object$estimate$residuals, object)
 }
 
 #' @rdname regression_methods
 #' @export
 fitted.slm_fit <- function(object, ...) {
+  object <- current_regression(object)
   check_no_dots(...)
-  by_row(object$data$y - object$residuals, object)
+  by_row(object$data$y - object$estimate$residuals, object)
 }
 
 #' @rdname regression_methods
 #' @export
 predict.slm_fit <- function(object, newdata = NULL, W = NULL, ...) {
-  data <- check_fit(object, name = "object")$data
+  object <- current_regression(object)
+  data <- object$data
   check_no_dots(...)
   if (is.null(newdata) && is.null(W)) {
     return(by_row(reduced_form(object, data, data$W), object))
@@ -131,16 +127,17 @@ reduced_form <- function(fit, design, W) {
   if (is.null(rho) || length(W@x) == 0) {
     return(trend)
   }
-  core("regression_simulate", list(W = W, trend = trend, rho = rho, sd = 0, seed = 0))
+  core_regression_simulate(W, new_process(trend, sd = 0, rho), new_draw(seed = 0))
 }
 
 #' @rdname regression_methods
 #' @export
 simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
+  object <- current_regression(object)
   check_no_dots(...)
-  process <- c(regression_process(object), W = object$data$W)
-  draws <- simulate_each(nsim, seed, object$nobs, function(stream) {
-    core("regression_simulate", c(process, stream))
+  process <- regression_process(object)
+  draws <- simulate_each(nsim, seed, object$estimate$nobs, function(draw) {
+    core_regression_simulate(object$data$W, process, draw)
   })
   simulations_as_frame(draws, rownames(object$data$frame))
 }
@@ -148,51 +145,35 @@ simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @rdname regression_methods
 #' @export
 augment.slm_fit <- function(x, ...) {
+  x <- current_regression(x)
   check_no_dots(...)
   frame <- structure(x$data$frame, terms = NULL)
-  frame[c(".fitted", ".resid")] <- list(x$data$y - x$residuals, x$residuals)
+  frame[c(".fitted", ".resid")] <- list(x$data$y - x$estimate$residuals, x$estimate$residuals)
   frame
 }
 
 #' @export
+terms.slm_fit <- function(x, ...) {
+  x <- current_regression(x)
+  x$terms
+}
+
+#' @export
+formula.slm_fit <- function(x, ...) {
+  x <- current_regression(x)
+  stats::formula(x$terms)
+}
+
+#' @export
 model.frame.slm_fit <- function(formula, ...) {
+  formula <- current_regression(formula)
   formula$data$frame
 }
 
 #' @export
 model.matrix.slm_fit <- function(object, ...) {
+  object <- current_regression(object)
   object$data$x
-}
-
-regression_details <- function(fit) {
-  c(
-    paste("Weights:", describe_weights(fit$data$W)),
-    if (length(fit$na.action) > 0) {
-      paste("Dropped for missing values:", counted(length(fit$na.action), "row"))
-    },
-    regression_problems(fit)
-  )
-}
-
-regression_likelihood_basis <- function(fit) {
-  list(response = sort(fit$data$y), weights = sort(fit$data$W@x))
-}
-
-lm_likelihood_basis <- function(fit) {
-  if (inherits(fit, "glm") || !is.null(fit$weights)) {
-    abort("Only an unweighted lm() is nested in these models.")
-  }
-  response <- stats::model.response(stats::model.frame(fit))
-  list(response = sort(as.double(response)), `method (ML or REML)` = FALSE)
-}
-
-regression_anova <- function(fit) {
-  full <- logLik(fit)
-  plain <- core("regression_profile", c(regression_state(fit), values = 0))
-  likelihoods <- list(structure(plain, df = fit$n_parameters - 1), full)
-  likelihood_ratio_table(
-    likelihoods, c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call))
-  )
 }
 
 # The error model needs nothing of its own.
@@ -209,6 +190,10 @@ predict.sem_fit <- predict.slm_fit
 simulate.sem_fit <- simulate.slm_fit
 #' @export
 augment.sem_fit <- augment.slm_fit
+#' @export
+terms.sem_fit <- terms.slm_fit
+#' @export
+formula.sem_fit <- formula.slm_fit
 #' @export
 model.frame.sem_fit <- model.frame.slm_fit
 #' @export

@@ -1,7 +1,10 @@
 #' @rdname regression_methods
 #' @export
 plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
-  possible <- c("moran", if (!is.null(x$log_lik)) "profile", if (!is.null(x$data$geometry)) "map")
+  x <- current_regression(x)
+  possible <- c(
+    "moran", if (!is.null(x$estimate$log_lik)) "profile", if (!is.null(x$data$geometry)) "map"
+  )
   which <- if (missing(which)) {
     possible
   } else {
@@ -43,8 +46,9 @@ plot_moran <- function(fit) {
 
 plot_profile <- function(fit) {
   estimate <- fit$coefficients[1]
-  values <- estimate + fit$std_errors[1] * seq(-4, 4, length.out = if (fit$nobs > 1e4) 13 else 61)
-  drop <- core("regression_profile", c(regression_state(fit), list(values = values))) - fit$log_lik
+  steps <- seq(-4, 4, length.out = if (nobs(fit) > 1e4) 13 else 61)
+  values <- estimate + fit$estimate$std_errors[1] * steps
+  drop <- core_regression_profile(fit$spec, fit$data, values) - fit$estimate$log_lik
   plot(
     values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate),
     ylab = "Fall from the maximum", main = "Profile likelihood"
@@ -54,13 +58,13 @@ plot_profile <- function(fit) {
 
 plot_residual_map <- function(fit) {
   need_package("sf", "A map of residuals")
-  scale <- diverging_scale(fit$residuals)
-  shades <- scale$colours[findInterval(fit$residuals, scale$breaks, all.inside = TRUE)]
+  scale <- diverging_scale(fit$estimate$residuals)
+  shades <- scale$colours[findInterval(fit$estimate$residuals, scale$breaks, all.inside = TRUE)]
   graphics::par(mar = c(1, 1, 2, 3.6))
   plot(
     fit$data$geometry,
     col = shades,
-    border = if (fit$nobs <= 1000) colours$guide else NA,
+    border = if (fit$estimate$nobs <= 1000) colours$guide else NA,
     pch = 19,
     main = "Residuals"
   )

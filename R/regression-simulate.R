@@ -15,9 +15,8 @@
 #' @export
 SLMsim <- function(W, X, beta, rho, sd = 1) {
   design <- slm_design(W, X, beta, rho, sd)
-  stats::setNames(
-    core("regression_simulate", c(design, seed = draw_seed())), weight_names(design$W)
-  )
+  y <- core_regression_simulate(design$W, design$process, new_draw())
+  stats::setNames(y, weight_names(design$W))
 }
 
 slm_design <- function(W, X, beta, rho, sd = 1) {
@@ -37,34 +36,32 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
   if (length(W@x) == 0) {
     abort("`W` has no links.")
   }
-  range <- core("regression_range", list(W = W, rho = check_number(rho)))
+  range <- core_regression_range(W, check_number(rho))
   if (!range$allows) {
     abort_argument(
       "rho", paste0("within (", toString(signif(range$ends, 4)), "), the range that `W` allows"),
       rho
     )
   }
-  list(
-    W = W, x = X, beta = as.vector(beta), trend = as.vector(X %*% beta), rho = as.double(rho),
-    sd = as.double(sd)
-  )
+  process <- new_process(as.vector(X %*% beta), as.double(sd), as.double(rho))
+  list(W = W, x = X, beta = as.vector(beta), process = process)
 }
 
 # One cell of monte_carlo().
 slm_study <- function(design, method = "ml") {
-  estimator <- paste0("lag_", check_choice(method, c("ml", "2sls", "gs2sls")))
-  check_regression_size(design$x, estimator)
+  spec <- regression_spec("lag", check_choice(method, c("ml", "2sls", "gs2sls")))
+  check_regression_size(design$x, spec)
   terms <- colnames(design$x) %||% character(ncol(design$x))
   terms[!nzchar(terms)] <- paste0("beta", which(!nzchar(terms)))
   truth <- c(
-    c(rho = design$rho, lambda = 0)[regression_estimators[[estimator]]$spatial],
+    c(rho = design$process$rho, lambda = 0)[spatial_names(spec)],
     stats::setNames(design$beta, terms),
-    sigma = design$sd,
+    sigma = design$process$sd,
     rmse_residual = NA,
     rmse_reduced = NA
   )
   list(
-    routine = "regression_study", args = c(design, estimator = estimator), truth = truth,
+    run = core_regression_study, args = list(spec = spec, design = design), truth = truth,
     wald_df = Inf, extra_width = 0, p_values = function(extra) NULL
   )
 }

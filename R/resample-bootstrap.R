@@ -56,16 +56,15 @@ bootstrap_fit <- function(
   block = NULL
 ) {
   check_given("fit")
-  check_fit(fit)
+  fit <- current_fit(fit)
   B <- check_count(B, 2, limits$replicates)
   type <- check_choice(type)
   if (!is.null(block) && type != "block") {
     abort("`block` is only used by `type = \"block\"`.")
   }
   estimates <- fit$coefficients
-  found <- run_replicates(
-    c(family_of(fit)$bootstrap_job(fit, type, block), width = length(estimates)), B, backend
-  )
+  job <- c(bootstrap_job(fit, type, block), width = length(estimates))
+  found <- run_replicates(job, B, backend)
   warn_of_failures(found)
   draws <- found$values
   draws[, is.na(estimates)] <- NA

@@ -44,7 +44,8 @@ monte_carlo <- function(
   model = c("gstar", "qar", "slm"), designs = NULL, estimators = list(default = list()), ...,
   runs = 1000, level = 0.95, backend = c("threads", "future"), keep = FALSE
 ) {
-  family <- study_family(check_choice(model))
+  model <- check_choice(model)
+  family <- study_parts(structure(list(), class = paste0(model, "_fit")))
   runs <- check_count(runs, 2, limits$replicates)
   level <- check_level(level)
   keep <- check_flag(keep)
@@ -80,23 +81,6 @@ monte_carlo <- function(
   )
   warn_of_failures(list(causes = unlist(lapply(cells, `[[`, "causes"))), total)
   gather_studies(cells, designs, names(estimators), keep)
-}
-
-study_family <- function(model) {
-  switch(
-    model,
-    gstar = list(
-      design = gstar_design,
-      study = gstar_study,
-      options = c(names(formals(gstar_model))[-(2:4)], "tests")
-    ),
-    qar = list(
-      design = qar_design,
-      study = qar_study,
-      options = c(names(formals(qar_model)), "tests", "window")
-    ),
-    slm = list(design = slm_design, study = slm_study, options = "method")
-  )
 }
 
 check_estimators <- function(estimators, family) {

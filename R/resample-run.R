@@ -1,11 +1,11 @@
-# Runs replicates in batches. A job is list(routine, args, width): a routine of the core, its
-# arguments, and how many numbers a replicate yields.
+# Runs replicates in batches. A job is list(run, args, width): a function of the core, its
+# arguments but for `replicates`, and how many numbers a replicate yields.
 
 # list(values, failed, causes), with one row of `values` per replicate.
 run_replicates <- function(job, count, backend, seed = draw_seed(), progress = NULL) {
   backend <- check_choice(backend, c("threads", "future"))
   check_cells(as.double(count) * job$width, "the replicates", "Ask for fewer.", copies = 4)
-  job$args$seed <- seed
+  job$seed <- seed
   if (is.null(progress)) {
     progress <- new_progress(count)
     on.exit(progress$done())
@@ -24,7 +24,8 @@ run_replicates <- function(job, count, backend, seed = draw_seed(), progress = N
 }
 
 run_batch <- function(job, first, count) {
-  core(job$routine, c(job$args, list(first = first, count = count)))
+  replicates <- list(seed = job$seed, first = first, count = count)
+  do.call(job$run, c(job$args, list(replicates = replicates)))
 }
 
 seconds_now <- function() {
@@ -51,7 +52,7 @@ run_on_futures <- function(job, count, progress) {
   need_package("future", "`backend = \"future\"`")
   parts <- min(count, 2 * min(future::nbrOfWorkers(), 50))
   edges <- round(seq(0, count, length.out = parts + 1))
-  job <- job[c("routine", "args")]
+  job <- job[c("run", "args", "seed")]
   futures <- lapply(seq_len(parts), function(part) {
     globals <- list(
       run = run_remote_batch, job = job, first = edges[part], count = diff(edges)[part]

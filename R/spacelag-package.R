@@ -34,7 +34,8 @@
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom generics augment forecast glance tidy
 #' @importFrom stats anova coef confint df.residual fitted logLik nobs predict residuals
-#' @importFrom stats extractAIC formula model.frame model.matrix sigma simulate terms update vcov
+#' @importFrom stats extractAIC formula getCall model.frame model.matrix sigma simulate terms
+#' @importFrom stats update vcov
 #' @keywords internal
 "_PACKAGE"
 

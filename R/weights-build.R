@@ -42,7 +42,7 @@ weights_distance <- function(coords, power = 1, cutoff = Inf, longlat = FALSE, s
   if (cutoff == Inf) {
     check_links(nrow(points$coords)^2, "Give a `cutoff`, or use weights_knn().")
   }
-  found <- core("weights_within", c(points, cutoff = cutoff, most = limits$links))
+  found <- core_neighbours_within(points, cutoff, limits$links)
   apart <- found$distance > 0
   closest <- if (any(apart)) min(found$distance[apart]) else 1
   # Standardising cancels the unit, and this one cannot overflow.
@@ -57,7 +57,7 @@ weights_knn <- function(coords, k, longlat = FALSE, standardize = TRUE) {
   points <- as_points(coords, if (!missing(longlat)) check_flag(longlat))
   k <- check_count(k, 1, nrow(points$coords) - 1)
   check_links(as.double(k) * nrow(points$coords), "Lower `k`.")
-  link_neighbours(core("weights_nearest", c(points, k = k)), 1, points, standardize)
+  link_neighbours(core_nearest_neighbours(points, k), 1, points, standardize)
 }
 
 #' @rdname weights_distance

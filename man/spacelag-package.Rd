@@ -44,5 +44,10 @@ A request past a limit is refused before any memory is taken for it.\tabular{ll}
 \author{
 \strong{Maintainer}: The spacelag developers \email{spacelag@example.org}
 
+Other contributors:
+\itemize{
+  \item The authors of the Rust crates (see inst/COPYRIGHTS) [copyright holder]
+}
+
 }
 \keyword{internal}

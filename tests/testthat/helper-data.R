@@ -107,3 +107,9 @@ text_file <- function(lines, extension = ".csv", encoding = "UTF-8", newline = "
   writeBin(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], path)
   path
 }
+
+# The generics for which the package registers a method for any of these classes.
+generics_for <- function(classes) {
+  registered <- getNamespaceInfo("spacelag", "S3methods")
+  unique(unlist(registered[registered[, 2] %in% classes, 1]))
+}

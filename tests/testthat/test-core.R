@@ -61,30 +61,68 @@ test_that("under a memory cap, what does not fit is an error and not an abort", 
   expect_equal(output, paste(rep("TRUE", 8), collapse = " "))
 })
 
+test_that("when R itself cannot allocate a result, the error is ours and the session carries on", {
+  output <- in_new_process(prefix = "R_MAX_VSIZE=200Mb", {
+    failure <- function(code) tryCatch(code, spacelag_error = conditionMessage)
+    in_place <- failure(QARsim(6000, 6000, c(0.1, 0.1)))
+    copied <- failure(weights_knn(cbind(1:6000, 0), 4000))
+    compact <- failure(spacelag:::core_largest_magnitude(as.double(1:5e7)))
+    cat(grepl("not enough free memory", c(in_place, copied, compact)), dim(QARsim(9, 9, 1:2 / 9)))
+  })
+  expect_equal(output, "TRUE TRUE TRUE 9 9")
+})
+
+# What a thin function would send to the core.
+sent_by <- function(thin, ...) {
+  catch <- function(routine, ...) list(routine = routine, request = list(...))
+  environment(thin) <- list2env(list(core = catch), parent = environment(thin))
+  thin(...)
+}
+
+send <- function(sent) {
+  do.call(core, c(list(sent$routine), sent$request))
+}
+
 test_that("the bridge survives a garbage collection at every allocation", {
   skip_on_cran()
   fits <- one_fit_of_each_class()
-  batch <- list(seed = 1, first = 0, count = 2)
+  gstar <- fits$gstar
   calls <- list(
-    gstar_fit = c(gstar_state(fits$gstar), list(dimnames = list(NULL, LETTERS[1:4]))),
-    gstar_forecast = c(gstar_state(fits$gstar), horizon = 2),
-    qar_fit = qar_state(fits$qar),
-    qar_bootstrap = c(qar_bootstrap_job(fits$qar, "wild", NULL)$args, batch),
-    regression_fit = c(regression_state(fits$slm), robust = FALSE),
-    weights_nearest = list(coords = cbind(c(1, 2, 4), 0), longlat = FALSE, k = 1)
+    sent_by(core_gstar_fit, gstar$spec, gstar$data),
+    sent_by(core_gstar_forecast, gstar$spec, gstar$data, gstar$estimate, 2),
+    sent_by(core_qar_fit, fits$qar$spec, fits$qar$data),
+    sent_by(core_qar_bootstrap, fits$qar, "wild", NULL, list(seed = 1, first = 0, count = 2)),
+    sent_by(core_regression_fit, fits$slm$spec, fits$slm$data, "classical"),
+    sent_by(core_nearest_neighbours, list(coords = cbind(c(1, 2, 4), 0), longlat = FALSE), 1)
   )
-  expected <- Map(core, names(calls), calls)
-  tortured <- function(routine, args) {
+  expected <- lapply(calls, send)
+  tortured <- function(sent) {
     gctorture(TRUE)
     on.exit(gctorture(FALSE))
-    .Call(wrap__call_core, routine, args, 2L)$value
+    .Call(C_call_core, sent$routine, sent$request, 2L)$value
   }
-  expect_identical(Map(tortured, names(calls), calls), expected)
+  expect_identical(lapply(calls, tortured), expected)
+})
+
+test_that("a key that is unknown, absent, misspelt or repeated is an error, at any depth", {
+  fit <- one_fit_of_each_class()$qar
+  sent <- sent_by(core_qar_fit, fit$spec, fit$data)
+  altered <- function(request) send(list(routine = sent$routine, request = request))
+  request <- sent$request
+  expect_refusal(altered(c(request, extra = 1)), "`extra` is not read")
+  expect_refusal(altered(c(request, request["y"])), "`y` is not read")
+  expect_refusal(altered(request[c("spec", "y")]), "`x` is missing")
+  names(request$spec)[names(request$spec) == "scale"] <- "scael"
+  expect_refusal(altered(request), "`scale` is missing")
+  request <- sent$request
+  request$spec$measure <- "gauss"
+  expect_refusal(altered(request), "`measure` is not a known choice")
+  expect_refusal(core("qar_fits", y = 1), "no routine")
 })
 
 test_that("a damaged fit gives a classed error, never a crash", {
   fit <- one_fit_of_each_class()$gstar
-  fit$by_site <- fit$by_site[, 1:2]
+  fit$estimate$by_site <- fit$estimate$by_site[, 1:2]
   expect_refusal(predict(fit), "may have been altered")
   fit$format_version <- 99
   expect_refusal(predict(fit), "newer spacelag")

@@ -54,3 +54,38 @@ test_that("no export masks one of the packages used alongside", {
   }))
   expect_length(intersect(getNamespaceExports("spacelag"), exports), 0)
 })
+
+test_that("every class of fit has all that a family must supply", {
+  fits <- one_fit_of_each_class()
+  registered <- getNamespaceInfo("spacelag", "S3methods")
+  classes <- unlist(registered[registered[, 1] == "fit_details", 2])
+  expect_setequal(vapply(fits, function(fit) class(fit)[1], ""), classes)
+  required <- c(
+    "fit_details", "likelihood_basis", "single_anova", "bootstrap_job", "vcov", "fitted",
+    "residuals", "predict", "simulate", "plot", "augment"
+  )
+  for (fit in fits) {
+    expect_equal(setdiff(required, generics_for(class(fit))), character())
+    expect_identical(utils::tail(names(fit), 3), c("spec", "data", "estimate"))
+  }
+  for (model in eval(formals(monte_carlo)$model)) {
+    expect_true("study_parts" %in% generics_for(paste0(model, "_fit")))
+  }
+})
+
+test_that("every method of every fitter runs, under a title of its own", {
+  panel <- example_panel()
+  areas <- example_regression()
+  regression <- list(y ~ x, areas$data, areas$W)
+  inputs <- list(
+    GSTARfit = panel, QARfit = list(QARsim(9, 9, c(0.4, 0.3, 0.1))), SLMfit = regression,
+    SEMfit = regression
+  )
+  for (fitter in names(inputs)) {
+    titles <- vapply(eval(formals(fitter)$method), function(method) {
+      do.call(fitter, c(inputs[[fitter]], method = method))$title
+    }, "")
+    expect_match(titles, " by \\w")
+    expect_equal(anyDuplicated(titles), 0)
+  }
+})

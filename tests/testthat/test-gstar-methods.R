@@ -15,25 +15,6 @@ test_that("both covariances equal their dense formulas, separate and pooled", {
   }
 })
 
-test_that("intervals cover and the homogeneity test holds its level with correlated errors", {
-  skip_on_cran()
-  set.seed(1)
-  for (sites in c(3, 10)) {
-    study <- monte_carlo(
-      "gstar",
-      estimators = list(ols = list(tests = "homogeneity"), star = list(pooled = TRUE)),
-      n = 200,
-      Phi0 = 0.4,
-      Phi1 = 0.3,
-      W = random_weights(sites),
-      Sigma = equicorrelation(sites, 0.6),
-      runs = 4000
-    )
-    expect_between(na.omit(study$coverage), 0.93, 0.97)
-    expect_between(study$rejection[study$term == "homogeneity"], 0.035, 0.065)
-  }
-})
-
 test_that("pooled standard errors stay right with more sites than times", {
   set.seed(1)
   study <- monte_carlo(

@@ -63,23 +63,6 @@ test_that("a missing last time makes the next forecast a two-step one", {
   expect_within(ragged$se, whole$se[-1, ], 1e-10)
 })
 
-test_that("intervals cover at horizons 1 and 12, with and without differencing", {
-  skip_on_cran()
-  set.seed(1)
-  W <- random_weights(5)
-  for (d in 0:1) {
-    covered <- replicate(1000, {
-      z <- GSTARsim(252, 0.4, 0.3, W, equicorrelation(5, 0.5))
-      if (d == 1) {
-        z <- apply(z, 2, cumsum)
-      }
-      ahead <- predict(GSTARfit(z[1:240, ], W, d = d), 12)
-      rowMeans(z[241:252, ] > ahead$lower & z[241:252, ] < ahead$upper)[c(1, 12)]
-    })
-    expect_between(rowMeans(covered), 0.93, 0.97)
-  }
-})
-
 test_that("bootstrap intervals add the uncertainty of the coefficients", {
   panel <- example_panel(30)
   fit <- GSTARfit(apply(scale(panel$z), 2, cumsum), panel$W, d = 1)

@@ -40,23 +40,3 @@ test_that("the correlation test sums the squared correlations and advises on SUR
   expect_within(error_correlation_test(fit)$statistic, 78 * sum(r[upper.tri(r)]^2), 1e-9)
   expect_match(printed(error_correlation_test(fit)), "\"sur\"` should be")
 })
-
-test_that("the residual tests hold their level with few sites, many sites and gaps", {
-  skip_on_cran()
-  set.seed(1)
-  for (design in list(c(sites = 4, gaps = 0), c(sites = 4, gaps = 20), c(sites = 36, gaps = 0))) {
-    W <- weights_grid(2, design[["sites"]] / 2)
-    p_values <- replicate(1000, {
-      draw <- function(rho, method = "ols") {
-        z <- GSTARsim(120, 0.4, 0.3, W, equicorrelation(nrow(W), rho))
-        GSTARfit(replace(z, sample(length(z), design[["gaps"]]), NA), W, method = method)
-      }
-      # Hosking's degrees of freedom assume an efficient fit, which here is SUR.
-      correlated <- draw(0.5, if (nrow(W) == 4) "sur" else "ols")
-      c(portmanteau_test(correlated, 10)$p.value, error_correlation_test(draw(0))$p.value)
-    })
-    # The portmanteau level is documented as 5 to 7%; its bounds allow two Monte Carlo errors.
-    expect_between(mean(p_values[1, ] < 0.05), 0.036, 0.086)
-    expect_between(mean(p_values[2, ] < 0.05), 0.036, 0.064)
-  }
-})

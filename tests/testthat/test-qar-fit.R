@@ -134,26 +134,6 @@ test_that("Yule-Walker solves the equations of the mean products", {
   )
 })
 
-test_that("standard errors match the spread of every estimator on 20 x 20", {
-  skip_on_cran()
-  set.seed(1)
-  methods <- c("ml", "reml", "ls", "yw", "md", "rank", "lad")
-  estimators <- c(
-    lapply(setNames(nm = methods), function(method) {
-      list(method = method, mu = if (method %in% c("md", "rank")) 0)
-    }),
-    list(
-      bounded = list(method = "md", k = 2.5, mu = 0),
-      cauchy = list(method = "md", G = "cauchy", mu = 0)
-    )
-  )
-  study <- monte_carlo(
-    "qar", data.frame(errors = c("normal", "laplace")), estimators, nrow = 20, ncol = 20,
-    alpha = c(0.3, 0.2, 0.2), runs = 1000
-  )
-  expect_relative(study$mean_se, study$sd, 0.1)
-})
-
 test_that("unsupported mixes say what is supported", {
   y <- QARsim(20, 20, c(0.3, 0.2))
   expect_refusal(

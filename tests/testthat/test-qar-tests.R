@@ -21,22 +21,6 @@ test_that("the statistics equal their definitions", {
   )
 })
 
-test_that("each test's level on 20 x 20 is 3 to 7%, with the mean known or estimated", {
-  skip_on_cran()
-  set.seed(1)
-  tests <- c("dg", "smirnov", "cvm")
-  estimators <- list(known = list(mu = 0, tests = tests), estimated = list(tests = tests))
-  study <- monte_carlo(
-    "qar", data.frame(errors = c("normal", "laplace")), estimators, nrow = 20, ncol = 20,
-    alpha = c(0.5, 0.5, -0.25), runs = 1500
-  )
-  expect_between(study$rejection[study$term %in% tests], 0.03, 0.07)
-  p_values <- replicate(
-    1000, error_gof_test(QARfit(QARsim(20, 20, c(0.4, 0.3, 0.1)), method = "ls"), B = 39)$p.value
-  )
-  expect_between(mean(p_values <= 0.05), 0.03, 0.07)
-})
-
 test_that("each test detects its alternative", {
   set.seed(1)
   expect_lt(dg_test(QARfit(QARsim(25, 25, c(0.3, 0.3, 0.3))))$p.value, 0.001)

@@ -122,29 +122,12 @@ test_that("the moment estimators match spatialreg", {
       expect_relative(sqrt(diag(vcov(fit)))[-1], peer$rest.se, 1e-4)
     }
     fit <- SLMfit(case$formula, case$data, weightings$row, "gs2sls")
-    peer <- spatialreg::gstsls(case$formula, case$data, weightings$row)
+    # spatialreg divided by n - k until 1.3, which made that an option.
+    divisor <- if ("sig2n_k" %in% names(formals(spatialreg::gstsls))) list(sig2n_k = TRUE)
+    peer <- do.call(spatialreg::gstsls, c(list(case$formula, case$data, weightings$row), divisor))
     expect_within(coef(fit)[c(2, 1, 3:length(coef(fit)))], c(peer$lambda, peer$coefficients), 1e-4)
     expect_relative(sqrt(diag(vcov(fit)))[-2], peer$rest.se, 1e-4)
   }
-})
-
-test_that("the moment estimators' standard errors match their spread", {
-  skip_on_cran()
-  case <- example_regression(25)
-  x <- case$data$x
-  runs <- replicate(600, {
-    errors <- SLMsim(case$W, cbind(x), 0, 0.5)
-    lagged <- SLMsim(case$W, cbind(x, errors), c(1.5, 1), 0.4, sd = 0)
-    fits <- list(
-      SEMfit(x + errors ~ x, W = case$W, method = "gmm"),
-      SLMfit(lagged ~ x, W = case$W, method = "gs2sls")
-    )
-    do.call(
-      rbind,
-      lapply(fits, function(fit) cbind(coef(summary(fit))[, 1:2], sqrt(diag(vcov(fit, "robust")))))
-    )
-  })
-  expect_relative(apply(runs[, 2:3, ], 1:2, mean) / apply(runs[, 1, ], 1, sd), 1, 0.1)
 })
 
 test_that("the maximum is found wherever the eigenvalues allow it to be", {

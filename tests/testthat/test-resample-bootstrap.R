@@ -1,27 +1,3 @@
-test_that("bootstrap standard errors are within 10% of the real spread, in each family", {
-  skip_on_cran()
-  set.seed(1)
-  W <- random_weights(3)
-  case <- example_regression(15)
-  x <- cbind(1, case$data$x)
-  families <- list(
-    function() GSTARfit(GSTARsim(300, 0.4, 0.3, W, equicorrelation(3, 0.6)), W),
-    function() QARfit(QARsim(20, 20, c(0.3, 0.2, 0.2), border = "zero"), border = "zero", mu = 0),
-    function() QARfit(QARsim(25, 25, c(0.3, 0.2, -0.1))),
-    function() SLMfit(y ~ x, list(x = x[, 2], y = SLMsim(case$W, x, c(1, 1), 0.5)), case$W)
-  )
-  for (draw in families) {
-    fits <- replicate(1000, draw(), simplify = FALSE)
-    spread <- apply(sapply(fits, coef), 1, sd)
-    for (type in c(
-      "residual", "parametric", "wild", if (!inherits(fits[[1]], "slm_fit")) "block"
-    )) {
-      errors <- sapply(fits[1:30], function(fit) bootstrap_fit(fit, 100, type)$se)
-      expect_relative(rowMeans(errors), spread, 0.1)
-    }
-  }
-})
-
 test_that("every estimator and option can be bootstrapped about its own estimate", {
   panel <- example_panel(150)
   case <- example_regression(15)

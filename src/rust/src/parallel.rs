@@ -7,8 +7,9 @@ use crate::error::{Error, Result};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::cell::Cell;
+use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{mpsc, Arc, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Below this many arithmetic steps, waking the threads costs more than it saves.
@@ -71,23 +72,34 @@ pub fn map<I: Send, T: Send>(
         return items.into_iter().map(step).collect();
     };
     let results: Vec<Result<T>> =
-        watch(&pool, || items.into_par_iter().with_max_len(1).map(step).collect())?;
+        watch(&pool, || items.into_par_iter().with_max_len(1).map(step).collect());
     results.into_iter().collect()
 }
 
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Runs `work` on the pool while this thread listens for the user.
-fn watch<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> Result<T> {
-    let (sender, receiver) = mpsc::channel();
+///
+/// It waits on a lock made for this call. A channel would park the thread, which on Apple systems
+/// leaves it holding a semaphore that is not safe across `fork`.
+fn watch<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> T {
+    let outcome = Mutex::new(None);
+    let finished = Condvar::new();
     pool.in_place_scope(|scope| {
-        scope.spawn(move |_| drop(sender.send(work())));
+        scope.spawn(|_| {
+            let result = catch_unwind(AssertUnwindSafe(work));
+            *lock(&outcome) = Some(result);
+            finished.notify_one();
+        });
         loop {
-            match receiver.recv_timeout(POLL_EVERY) {
-                Ok(value) => return Ok(value),
+            let waited = finished.wait_timeout_while(lock(&outcome), POLL_EVERY, |o| o.is_none());
+            let result = waited.unwrap_or_else(PoisonError::into_inner).0.take();
+            match result {
+                Some(result) => return result.unwrap_or_else(|panic| resume_unwind(panic)),
                 // The workers see the flag that this raises, and wind down by themselves.
-                Err(mpsc::RecvTimeoutError::Timeout) => drop(checkpoint()),
-                Err(mpsc::RecvTimeoutError::Disconnected) => {
-                    return Err(Error::Internal("a worker thread died".into()))
-                }
+                None => drop(checkpoint()),
             }
         }
     })
@@ -95,7 +107,7 @@ fn watch<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> Result<
 
 /// `None` when the system refuses new threads: the work then runs on the calling one.
 fn pool_of(threads: usize) -> Option<Arc<ThreadPool>> {
-    let mut slot = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut slot = lock(&POOL);
     let process = std::process::id();
     if let Some(owned) = slot.take() {
         if owned.process != process {

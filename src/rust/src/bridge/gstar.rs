@@ -1,189 +1,324 @@
 //! The routines of the space-time family.
 
-use super::args::Arg;
-use super::{pack, resample};
-use crate::error::{ensure_memory, Error, Result};
-use crate::gstar::autocovariance::autocovariances;
-use crate::gstar::backtest::{backtest, Origin};
+use super::reply::{nan_to_na, reply, Output, Reply};
+use super::request::{choices, request, Counts};
+use super::resample::{Draw, Replicates};
+use crate::error::{ensure_memory, Result};
+use crate::gstar::backtest::Origin;
 use crate::gstar::bootstrap::Bootstrap;
 use crate::gstar::covariance::Inference;
 use crate::gstar::errors::Residuals;
-use crate::gstar::fit::Fit;
 use crate::gstar::forecast::{point_forecast, standard_errors};
-use crate::gstar::model::{Model, Term};
 use crate::gstar::process::Process;
 use crate::gstar::sample::Sample;
-use crate::gstar::simulate::{Noise, Simulator, Study};
+use crate::gstar::simulate::{Noise, Simulator};
+use crate::gstar::study::Study;
+use crate::gstar::types::{Form, Method, Model, Term};
+use crate::gstar::{autocovariance, backtest, method};
+use crate::numeric::dense::View;
+use crate::numeric::sandwich::Covariance;
 use crate::numeric::weights::Weights;
-use extendr_api::{list, Attributes, Robj};
+use crate::resample::Scheme;
 
-pub fn dispatch(job: &str, args: &Arg) -> Result<Robj> {
-    let weights = args.each("weights", Arg::weights)?;
-    if job == "autocovariances" {
-        let found =
-            autocovariances(args.get("z")?.matrix()?, &weights, args.get("lags")?.count()?)?;
-        return Ok(pack::reals(found.iter().flatten().copied().collect()));
+choices!(Form {
+    "by_site" => Form::BySite,
+    "pooled" => Form::Pooled,
+});
+
+choices!(Method {
+    "ols" => Method::LeastSquares,
+    "sur" => Method::Sur,
+});
+
+request! {
+    pub struct SpecFields<'a> {
+        lag: Counts,
+        order: Counts,
+        weights: Vec<Weights>,
+        /// The differencing polynomial, from its leading one.
+        difference: &'a [f64],
+        center: bool,
+        form: Form,
+        method: Method,
     }
-    let model = model(args, &weights)?;
-    match job {
-        "bound" => Ok(process(&model, args)?.radius_bound().into()),
-        "radius" => {
-            let root = process(&model, args)?.dominant_root()?;
-            Ok(list!(radius = root.value.norm(), converged = root.converged).into())
-        }
-        "simulate" => {
-            let simulator = simulator(&model, args)?;
-            let draw = |out: &mut [f64]| simulator.draw(&mut resample::stream(args)?, out);
-            Ok(pack::filled(simulator.times, simulator.process.sites(), draw)?.0)
-        }
-        "study" => study(&model, args),
-        _ => {
-            let xreg = args.each("xreg", Arg::matrix)?;
-            let mut sample = Sample::new(&model, args.get("z")?.matrix()?, &xreg)?;
-            sample.mask = args.optional("mask", Arg::matrix)?;
-            with_data(job, &sample, args)
+}
+
+impl SpecFields<'_> {
+    fn model(&self) -> Model<'_> {
+        let terms = self.lag.0.iter().zip(&self.order.0);
+        let polynomial = self.difference.iter().copied().enumerate();
+        Model {
+            weights: &self.weights,
+            terms: terms.map(|(&lag, &order)| Term { lag, order }).collect(),
+            difference: polynomial.skip(1).filter(|entry| entry.1 != 0.0).collect(),
+            center: self.center,
+            form: self.form,
+            method: self.method,
         }
     }
 }
 
-fn with_data(job: &str, sample: &Sample, args: &Arg) -> Result<Robj> {
-    match job {
-        "fit" => fit(sample, args),
-        "covariance" | "homogeneity" => inference(job, sample, args),
-        "forecast" => forecast(sample, args),
-        "backtest" => rolling_forecasts(sample, args),
-        "bootstrap" => resample::run(&bootstrap(sample, args)?, args),
-        "rebuild" => {
-            let bootstrap = bootstrap(sample, args)?;
-            let draw = |out: &mut [f64]| {
-                bootstrap.rebuild(&mut resample::stream(args)?, out).map(|()| pack::nan_to_na(out))
-            };
-            Ok(pack::filled(sample.z.rows, sample.sites(), draw)?.0)
-        }
-        _ => Err(super::unknown(job)),
+request! {
+    pub struct DataFields<'a> {
+        z: View<'a>,
+        xreg: Vec<View<'a>>,
     }
 }
 
-fn model<'a>(args: &Arg, weights: &'a [Weights]) -> Result<Model<'a>> {
-    let terms = args.get("lag")?.counts()?.into_iter().zip(args.get("order")?.counts()?);
-    let polynomial = args.get("difference")?.reals()?.iter().copied().enumerate();
-    Ok(Model {
-        weights,
-        terms: terms.map(|(lag, order)| Term { lag, order }).collect(),
-        difference: polynomial.skip(1).filter(|entry| entry.1 != 0.0).collect(),
-        center: args.get("center")?.flag()?,
-        pooled: args.get("pooled")?.flag()?,
-        sur: args.get("method")?.choice(&[("ols", false), ("sur", true)])?,
+impl DataFields<'_> {
+    fn sample<'a>(&'a self, model: &'a Model) -> Result<Sample<'a>> {
+        Sample::new(model, self.z, &self.xreg)
+    }
+}
+
+request! {
+    pub struct EstimateFields<'a> {
+        coefficients: View<'a>,
+        residuals: View<'a>,
+        df: &'a [f64],
+    }
+}
+
+impl EstimateFields<'_> {
+    fn residuals(&self, model: &Model) -> Residuals<'_> {
+        Residuals::new(self.residuals, model.memory(), self.df.to_vec())
+    }
+}
+
+request! {
+    pub struct AutocovarianceRequest<'a> {
+        z: View<'a>,
+        weights: Vec<Weights>,
+        lags: usize,
+    }
+}
+
+pub fn autocovariances(request: AutocovarianceRequest) -> Result<Reply> {
+    let found = autocovariance::autocovariances(request.z, &request.weights, request.lags)?;
+    Ok(Vec::from_iter(found.iter().flatten().copied()).into())
+}
+
+request! {
+    pub struct ProcessRequest<'a> {
+        spec: SpecFields<'a>,
+        coefficients: View<'a>,
+    }
+}
+
+pub fn bound(request: ProcessRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    Ok(Process::without_drift(&model, request.coefficients).radius_bound().into())
+}
+
+pub fn radius(request: ProcessRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let root = Process::without_drift(&model, request.coefficients).dominant_root()?;
+    Ok(reply! { radius: root.value.norm(), converged: root.converged })
+}
+
+request! {
+    pub struct FitRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        mask: Option<View<'a>>,
+    }
+}
+
+pub fn fit(request: FitRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let mut sample = request.data.sample(&model)?;
+    sample.mask = request.mask;
+    let mut residuals = Output::new(sample.z.rows, sample.sites())?;
+    let fit = method::fit(&sample, residuals.values())?;
+    let inference = Inference::new(&sample, &fit, residuals.values());
+    let std_errors = inference.std_errors()?;
+    let log_lik = inference.joint_log_likelihood()?;
+    for (column, site) in residuals.values().chunks_mut(sample.z.rows).zip(&fit.sites) {
+        let gaps_until = if site.used < sample.rows() { column.len() } else { model.memory() };
+        nan_to_na(&mut column[..gaps_until]);
+    }
+    Ok(reply! {
+        coefficients: fit.parameters(&sample),
+        by_site: fit.coefficients(),
+        std_errors: std_errors,
+        residuals: residuals,
+        used: Vec::from_iter(fit.sites.iter().map(|site| site.used)),
+        df: Vec::from_iter(fit.sites.iter().map(|site| site.df)),
+        sum_of_squares: Vec::from_iter(fit.sites.iter().map(|site| site.sum_of_squares)),
+        log_lik: log_lik,
     })
 }
 
-fn process<'a>(model: &'a Model, args: &Arg) -> Result<Process<'a>> {
-    Ok(Process::without_drift(model, args.get("coefficients")?.matrix()?))
-}
-
-fn residuals<'a>(sample: &Sample, args: &'a Arg) -> Result<Residuals<'a>> {
-    let df = args.get("df")?.reals()?.to_vec();
-    Ok(Residuals::new(args.get("residuals")?.matrix()?, sample.model.memory(), df))
-}
-
-fn fit(sample: &Sample, args: &Arg) -> Result<Robj> {
-    let (mut residuals, (fit, std_errors, log_lik)) =
-        pack::filled(sample.z.rows, sample.sites(), |out| {
-            let fit = Fit::new(sample, out)?;
-            let inference = Inference::new(sample, &fit, out);
-            let std_errors = inference.std_errors()?;
-            let log_lik =
-                sample.model.sur.then(|| inference.residuals.full_log_likelihood()).transpose()?;
-            for (column, site) in out.chunks_mut(sample.z.rows).zip(&fit.sites) {
-                let gaps_until =
-                    if site.used < sample.rows() { column.len() } else { sample.model.memory() };
-                pack::nan_to_na(&mut column[..gaps_until]);
-            }
-            Ok((fit, std_errors, log_lik))
-        })?;
-    // Naming it in R would cost a copy.
-    let named = residuals.set_attrib("dimnames", args.get("dimnames")?.raw());
-    named.map_err(|_| Error::Internal("the names do not fit the data".into()))?;
-    Ok(list!(
-        coefficients = pack::reals(fit.parameters(sample)),
-        by_site = pack::matrix(&fit.coefficients())?,
-        std_errors = pack::reals(std_errors),
-        residuals = residuals,
-        means = sample.means(),
-        used = pack::counts(fit.sites.iter().map(|site| site.used)),
-        df = pack::reals(fit.sites.iter().map(|site| site.df).collect()),
-        sum_of_squares = pack::reals(fit.sites.iter().map(|site| site.sum_of_squares).collect()),
-        log_lik = pack::optional(log_lik)
-    )
-    .into())
-}
-
-/// Refits, which costs less than storing what the covariance needs.
-fn inference(job: &str, sample: &Sample, args: &Arg) -> Result<Robj> {
-    let (sites, robust) = (args.get("chosen")?.counts()?, args.get("robust")?.flag()?);
-    ensure_memory(8 * sample.z.rows * sample.sites())?;
-    let mut residuals = vec![0.0; sample.z.rows * sample.sites()];
-    let fit = Fit::new(sample, &mut residuals)?;
-    let inference = Inference::new(sample, &fit, &residuals);
-    if job == "covariance" {
-        return pack::matrix(&inference.covariance(&sites, robust)?);
+request! {
+    pub struct InferenceRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        /// Counted from zero.
+        sites: Counts,
+        covariance: Covariance,
     }
-    let (statistic, df) = inference.homogeneity(&sites, robust)?;
-    Ok(list!(statistic = statistic, df = df as f64).into())
 }
 
-fn forecast(sample: &Sample, args: &Arg) -> Result<Robj> {
-    let horizon = args.get("horizon")?.count()?;
-    let process = Process::new(sample.model, args.get("coefficients")?.matrix()?, sample.means());
-    let se = standard_errors(&process, sample, &residuals(sample, args)?.factor()?, horizon)?;
-    let pred = point_forecast(&process, sample, horizon)?;
-    Ok(list!(pred = pack::matrix(&pred)?, se = pack::matrix(&se)?).into())
+impl InferenceRequest<'_> {
+    /// Refits, which costs less than storing what the covariance needs.
+    fn refit<T>(&self, infer: impl FnOnce(&Inference) -> Result<T>) -> Result<T> {
+        let model = self.spec.model();
+        let sample = self.data.sample(&model)?;
+        ensure_memory(8 * sample.z.rows * sample.sites())?;
+        let mut residuals = vec![0.0; sample.z.rows * sample.sites()];
+        let fit = method::fit(&sample, &mut residuals)?;
+        infer(&Inference::new(&sample, &fit, &residuals))
+    }
 }
 
-fn rolling_forecasts(sample: &Sample, args: &Arg) -> Result<Robj> {
-    let estimated =
-        args.each("weights_by_origin", |origin| origin.each("weights", Arg::weights))?;
-    let origin = |(number, times)| Origin {
-        times,
-        weights: estimated.get(number).map_or(sample.model.weights, Vec::as_slice),
+pub fn covariance(request: InferenceRequest) -> Result<Reply> {
+    request.refit(|fit| Ok(fit.covariance(&request.sites.0, request.covariance)?.into()))
+}
+
+pub fn homogeneity(request: InferenceRequest) -> Result<Reply> {
+    let test = request.refit(|fit| fit.homogeneity(&request.sites.0, request.covariance))?;
+    Ok(reply! { statistic: test.statistic, df: test.df as f64 })
+}
+
+request! {
+    pub struct ForecastRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        estimate: EstimateFields<'a>,
+        horizon: usize,
+    }
+}
+
+pub fn forecast(request: ForecastRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let sample = request.data.sample(&model)?;
+    let process = Process::new(&model, request.estimate.coefficients, sample.means());
+    let factor = request.estimate.residuals(&model).factor()?;
+    Ok(reply! {
+        pred: point_forecast(&process, &sample, request.horizon)?,
+        se: standard_errors(&process, &sample, &factor, request.horizon)?,
+    })
+}
+
+request! {
+    pub struct BacktestRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        origins: Counts,
+        /// For weights that are estimated from the data.
+        weights_by_origin: Option<Vec<Vec<Weights>>>,
+        horizon: usize,
+    }
+}
+
+pub fn backtest(request: BacktestRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let origin = |(number, &times): (usize, &usize)| {
+        let estimated = request.weights_by_origin.as_ref();
+        Origin { times, weights: estimated.map_or(model.weights, |weights| &weights[number]) }
     };
-    let origins: Vec<Origin> =
-        args.get("origins")?.counts()?.into_iter().enumerate().map(origin).collect();
-    let found =
-        backtest(sample.model, sample.z, sample.xreg, &origins, args.get("horizon")?.count()?)?;
-    let gather =
-        |which: usize| pack::reals(found.iter().flat_map(|pair| &pair[which]).copied().collect());
-    Ok(list!(gstar = gather(0), ar = gather(1)).into())
+    let origins = Vec::from_iter(request.origins.0.iter().enumerate().map(origin));
+    let DataFields { z, xreg } = &request.data;
+    let found = backtest::backtest(&model, *z, xreg, &origins, request.horizon)?;
+    let gather = |which: usize| Vec::from_iter(found.iter().flat_map(|pair| &pair[which]).copied());
+    Ok(reply! { gstar: gather(0), ar: gather(1) })
 }
 
-fn bootstrap<'a>(sample: &'a Sample, args: &Arg) -> Result<Bootstrap<'a>> {
-    let mut bootstrap = Bootstrap::new(
-        sample,
-        args.get("coefficients")?.matrix()?,
-        &residuals(sample, args)?,
-        resample::scheme(args.get("type")?)?,
-        args.optional("block", Arg::count)?.unwrap_or(1),
-    )?;
-    bootstrap.horizon = args.optional("horizon", Arg::count)?;
-    Ok(bootstrap)
+request! {
+    pub struct BootstrapRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        estimate: EstimateFields<'a>,
+        scheme: Scheme,
+        block: Option<usize>,
+        horizon: Option<usize>,
+        replicates: Replicates,
+    }
 }
 
-fn simulator<'a>(model: &'a Model, args: &'a Arg) -> Result<Simulator<'a>> {
-    let noise = match args.optional("factor", Arg::matrix)? {
-        Some(factor) => Noise::Correlated(factor),
-        None => Noise::Independent(args.get("sd")?.reals()?),
-    };
-    let (times, burn_in) = (args.get("times")?.count()?, args.get("burn_in")?.count()?);
-    Ok(Simulator { process: process(model, args)?, noise, times, burn_in })
+pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let sample = request.data.sample(&model)?;
+    let residuals = request.estimate.residuals(&model);
+    let coefficients = request.estimate.coefficients;
+    let mut bootstrap = Bootstrap::new(&sample, coefficients, &residuals, request.scheme)?;
+    bootstrap.block = request.block.unwrap_or(1);
+    bootstrap.horizon = request.horizon;
+    request.replicates.run(&bootstrap)
 }
 
-fn study(truth: &Model, args: &Arg) -> Result<Robj> {
-    let estimator = args.get("estimator")?;
-    let weights = estimator.each("weights", Arg::weights)?;
-    let study = Study {
-        simulator: simulator(truth, args)?,
-        estimator: &model(estimator, &weights)?,
-        tests_homogeneity: args.get("homogeneity")?.flag()?,
-    };
-    resample::run(&study, args)
+request! {
+    pub struct RebuildRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        estimate: EstimateFields<'a>,
+        draw: Draw,
+    }
+}
+
+pub fn rebuild(request: RebuildRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let sample = request.data.sample(&model)?;
+    let residuals = request.estimate.residuals(&model);
+    let coefficients = request.estimate.coefficients;
+    let bootstrap = Bootstrap::new(&sample, coefficients, &residuals, Scheme::Parametric)?;
+    let mut z = Output::new(sample.z.rows, sample.sites())?;
+    bootstrap.rebuild(&mut request.draw.stream(), z.values())?;
+    nan_to_na(z.values());
+    Ok(z.into())
+}
+
+request! {
+    pub struct DesignFields<'a> {
+        spec: SpecFields<'a>,
+        coefficients: View<'a>,
+        /// The sites' standard deviations in one column, or a square root of their covariance.
+        noise: View<'a>,
+        times: usize,
+        burn_in: usize,
+    }
+}
+
+impl DesignFields<'_> {
+    fn simulator<'a>(&'a self, model: &'a Model) -> Simulator<'a> {
+        let noise = match self.noise.cols {
+            1 => Noise::Independent(self.noise.column(0)),
+            _ => Noise::Correlated(self.noise),
+        };
+        let process = Process::without_drift(model, self.coefficients);
+        Simulator { process, noise, times: self.times, burn_in: self.burn_in }
+    }
+}
+
+request! {
+    pub struct SimulateRequest<'a> {
+        design: DesignFields<'a>,
+        draw: Draw,
+    }
+}
+
+pub fn simulate(request: SimulateRequest) -> Result<Reply> {
+    let model = request.design.spec.model();
+    let simulator = request.design.simulator(&model);
+    let mut z = Output::new(simulator.times, simulator.process.sites())?;
+    simulator.draw(&mut request.draw.stream(), z.values())?;
+    Ok(z.into())
+}
+
+request! {
+    pub struct StudyRequest<'a> {
+        design: DesignFields<'a>,
+        spec: SpecFields<'a>,
+        homogeneity: bool,
+        replicates: Replicates,
+    }
+}
+
+pub fn study(request: StudyRequest) -> Result<Reply> {
+    let truth = request.design.spec.model();
+    request.replicates.run(&Study {
+        simulator: request.design.simulator(&truth),
+        model: &request.spec.model(),
+        tests_homogeneity: request.homogeneity,
+    })
 }

@@ -1,57 +1,107 @@
-//! The only code that knows R: unpack, call, pack.
+//! The only code that knows R: read a request, call, reply.
 //!
 //! R calls one function, with the name of a routine and a named list. Failures go back as data,
-//! because extendr hands error text to R as a printf format.
+//! for R to raise. The bindings are extendr's, but not its wrappers: those let R jump over Rust's
+//! frames when an allocation fails.
 
-mod args;
 mod gstar;
-mod interrupt;
+mod guard;
 mod lattice;
-mod pack;
+mod numeric;
 mod regression;
+mod reply;
+mod request;
 mod resample;
-mod weights;
+mod value;
 
-use crate::error::{ensure_memory, Error, Result};
-use crate::numeric::vector::largest_magnitude;
+use crate::error::{Error, Result};
 use crate::parallel;
-use args::Arg;
-use extendr_api::{extendr, extendr_module, list, Robj};
-use std::panic::{catch_unwind, AssertUnwindSafe};
+use extendr_ffi::SEXP;
+use reply::{reply, Reply};
+use request::FromR;
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::ptr::null_mut;
+use std::sync::Once;
+use value::Value;
 
-fn dispatch(routine: &str, args: &Arg) -> Result<Robj> {
-    match routine.split_once('_') {
-        Some(("gstar", job)) => gstar::dispatch(job, args),
-        Some(("qar", job)) => lattice::dispatch(job, args),
-        Some(("regression", job)) => regression::dispatch(job, args),
-        Some(("weights", job)) => weights::dispatch(job, args),
-        Some(("ensure", "memory")) => ensure_memory(args.get("bytes")?.count()?).map(Robj::from),
-        Some(("largest", "magnitude")) => Ok(largest_magnitude(args.get("x")?.reals()?).into()),
-        _ => Err(unknown(routine)),
+fn dispatch(routine: &str, request: Value) -> Result<Reply> {
+    fn serve<'a, R: FromR<'a>>(routine: fn(R) -> Result<Reply>, list: Value<'a>) -> Result<Reply> {
+        routine(R::from_r(list)?)
+    }
+    match routine {
+        "gstar_autocovariances" => serve(gstar::autocovariances, request),
+        "gstar_backtest" => serve(gstar::backtest, request),
+        "gstar_bootstrap" => serve(gstar::bootstrap, request),
+        "gstar_bound" => serve(gstar::bound, request),
+        "gstar_covariance" => serve(gstar::covariance, request),
+        "gstar_fit" => serve(gstar::fit, request),
+        "gstar_forecast" => serve(gstar::forecast, request),
+        "gstar_homogeneity" => serve(gstar::homogeneity, request),
+        "gstar_radius" => serve(gstar::radius, request),
+        "gstar_rebuild" => serve(gstar::rebuild, request),
+        "gstar_simulate" => serve(gstar::simulate, request),
+        "gstar_study" => serve(gstar::study, request),
+        "qar_bootstrap" => serve(lattice::bootstrap, request),
+        "qar_dg" => serve(lattice::doubly_geometric, request),
+        "qar_distance" => serve(lattice::distance, request),
+        "qar_distances" => serve(lattice::distances, request),
+        "qar_fill" => serve(lattice::fill, request),
+        "qar_fit" => serve(lattice::fit, request),
+        "qar_rebuild" => serve(lattice::rebuild, request),
+        "qar_simulate" => serve(lattice::simulate, request),
+        "qar_study" => serve(lattice::study, request),
+        "qar_symmetry" => serve(lattice::symmetry, request),
+        "regression_bootstrap" => serve(regression::bootstrap, request),
+        "regression_fit" => serve(regression::fit, request),
+        "regression_multipliers" => serve(regression::multipliers, request),
+        "regression_profile" => serve(regression::profile, request),
+        "regression_range" => serve(regression::range, request),
+        "regression_simulate" => serve(regression::simulate, request),
+        "regression_study" => serve(regression::study, request),
+        "ensure_memory" => serve(numeric::ensure_memory, request),
+        "largest_magnitude" => serve(numeric::largest_magnitude, request),
+        "nearest_neighbours" => serve(numeric::nearest_neighbours, request),
+        "neighbours_within" => serve(numeric::neighbours_within, request),
+        _ => Err(Error::Internal(format!("there is no routine `{routine}`"))),
     }
 }
 
-fn unknown(routine: &str) -> Error {
-    Error::Internal(format!("there is no routine `{routine}`"))
+fn answer(routine: Value, request: Value, threads: Value) -> Result<SEXP> {
+    parallel::begin(usize::from_r(threads)?, guard::wants_to_stop);
+    let value = dispatch(&routine.strings()?.concat(), request)?;
+    reply! { value: value }.into_r()
 }
 
-#[extendr]
-fn call_core(routine: &str, args: Robj, threads: i32) -> Robj {
-    parallel::begin(threads.max(1) as usize, interrupt::is_pending);
-    let outcome = catch_unwind(AssertUnwindSafe(|| dispatch(routine, &Arg::new("args", args))))
-        .unwrap_or_else(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("unknown cause");
-            Err(Error::Internal(text.into()))
-        });
-    match (interrupt::take_condition(), outcome) {
-        (Some(condition), _) => list!(condition = condition).into(),
-        (None, Ok(value)) => list!(value = value).into(),
-        (None, Err(error)) => list!(failure = error.to_string()).into(),
-    }
+fn describe_panic(panic: Box<dyn Any + Send>) -> Error {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    let text = text.or(panic.downcast_ref::<&str>().copied());
+    Error::Internal(text.unwrap_or("unknown cause").into())
 }
 
-extendr_module! {
-    mod spacelag;
-    fn call_core;
+/// Gives `list(value = )` or `list(failure = )`. A null pointer asks `entrypoint.c` to go on with
+/// the jump in `token`: an interrupt, or no memory even for the failure.
+///
+/// # Safety
+/// R must call this, on its own thread and with protected arguments.
+#[no_mangle]
+unsafe extern "C" fn spacelag_run(
+    routine: SEXP,
+    request: SEXP,
+    threads: SEXP,
+    token: SEXP,
+) -> SEXP {
+    // A panic's text goes back in the failure, so Rust need not print it.
+    static SILENCE: Once = Once::new();
+    SILENCE.call_once(|| panic::set_hook(Box::new(|_| ())));
+
+    let routine = Value::new(routine, "routine");
+    let request = Value::new(request, "request");
+    let threads = Value::new(threads, "threads");
+    guard::with_token(token, || {
+        panic::catch_unwind(AssertUnwindSafe(|| answer(routine, request, threads)))
+            .unwrap_or_else(|panic| Err(describe_panic(panic)))
+            .or_else(|error| reply! { failure: error.to_string() }.into_r())
+            .unwrap_or(null_mut())
+    })
 }

@@ -1,97 +1,170 @@
 //! The routines of the spatial regression family.
 
-use super::args::Arg;
-use super::{pack, resample};
+use super::reply::{reply, Reply};
+use super::request::{choices, request};
+use super::resample::{Draw, Replicates};
 use crate::error::Result;
-use crate::regression::bootstrap::{Bootstrap, Generator};
-use crate::regression::estimator::{Detail, Estimator, Method};
-use crate::regression::spatial::Spatial;
+use crate::numeric::dense::View;
+use crate::numeric::sandwich::Covariance;
+use crate::numeric::weights::Weights;
+use crate::regression::bootstrap::Bootstrap;
+use crate::regression::generator::Generator;
+use crate::regression::method;
+use crate::regression::problem::Problem;
+use crate::regression::spatial::{Spatial, Usage};
 use crate::regression::study::Study;
-use extendr_api::{list, Robj};
+use crate::regression::types::{Form, Method, Spec};
+use crate::resample::Scheme;
 
-pub fn dispatch(job: &str, args: &Arg) -> Result<Robj> {
-    let w = args.get("W")?.weights()?;
-    let mut spatial = Spatial::new(&w);
-    spatial.is_reused = job == "study";
-    match job {
-        "range" => {
-            let range = spatial.range_for(args.get("rho")?.real()?)?;
-            Ok(list!(
-                ends = [range.low, range.high],
-                allows = range.contains(args.get("rho")?.real()?)
-            )
-            .into())
-        }
-        "multipliers" => {
-            let found = spatial.multipliers(args.get("rho")?.real()?)?;
-            Ok(list!(
-                direct = [found.direct, found.direct_slope],
-                total = [found.total, found.total_slope]
-            )
-            .into())
-        }
-        "simulate" => {
-            let (mut y, sd) = (vec![0.0; w.sites()], args.get("sd")?.real()?);
-            generator(&spatial, args)?.draw_normal(sd, &mut resample::stream(args)?, &mut y);
-            Ok(pack::reals(y))
-        }
-        _ => with_estimator(job, &estimator(&spatial, args)?, args),
+choices!(Form {
+    "lag" => Form::Lag,
+    "error" => Form::Error,
+    "both" => Form::Both,
+});
+
+choices!(Method {
+    "likelihood" => Method::Likelihood,
+    "moments" => Method::Moments,
+});
+
+request! {
+    /// All of a regression but its response and its weights.
+    pub struct ModelFields<'a> {
+        form: Form,
+        method: Method,
+        x: View<'a>,
+        offset: Option<&'a [f64]>,
     }
 }
 
-fn with_estimator(job: &str, estimator: &Estimator, args: &Arg) -> Result<Robj> {
-    match job {
-        "fit" => fit(estimator, args),
-        "profile" => estimator
-            .profile(args.get("y")?.reals()?, args.get("values")?.reals()?)
-            .map(pack::reals),
-        "bootstrap" => {
-            let (residuals, sd) = (args.get("residuals")?.reals()?, args.get("sd")?.real()?);
-            let (generator, scheme) =
-                (generator(estimator.spatial, args)?, resample::scheme(args.get("type")?)?);
-            resample::run(&Bootstrap::new(estimator, generator, residuals, sd, scheme), args)
-        }
-        "study" => {
-            let (generator, sd) = (generator(estimator.spatial, args)?, args.get("sd")?.real()?);
-            resample::run(&Study { estimator, generator, sd }, args)
-        }
-        _ => Err(super::unknown(job)),
+impl ModelFields<'_> {
+    fn problem<'a>(&'a self, spatial: &'a Spatial) -> Result<Problem<'a>> {
+        let spec = Spec { form: self.form, method: self.method };
+        Problem::new(spatial, spec, self.x, self.offset)
     }
 }
 
-fn generator<'a>(spatial: &'a Spatial, args: &'a Arg) -> Result<Generator<'a>> {
-    let (rho, lambda) = (args.optional("rho", Arg::real)?, args.optional("lambda", Arg::real)?);
-    Generator::new(spatial, args.get("trend")?.reals()?, rho, lambda)
+request! {
+    /// What new responses are drawn from.
+    pub struct ProcessFields<'a> {
+        trend: &'a [f64],
+        rho: Option<f64>,
+        lambda: Option<f64>,
+        sd: f64,
+    }
 }
 
-fn estimator<'a>(spatial: &'a Spatial, args: &'a Arg) -> Result<Estimator<'a>> {
-    let method = args.get("estimator")?.choice(&[
-        ("lag_ml", Method::LagMl),
-        ("lag_2sls", Method::TwoStage),
-        ("lag_gs2sls", Method::GeneralisedTwoStage),
-        ("error_ml", Method::ErrorMl),
-        ("error_gmm", Method::ErrorMoments),
-    ])?;
-    Estimator::new(spatial, method, args.get("x")?.matrix()?, args.optional("offset", Arg::reals)?)
+impl ProcessFields<'_> {
+    fn generator<'a>(&'a self, spatial: &'a Spatial) -> Result<Generator<'a>> {
+        Generator::new(spatial, self.trend, self.rho, self.lambda, self.sd)
+    }
 }
 
-fn fit(estimator: &Estimator, args: &Arg) -> Result<Robj> {
-    let detail =
-        if args.get("robust")?.flag()? { Detail::RobustCovariance } else { Detail::Covariance };
-    let estimate = estimator.fit(args.get("y")?.reals()?, detail)?;
-    let allowed = estimate
-        .rho
-        .into_iter()
-        .chain(estimate.lambda)
-        .map(|value| estimator.spatial.allows(value));
-    Ok(list!(
-        coefficients = pack::reals(estimator.coefficients(&estimate)),
-        covariance = pack::matrix(&estimator.covariance(&estimate)?)?,
-        variance = estimate.variance,
-        log_lik = pack::optional(estimate.log_lik),
-        converged = estimate.converged,
-        in_range = allowed.collect::<Result<Vec<bool>>>()?,
-        residuals = estimate.residuals
-    )
-    .into())
+request! {
+    pub struct RhoRequest {
+        weights: Weights,
+        rho: f64,
+    }
+}
+
+pub fn range(request: RhoRequest) -> Result<Reply> {
+    let range = Spatial::new(&request.weights, Usage::Once).range_for(request.rho)?;
+    Ok(reply! { ends: vec![range.low, range.high], allows: range.contains(request.rho) })
+}
+
+pub fn multipliers(request: RhoRequest) -> Result<Reply> {
+    let found = Spatial::new(&request.weights, Usage::Once).multipliers(request.rho)?;
+    Ok(reply! {
+        direct: vec![found.direct, found.direct_slope],
+        total: vec![found.total, found.total_slope],
+    })
+}
+
+request! {
+    pub struct SimulateRequest<'a> {
+        weights: Weights,
+        process: ProcessFields<'a>,
+        draw: Draw,
+    }
+}
+
+pub fn simulate(request: SimulateRequest) -> Result<Reply> {
+    let spatial = Spatial::new(&request.weights, Usage::Once);
+    let mut y = vec![0.0; request.weights.sites()];
+    request.process.generator(&spatial)?.draw_normal(&mut request.draw.stream(), &mut y);
+    Ok(y.into())
+}
+
+request! {
+    pub struct FitRequest<'a> {
+        weights: Weights,
+        model: ModelFields<'a>,
+        y: &'a [f64],
+        covariance: Covariance,
+    }
+}
+
+pub fn fit(request: FitRequest) -> Result<Reply> {
+    let spatial = Spatial::new(&request.weights, Usage::Once);
+    let problem = request.model.problem(&spatial)?;
+    let estimate = method::fit(&problem, request.y, Some(request.covariance))?;
+    let in_range = estimate.spatial().map(|value| spatial.allows(value));
+    Ok(reply! {
+        coefficients: problem.coefficients(&estimate),
+        covariance: problem.covariance(&estimate)?,
+        variance: estimate.variance,
+        log_lik: estimate.log_lik,
+        converged: estimate.converged,
+        in_range: in_range.collect::<Result<Vec<bool>>>()?,
+        residuals: estimate.residuals,
+    })
+}
+
+request! {
+    pub struct ProfileRequest<'a> {
+        weights: Weights,
+        model: ModelFields<'a>,
+        y: &'a [f64],
+        values: &'a [f64],
+    }
+}
+
+pub fn profile(request: ProfileRequest) -> Result<Reply> {
+    let spatial = Spatial::new(&request.weights, Usage::Once);
+    let problem = request.model.problem(&spatial)?;
+    Ok(method::profile(&problem, request.y, request.values)?.into())
+}
+
+request! {
+    pub struct BootstrapRequest<'a> {
+        weights: Weights,
+        model: ModelFields<'a>,
+        process: ProcessFields<'a>,
+        residuals: &'a [f64],
+        scheme: Scheme,
+        replicates: Replicates,
+    }
+}
+
+pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
+    let spatial = Spatial::new(&request.weights, Usage::Once);
+    let problem = request.model.problem(&spatial)?;
+    let generator = request.process.generator(&spatial)?;
+    request.replicates.run(&Bootstrap::new(&problem, generator, request.residuals, request.scheme))
+}
+
+request! {
+    pub struct StudyRequest<'a> {
+        weights: Weights,
+        model: ModelFields<'a>,
+        process: ProcessFields<'a>,
+        replicates: Replicates,
+    }
+}
+
+pub fn study(request: StudyRequest) -> Result<Reply> {
+    let spatial = Spatial::new(&request.weights, Usage::Repeated);
+    let problem = request.model.problem(&spatial)?;
+    let generator = request.process.generator(&spatial)?;
+    request.replicates.run(&Study { problem: &problem, generator })
 }

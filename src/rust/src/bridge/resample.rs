@@ -1,40 +1,52 @@
 //! What the resampling routines of all three families share.
 
-use super::args::Arg;
-use super::pack;
+use super::reply::{nan_to_na, reply, Output, Reply};
+use super::request::{choices, request};
 use crate::error::Result;
 use crate::resample::{self, Batch, Experiment, Scheme};
 use crate::rng::{self, Stream};
-use extendr_api::{list, Robj};
 
-pub fn scheme(arg: &Arg) -> Result<Scheme> {
-    arg.choice(&[
-        ("residual", Scheme::Residual),
-        ("parametric", Scheme::Parametric),
-        ("wild", Scheme::Wild),
-        ("block", Scheme::Block),
-    ])
+choices!(Scheme {
+    "residual" => Scheme::Residual,
+    "parametric" => Scheme::Parametric,
+    "wild" => Scheme::Wild,
+    "block" => Scheme::Block,
+});
+
+request! {
+    /// Which simulated data set is wanted.
+    pub struct Draw {
+        seed: usize,
+        number: usize,
+    }
 }
 
-/// The stream of one simulated data set.
-pub fn stream(args: &Arg) -> Result<Stream> {
-    let number = args.optional("number", Arg::count)?.unwrap_or(0);
-    Ok(rng::stream(args.get("seed")?.count()? as u64, number))
+impl Draw {
+    pub fn stream(&self) -> Stream {
+        rng::stream(self.seed as u64, self.number)
+    }
 }
 
-/// Runs the batch named in `args`. The values come back with one column per replicate.
-pub fn run(experiment: &impl Experiment, args: &Arg) -> Result<Robj> {
-    let batch = Batch {
-        seed: args.get("seed")?.count()? as u64,
-        first: args.get("first")?.count()?,
-        count: args.get("count")?.count()?,
-    };
-    let (values, failures) = pack::filled(experiment.width(), batch.count, |out| {
-        let failures = resample::run(experiment, batch, out)?;
-        pack::nan_to_na(out);
-        Ok(failures)
-    })?;
-    let failed = pack::counts(failures.iter().map(|failure| failure.0 + 1));
-    let causes: Vec<String> = failures.iter().map(|failure| failure.1.to_string()).collect();
-    Ok(list!(values = values, failed = failed, causes = causes).into())
+request! {
+    /// Which replicates are wanted.
+    pub struct Replicates {
+        seed: usize,
+        first: usize,
+        count: usize,
+    }
+}
+
+impl Replicates {
+    /// The values come back with one column per replicate.
+    pub fn run(&self, experiment: &impl Experiment) -> Result<Reply> {
+        let batch = Batch { seed: self.seed as u64, first: self.first, count: self.count };
+        let mut values = Output::new(experiment.width(), batch.count)?;
+        let failures = resample::run(experiment, batch, values.values())?;
+        nan_to_na(values.values());
+        Ok(reply! {
+            values: values,
+            failed: Vec::from_iter(failures.iter().map(|failure| failure.0 + 1)),
+            causes: Vec::from_iter(failures.iter().map(|failure| failure.1.to_string())),
+        })
+    }
 }

@@ -10,7 +10,8 @@ use crate::parallel;
 /// One matrix per time lag s from 0. Entry (l, k) is the mean product of the spatial lag of
 /// order l at time t and that of order k at time t + s. Gaps count as the site's mean.
 pub fn autocovariances(z: View, weights: &[Weights], max_lag: usize) -> Result<Vec<Matrix>> {
-    let (series, orders) = (Series::new(z, &[], true, z.rows)?, weights.len() + 1);
+    let series = Series::new(z, &[], true, z.rows)?;
+    let orders = weights.len() + 1;
     let mut sums = vec![Matrix::zeros(orders, orders); max_lag + 1];
     let mut lags = Matrix::zeros(z.rows, orders);
     for site in 0..z.cols {

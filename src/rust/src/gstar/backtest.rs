@@ -1,10 +1,10 @@
 //! Forecasts from rolling origins, each refitted on the times up to its origin.
 
-use super::fit::Fit;
 use super::forecast::point_forecast;
-use super::model::Model;
+use super::method;
 use super::process::Process;
 use super::sample::Sample;
+use super::types::Model;
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{Matrix, View};
 use crate::numeric::weights::Weights;
@@ -27,7 +27,8 @@ pub fn backtest(
 ) -> Result<Vec<[Matrix; 2]>> {
     parallel::map(origins, origins.len() * z.rows * model.step_cost(z.cols), |origin| {
         let model = Model { weights: origin.weights, ..model.clone() };
-        let (known, steps) = (z.top_rows(origin.times), horizon.min(z.rows - origin.times));
+        let known = z.top_rows(origin.times);
+        let steps = horizon.min(z.rows - origin.times);
         let forecast = |model: &Model| {
             refit_and_forecast(model, known, xreg, steps)
                 .map(|f| f.resize_vertically(horizon, f64::NAN))
@@ -39,7 +40,7 @@ pub fn backtest(
 fn refit_and_forecast(model: &Model, z: View, xreg: &[View], horizon: usize) -> Result<Matrix> {
     let sample = Sample::new(model, z, xreg)?;
     ensure_memory(8 * z.rows * z.cols)?;
-    let fit = Fit::new(&sample, &mut vec![0.0; z.rows * z.cols])?;
+    let fit = method::fit(&sample, &mut vec![0.0; z.rows * z.cols])?;
     let process = Process::new(model, (&fit.coefficients()).into(), sample.means());
     let mut forecasts = point_forecast(&process, &sample, horizon)?;
     for (site, _) in fit.sites.iter().enumerate().filter(|(_, site)| site.used == 0) {

@@ -1,8 +1,9 @@
 //! Bootstraps of a fit and of its forecasts. Every scheme keeps the sites of one time together.
 
 use super::errors::Residuals;
-use super::fit::Fit;
+use super::estimate::Estimate;
 use super::forecast::continue_path;
+use super::method;
 use super::process::Process;
 use super::sample::Sample;
 use super::simulate::{write_last_time, Noise};
@@ -17,7 +18,8 @@ pub struct Bootstrap<'a> {
     sample: &'a Sample<'a>,
     process: Process<'a>,
     scheme: Scheme,
-    block: usize,
+    /// The length of a block of times.
+    pub block: usize,
     /// Centred, and scaled up to the unbiased variance. NaN in the gaps.
     errors: Matrix,
     /// The rows of `errors` where some site has one.
@@ -35,13 +37,12 @@ impl<'a> Bootstrap<'a> {
         coefficients: View,
         residuals: &Residuals,
         scheme: Scheme,
-        block: usize,
     ) -> Result<Self> {
         ensure_memory(8 * 8 * sample.z.rows * sample.sites())?;
         let standardise = |site: usize| {
             let present = observed(residuals.at(site));
-            let (centre, gain) =
-                (mean(&present), (present.len() as f64 / residuals.df[site]).sqrt());
+            let centre = mean(&present);
+            let gain = (present.len() as f64 / residuals.df[site]).sqrt();
             residuals.at(site).iter().map(|e| gain * (e - centre)).collect::<Vec<_>>()
         };
         let errors = dense::stack(sample.rows(), (0..sample.sites()).map(standardise));
@@ -50,14 +51,13 @@ impl<'a> Bootstrap<'a> {
             sample,
             process: Process::new(sample.model, coefficients, sample.means()),
             scheme,
-            block,
+            block: 1,
             rows_with_errors: (0..sample.rows()).filter(has_errors).collect(),
             pools: View::from(&errors).columns().map(observed).collect(),
             errors,
-            factor: if scheme == Scheme::Parametric {
-                residuals.factor()?
-            } else {
-                Matrix::zeros(0, 0)
+            factor: match scheme {
+                Scheme::Parametric => residuals.factor()?,
+                Scheme::Residual | Scheme::Wild | Scheme::Block => Matrix::zeros(0, 0),
             },
             horizon: None,
         })
@@ -70,7 +70,9 @@ impl<'a> Bootstrap<'a> {
                 return Noise::Correlated((&self.factor).into()).draw(stream)
             }
             (Scheme::Wild, Some(row)) => (row, rng::sign(stream)),
-            _ => (self.rows_with_errors[rng::index(stream, self.rows_with_errors.len())], 1.0),
+            (Scheme::Residual | Scheme::Block, _) | (Scheme::Wild, None) => {
+                (self.rows_with_errors[rng::index(stream, self.rows_with_errors.len())], 1.0)
+            }
         };
         let error_at = |(site, pool): (usize, &Vec<f64>)| match column(&self.errors, site)[source] {
             error if !error.is_nan() => sign * error,
@@ -82,7 +84,8 @@ impl<'a> Bootstrap<'a> {
 
     /// New data with the same first times, regressors and gaps.
     pub fn rebuild(&self, stream: &mut Stream, out: &mut [f64]) -> Result<()> {
-        let (z, memory) = (self.sample.z, self.sample.model.memory());
+        let z = self.sample.z;
+        let memory = self.sample.model.memory();
         let mut path = self.process.start(self.sample, 0);
         for time in memory..z.rows {
             parallel::checkpoint()?;
@@ -120,7 +123,7 @@ impl<'a> Bootstrap<'a> {
         &self,
         stream: &mut Stream,
         refitted: &Sample,
-        fit: &Fit,
+        fit: &Estimate,
         horizon: usize,
     ) -> Result<Vec<f64>> {
         let process = Process::new(refitted.model, (&fit.coefficients()).into(), refitted.means());
@@ -156,7 +159,7 @@ impl Experiment for Bootstrap<'_> {
         };
         let mut sample = Sample::new(model, data, xreg)?;
         sample.row_factors = row_factors.as_deref();
-        let fit = Fit::new(&sample, residuals)?;
+        let fit = method::fit(&sample, residuals)?;
         if fit.sites.iter().any(|site| !site.sum_of_squares.is_finite()) {
             return Err(Error::Degenerate("The rebuilt series exploded."));
         }

@@ -1,12 +1,14 @@
 //! The covariance of the coefficients, allowing for errors that are correlated across sites.
 
 use super::errors::Residuals;
-use super::fit::Fit;
+use super::estimate::Estimate;
 use super::sample::Sample;
 use super::system::{side_by_side, weighted_cross_product, System};
+use super::types::{Form, Method};
 use crate::error::{ensure_memory, Error, Result};
 use crate::numeric::dense::{self, column, column_mut, Matrix};
 use crate::numeric::least_squares::Triangle;
+use crate::numeric::sandwich::{sandwich, Covariance};
 use crate::numeric::vector::{sum_squares, zero_if_nan};
 use crate::parallel;
 
@@ -18,12 +20,17 @@ const POOLED_MOST_SITES: usize = 500;
 
 pub struct Inference<'a> {
     pub sample: &'a Sample<'a>,
-    pub fit: &'a Fit,
+    pub fit: &'a Estimate,
     pub residuals: Residuals<'a>,
 }
 
+pub struct Wald {
+    pub statistic: f64,
+    pub df: usize,
+}
+
 impl<'a> Inference<'a> {
-    pub fn new(sample: &'a Sample, fit: &'a Fit, residuals: &'a [f64]) -> Self {
+    pub fn new(sample: &'a Sample, fit: &'a Estimate, residuals: &'a [f64]) -> Self {
         Self { sample, fit, residuals: fit.residuals(sample, residuals) }
     }
 
@@ -32,76 +39,99 @@ impl<'a> Inference<'a> {
         let Some(system) = &self.fit.system else {
             return Ok(self.fit.sites.iter().flat_map(|site| site.std_errors.clone()).collect());
         };
-        let variances = self.of_system(system, false)?.diagonal();
+        let variances = self.of_system(system, Covariance::Classical)?.diagonal();
         let std_error =
             |(variance, value): (&f64, f64)| if value.is_nan() { value } else { variance.sqrt() };
         Ok(variances.iter().zip(self.fit.parameters(self.sample)).map(std_error).collect())
     }
 
+    /// The likelihood with a free covariance across sites, for a method that estimates one.
+    pub fn joint_log_likelihood(&self) -> Result<Option<f64>> {
+        match self.sample.model.method {
+            Method::LeastSquares => Ok(None),
+            Method::Sur => self.residuals.full_log_likelihood().map(Some),
+        }
+    }
+
     /// The covariance of the coefficients of `sites`, or of all parameters when pooled.
     /// Aliased coefficients get zeros.
-    pub fn covariance(&self, sites: &[usize], robust: bool) -> Result<Matrix> {
-        match &self.fit.system {
-            None => self.of_separate_fits(sites, robust),
-            Some(system) if self.sample.model.pooled => self.of_system(system, robust),
-            Some(system) => {
+    pub fn covariance(&self, sites: &[usize], kind: Covariance) -> Result<Matrix> {
+        let Some(system) = &self.fit.system else { return self.of_separate_fits(sites, kind) };
+        let whole = self.of_system(system, kind)?;
+        match self.sample.model.form {
+            Form::Pooled => Ok(whole),
+            Form::BySite => {
                 let width = self.sample.width();
-                let wanted: Vec<usize> =
-                    sites.iter().flat_map(|s| s * width..(s + 1) * width).collect();
-                Ok(self.of_system(system, robust)?.select_rows(&wanted).select_columns(&wanted))
+                let places = sites.iter().flat_map(|site| site * width..(site + 1) * width);
+                let wanted: Vec<usize> = places.collect();
+                Ok(whole.select_rows(&wanted).select_columns(&wanted))
             }
         }
     }
 
-    fn of_separate_fits(&self, sites: &[usize], robust: bool) -> Result<Matrix> {
-        let (rows, width) = (self.sample.rows(), self.sample.width());
+    /// With Hi = Xi (Xi'Xi)^-1, block (i, j) is s_ij Hi'Hj (Theorem 2). The robust form is the sum
+    /// over times of e_it e_jt h_it h_jt'.
+    fn of_separate_fits(&self, sites: &[usize], kind: Covariance) -> Result<Matrix> {
+        let width = self.sample.width();
+        let mut influence = self.influence(sites)?;
+        match kind {
+            Covariance::Classical => {
+                let sigma = self.residuals.covariance(sites)?;
+                let mut covariance = dense::gram(&influence)?;
+                for (b, mut entries) in covariance.column_iter_mut().enumerate() {
+                    for (a, entry) in entries.iter_mut().enumerate() {
+                        *entry *= sigma[(a / width, b / width)];
+                    }
+                }
+                Ok(covariance)
+            }
+            Covariance::Robust => {
+                for (col, mut scores) in influence.column_iter_mut().enumerate() {
+                    let errors = self.residuals.at(sites[col / width]);
+                    scores.iter_mut().zip(errors).for_each(|(score, &e)| *score *= zero_if_nan(e));
+                }
+                dense::gram(&influence)
+            }
+        }
+    }
+
+    /// The sites' H side by side. A site's estimation error is H' times its errors.
+    fn influence(&self, sites: &[usize]) -> Result<Matrix> {
+        let width = self.sample.width();
         let size = sites.len() * width;
-        ensure_memory(8 * size * (2 * size + rows))?;
-        // A site's estimation error is its block of `influence`, transposed, times its errors.
-        let mut influence = Matrix::zeros(rows, size);
+        ensure_memory(8 * size * (2 * size + self.sample.rows()))?;
+        let mut influence = Matrix::zeros(self.sample.rows(), size);
         let mut design = self.sample.empty_design();
         for (slot, &site) in sites.iter().enumerate() {
             parallel::checkpoint()?;
             self.sample.load(site, &mut design);
             let factor = Triangle::orthonormalise(&mut design.x)?;
-            let mut block = influence.columns_mut(slot * width, width);
-            block.copy_from(&(&design.x * factor.inverse()?.transpose()));
-            if robust {
-                let errors = self.residuals.at(site).iter().enumerate();
-                errors.for_each(|(row, &e)| block.row_mut(row).scale_mut(zero_if_nan(e)));
-            }
+            let block = &design.x * factor.inverse()?.transpose();
+            influence.columns_mut(slot * width, width).copy_from(&block);
         }
-        let mut covariance = dense::gram(&influence)?;
-        if !robust {
-            let sigma = self.residuals.covariance(sites)?;
-            for (b, mut entries) in covariance.column_iter_mut().enumerate() {
-                entries
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(a, v)| *v *= sigma[(a / width, b / width)]);
-            }
-        }
-        Ok(covariance)
+        Ok(influence)
     }
 
-    fn of_system(&self, system: &System, robust: bool) -> Result<Matrix> {
-        let (sites, size) = (self.residuals.all_sites(), self.sample.parameters());
-        let few_sites =
-            sites.len() <= POOLED_MOST_SITES.min(self.sample.rows() / POOLED_TIMES_PER_SITE);
+    fn of_system(&self, system: &System, kind: Covariance) -> Result<Matrix> {
+        let sites = self.residuals.all_sites();
+        let most_sites = POOLED_MOST_SITES.min(self.sample.rows() / POOLED_TIMES_PER_SITE);
         let bread = system.factor.inverse_gram()?;
-        let meat = match &system.precision {
-            Some(_) if !robust => return Ok(bread),
-            Some(precision) => self.score_products(&precision.weigh(&self.residuals)?.0)?,
-            None if robust || !few_sites => {
-                self.score_products(&self.residuals.zero_filled(&sites)?)?
+        let meat = match (&system.precision, kind) {
+            (Some(_), Covariance::Classical) => return Ok(bread),
+            (Some(precision), Covariance::Robust) => {
+                self.score_products(&precision.weigh(&self.residuals)?.0)?
             }
-            None => {
-                let (columns, sigma) =
-                    (side_by_side(self.sample, &[])?, self.residuals.covariance(&sites)?);
+            (None, Covariance::Classical) if sites.len() <= most_sites => {
+                let columns = side_by_side(self.sample, &[])?;
+                let sigma = self.residuals.covariance(&sites)?;
+                let size = self.sample.parameters();
                 weighted_cross_product(self.sample, &columns, &sigma)?.resize(size, size, 0.0)
             }
+            (None, Covariance::Classical | Covariance::Robust) => {
+                self.score_products(&self.residuals.zero_filled(&sites)?)?
+            }
         };
-        dense::cross(&dense::cross(&meat, &bread)?, &bread)
+        sandwich(&bread, &meat)
     }
 
     /// The sum over times of the outer product of that time's contribution to the equations.
@@ -120,10 +150,11 @@ impl<'a> Inference<'a> {
         dense::gram(&scores)
     }
 
-    /// The Wald statistic for equal lag coefficients at `sites`, and its degrees of freedom.
+    /// Tests for equal lag coefficients at `sites`: d' V^-1 d, for the differences d between them.
     /// Each term is compared among the sites that have an estimate of it with some variance.
-    pub fn homogeneity(&self, sites: &[usize], robust: bool) -> Result<(f64, usize)> {
-        let (width, covariance) = (self.sample.width(), self.covariance(sites, robust)?);
+    pub fn homogeneity(&self, sites: &[usize], kind: Covariance) -> Result<Wald> {
+        let width = self.sample.width();
+        let covariance = self.covariance(sites, kind)?;
         let value = |at: usize| self.fit.sites[sites[at / width]].coefficients[at % width];
         let mut pairs = Vec::new();
         for term in 0..self.sample.model.terms.len() {
@@ -135,7 +166,8 @@ impl<'a> Inference<'a> {
             }
         }
         let spread = Matrix::from_fn(pairs.len(), pairs.len(), |i, j| {
-            let ((a, b), (c, d)) = (pairs[i], pairs[j]);
+            let (a, b) = pairs[i];
+            let (c, d) = pairs[j];
             covariance[(a, c)] - covariance[(a, d)] - covariance[(b, c)] + covariance[(b, d)]
         });
         let factor = Triangle::from_gram(&spread, pairs.len())?;
@@ -147,6 +179,6 @@ impl<'a> Inference<'a> {
         }
         let mut contrasts: Vec<f64> = pairs.iter().map(|&(a, b)| value(a) - value(b)).collect();
         factor.forward(&mut contrasts);
-        Ok((sum_squares(&contrasts), pairs.len()))
+        Ok(Wald { statistic: sum_squares(&contrasts), df: pairs.len() })
     }
 }

@@ -45,12 +45,14 @@ pub fn standard_errors(
     factor: &Matrix,
     horizon: usize,
 ) -> Result<Matrix> {
-    let (process, sites) = (process.of_errors(), sample.sites());
+    let process = process.of_errors();
+    let sites = sample.sites();
     let gap_times = recent_gap_times(sample);
     ensure_memory(8 * horizon * sites * (2 * TASKS + 2))?;
     let cost = factor.nrows() * horizon * process.model.step_cost(sites);
     let parts = parallel::map(0..TASKS, cost, |task| {
-        let (mut future, mut past) = (Matrix::zeros(sites, horizon), Matrix::zeros(sites, horizon));
+        let mut future = Matrix::zeros(sites, horizon);
+        let mut past = Matrix::zeros(sites, horizon);
         for row in (task..factor.nrows()).step_by(TASKS) {
             let impulse: Vec<f64> = factor.row(row).iter().copied().collect();
             add_squared_response(&process, sample, &impulse, sample.z.rows, &mut future)?;
@@ -76,7 +78,8 @@ fn add_squared_response(
     start: usize,
     squares: &mut Matrix,
 ) -> Result<()> {
-    let (end, mut path) = (sample.z.rows, process.at_rest());
+    let end = sample.z.rows;
+    let mut path = process.at_rest();
     for time in start..end + squares.ncols() {
         parallel::checkpoint()?;
         let shock = |site: usize| if time == start { impulse[site] } else { 0.0 };
@@ -98,7 +101,8 @@ fn add_squared_response(
 
 /// The times with a gap, since each site last had a full stretch of the model's memory.
 fn recent_gap_times(sample: &Sample) -> Vec<usize> {
-    let (end, memory) = (sample.z.rows, sample.model.memory());
+    let end = sample.z.rows;
+    let memory = sample.model.memory();
     let earliest = end.saturating_sub(LONGEST_LOOKBACK).max(memory);
     let last_full = |z: &[f64]| {
         let is_full = |&time: &usize| z[time - memory..time].iter().all(|value| !value.is_nan());
@@ -111,7 +115,7 @@ fn recent_gap_times(sample: &Sample) -> Vec<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gstar::model::{Model, Term};
+    use crate::gstar::types::{Model, Term};
     use crate::numeric::dense::View;
 
     #[test]

@@ -1,8 +1,8 @@
 //! The recursion that a set of coefficients defines. Forecasts, their errors, simulations and
 //! bootstrap samples are all runs of it.
 
-use super::model::Model;
 use super::sample::Sample;
+use super::types::Model;
 use crate::error::Result;
 use crate::numeric::dense::{column, Matrix, View};
 use crate::numeric::spectrum;
@@ -82,7 +82,8 @@ impl<'a> Process<'a> {
     /// A path that holds the data from time `first`, for as long as the model's memory. There
     /// is nothing to predict a gap from yet, so it takes the nearest value of its site.
     pub fn start(&self, sample: &Sample, first: usize) -> Path {
-        let (mut path, sites) = (self.at_rest(), self.sites());
+        let mut path = self.at_rest();
+        let sites = self.sites();
         for (site, values) in sample.z.columns().enumerate() {
             for time in 0..self.model.memory() {
                 let (before, after) = values.split_at(first + time + 1);
@@ -108,7 +109,8 @@ impl<'a> Process<'a> {
         sample: &Sample,
         mut errors: impl FnMut() -> Vec<f64>,
     ) -> Result<Path> {
-        let (times, memory) = (sample.z.rows, self.model.memory());
+        let times = sample.z.rows;
+        let memory = self.model.memory();
         let is_complete = |first: usize| {
             sample.z.columns().all(|z| z[first..first + memory].iter().all(|z| !z.is_nan()))
         };
@@ -195,7 +197,8 @@ impl<'a> Process<'a> {
 
     /// The dominant eigenvalue of the companion matrix of the differenced series.
     pub fn dominant_root(&self) -> Result<spectrum::Eigenvalue> {
-        let (sites, lags) = (self.sites(), self.model.max_lag());
+        let sites = self.sites();
+        let lags = self.model.max_lag();
         let advance = |state: &[f64]| {
             let newest = (0..sites).map(|site| self.lagged(state, lags, site));
             state[sites..].iter().copied().chain(newest).collect()
@@ -207,7 +210,7 @@ impl<'a> Process<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gstar::model::Term;
+    use crate::gstar::types::Term;
 
     #[test]
     fn the_radius_of_a_seasonal_lag_is_its_root() {

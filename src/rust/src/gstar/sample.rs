@@ -1,7 +1,7 @@
 //! The data under a model, and the regression that it gives at each site.
 
-use super::model::Model;
 use super::series::Series;
+use super::types::Model;
 use crate::error::Result;
 use crate::numeric::dense::{column_mut, Matrix, View};
 use crate::numeric::vector::{copy_centred, sum_squares};
@@ -55,7 +55,7 @@ impl<'a> Sample<'a> {
 
     /// Where a site's coefficient stands among all the parameters.
     pub fn position(&self, site: usize, col: usize) -> usize {
-        let shared = if self.model.pooled { self.model.terms.len() } else { 0 };
+        let shared = self.model.shared();
         if col < shared {
             return col;
         }
@@ -76,7 +76,8 @@ impl<'a> Sample<'a> {
     }
 
     pub fn load(&self, site: usize, design: &mut Design) {
-        let (start, terms) = (self.model.max_lag(), &self.model.terms);
+        let start = self.model.max_lag();
+        let terms = &self.model.terms;
         let (own, mean) = self.series.at(site);
         copy_centred(&mut design.y, &own[start..], mean);
         for order in 0..=self.model.weights.len() {

@@ -1,15 +1,10 @@
-//! Stationary Gaussian panels from given coefficients, and simulation studies on them.
+//! Stationary Gaussian panels from given coefficients.
 
-use super::covariance::Inference;
-use super::fit::Fit;
-use super::model::Model;
 use super::process::{Path, Process};
-use super::sample::Sample;
 use crate::error::Result;
 use crate::numeric::dense::View;
 use crate::numeric::vector::dot;
 use crate::parallel;
-use crate::resample::Experiment;
 use crate::rng::{self, Stream};
 
 /// Normal errors for all sites at one time.
@@ -60,41 +55,4 @@ impl Simulator<'_> {
 pub(super) fn write_last_time(path: &Path, time: usize, panel: &mut [f64]) {
     let times = panel.len() / path.last().len();
     panel[time..].iter_mut().step_by(times).zip(path.last()).for_each(|(z, level)| *z = *level);
-}
-
-/// Yields the estimates, their standard errors and, if asked, the homogeneity statistic with
-/// its degrees of freedom.
-pub struct Study<'a> {
-    pub simulator: Simulator<'a>,
-    pub estimator: &'a Model<'a>,
-    pub tests_homogeneity: bool,
-}
-
-impl Experiment for Study<'_> {
-    type Buffers = (Vec<f64>, Vec<f64>);
-
-    fn width(&self) -> usize {
-        let copies = if self.estimator.pooled { 1 } else { self.simulator.process.sites() };
-        2 * (copies * self.estimator.terms.len() + usize::from(self.tests_homogeneity))
-    }
-
-    fn replicate(
-        &self,
-        stream: &mut Stream,
-        (z, residuals): &mut Self::Buffers,
-    ) -> Result<Vec<f64>> {
-        let (times, sites) = (self.simulator.times, self.simulator.process.sites());
-        z.resize(times * sites, 0.0);
-        residuals.resize(times * sites, 0.0);
-        self.simulator.draw(stream, z)?;
-        let sample = Sample::new(self.estimator, View::new(z, times, sites), &[])?;
-        let fit = Fit::new(&sample, residuals)?;
-        let inference = Inference::new(&sample, &fit, residuals);
-        let mut values = [fit.parameters(&sample), inference.std_errors()?].concat();
-        if self.tests_homogeneity {
-            let (statistic, df) = inference.homogeneity(&inference.residuals.all_sites(), false)?;
-            values.extend([statistic, df as f64]);
-        }
-        Ok(values)
-    }
 }

@@ -1,11 +1,13 @@
 //! Bootstraps of a lattice fit, for its coefficients or for the goodness-of-fit test.
 
 use super::diagnostics::{kolmogorov_distance, law_scale};
-use super::estimate::{Estimate, Method, Request};
+use super::estimate::{Estimate, Request};
 use super::filter::Filter;
 use super::grid::Cells;
-use super::layout::{Border, Layout};
+use super::layout::Layout;
+use super::method;
 use super::robust::{scale_of, GROSS};
+use super::types::{Border, Detail, Divisor, Method};
 use crate::error::Result;
 use crate::numeric::dense::View;
 use crate::numeric::vector::{add_scaled, scale, sum_squares};
@@ -44,19 +46,20 @@ impl<'a> Bootstrap<'a> {
             layout.require_enough(&layout.complete)?;
             let centre = method.location().of(&pool, scale_of(&pool)?);
             pool.iter_mut().for_each(|error| *error -= centre);
-            if matches!(method, Method::Reml | Method::LeastSquares | Method::YuleWalker) {
-                // These allow for the degrees of freedom that the mean has used.
-                let shrinkage = sum_squares(&pool) / (pool.len() as f64 * fit.variance);
-                scale(&mut pool, shrinkage.sqrt().recip());
-            }
+            let shrinkage = match method.divisor() {
+                Divisor::Cells => 1.0,
+                Divisor::DegreesOfFreedom => {
+                    sum_squares(&pool) / (pool.len() as f64 * fit.variance)
+                }
+            };
+            scale(&mut pool, shrinkage.sqrt().recip());
         }
-        let (mut mean, mut own_errors) = (vec![0.0; y.len()], vec![f64::NAN; y.len()]);
+        let mut mean = vec![0.0; y.len()];
+        let mut own_errors = vec![f64::NAN; y.len()];
         View::from(&layout.basis).add_product(&mut mean, 1.0, &fit.gamma);
         layout.empty.iter().for_each(|&cell| mean[cell] = f64::NAN);
         layout.complete.indices().zip(&pool).for_each(|(cell, &error)| own_errors[cell] = error);
-        if matches!(method, Method::Distance(options) if options.bound.is_finite())
-            && scheme != Scheme::Block
-        {
+        if method.is_bounded() && scheme != Scheme::Block {
             // To a bounded fit gross residuals are wrong values, not errors that spread.
             let limit = GROSS * scale_of(&pool)?;
             pool.retain(|error| error.abs() <= limit);
@@ -110,17 +113,19 @@ impl<'a> Bootstrap<'a> {
             }),
             Scheme::Residual | Scheme::Block => out.fill_with(|| resample(stream)),
         }
-        if self.layout.border == Border::Condition {
-            let (corner, rows) = (self.layout.structure.reach(), self.layout.grid.rows);
-            for (col, (new, old)) in
-                out.chunks_mut(rows).zip(self.deviations.chunks(rows)).enumerate()
-            {
-                let kept = if col < corner.1 { rows } else { corner.0 };
-                new[..kept].copy_from_slice(&old[..kept]);
+        match self.layout.border {
+            Border::Condition => {
+                let corner = self.layout.structure.reach();
+                let rows = self.layout.grid.rows;
+                for (col, (new, old)) in
+                    out.chunks_mut(rows).zip(self.deviations.chunks(rows)).enumerate()
+                {
+                    let kept = if col < corner.1 { rows } else { corner.0 };
+                    new[..kept].copy_from_slice(&old[..kept]);
+                }
+                self.filter.generate_from(corner, out);
             }
-            self.filter.generate_from(corner, out);
-        } else {
-            self.filter.generate(out);
+            Border::Stationary | Border::Zero => self.filter.generate(out),
         }
         add_scaled(out, 1.0, &self.mean);
     }
@@ -129,13 +134,14 @@ impl<'a> Bootstrap<'a> {
     /// its own lags, so no lag spans a join.
     fn draw_cells(&self, stream: &mut Stream) -> Cells {
         let grid = self.layout.grid;
-        let corner =
-            if self.layout.border == Border::Zero { (0, 0) } else { self.layout.structure.reach() };
-        let (rows, cols) = (grid.rows - corner.0, grid.cols - corner.1);
+        let corner = self.layout.structure.first_complete(self.layout.border);
+        let rows = grid.rows - corner.0;
+        let cols = grid.cols - corner.1;
         let mut places = Vec::with_capacity(rows * cols);
         for filled_cols in (0..cols).step_by(self.block.1) {
             for filled_rows in (0..rows).step_by(self.block.0) {
-                let (top, left) = (rng::index(stream, rows), rng::index(stream, cols));
+                let top = rng::index(stream, rows);
+                let left = rng::index(stream, cols);
                 for j in 0..self.block.1.min(cols - filled_cols) {
                     let column = 0..self.block.0.min(rows - filled_rows);
                     places.extend(
@@ -162,16 +168,15 @@ impl Experiment for Bootstrap<'_> {
     fn replicate(&self, stream: &mut Stream, (y, buffer): &mut Self::Buffers) -> Result<Vec<f64>> {
         let estimate = if self.scheme == Scheme::Block {
             let mut request = Request {
-                cells: &self.draw_cells(stream),
-                resampled: true,
-                covariance: false,
+                resampled: Some(&self.draw_cells(stream)),
+                detail: Detail::Coefficients,
                 buffer,
             };
-            self.method.estimate(self.layout, self.y, &mut request)?
+            method::estimate(self.method, self.layout, self.y, &mut request)?
         } else {
             y.resize(self.y.len(), 0.0);
             self.rebuild(stream, y);
-            self.method.fit(self.layout, y, false, buffer)?
+            method::fit(self.method, self.layout, y, Detail::Coefficients, buffer)?
         };
         let estimate = estimate.require_converged()?;
         if self.tests_law {

@@ -1,10 +1,12 @@
 //! The three tests of Genton and Koul.
 
-use super::estimate::{Estimate, Method};
-use super::lad::Point;
+use super::estimate::Estimate;
+use super::estimators::lad::Point;
 use super::layout::Layout;
-use super::robust::{density_at_zero, scale_of, sorted_with_exact_zeros, Location};
-use super::structure::{Kind, Structure};
+use super::method;
+use super::robust::{density_at_zero, scale_of, sorted_with_exact_zeros};
+use super::structure::Structure;
+use super::types::{Detail, Form, Location, Method};
 use crate::error::Result;
 use crate::numeric::vector::{median, sum_squares};
 use crate::parallel;
@@ -25,10 +27,11 @@ pub struct DoublyGeometric {
 impl DoublyGeometric {
     /// `deviations` is the field less the fit's mean.
     pub fn test(layout: &Layout, deviations: &[f64], window: Option<f64>) -> Result<Self> {
-        let full = layout.restructured(Structure::first_order(Kind::Full))?;
-        let restricted = layout.restructured(Structure::first_order(Kind::DoublyGeometric))?;
+        let full = layout.restructured(Structure::first_order(Form::Full))?;
+        let restricted = layout.restructured(Structure::first_order(Form::DoublyGeometric))?;
         let start = |layout: &Layout| {
-            Ok(Method::Lad.fit(layout, deviations, false, &mut Vec::new())?.theta)
+            Ok(method::fit(Method::Lad, layout, deviations, Detail::Coefficients, &mut Vec::new())?
+                .theta)
         };
         let at = |layout, theta| Point::new(layout, &full.complete, deviations, theta, Vec::new());
         let free = at(&full, start(&full)?);
@@ -46,6 +49,7 @@ impl DoublyGeometric {
         })
     }
 
+    /// 4 f(0) D, which is chi-squared on one degree of freedom.
     pub fn statistic(&self) -> f64 {
         4.0 * self.density * self.drop
     }
@@ -82,7 +86,10 @@ impl Symmetry {
             return Ok((statistic, self.limit_tail(statistic)));
         }
         // The residuals that LAD sets to zero would pin the median of the copies.
-        let location = if method == Method::Lad { Location::Huber } else { method.location() };
+        let location = match method.location() {
+            Location::Mean => Location::Mean,
+            Location::Huber | Location::Median => Location::Huber,
+        };
         let centred_statistic = |values: &mut Vec<f64>| {
             let centre = location.of(values, scale);
             values.iter_mut().for_each(|value| *value -= centre);
@@ -92,7 +99,8 @@ impl Symmetry {
         let stride = residuals.len().div_ceil(MOST_FLIPPED);
         let sizes: Vec<f64> =
             residuals.iter().skip(stride / 2).step_by(stride).map(|e| e.abs()).collect();
-        let (mut stream, mut as_large) = (rng::fixed_stream(0), 1.0);
+        let mut stream = rng::fixed_stream(0);
+        let mut as_large = 1.0;
         for _ in 0..FLIPS {
             parallel::checkpoint()?;
             let flipped = centred_statistic(
@@ -111,8 +119,11 @@ impl Symmetry {
     /// Leaves the residuals sorted by decreasing size.
     fn statistic(self, residuals: &mut [f64], scale: f64) -> f64 {
         residuals.sort_unstable_by_key(|e| !e.abs().to_bits());
-        let (count, rounding) = (residuals.len() as f64, 1e-6 * scale);
-        let (mut excess, mut largest, mut squares) = (0.0_f64, 0.0_f64, 0.0);
+        let count = residuals.len() as f64;
+        let rounding = 1e-6 * scale;
+        let mut excess = 0.0_f64;
+        let mut largest = 0.0_f64;
+        let mut squares = 0.0;
         for ties in residuals.chunk_by(|a, b| a.abs() - b.abs() < 1e-3 * rounding) {
             excess += ties.iter().filter(|e| e.abs() > rounding).map(|e| e.signum()).sum::<f64>();
             largest = largest.max(excess.abs());
@@ -125,6 +136,9 @@ impl Symmetry {
     }
 
     /// The chance that sup |W|, or the integral of W^2, exceeds x for Brownian motion on [0, 1].
+    ///
+    /// The first is 4 sum of (-1)^k Phi(-(2k + 1) x). The second is one less
+    /// sqrt(2) sum of choose(-1/2, j) erfc((4j + 1) / sqrt(8x)), or its leading term far out.
     fn limit_tail(self, x: f64) -> f64 {
         if x < 1e-2 * f64::from(self == Self::Smirnov) + 1e-6 {
             return 1.0;
@@ -137,7 +151,8 @@ impl Symmetry {
                 4.0 * SQRT_2 / (PI * PI * x.sqrt()) * (-PI * PI * x / 8.0).exp()
             }
             Self::CramerVonMises => {
-                let (mut binomial, mut below) = (1.0, 0.0);
+                let mut binomial = 1.0;
+                let mut below = 0.0;
                 for j in (0..100).map(f64::from) {
                     below += SQRT_2 * binomial * libm::erfc((4.0 * j + 1.0) / (8.0 * x).sqrt());
                     binomial *= -(j + 0.5) / (j + 1.0);
@@ -153,13 +168,16 @@ impl Symmetry {
 pub fn law_scale(law: Law, residuals: &[f64]) -> f64 {
     match law {
         Law::Cauchy => median(residuals.iter().map(|e| e.abs()).collect()),
-        _ => (sum_squares(residuals) / residuals.len() as f64).sqrt(),
+        Law::Normal | Law::Logistic | Law::Laplace => {
+            (sum_squares(residuals) / residuals.len() as f64).sqrt()
+        }
     }
 }
 
 /// Root N times the largest gap between the scaled residuals' distribution and `law`.
 pub fn kolmogorov_distance(law: Law, residuals: Vec<f64>) -> f64 {
-    let (scale, count) = (law_scale(law, &residuals), residuals.len() as f64);
+    let scale = law_scale(law, &residuals);
+    let count = residuals.len() as f64;
     let gap = |(rank, e): (usize, &f64)| {
         let above = law.cdf(e / scale) - rank as f64 / count;
         above.max(1.0 / count - above)
@@ -176,10 +194,8 @@ mod tests {
     fn the_limits_give_the_tabulated_five_percent_points() {
         assert!((Symmetry::Smirnov.limit_tail(2.2414) - 0.05).abs() < 1e-5);
         assert!((Symmetry::CramerVonMises.limit_tail(1.6557) - 0.05).abs() < 1e-5);
-        let (series, asymptote) = (
-            Symmetry::CramerVonMises.limit_tail(20.0),
-            Symmetry::CramerVonMises.limit_tail(20.0001),
-        );
+        let series = Symmetry::CramerVonMises.limit_tail(20.0);
+        let asymptote = Symmetry::CramerVonMises.limit_tail(20.0001);
         assert!((series / asymptote - 1.0).abs() < 0.03);
     }
 }

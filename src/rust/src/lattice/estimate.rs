@@ -1,29 +1,34 @@
-//! The estimators, and what each of them returns.
+//! What every estimator is asked, and what it returns.
 
+use super::gaps;
 use super::grid::Cells;
-use super::layout::{Border, Layout};
-use super::robust::Location;
-use super::{exact, gaps, lad, least_squares, minimum_distance, yule_walker};
+use super::layout::Layout;
+use super::types::{Border, Detail};
 use crate::error::{Error, Result};
 use crate::numeric::dense::{block_diagonal, Matrix};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Method {
-    Ml,
-    Reml,
-    LeastSquares,
-    YuleWalker,
-    Distance(minimum_distance::Options),
-    Lad,
+pub struct Request<'a> {
+    /// A block bootstrap's draw of cells.
+    pub resampled: Option<&'a Cells>,
+    pub detail: Detail,
+    pub buffer: &'a mut Vec<f64>,
 }
 
-pub struct Request<'a> {
+impl<'a> Request<'a> {
     /// The cells whose errors count.
-    pub cells: &'a Cells,
-    /// They are a block bootstrap's draw, and not simply the complete cells.
-    pub resampled: bool,
-    pub covariance: bool,
-    pub buffer: &'a mut Vec<f64>,
+    pub fn cells<'b>(&self, layout: &'b Layout) -> &'b Cells
+    where
+        'a: 'b,
+    {
+        self.resampled.unwrap_or(&layout.complete)
+    }
+
+    pub fn wants_covariance(&self) -> bool {
+        match self.detail {
+            Detail::Coefficients => false,
+            Detail::Covariance => true,
+        }
+    }
 }
 
 pub struct Estimate {
@@ -39,44 +44,6 @@ pub struct Estimate {
     pub scale: Option<f64>,
     /// Residuals too large to count towards the variance.
     pub gross_errors: usize,
-}
-
-impl Method {
-    pub fn estimate(self, layout: &Layout, y: &[f64], request: &mut Request) -> Result<Estimate> {
-        match self {
-            Self::Ml | Self::Reml if layout.border == Border::Stationary => {
-                exact::estimate(layout, y, request, self == Self::Reml)
-            }
-            Self::Ml | Self::Reml => least_squares::estimate(layout, y, request, false),
-            Self::LeastSquares => least_squares::estimate(layout, y, request, true),
-            Self::YuleWalker => yule_walker::estimate(layout, y, request),
-            Self::Distance(options) => minimum_distance::estimate(layout, y, request, options),
-            Self::Lad => lad::estimate(layout, y, request),
-        }
-    }
-
-    /// On the layout's complete cells.
-    pub fn fit(
-        self,
-        layout: &Layout,
-        y: &[f64],
-        covariance: bool,
-        buffer: &mut Vec<f64>,
-    ) -> Result<Estimate> {
-        self.estimate(
-            layout,
-            y,
-            &mut Request { cells: &layout.complete, resampled: false, covariance, buffer },
-        )
-    }
-
-    pub(super) fn location(self) -> Location {
-        match self {
-            Self::Distance(options) => options.location(),
-            Self::Lad => Location::Median,
-            _ => Location::Mean,
-        }
-    }
 }
 
 impl Estimate {
@@ -118,16 +85,19 @@ impl Estimate {
 
     /// Each cell less its prediction from the cells before it; NaN where the fit has none.
     pub fn write_residuals(&self, layout: &Layout, y: &[f64], out: &mut [f64]) -> Result<()> {
-        let (filter, mut deviations) =
-            (layout.filter(&self.theta), layout.deviations(y, &self.gamma));
-        if layout.border == Border::Stationary {
-            gaps::fill(&filter, &layout.empty, &mut deviations)?;
-            filter.errors(&deviations, out);
-            layout.empty.iter().for_each(|&cell| out[cell] = f64::NAN);
-        } else {
-            out.fill(f64::NAN);
-            let errors = layout.errors_at(&layout.complete, &self.theta, &deviations);
-            layout.complete.indices().zip(errors).for_each(|(cell, error)| out[cell] = error);
+        let filter = layout.filter(&self.theta);
+        let mut deviations = layout.deviations(y, &self.gamma);
+        match layout.border {
+            Border::Stationary => {
+                gaps::fill(&filter, &layout.empty, &mut deviations)?;
+                filter.errors(&deviations, out);
+                layout.empty.iter().for_each(|&cell| out[cell] = f64::NAN);
+            }
+            Border::Zero | Border::Condition => {
+                out.fill(f64::NAN);
+                let errors = layout.errors_at(&layout.complete, &self.theta, &deviations);
+                layout.complete.indices().zip(errors).for_each(|(cell, error)| out[cell] = error);
+            }
         }
         Ok(())
     }

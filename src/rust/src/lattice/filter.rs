@@ -14,7 +14,8 @@ pub struct Chains {
 }
 
 impl Chains {
-    /// `None` when alpha is not stationary.
+    /// With alpha = (a, b, c), the variance is 1 / Delta, and the correlation down a column is
+    /// 2 (a + bc) / (1 + a^2 - b^2 - c^2 + Delta). `None` when alpha is not stationary.
     pub fn new(alpha: &[f64]) -> Option<Self> {
         let factors = stationarity_factors(alpha);
         if !factors.iter().all(|&factor| factor > 0.0) {
@@ -175,7 +176,9 @@ mod tests {
             Filter::zero_border(grid, &higher, vec![0.4, 0.3, -0.2, 0.1]),
         ];
         for filter in filters {
-            let (errors, mut found, mut taps) = (normals(1, 20), vec![0.0; 20], Vec::new());
+            let errors = normals(1, 20);
+            let mut found = vec![0.0; 20];
+            let mut taps = Vec::new();
             let mut field = errors.clone();
             filter.generate(&mut field);
             filter.errors(&field, &mut found);

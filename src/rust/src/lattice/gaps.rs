@@ -53,9 +53,10 @@ impl<'a> Gaps<'a> {
     /// `None` when the precision is not positive definite to working accuracy.
     pub fn condition(&self, filter: &Filter, fields: &[&[f64]]) -> Result<Option<Conditional>> {
         let pattern = self.cholesky.pattern();
-        let (mut values, mut pull) =
-            (vec![0.0; pattern.entries()], Matrix::zeros(self.empty.len(), fields.len()));
-        let (mut taps, mut gaps) = (Vec::new(), Vec::new());
+        let mut values = vec![0.0; pattern.entries()];
+        let mut pull = Matrix::zeros(self.empty.len(), fields.len());
+        let mut taps = Vec::new();
+        let mut gaps = Vec::new();
         for &cell in &self.touched {
             filter.row(filter.grid.place(cell), &mut taps);
             gaps.clear();

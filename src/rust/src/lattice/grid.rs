@@ -42,7 +42,8 @@ impl Grid {
     /// The cell that lies `lag` behind (i, j), if it is on the grid.
     #[inline]
     pub fn behind(self, (i, j): (usize, usize), lag: Lag) -> Option<usize> {
-        let (i, j) = (i.checked_add_signed(-lag.down)?, j.checked_add_signed(-lag.across)?);
+        let i = i.checked_add_signed(-lag.down)?;
+        let j = j.checked_add_signed(-lag.across)?;
         (i < self.rows && j < self.cols).then_some(j * self.rows + i)
     }
 }

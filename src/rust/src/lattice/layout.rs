@@ -3,16 +3,10 @@
 use super::filter::Filter;
 use super::grid::{Cells, Grid, Lag};
 use super::structure::Structure;
+use super::types::Border;
 use crate::error::{Error, Result};
 use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::least_squares::Triangle;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Border {
-    Stationary,
-    Zero,
-    Condition,
-}
 
 pub struct Layout {
     pub grid: Grid,
@@ -39,10 +33,11 @@ impl Layout {
     ) -> Result<Self> {
         empty.iter().for_each(|&cell| x.row_mut(cell).fill(0.0));
         let factor = Triangle::orthonormalise(&mut x)?;
-        let corner = if border == Border::Zero { (0, 0) } else { structure.reach() };
+        let corner = structure.first_complete(border);
         let mut complete = Cells::rectangle(grid, corner, (grid.rows, grid.cols));
         if !empty.is_empty() {
-            let (mut is_empty, shifts) = (vec![false; grid.size()], structure.shifts());
+            let mut is_empty = vec![false; grid.size()];
+            let shifts = structure.shifts();
             empty.iter().for_each(|&cell| is_empty[cell] = true);
             let has_lags = |&place: &_| {
                 !shifts.iter().filter_map(|&lag| grid.behind(place, lag)).any(|c| is_empty[c])
@@ -54,7 +49,10 @@ impl Layout {
 
     /// The same cells under another structure, with a known mean.
     pub fn restructured(&self, structure: Structure) -> Result<Self> {
-        let border = if self.border == Border::Zero { Border::Zero } else { Border::Condition };
+        let border = match self.border {
+            Border::Zero => Border::Zero,
+            Border::Stationary | Border::Condition => Border::Condition,
+        };
         Self::new(
             self.grid,
             structure,
@@ -87,7 +85,8 @@ impl Layout {
     }
 
     pub fn filter(&self, theta: &[f64]) -> Filter<'_> {
-        let (lags, alpha) = (&self.structure.lags, self.structure.alpha(theta));
+        let lags = &self.structure.lags;
+        let alpha = self.structure.alpha(theta);
         match self.border {
             Border::Stationary => Filter::stationary(self.grid, lags, alpha),
             Border::Zero | Border::Condition => Filter::zero_border(self.grid, lags, alpha),

@@ -1,20 +1,21 @@
-//! Unilateral autoregression on a grid (Awang and Rahayu; Genton and Koul, 2008).
+//! Unilateral autoregression on a grid (Awang and Rahayu; Genton and Koul, 2008). To first order,
+//!
+//! u(i, j) = a10 u(i - 1, j) + a01 u(i, j - 1) + a11 u(i - 1, j - 1) + e(i, j),
+//!
+//! where u is the field less its mean.
 
 pub mod bootstrap;
 pub mod diagnostics;
-mod dispersion;
 pub mod estimate;
-mod exact;
+mod estimators;
 pub mod filter;
 pub mod gaps;
 pub mod grid;
-mod lad;
 pub mod layout;
-mod least_squares;
-pub mod minimum_distance;
-mod moments;
+pub mod method;
+mod products;
 mod robust;
-mod search;
 pub mod simulate;
 pub mod structure;
-mod yule_walker;
+pub mod study;
+pub mod types;

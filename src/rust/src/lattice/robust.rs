@@ -1,17 +1,17 @@
-//! Scales, locations, densities and starting values that outliers cannot carry away.
+//! Scales, locations and densities that outliers cannot carry away.
 
-use super::estimate::Request;
-use super::layout::Layout;
-use super::least_squares::solve;
-use super::moments::Moments;
+use super::types::Location;
 use crate::error::{Error, Result};
 use crate::numeric::dense::{Matrix, View};
 use crate::numeric::least_squares::Triangle;
-use crate::numeric::vector::{add_scaled, dot, mean, median, norm, observed, sum_squares};
+use crate::numeric::vector::{add_scaled, dot, mean, median, norm, sum_squares};
 use crate::parallel;
 use crate::rng::Law;
 
+/// Huber's bound, in scales, which keeps 95% efficiency for normal errors.
 const HUBER: f64 = 1.345;
+/// The density's half-width is this many scales times N^(-1/5).
+const DEFAULT_WINDOW: f64 = 1.25;
 /// A value or a residual beyond this many of its scales is a gross error.
 pub const GROSS: f64 = 8.0;
 
@@ -20,7 +20,8 @@ pub const GROSS: f64 = 8.0;
 pub fn scale_of(values: &[f64]) -> Result<f64> {
     let centre = median(values.to_vec());
     let mut deviations: Vec<f64> = values.iter().map(|value| (value - centre).abs()).collect();
-    let (mut typical, rounding) = (median(deviations.clone()), 1e-9 * mean(&deviations));
+    let mut typical = median(deviations.clone());
+    let rounding = 1e-9 * mean(&deviations);
     if typical <= rounding {
         deviations.retain(|&deviation| deviation > rounding);
         typical = if deviations.len() > values.len() / 10 { median(deviations) } else { typical };
@@ -31,14 +32,6 @@ pub fn scale_of(values: &[f64]) -> Result<f64> {
     Err(Error::Degenerate(
         "Nearly all values are equal, so a robust estimator has no scale to work with.",
     ))
-}
-
-/// What "the mean" is to an estimator.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Location {
-    Mean,
-    Huber,
-    Median,
 }
 
 impl Location {
@@ -74,7 +67,8 @@ pub fn huber_regression(
     y: &mut [f64],
     scale: f64,
 ) -> Result<Vec<f64>> {
-    let (x, mut coefficients) = (View::from(x), vec![0.0; x.ncols()]);
+    let x = View::from(x);
+    let mut coefficients = vec![0.0; x.cols];
     for _ in 0..500 {
         parallel::checkpoint()?;
         let scores: Vec<f64> = y.iter().map(|&residual| huber_score(residual, scale)).collect();
@@ -99,34 +93,12 @@ pub fn huber_variance(residuals: &[f64], scale: f64) -> f64 {
     sum_squares(&scores) * residuals.len() as f64 / (unclipped * unclipped) as f64
 }
 
-/// Theta and gamma by least squares on a field whose extremes are clipped.
-pub fn starting_values(
-    layout: &Layout,
-    y: &[f64],
-    request: &mut Request,
-) -> Result<(Vec<f64>, Vec<f64>)> {
-    layout.require_enough(request.cells)?;
-    let clip = |values: &mut [f64], present: Vec<f64>| -> Result<()> {
-        let (reach, centre) = (4.0 * scale_of(&present)?, median(present));
-        values.iter_mut().for_each(|value| *value = value.clamp(centre - reach, centre + reach));
-        Ok(())
-    };
-    let mut field = y.to_vec();
-    clip(&mut field, observed(y))?;
-    let (gamma, _) = super::least_squares::remove_mean(layout, &field);
-    let mut deviations = layout.deviations(y, &gamma);
-    let typical = request.cells.gather(&deviations, super::grid::Lag::NONE);
-    clip(&mut deviations, typical)?;
-    let moments =
-        Moments::new(request.cells, &[&deviations], &layout.structure.shifts(), request.buffer)?;
-    Ok((solve(&layout.structure, &moments)?.parameters, gamma))
-}
-
 /// At each of the sorted values, the share of the others nearby per unit length.
 pub fn densities(sorted: &[f64], scale: f64) -> Vec<f64> {
     let others = sorted.len() as f64 - 1.0;
     let reach = 2.0 * scale / others.cbrt();
-    let (mut low, mut high) = (0, 0);
+    let mut low = 0;
+    let mut high = 0;
     let density = |&value: &f64| {
         low += sorted[low..].iter().take_while(|&&other| other < value - reach).count();
         high += sorted[high..].iter().take_while(|&&other| other <= value + reach).count();
@@ -155,8 +127,10 @@ pub fn density_at_zero(residuals: &[f64], window: Option<f64>, fitted: usize) ->
     });
     let near =
         &sorted[sorted.partition_point(|&e| e <= -window)..sorted.partition_point(|&e| e < window)];
-    let (centre, mut below) = (mean(near), 0);
-    let (mut covariation, mut variation) = (0.0, 0.0);
+    let centre = mean(near);
+    let mut below = 0;
+    let mut covariation = 0.0;
+    let mut variation = 0.0;
     for ties in near.chunk_by(|a, b| b - a < 1e-6 * scale) {
         below += ties.len();
         covariation += ties.iter().map(|e| (e - centre) * below as f64).sum::<f64>();
@@ -169,8 +143,6 @@ pub fn density_at_zero(residuals: &[f64], window: Option<f64>, fitted: usize) ->
         "Too few distinct residuals lie near zero to estimate the error density there.",
     ))
 }
-
-const DEFAULT_WINDOW: f64 = 1.25;
 
 #[cfg(test)]
 mod tests {

@@ -1,33 +1,45 @@
 //! How the free parameters, theta, give the coefficients of the lags, alpha.
 
 use super::grid::Lag;
+use super::types::{Border, Form};
 use crate::numeric::dense::{Matrix, Vector};
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Kind {
-    Full,
-    DoublyGeometric,
-    Nearest,
-    NearestEqual,
-}
 
 #[derive(Clone)]
 pub struct Structure {
-    pub kind: Kind,
+    pub form: Form,
     pub lags: Vec<Lag>,
 }
 
 impl Structure {
-    pub fn first_order(kind: Kind) -> Self {
-        let count = if matches!(kind, Kind::Full | Kind::DoublyGeometric) { 3 } else { 2 };
-        Self { kind, lags: Lag::FIRST_ORDER[..count].to_vec() }
+    pub fn first_order(form: Form) -> Self {
+        let count = match form {
+            Form::Full | Form::DoublyGeometric => 3,
+            Form::Nearest | Form::NearestEqual => 2,
+        };
+        Self { form, lags: Lag::FIRST_ORDER[..count].to_vec() }
     }
 
     pub fn free(&self) -> usize {
-        match self.kind {
-            Kind::Full => self.lags.len(),
-            Kind::DoublyGeometric | Kind::Nearest => 2,
-            Kind::NearestEqual => 1,
+        match self.form {
+            Form::Full => self.lags.len(),
+            Form::DoublyGeometric | Form::Nearest => 2,
+            Form::NearestEqual => 1,
+        }
+    }
+
+    /// Is alpha linear in theta?
+    pub fn is_linear(&self) -> bool {
+        match self.form {
+            Form::Full | Form::Nearest | Form::NearestEqual => true,
+            Form::DoublyGeometric => false,
+        }
+    }
+
+    /// The first cell that has all its lags, given what lies beyond the border.
+    pub fn first_complete(&self, border: Border) -> (usize, usize) {
+        match border {
+            Border::Zero => (0, 0),
+            Border::Stationary | Border::Condition => self.reach(),
         }
     }
 
@@ -44,10 +56,10 @@ impl Structure {
     }
 
     pub fn alpha(&self, theta: &[f64]) -> Vec<f64> {
-        match self.kind {
-            Kind::Full | Kind::Nearest => theta.to_vec(),
-            Kind::DoublyGeometric => vec![theta[0], theta[1], -theta[0] * theta[1]],
-            Kind::NearestEqual => vec![theta[0]; 2],
+        match self.form {
+            Form::Full | Form::Nearest => theta.to_vec(),
+            Form::DoublyGeometric => vec![theta[0], theta[1], -theta[0] * theta[1]],
+            Form::NearestEqual => vec![theta[0]; 2],
         }
     }
 
@@ -58,12 +70,12 @@ impl Structure {
 
     /// The derivative of alpha, with a column per parameter.
     pub fn jacobian(&self, theta: &[f64]) -> Matrix {
-        match self.kind {
-            Kind::Full | Kind::Nearest => Matrix::identity(theta.len(), theta.len()),
-            Kind::DoublyGeometric => {
+        match self.form {
+            Form::Full | Form::Nearest => Matrix::identity(theta.len(), theta.len()),
+            Form::DoublyGeometric => {
                 Matrix::from_vec(3, 2, vec![1.0, 0.0, -theta[1], 0.0, 1.0, -theta[0]])
             }
-            Kind::NearestEqual => Matrix::repeat(2, 1, 1.0),
+            Form::NearestEqual => Matrix::repeat(2, 1, 1.0),
         }
     }
 
@@ -71,9 +83,11 @@ impl Structure {
     /// the tetrahedron where the four factors of Delta^2, which sum to 4, are positive.
     pub fn constrain(&self, free: &Vector) -> Vec<f64> {
         let x = free.map(f64::tanh);
-        match self.kind {
-            Kind::Full => {
-                let (p, q, r) = (free[0].exp(), free[1].exp(), free[2].exp());
+        match self.form {
+            Form::Full => {
+                let p = free[0].exp();
+                let q = free[1].exp();
+                let r = free[2].exp();
                 let total = p + q + r + 1.0;
                 vec![
                     (p + q - r - 1.0) / total,
@@ -81,29 +95,31 @@ impl Structure {
                     (q + r - p - 1.0) / total,
                 ]
             }
-            Kind::DoublyGeometric => vec![x[0], x[1]],
-            Kind::Nearest => vec![(x[0] + x[1]) / 2.0, (x[0] - x[1]) / 2.0],
-            Kind::NearestEqual => vec![x[0] / 2.0],
+            Form::DoublyGeometric => vec![x[0], x[1]],
+            Form::Nearest => vec![(x[0] + x[1]) / 2.0, (x[0] - x[1]) / 2.0],
+            Form::NearestEqual => vec![x[0] / 2.0],
         }
     }
 
     /// The inverse of `constrain`, for a stationary theta.
     pub fn unconstrain(&self, theta: &[f64]) -> Vector {
-        Vector::from_vec(match self.kind {
-            Kind::Full => {
+        Vector::from_vec(match self.form {
+            Form::Full => {
                 let factors = stationarity_factors(theta);
                 factors[..3].iter().map(|factor| (factor / factors[3]).ln()).collect()
             }
-            Kind::DoublyGeometric => vec![theta[0].atanh(), theta[1].atanh()],
-            Kind::Nearest => vec![(theta[0] + theta[1]).atanh(), (theta[0] - theta[1]).atanh()],
-            Kind::NearestEqual => vec![(2.0 * theta[0]).atanh()],
+            Form::DoublyGeometric => vec![theta[0].atanh(), theta[1].atanh()],
+            Form::Nearest => vec![(theta[0] + theta[1]).atanh(), (theta[0] - theta[1]).atanh()],
+            Form::NearestEqual => vec![(2.0 * theta[0]).atanh()],
         })
     }
 }
 
 /// A first-order model is stationary when all four are positive.
 pub fn stationarity_factors(alpha: &[f64]) -> [f64; 4] {
-    let (a, b, c) = (alpha[0], alpha[1], alpha.get(2).copied().unwrap_or(0.0));
+    let a = alpha[0];
+    let b = alpha[1];
+    let c = alpha.get(2).copied().unwrap_or(0.0);
     [1.0 + a + b - c, 1.0 + a - b + c, 1.0 - a + b + c, 1.0 - a - b - c]
 }
 
@@ -113,8 +129,8 @@ mod tests {
 
     #[test]
     fn every_free_point_is_stationary_and_maps_back() {
-        for kind in [Kind::Full, Kind::DoublyGeometric, Kind::Nearest, Kind::NearestEqual] {
-            let structure = Structure::first_order(kind);
+        for form in [Form::Full, Form::DoublyGeometric, Form::Nearest, Form::NearestEqual] {
+            let structure = Structure::first_order(form);
             for seed in 0..50 {
                 let free = 2.0 * Vector::from_vec(crate::rng::normals(seed, structure.free()));
                 let theta = structure.constrain(&free);

@@ -92,7 +92,8 @@ mod tests {
             let rounded = |seed| -> Vec<f64> {
                 rng::normals(seed, 30).iter().map(|v| (2.0 * v).round()).collect()
             };
-            let (x, y) = (rounded(seed), rounded(seed + 100));
+            let x = rounded(seed);
+            let y = rounded(seed + 100);
             let loss = |a: f64, b: f64| (0..30).map(|i| (y[i] - a - b * x[i]).abs()).sum::<f64>();
             let pairs =
                 (0..30).flat_map(|i| (0..i).map(move |j| (i, j))).filter(|&(i, j)| x[i] != x[j]);

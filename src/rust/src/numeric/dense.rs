@@ -32,6 +32,12 @@ impl<'a> View<'a> {
         &self.values[col * self.stride..][..self.rows]
     }
 
+    /// All the values, of a view that `top_rows` has not cut.
+    pub fn as_slice(&self) -> &'a [f64] {
+        assert_eq!(self.stride, self.rows, "the columns are not adjacent");
+        self.values
+    }
+
     pub fn columns(self) -> impl Iterator<Item = &'a [f64]> {
         (0..self.cols).map(move |col| self.column(col))
     }
@@ -112,13 +118,22 @@ pub fn gram<'a>(x: impl Into<View<'a>>) -> Result<Matrix> {
 
 /// `x'y`
 pub fn cross<'a>(x: impl Into<View<'a>>, y: impl Into<View<'a>>) -> Result<Matrix> {
-    let (x, y) = (x.into(), y.into());
+    let x = x.into();
+    let y = y.into();
     if x.cols.max(y.cols) <= NARROW {
         return Ok(Matrix::from_fn(x.cols, y.cols, |a, b| dot(x.column(a), y.column(b))));
     }
     let mut out = Matrix::zeros(x.cols, y.cols);
     add_cross(&mut out, 1.0, x, y)?;
     Ok(out)
+}
+
+/// `x y`
+pub fn product(x: &Matrix, y: &Matrix) -> Result<Matrix> {
+    if x.ncols().max(y.ncols()) <= NARROW {
+        return Ok(x * y);
+    }
+    cross(&x.transpose(), y)
 }
 
 fn add_cross(out: &mut Matrix, factor: f64, x: View, y: View) -> Result<()> {

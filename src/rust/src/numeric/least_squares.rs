@@ -137,7 +137,8 @@ impl Triangle {
 
     /// The same change for a covariance whose last rows and columns belong to Q.
     pub fn covariance_on_x(&self, on_q: &Matrix) -> Matrix {
-        let (size, first) = (on_q.nrows(), on_q.nrows() - self.size());
+        let size = on_q.nrows();
+        let first = on_q.nrows() - self.size();
         let convert = |mut matrix: Matrix| {
             (0..size).for_each(|col| self.backward(&mut column_mut(&mut matrix, col)[first..]));
             matrix.transpose()

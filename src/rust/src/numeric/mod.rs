@@ -5,6 +5,7 @@ pub mod dense;
 pub mod least_squares;
 pub mod neighbours;
 pub mod optimise;
+pub mod sandwich;
 pub mod sparse;
 pub mod spectrum;
 pub mod vector;

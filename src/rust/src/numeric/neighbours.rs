@@ -26,7 +26,8 @@ pub struct Index {
 impl Index {
     pub fn new(coordinates: View, on_globe: bool) -> Self {
         let place = |(&x, &y): (&f64, &f64)| {
-            let (lon, lat) = (x.to_radians(), y.to_radians());
+            let lon = x.to_radians();
+            let lat = y.to_radians();
             match on_globe {
                 true => [lat.cos() * lon.cos(), lat.cos() * lon.sin(), lat.sin()],
                 false => [x, y, 0.0],
@@ -81,7 +82,8 @@ impl Index {
             links += near(site).count();
             if links > most {
                 return Err(Error::Degenerate(
-                    "This `cutoff` links more pairs of sites than the limit allows. Lower it, or use weights_knn().",
+                    "This `cutoff` links more pairs of sites than the limit allows. Lower it, or \
+                     use weights_knn().",
                 ));
             }
         }

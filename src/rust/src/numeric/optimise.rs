@@ -79,7 +79,8 @@ const LONGEST_STEP: f64 = 2.0;
 /// Damped Newton steps on a smooth function whose variables and values are of order one. The
 /// Hessian, by central differences, is also what the standard errors need.
 pub fn newton(start: Vector, function: impl Fn(&Vector) -> Result<f64>) -> Result<Minimum> {
-    let (mut value, mut at) = (function(&start)?, start);
+    let mut value = function(&start)?;
+    let mut at = start;
     let mut hessian = Matrix::zeros(at.len(), at.len());
     for _ in 0..60 {
         let (gradient, curvature) = derivatives(&at, value, &function)?;
@@ -99,7 +100,8 @@ pub fn newton(start: Vector, function: impl Fn(&Vector) -> Result<f64>) -> Resul
             let trial = &at + length * &step;
             let lower = function(&trial)?;
             if lower < value {
-                (at, value) = (trial, lower);
+                at = trial;
+                value = lower;
                 break;
             }
             length /= 4.0;
@@ -121,13 +123,15 @@ fn derivatives(
         parallel::checkpoint()?;
         let shift =
             Vector::from_fn(at.len(), |axis, _| DIFFERENCE * f64::from(axes.contains(&axis)));
-        let (ahead, behind) = (function(&(at + &shift))?, function(&(at - &shift))?);
+        let ahead = function(&(at + &shift))?;
+        let behind = function(&(at - &shift))?;
         Ok((
             (ahead - behind) / (2.0 * DIFFERENCE),
             (ahead + behind - 2.0 * value) / DIFFERENCE.powi(2),
         ))
     };
-    let (mut gradient, mut hessian) = (Vector::zeros(at.len()), Matrix::zeros(at.len(), at.len()));
+    let mut gradient = Vector::zeros(at.len());
+    let mut hessian = Matrix::zeros(at.len(), at.len());
     for a in 0..at.len() {
         (gradient[a], hessian[(a, a)]) = both_ways(&[a])?;
         for b in 0..a {

@@ -44,7 +44,8 @@ impl Pattern {
 
     /// The place among the values of an entry that is in the pattern.
     pub fn position(&self, row: usize, col: usize) -> usize {
-        let (first, end) = (self.starts[col] as usize, self.starts[col + 1] as usize);
+        let first = self.starts[col] as usize;
+        let end = self.starts[col + 1] as usize;
         first + self.rows[first..end].partition_point(|&other| (other as usize) < row)
     }
 
@@ -148,11 +149,13 @@ impl CholeskyFactor<'_> {
 
 /// Compensated, because the second differences of these sums are used.
 fn sum_of_logs(pivots: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut lost = 0.0;
     for pivot in pivots {
         let term = pivot.abs().ln() - lost;
         let next = sum + term;
-        (sum, lost) = (next, (next - sum) - term);
+        lost = (next - sum) - term;
+        sum = next;
     }
     sum
 }
@@ -210,7 +213,8 @@ impl Lu {
     /// `None` when the matrix is singular.
     pub fn factor(&self, entries: &[f64]) -> Result<Option<LuFactor<'_>>> {
         let size = self.pattern.size();
-        let (mut rows, mut factors) = (Permutation::blank(size), SimplicialLu::new());
+        let mut rows = Permutation::blank(size);
+        let mut factors = SimplicialLu::new();
         let outcome = factorize_simplicial_numeric_lu(
             &mut rows.forward,
             &mut rows.inverse,
@@ -248,7 +252,8 @@ impl LuFactor<'_> {
             true => SimplicialLu::solve_transpose_in_place_with_conj,
             false => SimplicialLu::solve_in_place_with_conj,
         };
-        let (rows, cols) = (self.rows.as_faer(), self.columns.as_faer());
+        let rows = self.rows.as_faer();
+        let cols = self.columns.as_faer();
         solve(&self.factors, rows, cols, Conj::No, right, Par::Seq, MemStack::new(&mut buffer));
     }
 }

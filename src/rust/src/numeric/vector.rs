@@ -36,7 +36,8 @@ macro_rules! kernel {
 #[inline(always)]
 fn sum_pairs(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     debug_assert_eq!(x.len(), y.len());
-    let (xs, ys) = (x.chunks_exact(LANES), y.chunks_exact(LANES));
+    let xs = x.chunks_exact(LANES);
+    let ys = y.chunks_exact(LANES);
     let tail: f64 = xs.remainder().iter().zip(ys.remainder()).map(|(&a, &b)| term(a, b)).sum();
     if x.len() < LANES {
         return tail;
@@ -90,6 +91,13 @@ kernel! {
     pub fn scale(x: &mut [f64], factor: f64) {
         x.iter_mut().for_each(|x| *x *= factor);
     }
+}
+
+/// `x - factor * y`
+pub fn minus_scaled(x: &[f64], factor: f64, y: &[f64]) -> Vec<f64> {
+    let mut result = x.to_vec();
+    add_scaled(&mut result, -factor, y);
+    result
 }
 
 pub fn sum_squares(x: &[f64]) -> f64 {

@@ -20,7 +20,8 @@ impl Weights {
         (0..sites).flat_map(&column).for_each(|(row, _)| starts[row + 1] += 1);
         (0..sites).for_each(|row| starts[row + 1] += starts[row]);
         let mut next = starts.clone();
-        let (mut neighbours, mut values) = (vec![0; starts[sites]], vec![0.0; starts[sites]]);
+        let mut neighbours = vec![0; starts[sites]];
+        let mut values = vec![0.0; starts[sites]];
         for col in 0..sites {
             for (row, value) in column(col) {
                 neighbours[next[row]] = col as u32;

@@ -6,7 +6,7 @@
 //! fixed, all replicates of a bootstrap share them.
 
 use super::operator::Operator;
-use super::range::Range;
+use super::range::{End, Range};
 use crate::error::Result;
 use crate::numeric::optimise::{minimise_between, root_between};
 use crate::parallel;
@@ -62,8 +62,8 @@ pub fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> Result<T>) -> Res
 impl Table {
     pub fn new(range: Range, sites: usize, trace_of_square: f64) -> Self {
         let slots = |count: i64| (0..=count).map(|_| OnceLock::new()).collect();
-        let (nodes, coarse_nodes) =
-            (slots(2 * (LAST_NODE + SPARE_NODES)), slots(2 * LAST_NODE / COARSE + 1));
+        let nodes = slots(2 * (LAST_NODE + SPARE_NODES));
+        let coarse_nodes = slots(2 * LAST_NODE / COARSE + 1);
         Self { range, sites, trace_of_square, nodes, coarse_nodes }
     }
 
@@ -77,8 +77,11 @@ impl Table {
     }
 
     fn limits(&self) -> (i64, i64) {
-        let last = |exact| if exact { LAST_NODE } else { LAST_SAFE_NODE };
-        (-last(self.range.exact.0), last(self.range.exact.1))
+        let last = |end| match end {
+            End::True => LAST_NODE,
+            End::Safe => LAST_SAFE_NODE,
+        };
+        (-last(self.range.low_end), last(self.range.high_end))
     }
 
     pub fn covers(&self, rho: f64) -> bool {
@@ -108,16 +111,21 @@ impl Table {
         Ok(Stencil { first, differences })
     }
 
+    /// Newton's forward formula by Horner's rule gives the value and two derivatives in the
+    /// position. The chain rule turns those into tr(G) = -d/drho and tr(GG) = -d^2/drho^2.
     fn read(&self, stencil: &Stencil, position: f64) -> Local {
-        let (mut value, mut slope, mut curvature) = (0.0, 0.0, 0.0);
+        let mut value = 0.0;
+        let mut slope = 0.0;
+        let mut curvature = 0.0;
         for (order, difference) in stencil.differences.iter().enumerate().rev() {
-            let (offset, divisor) =
-                (position - (stencil.first + order as i64) as f64, order as f64 + 1.0);
+            let offset = position - (stencil.first + order as i64) as f64;
+            let divisor = order as f64 + 1.0;
             curvature = (curvature * offset + 2.0 * slope) / divisor;
             slope = (slope * offset + value) / divisor;
             value = value * offset / divisor + difference;
         }
-        let (rho, Range { low, high, .. }) = (self.rho(position), self.range);
+        let rho = self.rho(position);
+        let Range { low, high, .. } = self.range;
         let stretch = SPACING * (rho - low) * (high - rho) / (high - low);
         let bend = SPACING * (high + low - 2.0 * rho) / (high - low);
         Local {
@@ -173,17 +181,19 @@ impl Table {
                     return Ok(Peak { at: self.read(&stencil, position), at_edge: false });
                 }
             }
-            let (values, ends) = (
-                self.values(operator, node..node + 2)?,
-                [node, node + 1].map(|n| self.rho(n as f64)),
-            );
+            let values = self.values(operator, node..node + 2)?;
+            let ends = [node, node + 1].map(|n| self.rho(n as f64));
             let rise = values[1] - values[0];
             let is_climbing = if rise.is_finite() {
                 rise > rest(ends[0]).0 - rest(ends[1]).0
             } else {
                 ends[0] < 0.0
             };
-            (low, high) = if is_climbing { (node + 1, high) } else { (low, node) };
+            if is_climbing {
+                low = node + 1;
+            } else {
+                high = node;
+            }
             if low == high {
                 let stencil = self.stencil(operator, low)?;
                 let inside = self.stationary_point(&stencil, low, &rest);
@@ -215,7 +225,8 @@ impl Table {
             [] => (0.0, 0.0, 0.0),
         };
         let position = minimise_between(low as f64, high as f64, |position| {
-            let (rho, away) = (self.rho(position), self.rho(position) - centre);
+            let rho = self.rho(position);
+            let away = self.rho(position) - centre;
             -(self.approximate(rho) + away * (slope + 0.5 * curvature * away) + rest(rho).0)
         })?;
         Ok(position.floor() as i64)
@@ -228,7 +239,8 @@ impl Table {
         rest: impl Fn(f64) -> (f64, f64),
     ) -> Option<f64> {
         let score = |position| rest(self.rho(position)).1 - self.read(stencil, position).trace_g;
-        let (left, right) = (node as f64 - 1.0, node as f64 + 2.0);
+        let left = node as f64 - 1.0;
+        let right = node as f64 + 2.0;
         (score(left) > 0.0 && score(right) < 0.0)
             .then(|| root_between(left, right, score))
             .flatten()

@@ -27,8 +27,8 @@ impl Operator {
     pub fn new(w: &Weights) -> Result<Self> {
         let roots = symmetrising_roots(w);
         let column = |site: usize| {
-            let (before, after) =
-                (w.row(site).filter(move |e| e.0 < site), w.row(site).filter(move |e| e.0 > site));
+            let before = w.row(site).filter(move |e| e.0 < site);
+            let after = w.row(site).filter(move |e| e.0 > site);
             let is_general = roots.is_none();
             before.chain([(site, 0.0)]).chain(after.filter(move |_| is_general))
         };
@@ -53,7 +53,10 @@ impl Operator {
 
     /// Is W itself symmetric?
     pub fn is_symmetric(&self) -> bool {
-        matches!(&self.solver, Solver::Symmetric { roots, .. } if roots.iter().all(|&root| root == 1.0))
+        match &self.solver {
+            Solver::Symmetric { roots, .. } => roots.iter().all(|&root| root == 1.0),
+            Solver::General(_) => false,
+        }
     }
 
     /// Arithmetic steps in one solve.
@@ -163,12 +166,13 @@ pub(super) mod tests {
     #[test]
     fn determinants_and_solves_match_the_dense_ones() {
         for (w, is_similar) in examples(9).iter().zip([true, true, false]) {
-            let (operator, a) =
-                (Operator::new(w).unwrap(), Matrix::identity(9, 9) - 0.7 * dense(w));
+            let operator = Operator::new(w).unwrap();
+            let a = Matrix::identity(9, 9) - 0.7 * dense(w);
             assert_eq!(matches!(operator.solver, Solver::Symmetric { .. }), is_similar);
             let factor = operator.factor(0.7).unwrap().unwrap();
             assert!((factor.log_det() - a.determinant().ln()).abs() < 1e-13);
-            let (mut plain, mut transposed) = (a.clone(), a.transpose());
+            let mut plain = a.clone();
+            let mut transposed = a.transpose();
             factor.solve(plain.as_mut_slice());
             factor.solve_transposed(transposed.as_mut_slice());
             assert!(

@@ -13,8 +13,16 @@ const WIDEST: f64 = 1000.0;
 pub struct Range {
     pub low: f64,
     pub high: f64,
-    /// Whether each end is the true one, and not just a safe one.
-    pub exact: (bool, bool),
+    pub low_end: End,
+    pub high_end: End,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum End {
+    /// I - rho W is singular there.
+    True,
+    /// The true end may lie further out.
+    Safe,
 }
 
 impl Range {
@@ -22,7 +30,8 @@ impl Range {
     pub fn safe(w: &Weights) -> Self {
         let sites = 0..w.sites();
         let mut x: Vec<f64> = sites.clone().map(|i| f64::from(w.row(i).next().is_some())).collect();
-        let (mut radius, mut is_tight) = (f64::INFINITY, false);
+        let mut radius = f64::INFINITY;
+        let mut is_tight = false;
         for _ in 0..POWER_STEPS {
             let lagged: Vec<f64> = sites
                 .clone()
@@ -44,11 +53,13 @@ impl Range {
             return Self {
                 low: -WIDEST / w.sum_of_squares().sqrt(),
                 high: WIDEST / w.sum_of_squares().sqrt(),
-                exact: (true, true),
+                low_end: End::True,
+                high_end: End::True,
             };
         }
         let is_positive = sites.flat_map(|i| w.row(i)).all(|(_, value)| value > 0.0);
-        Self { low: -1.0 / radius, high: 1.0 / radius, exact: (false, is_tight && is_positive) }
+        let high_end = if is_tight && is_positive { End::True } else { End::Safe };
+        Self { low: -1.0 / radius, high: 1.0 / radius, low_end: End::Safe, high_end }
     }
 
     /// From the extreme eigenvalues. Small matrices use the real ones; in large ones a complex
@@ -63,11 +74,12 @@ impl Range {
             let found = spectrum::extreme(w.sites(), DENSE, |x| w.lag(x), score)?;
             Ok(side / score(found.value).clamp(1.0 / (WIDEST * self.high), 1.0 / self.high))
         };
-        let low = if self.exact.0 { self.low } else { end(-1.0)? };
+        let low = if self.low_end == End::True { self.low } else { end(-1.0)? };
         Ok(Self {
             low,
-            high: if self.exact.1 { self.high } else { end(1.0)? },
-            exact: (true, true),
+            high: if self.high_end == End::True { self.high } else { end(1.0)? },
+            low_end: End::True,
+            high_end: End::True,
         })
     }
 
@@ -84,8 +96,12 @@ mod tests {
     #[test]
     fn a_triangle_reaches_to_minus_two() {
         let w = Weights::ring(3, 0.5, 0.5);
-        let (safe, full) = (Range::safe(&w), Range::safe(&w).widened(&w).unwrap());
-        assert_eq!((safe.low, safe.high, safe.exact), (-1.0, 1.0, (false, true)));
+        let safe = Range::safe(&w);
+        let full = Range::safe(&w).widened(&w).unwrap();
+        assert_eq!(
+            (safe.low, safe.high, safe.low_end, safe.high_end),
+            (-1.0, 1.0, End::Safe, End::True)
+        );
         assert!((full.low + 2.0).abs() < 1e-12 && full.high == 1.0);
     }
 }

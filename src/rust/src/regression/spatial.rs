@@ -2,7 +2,7 @@
 
 use super::log_det::{cached, Local, Peak, Table};
 use super::operator::{Factor, Operator};
-use super::range::Range;
+use super::range::{End, Range};
 use super::traces::asymmetry;
 use crate::error::{Error, Result};
 use crate::numeric::vector::mean;
@@ -14,11 +14,18 @@ const OUT_OF_RANGE: Error = Error::Degenerate(
      model has no stable solution.",
 );
 
+/// How many fits will need standard errors.
+#[derive(Clone, Copy)]
+pub enum Usage {
+    Once,
+    /// Their costliest trace is then tabulated too.
+    Repeated,
+}
+
 pub struct Spatial<'a> {
     pub w: &'a Weights,
     pub safe_range: Range,
-    /// Many fits will need standard errors, so their costliest trace is tabulated too.
-    pub is_reused: bool,
+    usage: Usage,
     operator: OnceLock<Operator>,
     safe_table: OnceLock<Table>,
     full_table: OnceLock<Table>,
@@ -33,11 +40,11 @@ pub struct Multipliers {
 }
 
 impl<'a> Spatial<'a> {
-    pub fn new(w: &'a Weights) -> Self {
+    pub fn new(w: &'a Weights, usage: Usage) -> Self {
         Self {
             w,
             safe_range: Range::safe(w),
-            is_reused: false,
+            usage,
             operator: OnceLock::new(),
             safe_table: OnceLock::new(),
             full_table: OnceLock::new(),
@@ -89,20 +96,22 @@ impl<'a> Spatial<'a> {
 
     pub(super) fn maximise(&self, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
         let peak = self.safe_table().maximise(self.operator()?, &rest)?;
-        let (exact_low, exact_high) = self.safe_range.exact;
-        if !peak.at_edge || if peak.at.rho < 0.0 { exact_low } else { exact_high } {
+        let end =
+            if peak.at.rho < 0.0 { self.safe_range.low_end } else { self.safe_range.high_end };
+        if !peak.at_edge || end == End::True {
             return Ok(peak);
         }
         self.full_table()?.maximise(self.operator()?, rest)
     }
 
-    /// The information about rho in the log-determinant, once the variance is profiled out.
+    /// The information about rho in the log-determinant, once the variance is profiled out:
+    /// tr(GG) + tr(G'G) - 2 tr(G)^2 / n, for G = W (I - rho W)^-1.
     pub(super) fn information(&self, at: Local, factor: &Factor) -> Result<f64> {
         let operator = self.operator()?;
-        let excess = match (operator.is_symmetric(), self.is_reused) {
-            (true, _) => 0.0,
-            (false, false) => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
-            (false, true) => self.table_for(at.rho)?.interpolate(at.rho, |rho| {
+        let excess = match self.usage {
+            Usage::Once | Usage::Repeated if operator.is_symmetric() => 0.0,
+            Usage::Once => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
+            Usage::Repeated => self.table_for(at.rho)?.interpolate(at.rho, |rho| {
                 let trace_gg = self.table_for(rho)?.at(operator, rho)?.trace_gg;
                 asymmetry(self.w, &self.factor(rho)?, trace_gg, operator.solve_cost())
             })?,
@@ -111,14 +120,16 @@ impl<'a> Spatial<'a> {
     }
 
     pub fn multipliers(&self, rho: f64) -> Result<Multipliers> {
-        let (factor, sites) = (self.factor(rho)?, self.w.sites() as f64);
+        let factor = self.factor(rho)?;
+        let sites = self.w.sites() as f64;
         let apply = |x: &[f64]| {
             let mut image = self.w.lag(x);
             factor.solve(&mut image);
             image
         };
         let once = apply(&vec![1.0; self.w.sites()]);
-        let (total, total_slope) = (mean(&once), mean(&apply(&once)));
+        let total = mean(&once);
+        let total_slope = mean(&apply(&once));
         drop(factor);
         let at = self.table_for(rho)?.at(self.operator()?, rho)?;
         Ok(Multipliers {

@@ -3,7 +3,7 @@
 use super::operator::Factor;
 use crate::error::Result;
 use crate::numeric::dense::View;
-use crate::numeric::vector::{add_scaled, mean, sum_squares};
+use crate::numeric::vector::{mean, sum_squares};
 use crate::numeric::weights::Weights;
 use crate::{parallel, rng};
 
@@ -17,40 +17,68 @@ const PRECISION: f64 = 1e-3;
 /// tr(G'G) - tr(GG), which is half the squared norm of G - G'. Probing that difference has far
 /// less variance than probing tr(G'G).
 pub fn asymmetry(w: &Weights, factor: &Factor, trace_gg: f64, solve_cost: usize) -> Result<f64> {
-    let sites = w.sites();
-    if sites > EXACT_SITES {
-        let (transposed, mut samples) = (w.transpose(), Vec::new());
-        while 2 * samples.len() < sites {
-            let mut stream = rng::fixed_stream(samples.len());
-            let probes: Vec<f64> =
-                (0..sites * PROBES_PER_ROUND).map(|_| rng::sign(&mut stream)).collect();
-            let mut images =
-                parallel::map([false, true], PROBES_PER_ROUND * solve_cost, |is_transposed| {
-                    let mut solved = probes.clone();
-                    let (solve, weights): (fn(&Factor, &mut [f64]), _) = match is_transposed {
-                        true => (|factor, x| factor.solve_transposed(x), &transposed),
-                        false => (|factor, x| factor.solve(x), w),
-                    };
-                    solve(factor, &mut solved);
-                    Ok(weights.lag_columns(View::new(&solved, sites, PROBES_PER_ROUND)))
-                })?;
-            let (plain, other) = images.split_at_mut(1);
-            add_scaled(plain[0].as_mut_slice(), -1.0, other[0].as_slice());
-            samples.extend(
-                View::from(&plain[0]).columns().map(|difference| 0.5 * sum_squares(difference)),
-            );
-            let (estimate, count) = (mean(&samples), samples.len() as f64);
-            let spread = (samples.iter().map(|sample| (sample - estimate).powi(2)).sum::<f64>()
-                / (count - 1.0))
-                .sqrt();
-            // The first few samples can agree by luck, hence the margin.
-            if spread / count.sqrt() * (1.0 + 12.0 / count)
-                < PRECISION * (2.0 * trace_gg + estimate)
-            {
-                return Ok(estimate);
-            }
+    if w.sites() > EXACT_SITES {
+        if let Some(estimate) = probed_asymmetry(w, factor, trace_gg, solve_cost)? {
+            return Ok(estimate);
         }
     }
+    Ok(squared_norm(w, factor, solve_cost)? - trace_gg)
+}
+
+#[derive(Clone, Copy)]
+enum Side {
+    Plain,
+    Transposed,
+}
+
+/// The mean of |(G - G') x|^2 / 2 over random signs x. `None` if the exact sum would be cheaper.
+fn probed_asymmetry(
+    w: &Weights,
+    factor: &Factor,
+    trace_gg: f64,
+    solve_cost: usize,
+) -> Result<Option<f64>> {
+    let sites = w.sites();
+    let transposed = w.transpose();
+    let mut samples = Vec::new();
+    while 2 * samples.len() < sites {
+        let mut stream = rng::fixed_stream(samples.len());
+        let probes: Vec<f64> =
+            (0..sites * PROBES_PER_ROUND).map(|_| rng::sign(&mut stream)).collect();
+        let image = |side| {
+            let mut solved = probes.clone();
+            let weights = match side {
+                Side::Plain => {
+                    factor.solve(&mut solved);
+                    w
+                }
+                Side::Transposed => {
+                    factor.solve_transposed(&mut solved);
+                    &transposed
+                }
+            };
+            Ok(weights.lag_columns(View::new(&solved, sites, PROBES_PER_ROUND)))
+        };
+        let images =
+            parallel::map([Side::Plain, Side::Transposed], PROBES_PER_ROUND * solve_cost, image)?;
+        let differences = &images[0] - &images[1];
+        samples.extend(View::from(&differences).columns().map(|column| 0.5 * sum_squares(column)));
+
+        let estimate = mean(&samples);
+        let count = samples.len() as f64;
+        let squares: f64 = samples.iter().map(|sample| (sample - estimate).powi(2)).sum();
+        let std_error = (squares / (count - 1.0)).sqrt() / count.sqrt();
+        // The first few samples can agree by luck, hence the margin.
+        if std_error * (1.0 + 12.0 / count) < PRECISION * (2.0 * trace_gg + estimate) {
+            return Ok(Some(estimate));
+        }
+    }
+    Ok(None)
+}
+
+/// tr(G'G), a block of columns at a time.
+fn squared_norm(w: &Weights, factor: &Factor, solve_cost: usize) -> Result<f64> {
+    let sites = w.sites();
     let parts = parallel::map((0..sites).step_by(EXACT_BLOCK), sites * solve_cost, |first| {
         let width = EXACT_BLOCK.min(sites - first);
         let mut columns = vec![0.0; sites * width];
@@ -58,5 +86,5 @@ pub fn asymmetry(w: &Weights, factor: &Factor, trace_gg: f64, solve_cost: usize)
         factor.solve(&mut columns);
         Ok(columns.chunks(sites).map(|column| sum_squares(&w.lag(column))).sum::<f64>())
     })?;
-    Ok(parts.iter().sum::<f64>() - trace_gg)
+    Ok(parts.iter().sum())
 }

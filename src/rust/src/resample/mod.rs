@@ -86,7 +86,8 @@ mod tests {
 
     #[test]
     fn a_replicate_depends_on_its_number_alone_and_failures_are_listed() {
-        let (mut whole, mut tail) = (vec![0.0; 300], vec![0.0; 100]);
+        let mut whole = vec![0.0; 300];
+        let mut tail = vec![0.0; 100];
         let failures = run(&FailsWhenNegative, Batch { seed: 7, first: 0, count: 300 }, &mut whole);
         parallel::begin(3, || false);
         run(&FailsWhenNegative, Batch { seed: 7, first: 200, count: 100 }, &mut tail).unwrap();

@@ -1,0 +1,97 @@
+# What the shared code asks of a family. Each has its methods in <family>-family.R.
+
+# Lines for the summary, on the data, the model and anything to be wary of.
+fit_details <- function(fit) {
+  UseMethod("fit_details")
+}
+
+# A named list of what two fits must share to be compared by likelihood. The data come first.
+likelihood_basis <- function(fit) {
+  UseMethod("likelihood_basis")
+}
+
+# The table that anova() gives for one fit alone.
+single_anova <- function(fit) {
+  UseMethod("single_anova")
+}
+
+# A job for run_replicates(), less its width.
+bootstrap_job <- function(fit, type, block) {
+  UseMethod("bootstrap_job")
+}
+
+# The fit in format 2. See regroup_format_1().
+upgrade_format_1 <- function(fit) {
+  UseMethod("upgrade_format_1")
+}
+
+# For monte_carlo(): list(design, study, options). `fit` has a class and nothing else.
+study_parts <- function(fit) {
+  UseMethod("study_parts")
+}
+
+# A family may leave out the rest.
+
+# A matrix with a column per site, when that is the way to print the coefficients.
+coefficients_by_site <- function(fit) {
+  UseMethod("coefficients_by_site")
+}
+
+#' @export
+coefficients_by_site.default <- function(fit) {
+  NULL
+}
+
+# Fails when neither of the two fits can be a special case of the other.
+check_nested <- function(fit, other) {
+  UseMethod("check_nested")
+}
+
+#' @export
+check_nested.default <- function(fit, other) {
+  invisible()
+}
+
+# Fails when the likelihood cannot choose among the terms of the mean.
+check_terms_testable <- function(fit) {
+  UseMethod("check_terms_testable")
+}
+
+#' @export
+check_terms_testable.default <- function(fit) {
+  invisible()
+}
+
+# How slowly the effect of one error dies out.
+fit_radius <- function(fit) {
+  UseMethod("fit_radius")
+}
+
+#' @export
+fit_radius.default <- function(fit) {
+  abort_argument("fit", "a fit from GSTARfit() or QARfit()", fit)
+}
+
+# What anova() and lrtest() compare a fit with: another one, or an lm.
+as_comparable <- function(fit) {
+  UseMethod("as_comparable")
+}
+
+#' @export
+as_comparable.default <- function(fit) {
+  current_fit(fit, "...")
+}
+
+#' @export
+as_comparable.lm <- function(fit) {
+  if (!is.null(fit$weights)) {
+    abort("Only an unweighted lm() is nested in these models.")
+  }
+  fit
+}
+
+#' @export
+likelihood_basis.lm <- function(fit) {
+  response <- stats::model.response(stats::model.frame(fit))
+  list(response = sort(as.double(response)), `method (ML or REML)` = FALSE)
+}

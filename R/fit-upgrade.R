@@ -1,0 +1,34 @@
+# The one way in to a fit, which brings one that was saved by an older release up to date.
+
+# Raise this when stored fields change, and add a step below.
+current_format <- 2L
+
+# Every method and every function that takes a fit starts with `fit <- current_fit(fit)`.
+current_fit <- function(
+  fit, name = deparse(substitute(fit)), class = "spacelag_fit",
+  makers = "GSTARfit(), QARfit(), SLMfit() or SEMfit()"
+) {
+  if (!inherits(fit, class) || !is.list(fit) || !is_number(fit$format_version)) {
+    abort_argument(name, paste("a fit from", makers), fit)
+  }
+  if (fit$format_version > current_format) {
+    abort(
+      "This fit was saved by a newer spacelag (format ", fit$format_version, "). Please upgrade."
+    )
+  }
+  if (fit$format_version == 1) {
+    fit <- upgrade_format_1(fit)
+  }
+  fit
+}
+
+# Format 1 held everything side by side. Its family says which fields were its own estimate and
+# which stay where they are. Anything else, such as a user's own note, stays too.
+regroup_format_1 <- function(old, spec, data, estimate, moved) {
+  estimate <- c(setdiff(names(formals(new_estimate)), "..."), estimate)
+  fit <- unclass(old)[setdiff(names(old), c(estimate, moved))]
+  fit$format_version <- 2L
+  fit$converged <- old$converged %||% TRUE
+  fit[c("spec", "data", "estimate")] <- list(spec, data, unclass(old)[estimate])
+  structure(fit, class = class(old))
+}

@@ -1,0 +1,162 @@
+# The arguments of QARfit() as a specification.
+
+error_laws <- c("normal", "logistic", "laplace", "cauchy")
+
+qar_spec <- function(
+  p = c(1, 1), model = "full", method = "ml", border = NULL, mu = NULL, G = "lebesgue", k = Inf,
+  scale = NULL
+) {
+  if (!length(p) %in% 1:2 || !are_counts(p, 0, limits$lattice_order) || all(c(p, 1)[1:2] == 0)) {
+    abort_argument(
+      "p", paste("one or two whole numbers up to", limits$lattice_order, "and not both 0"), p
+    )
+  }
+  p <- as.integer(c(p, 1)[1:2])
+  model <- check_choice(model, c("full", "dg", "nn", "nn_equal"))
+  method <- check_choice(method, c("ml", "reml", "ls", "yw", "md", "rank", "lad"))
+  if (model != "full" && any(p != 1)) {
+    abort("`model = \"", model, "\"` is of first order. Other orders need `model = \"full\"`.")
+  }
+  lags <- qar_lags(p)
+  kept <- seq_len(if (model %in% c("nn", "nn_equal")) 2 else length(lags$down))
+  c(
+    lapply(lags, `[`, kept),
+    list(p = p, model = model, method = method, border = qar_border(border, method, all(p == 1))),
+    list(mu = if (!is.null(mu)) check_number(mu)),
+    robust_options(method, G, k, scale)
+  )
+}
+
+# a10, a01, a11, then each further shell of lags: a20, a02, a21, a12, a22, ...
+qar_lags <- function(p) {
+  down <- rep(0:p[1], p[2] + 1)[-1]
+  across <- rep(0:p[2], each = p[1] + 1)[-1]
+  sorted <- order(pmax(down, across), pmin(down, across), across)
+  list(down = down[sorted], across = across[sorted])
+}
+
+lag_names <- function(lags) {
+  paste0("a", lags$down, ifelse(pmax(lags$down, lags$across) > 9, "_", ""), lags$across)
+}
+
+qar_parameter_names <- function(spec) {
+  switch(spec$model, dg = c("a10", "a01"), nn_equal = "gamma", lag_names(spec))
+}
+
+qar_border <- function(border, method, first_order) {
+  supported <- c(
+    if (method %in% c("ml", "reml") && first_order) "stationary",
+    if (method != "reml") "condition",
+    if (!method %in% c("reml", "yw")) "zero"
+  )
+  if (length(supported) == 0) {
+    abort("`method = \"reml\"` supports only `p = c(1, 1)`. Use \"ml\" or \"ls\" for other orders.")
+  }
+  border <- check_choice(border %||% supported[1], c("stationary", "zero", "condition"), "border")
+  if (!border %in% supported) {
+    abort(
+      "`method = \"",
+      method,
+      "\"`",
+      if (!first_order) " at this order",
+      " supports `border` ",
+      quoted(supported),
+      ".",
+      if (border == "stationary") {
+        " A stationary border needs \"ml\" or \"reml\", and `p = c(1, 1)`."
+      }
+    )
+  }
+  border
+}
+
+robust_options <- function(method, G, k, scale) {
+  G <- check_choice(G, c("lebesgue", error_laws))
+  k <- check_positive(k, infinite = TRUE)
+  if (G != "lebesgue" && method != "md") {
+    abort("`G` is supported only by `method = \"md\"`.")
+  }
+  if ((is.finite(k) || !is.null(scale)) && !method %in% c("md", "rank")) {
+    abort("`k` and `scale` are supported only by `method = \"md\"` and \"rank\".")
+  }
+  list(G = G, k = k, scale = if (!is.null(scale)) check_positive(scale))
+}
+
+check_qar_size <- function(spec, size, observed, n_terms) {
+  parameters <- length(qar_parameter_names(spec)) + n_terms
+  needed <- spec$p + 1
+  if (any(size < needed)) {
+    abort(
+      "The grid is ", size[1], " x ", size[2], ", but this order needs at least ", needed[1], " x ",
+      needed[2], "."
+    )
+  }
+  if (observed < parameters + 2) {
+    abort(
+      "The field has ", counted(observed, "observed cell"), ", but this model needs at least ",
+      parameters + 2, "."
+    )
+  }
+  check_dense(
+    (length(spec$down) + 1) * (n_terms + 1), "the matrix of lagged products",
+    "Use fewer terms or a lower order."
+  )
+}
+
+qar_title <- function(spec) {
+  form <- c(
+    full = "Unilateral", dg = "Doubly geometric", nn = "Nearest-neighbour",
+    nn_equal = "Equal nearest-neighbour"
+  )
+  likelihood <- c(
+    stationary = "exact maximum likelihood", zero = "maximum likelihood",
+    condition = "conditional maximum likelihood"
+  )
+  estimator <- switch(
+    spec$method,
+    ml = likelihood[[spec$border]],
+    reml = "REML",
+    ls = "least squares",
+    yw = "Yule-Walker",
+    md = paste0("minimum distance (G = ", spec$G, ")"),
+    rank = "ranks",
+    lad = "least absolute deviations"
+  )
+  paste0(
+    form[[spec$model]], " AR(", spec$p[1], ", ", spec$p[2], ") by ", estimator,
+    if (is.finite(spec$k)) paste(", weights bounded at", spec$k)
+  )
+}
+
+# The slowest rate of decay along either index: the largest inverse root of the lag polynomial in
+# one variable, while the other goes round the unit circle. First-order extremes lie at 1 and -1.
+qar_radius <- function(alpha) {
+  lags <- lags_from_names(names(alpha))
+  along <- function(own, other) {
+    circle <- exp(1i * seq(0, pi, length.out = if (max(own, other) <= 1) 2 else 721))
+    rates <- vapply(
+      circle,
+      function(z) {
+        terms <- c(1, -alpha * z^other)
+        coefficients <- vapply(0:max(own), function(power) sum(terms[c(0, own) == power]), 0i)
+        if (all(coefficients[-1] == 0)) 0 else 1 / min(Mod(polyroot(coefficients)))
+      },
+      0
+    )
+    max(rates)
+  }
+  max(along(lags$down, lags$across), along(lags$across, lags$down))
+}
+
+# NULL unless every name is like a10 or a12_1.
+lags_from_names <- function(names) {
+  parts <- regmatches(
+    names, regexec("^a(?:([0-9])([0-9])|([0-9]{1,2})_([0-9]{1,2}))$", names, perl = TRUE)
+  )
+  if (all(lengths(parts) == 5)) {
+    number <- function(groups) {
+      vapply(parts, function(part) as.integer(paste(part[groups], collapse = "")), 0L)
+    }
+    list(down = number(c(2, 4)), across = number(c(3, 5)))
+  }
+}

@@ -1,0 +1,70 @@
+//! The routines that belong to no family.
+
+use super::reply::{reply, Reply};
+use super::request::{choices, request};
+use crate::error::{self, Result};
+use crate::numeric::dense::View;
+use crate::numeric::neighbours::{Index, Neighbour};
+use crate::numeric::sandwich::Covariance;
+use crate::numeric::vector;
+
+choices!(Covariance {
+    "classical" => Covariance::Classical,
+    "robust" => Covariance::Robust,
+});
+
+request! {
+    pub struct MemoryRequest {
+        bytes: usize,
+    }
+}
+
+pub fn ensure_memory(request: MemoryRequest) -> Result<Reply> {
+    error::ensure_memory(request.bytes)?;
+    Ok(Reply::Null)
+}
+
+request! {
+    pub struct MagnitudeRequest<'a> {
+        x: &'a [f64],
+    }
+}
+
+pub fn largest_magnitude(request: MagnitudeRequest) -> Result<Reply> {
+    Ok(vector::largest_magnitude(request.x).into())
+}
+
+request! {
+    pub struct NearestRequest<'a> {
+        coords: View<'a>,
+        longlat: bool,
+        k: usize,
+    }
+}
+
+pub fn nearest_neighbours(request: NearestRequest) -> Result<Reply> {
+    let index = Index::new(request.coords, request.longlat);
+    Ok(links(&index.nearest(request.k)?))
+}
+
+request! {
+    pub struct WithinRequest<'a> {
+        coords: View<'a>,
+        longlat: bool,
+        cutoff: f64,
+        most: usize,
+    }
+}
+
+pub fn neighbours_within(request: WithinRequest) -> Result<Reply> {
+    let index = Index::new(request.coords, request.longlat);
+    Ok(links(&index.within(request.cutoff, request.most)?))
+}
+
+fn links(found: &[Vec<Neighbour>]) -> Reply {
+    reply! {
+        count: Vec::from_iter(found.iter().map(Vec::len)),
+        neighbour: Vec::from_iter(found.iter().flatten().map(|other| other.0 + 1)),
+        distance: Vec::from_iter(found.iter().flatten().map(|other| other.1)),
+    }
+}

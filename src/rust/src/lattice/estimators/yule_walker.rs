@@ -1,0 +1,150 @@
+//! The Yule-Walker estimator.
+//!
+//! Each autocovariance is the mean over the pairs that exist. Dividing by the number of cells
+//! instead leaves an edge bias as large as the standard error (Basu and Reinsel, 1992).
+
+use super::least_squares::{self, remove_mean, solve};
+use crate::error::{Error, Result};
+use crate::lattice::estimate::{Estimate, Request};
+use crate::lattice::filter::Filter;
+use crate::lattice::grid::{Cells, Grid, Lag};
+use crate::lattice::layout::Layout;
+use crate::lattice::products::Products;
+use crate::lattice::simulate::Simulator;
+use crate::lattice::types::{Border, Detail, Divisor};
+use crate::numeric::dense::{self, Matrix, View};
+use crate::numeric::least_squares::Triangle;
+use crate::numeric::vector::{add_scaled, dot, sum_about, sum_squares};
+use crate::parallel;
+use crate::rng::{self, Law};
+
+/// Cells beyond the border whose errors count towards the variance of the mean.
+const MARGIN: usize = 64;
+/// Beyond this many cells the edges add nothing of note to the variance.
+const EDGES_MATTER: usize = 40_000;
+
+pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimate> {
+    layout.require_enough(request.cells(layout))?;
+    let (mut gamma, deviations) = remove_mean(layout, y);
+    let everywhere = Cells::rectangle(layout.grid, (0, 0), (layout.grid.rows, layout.grid.cols));
+    let anchors = request.resampled.unwrap_or(&everywhere);
+    let products = Products::of_one_field(autocovariances(layout, anchors, &deviations)?);
+    let found = solve(&layout.structure, &products).map_err(|_| INDEFINITE)?;
+    let errors = layout.errors_at(request.cells(layout), &found.parameters, &deviations);
+    let variance = sum_squares(&errors) / (errors.len() - layout.estimated()) as f64;
+    if request.resampled.is_some() {
+        // The plain mean of short blocks would vary far too little; that of their errors does not.
+        let mut basis = layout.filtered_basis(request.cells(layout), &found.parameters);
+        let change = Triangle::orthonormalise(&mut basis)?.regress(&basis, &mut errors.clone());
+        add_scaled(&mut gamma, 1.0, &change);
+    }
+    let estimate = Estimate::new(found.parameters, gamma, variance, found.converged);
+    if !request.wants_covariance() {
+        return Ok(estimate);
+    }
+    let limit = found.factor.inverse_gram()? * (found.sum_of_squares / errors.len() as f64);
+    let known_mean = layout.restructured(layout.structure.clone())?;
+    let edges = edge_covariance(&known_mean, &estimate.theta)?;
+    // Near a unit root the simulation can say anything, and the limit stands alone.
+    let is_plausible = (0.5 * &limit + &edges).cholesky().is_some();
+    let of_lags = if is_plausible { limit + edges } else { limit };
+    let of_mean = mean_covariance(layout, &estimate.theta)? * variance;
+    Ok(estimate.with_covariance(&of_lags, &of_mean))
+}
+
+/// Yule-Walker differs from least squares by sums along the edges. They vanish in the limit, but
+/// can add a third to the variance on a small grid. This measures them on fixed simulated fields.
+fn edge_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
+    let grid = layout.grid;
+    let structure = &layout.structure;
+    let filter = Filter::stationary(grid, &structure.lags, structure.alpha(theta));
+    let burn_in = if filter.chains.is_some() { 0 } else { MARGIN / 2 };
+    let simulator = Simulator {
+        grid,
+        lags: structure.lags.clone(),
+        alpha: filter.alpha,
+        law: Law::Normal,
+        sd: 1.0,
+        border: Border::Stationary,
+        burn_in,
+        outlier: None,
+    };
+    let mut field = vec![0.0; grid.size()];
+    let mut buffer = Vec::new();
+    let mut pairs = Vec::new();
+    let fields =
+        if grid.size() <= EDGES_MATTER { (200_000 / grid.size()).clamp(50, 500) } else { 0 };
+    for number in 0..fields {
+        simulator.draw(&mut rng::fixed_stream(number), &mut buffer, &mut field)?;
+        let mut request =
+            Request { resampled: None, detail: Detail::Coefficients, buffer: &mut buffer };
+        let own = estimate(layout, &field, &request);
+        let efficient = least_squares::estimate(layout, &field, &mut request, Divisor::Cells);
+        if let (Ok(own), Ok(efficient)) = (own, efficient) {
+            pairs.push([own.theta, efficient.theta]);
+        }
+        parallel::checkpoint()?;
+    }
+    let covariance = |which: usize| {
+        let draws = dense::stack(theta.len(), pairs.iter().map(|pair| &pair[which]));
+        let centre = draws.column_mean();
+        &draws * draws.transpose() / pairs.len() as f64 - &centre * centre.transpose()
+    };
+    Ok(if pairs.len() < 20 {
+        Matrix::zeros(theta.len(), theta.len())
+    } else {
+        covariance(0) - covariance(1)
+    })
+}
+
+const INDEFINITE: Error = Error::Degenerate(
+    "The sample autocovariances fit no stationary field, so the Yule-Walker equations have no \
+     solution. Use method = \"ls\".",
+);
+
+fn autocovariances(layout: &Layout, anchors: &Cells, deviations: &[f64]) -> Result<Matrix> {
+    let present = layout.deviations(&vec![1.0; deviations.len()], &[]);
+    let values = anchors.gather(deviations, Lag::NONE);
+    let weights = anchors.gather(&present, Lag::NONE);
+    let shifts = layout.structure.shifts();
+    let mut known: Vec<(Lag, f64)> = Vec::new();
+    let mut gram = Matrix::zeros(shifts.len(), shifts.len());
+    for (a, b) in (0..shifts.len()).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+        let lag = shifts[a].minus(shifts[b]);
+        let lag = if (lag.across, lag.down) < (0, 0) { Lag::NONE.minus(lag) } else { lag };
+        if !known.iter().any(|entry| entry.0 == lag) {
+            parallel::checkpoint()?;
+            let pairs = if lag == Lag::NONE {
+                sum_about(&weights, 0.0)
+            } else {
+                dot(&weights, &anchors.gather(&present, lag))
+            };
+            known.push((lag, dot(&values, &anchors.gather(deviations, lag)) / pairs.max(1.0)));
+        }
+        let value = known.iter().find(|entry| entry.0 == lag).map_or(0.0, |entry| entry.1);
+        (gram[(a, b)], gram[(b, a)]) = (value, value);
+    }
+    Ok(gram)
+}
+
+/// The least squares mean is a weighted sum of the errors. Running the recursion over the
+/// reversed basis gives those weights.
+fn mean_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
+    let wider = Grid { rows: layout.grid.rows + MARGIN, cols: layout.grid.cols + MARGIN };
+    crate::error::ensure_memory(8 * wider.size() * layout.terms())?;
+    let filter = Filter::zero_border(wider, &layout.structure.lags, layout.structure.alpha(theta));
+    let weights = View::from(&layout.basis).columns().map(|direction| {
+        let mut padded = vec![0.0; wider.size()];
+        for (target, source) in
+            padded.chunks_mut(wider.rows).zip(direction.rchunks(layout.grid.rows))
+        {
+            target
+                .iter_mut()
+                .zip(source.iter().rev())
+                .for_each(|(target, source)| *target = *source);
+        }
+        filter.generate(&mut padded);
+        padded
+    });
+    dense::gram(&dense::stack(wider.size(), weights))
+}

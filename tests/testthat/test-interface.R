@@ -1,0 +1,22 @@
+# fixtures/signatures.txt has a line for each released function and method. A line may grow at its
+# end, and a method's may grow before its dots. Nothing else in it may change.
+
+released_arguments <- function(line) {
+  as.list(formals(eval(str2lang(paste("function", sub("^[^(]*", "", line), "NULL")))))
+}
+
+test_that("released functions keep their arguments, in their order and with their defaults", {
+  lines <- readLines(test_path("fixtures", "signatures.txt"))
+  names(lines) <- sub("\\(.*", "", lines)
+  for (name in names(lines)) {
+    released <- released_arguments(lines[[name]])
+    present <- as.list(formals(get(name, asNamespace("spacelag"))))
+    if (identical(utils::tail(names(released), 1), "...")) {
+      expect_true("..." %in% names(present), label = name)
+      released$... <- NULL
+    }
+    expect_identical(present[seq_along(released)], released, label = name)
+  }
+  functions <- names(lines)[!grepl(".", names(lines), fixed = TRUE)]
+  expect_setequal(functions, getNamespaceExports("spacelag"))
+})
