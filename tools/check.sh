@@ -1,8 +1,8 @@
 #!/bin/sh
-# R CMD check --as-cran on the release tarball, from a cold start. Errors and warnings fail.
-# So do notes about the code; docs/development.md explains the others.
+# R CMD check --as-cran on the release tarball. Errors and warnings fail. So do notes about the
+# code; docs/development.md explains the others.
 set -eu
-unset SPACELAG_TARGET_DIR CARGO_TARGET_DIR NOT_CRAN
+unset NOT_CRAN
 
 # These checks need the network, and agridat may be absent.
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false _R_CHECK_FORCE_SUGGESTS_=false

@@ -1,19 +1,12 @@
 #!/bin/sh
 # Builds the release tarball, which carries its crates and so installs with no network.
+# `make tarball` first puts those in $SPACELAG_TARGET_DIR/vendor.
 set -eu
 top=$(pwd)
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 
-cargo vendor --quiet --locked --manifest-path src/rust/Cargo.toml "$stage/vendor" >/dev/null
-Rscript tools/credit-crates.R "$stage/vendor" inst/COPYRIGHTS
-
-# A build needs none of the crates' own tests, so those go, and the checksums of files with them.
-for crate in "$stage"/vendor/*; do
-  rm -rf "$crate/tests" "$crate/benches" "$crate/examples"
-  sed 's/"files":{[^}]*}/"files":{}/' "$crate/.cargo-checksum.json" > "$stage/checksum"
-  mv "$stage/checksum" "$crate/.cargo-checksum.json"
-done
+Rscript tools/credit-crates.R "$SPACELAG_TARGET_DIR/vendor" inst/COPYRIGHTS
 
 # The copy leaves the build cache behind, which R CMD build would otherwise duplicate.
 mkdir "$stage/source"
@@ -22,7 +15,7 @@ cd "$stage"
 R CMD build source
 tarball=$(echo spacelag_*.tar.gz)
 tar -xzf "$tarball"
-tar -cf - vendor | xz -9e > spacelag/src/rust/vendor.tar.xz
+tar -cf - -C "$SPACELAG_TARGET_DIR" vendor | xz -9e > spacelag/src/rust/vendor.tar.xz
 rm -f "$top"/spacelag_*.tar.gz
 Rscript -e 'utils::tar(commandArgs(TRUE), "spacelag", "gzip", 9, tar = "internal")' "$top/$tarball"
 
