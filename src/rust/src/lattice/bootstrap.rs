@@ -167,11 +167,9 @@ impl Experiment for Bootstrap<'_> {
 
     fn replicate(&self, stream: &mut Stream, (y, buffer): &mut Self::Buffers) -> Result<Vec<f64>> {
         let estimate = if self.scheme == Scheme::Block {
-            let mut request = Request {
-                resampled: Some(&self.draw_cells(stream)),
-                detail: Detail::Coefficients,
-                buffer,
-            };
+            let cells = self.draw_cells(stream);
+            let mut request =
+                Request { resampled: Some(&cells), detail: Detail::Coefficients, buffer };
             method::estimate(self.method, self.layout, self.y, &mut request)?
         } else {
             y.resize(self.y.len(), 0.0);
