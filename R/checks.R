@@ -9,10 +9,21 @@ check_given <- function(...) {
   }
 }
 
+dots_listing <- function(...) {
+  given <- c(...names(), character(...length()))[seq_len(...length())]
+  listing(ifelse(nzchar(given), given, "(unnamed)"))
+}
+
 check_no_dots <- function(...) {
   if (...length() > 0) {
-    given <- c(...names(), character(...length()))[seq_len(...length())]
-    abort("Unknown arguments: ", listing(ifelse(nzchar(given), given, "(unnamed)")), ".")
+    abort("Unknown arguments: ", dots_listing(...), ".")
+  }
+}
+
+# For methods that other packages call with arguments of their own.
+warn_of_dots <- function(...) {
+  if (...length() > 0) {
+    warn("These arguments are not supported, and were not used: ", dots_listing(...), ".")
   }
 }
 

@@ -33,3 +33,7 @@ core_neighbours_within <- function(points, cutoff, most) {
     most = most
   )
 }
+
+core_contacts <- function(edges, owners, snap) {
+  core("contacts", edges = edges, owners = owners, snap = snap)
+}

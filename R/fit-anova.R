@@ -6,24 +6,10 @@ anova.spacelag_fit <- function(object, ...) {
     return(single_anova(object))
   }
   others <- lapply(list(...), function(fit) as_comparable(fit))
-  lapply(others, check_comparable, first = object)
   fits <- c(list(object), others)
+  check_each_pair(fits)
   labels <- vapply(fits, function(fit) short_label(fit$call), "")
   likelihood_ratio_table(lapply(fits, logLik), labels)
-}
-
-# Besides fits, lrtest() takes formulas and the names or numbers of terms to drop.
-#' @exportS3Method lmtest::lrtest
-lrtest.spacelag_fit <- function(object, ...) { # nolint: object_name_linter.
-  object <- current_fit(object)
-  others <- Filter(is.list, list(...))
-  for (other in others) {
-    check_comparable(object, as_comparable(other))
-  }
-  if (length(others) == 0) {
-    check_terms_testable(object)
-  }
-  NextMethod()
 }
 
 # For step() and drop1().
@@ -31,32 +17,60 @@ lrtest.spacelag_fit <- function(object, ...) { # nolint: object_name_linter.
 extractAIC.spacelag_fit <- function(fit, scale, k = 2, ...) {
   fit <- current_fit(fit)
   check_terms_testable(fit)
+  if (!missing(scale) && !identical(as.numeric(scale), 0)) {
+    abort("`scale` is not supported: the error variance is always estimated.")
+  }
   c(fit$estimate$n_parameters, stats::AIC(fit, k = k))
 }
 
-check_same_observations <- function(first, second, advice = NULL) {
-  if (nobs(first) != nobs(second)) {
-    abort(
-      "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
-      "), so their likelihoods cannot be compared.", advice
-    )
+check_each_pair <- function(fits) {
+  for (second in seq_along(fits)[-1]) {
+    pair <- fits[second - 1:0]
+    check_same_basis(pair[[1]], pair[[2]])
+    sizes <- vapply(pair, function(fit) attr(logLik(fit), "df"), 0)
+    if (sizes[1] != sizes[2] && !contains(pair[[which.max(sizes)]], pair[[which.min(sizes)]])) {
+      abort(
+        "These fits are not nested: the smaller is no special case of the larger. ",
+        "Compare them by AIC()."
+      )
+    }
   }
 }
 
-check_comparable <- function(first, second) {
-  check_nested(first, second)
-  check_same_observations(first, second)
-  first <- likelihood_basis(first)
-  second <- likelihood_basis(second)
+check_same_basis <- function(first, second) {
+  bases <- list(likelihood_basis(first), likelihood_basis(second))
+  if (nobs(first) != nobs(second)) {
+    abort(
+      "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
+      "), so their likelihoods cannot be compared.", attr(bases[[1]], "advice")
+    )
+  }
   # The first aspect is the data. An lm has few of the others, and is nested whatever they are.
-  for (aspect in union(names(first)[1], intersect(names(first), names(second)))) {
+  for (aspect in union(names(bases[[1]])[1], intersect(names(bases[[1]]), names(bases[[2]])))) {
     same <- all.equal(
-      first[[aspect]], second[[aspect]], check.attributes = FALSE, tolerance = 1e-12
+      bases[[1]][[aspect]], bases[[2]][[aspect]], check.attributes = FALSE, tolerance = 1e-12
     )
     if (!isTRUE(same)) {
       abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
     }
   }
+}
+
+# Can the mean of `larger` be any mean that `smaller` can? Each is a mean_structure(), and their
+# rows may be in different orders.
+spans <- function(larger, smaller) {
+  by_name <- match(names(larger$y), names(smaller$y))
+  rows <- if (identical(unname(larger$y), unname(smaller$y))) {
+    seq_along(larger$y)
+  } else if (identical(unname(smaller$y[by_name]), unname(larger$y))) {
+    by_name
+  } else {
+    order(smaller$y)[rank(larger$y, ties.method = "first")]
+  }
+  offset <- rep_len(smaller$offset %||% 0, length(rows))[rows] - (larger$offset %||% 0)
+  wanted <- cbind(smaller$x[rows, , drop = FALSE], offset)
+  outside <- qr.resid(qr(larger$x, tol = 1e-12), wanted)
+  all(colSums(outside^2) <= 1e-12 * colSums(wanted^2))
 }
 
 likelihood_ratio_table <- function(likelihoods, labels) {

@@ -38,10 +38,19 @@ label_covariance <- function(covariance, coefficients) {
   covariance
 }
 
+# As for lm(), `complete = FALSE` leaves the aliased coefficients out.
+complete_covariance <- function(covariance, fit, complete) {
+  kept <- check_flag(complete) | !is.na(fit$coefficients)
+  if (all(kept)) covariance else covariance[kept, kept, drop = FALSE]
+}
+
 # Arguments such as `type = "robust"` choose other standard errors, at the cost of the full matrix.
 with_covariance <- function(fit, ...) {
+  if ("complete" %in% ...names()) {
+    abort("`complete` is an argument of vcov() and coef() alone.")
+  }
   if (...length() > 0) {
-    fit$estimate$std_errors <- sqrt(diag(vcov(fit, ...)))
+    fit$estimate$std_errors <- sqrt(diag(vcov(fit, ..., complete = TRUE)))
     fit$title <- paste0(fit$title, ", with ", c(...)[1], " standard errors")
   }
   fit

@@ -10,6 +10,16 @@ likelihood_basis <- function(fit) {
   UseMethod("likelihood_basis")
 }
 
+# Is `other`, which has the same basis and fewer parameters, a special case of the fit?
+contains <- function(fit, other) {
+  UseMethod("contains")
+}
+
+#' @export
+contains.lm <- function(fit, other) {
+  inherits(other, "lm") && spans(mean_structure(fit), mean_structure(other))
+}
+
 # The table that anova() gives for one fit alone.
 single_anova <- function(fit) {
   UseMethod("single_anova")
@@ -42,14 +52,16 @@ coefficients_by_site.default <- function(fit) {
   NULL
 }
 
-# Fails when neither of the two fits can be a special case of the other.
-check_nested <- function(fit, other) {
-  UseMethod("check_nested")
+# list(y, x, offset): the observed responses by name, and what their mean is made of.
+mean_structure <- function(fit) {
+  UseMethod("mean_structure")
 }
 
 #' @export
-check_nested.default <- function(fit, other) {
-  invisible()
+mean_structure.lm <- function(fit) {
+  frame <- stats::model.frame(fit)
+  y <- stats::model.response(frame, "double")
+  list(y = y, x = stats::model.matrix(fit), offset = stats::model.offset(frame))
 }
 
 # Fails when the likelihood cannot choose among the terms of the mean.

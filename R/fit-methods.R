@@ -2,9 +2,14 @@
 #'
 #' [GSTARfit()], [QARfit()], [SLMfit()] and [SEMfit()] return plain lists that inherit from
 #' `spacelag_fit`. Besides the methods below they work with [coef()], [sigma()], [nobs()],
-#' [update()], [AIC()], [BIC()], `lmtest::coeftest()` and `lmtest::lrtest()`. Each family's own page
-#' describes `vcov()`, `fitted()`, `residuals()`, `predict()`, `simulate()`, `plot()` and
-#' `augment()`. To call `tidy()`, `glance()` or `augment()`, attach generics or broom.
+#' [update()], [AIC()], [BIC()], and [deviance()], which is the sum of the squared residuals. Each
+#' family's own page describes `vcov()`, `fitted()`, `residuals()`, `predict()`, `simulate()`,
+#' `plot()` and `augment()`. To call `tidy()`, `glance()` or `augment()`, attach generics or broom.
+#'
+#' From lmtest, `coeftest()`, `coefci()`, `lrtest()` and `waldtest()` work, and from car,
+#' `linearHypothesis()` and `deltaMethod()`. Those that take a covariance also take `type`. The
+#' tests that would refit the model by least squares, such as `bptest()`, and car's `Anova()` and
+#' `vif()`, are refused.
 #'
 #' Every fit has the fields `call`, `coefficients` and `format_version`. A fit saved with
 #' [saveRDS()] opens in every later release. Fields that no help page names are internal.
@@ -13,6 +18,7 @@
 #' @param parm Names or positions of coefficients; all by default.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Should the table include Wald intervals?
+#' @param type The form of the covariance, as in the family's `vcov()`.
 #' @param digits Significant digits to print.
 #' @param ... For `anova()`, further fits to the same data, each nested in the next larger one.
 #'   `summary()` and `confint()` pass them to `vcov()`, as in `type = "robust"`.
@@ -61,6 +67,7 @@ confint.spacelag_fit <- function(object, parm = NULL, level = 0.95, ...) {
 #' @export
 logLik.spacelag_fit <- function(object, ...) {
   object <- current_fit(object)
+  warn_of_dots(...)
   estimate <- object$estimate
   if (is.null(estimate$log_lik)) {
     abort("This fit has no likelihood (", object$title, "). Use `method = \"ml\"` for one.")
@@ -69,9 +76,33 @@ logLik.spacelag_fit <- function(object, ...) {
 }
 
 #' @export
-coef.spacelag_fit <- function(object, ...) {
+coef.spacelag_fit <- function(object, complete = TRUE, ...) {
   object <- current_fit(object)
-  object$coefficients
+  object$coefficients[check_flag(complete) | !is.na(object$coefficients)]
+}
+
+#' @export
+deviance.spacelag_fit <- function(object, ...) {
+  object <- current_fit(object)
+  check_no_dots(...)
+  sum(residuals(object)^2, na.rm = TRUE)
+}
+
+# A family with formulas has its own. lmtest, car and drop1() start by asking for these.
+#' @export
+terms.spacelag_fit <- function(x, ...) {
+  x <- current_fit(x)
+  abort("This fit has no formula, so it has no terms to test or to drop.")
+}
+
+#' @export
+formula.spacelag_fit <- function(x, ...) {
+  stats::formula(stats::terms(x))
+}
+
+#' @export
+model.frame.spacelag_fit <- function(formula, ...) {
+  stats::terms(formula)
 }
 
 # For update().
@@ -99,25 +130,13 @@ df.residual.spacelag_fit <- function(object, ...) {
   object$estimate$nobs - sum(!is.na(object$coefficients))
 }
 
-#' @exportS3Method lmtest::coeftest
-coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ...) { # nolint: object_name_linter.
-  x <- current_fit(x)
-  if (!is.null(vcov.) || !is.null(df)) {
-    return(lmtest::coeftest.default(x, vcov., df %||% min(x$estimate$wald_df), ...))
-  }
-  table <- coefficient_table(x)
-  method <- paste(substr(colnames(table)[3], 1, 1), "test of coefficients")
-  df <- min(x$estimate$wald_df)
-  structure(table, class = "coeftest", method = method, df = df, nobs = nobs(x))
-}
-
 #' @rdname spacelag_fit
 #' @export
-tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ...) {
   x <- current_fit(x)
-  # Table makers pass every method arguments of their own, so only this one is taken up.
-  if ("type" %in% ...names()) {
-    x <- with_covariance(x, type = list(...)$type)
+  warn_of_dots(...)
+  if (!is.null(type)) {
+    x <- with_covariance(x, type = type)
   }
   table <- coefficient_table(x)
   colnames(table) <- c("estimate", "std.error", "statistic", "p.value")
@@ -135,6 +154,7 @@ tidy_table <- function(table, interval) {
 #' @export
 glance.spacelag_fit <- function(x, ...) {
   x <- current_fit(x)
+  warn_of_dots(...)
   if_likelihood <- function(measure) {
     if (is.null(x$estimate$log_lik)) NA_real_ else as.numeric(measure(x))
   }

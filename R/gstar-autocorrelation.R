@@ -135,6 +135,7 @@ print.spacelag_stacf <- function(x, digits = 3, ...) {
 #' @rdname stacf
 #' @export
 plot.spacelag_stacf <- function(x, ...) {
+  warn_of_dots(...)
   bounds <- attr(x, "bounds")
   in_panels(
     ncol(x),

@@ -77,7 +77,7 @@ backtest_origins <- function(fit, origins, n_ahead) {
     )
   } else if (are_dates && !is.null(fit$data$times)) {
     times <- if (is.character(origins)) parse_dates(origins) else origins
-    rows <- match_times(times, fit$data$times, fit$data$calendar)
+    rows <- match(calendar_rows(times, fit$data$calendar), seq_len(n))
     if (anyNA(rows)) {
       abort(
         "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."

@@ -49,7 +49,10 @@ likelihood_basis.gstar_fit <- function(fit) {
     `data or differencing` = list(as.vector(fit$data$z), fit$spec$difference),
     `missing values` = fit$estimate$used
   )
-  c(basis, if (length(fit$spec$weights) > 0) list(weights = fit$spec$weights[[1]]@x))
+  links <- lapply(fit$spec$weights, function(W) list(W@i, W@p, W@x))
+  names(links) <- sprintf("weights of order %d", seq_along(links))
+  advice <- " select_order() compares time orders on a common sample."
+  structure(c(basis, list(centring = fit$spec$center), links), advice = advice)
 }
 
 #' @export
@@ -58,8 +61,12 @@ single_anova.gstar_fit <- function(fit) {
 }
 
 #' @export
-check_nested.gstar_fit <- function(fit, other) {
-  check_same_observations(fit, other, " select_order() compares time orders on a common sample.")
+contains.gstar_fit <- function(fit, other) {
+  has_regressor <- function(x) any(vapply(fit$data$xreg, identical, NA, x))
+  all(gstar_terms(other$spec) %in% gstar_terms(fit$spec)) &&
+    all(vapply(other$data$xreg, has_regressor, NA)) &&
+    fit$spec$pooled <= other$spec$pooled &&
+    (fit$spec$method == "sur" || other$spec$method == "ols")
 }
 
 #' @export

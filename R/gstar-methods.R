@@ -9,6 +9,7 @@
 #'
 #' @param object,x A fit from [GSTARfit()].
 #' @param type The form of the covariance.
+#' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param sites Names or positions of the sites to draw; the first four by default.
 #' @param ... Not used.
@@ -27,7 +28,7 @@ NULL
 
 #' @rdname gstar_methods
 #' @export
-vcov.gstar_fit <- function(object, type = c("theorem", "robust"), ...) {
+vcov.gstar_fit <- function(object, type = c("theorem", "robust"), complete = TRUE, ...) {
   object <- current_gstar(object)
   check_no_dots(...)
   type <- check_choice(type)
@@ -37,7 +38,7 @@ vcov.gstar_fit <- function(object, type = c("theorem", "robust"), ...) {
   )
   sites <- seq_along(object$spec$sites)
   covariance <- core_gstar_covariance(object$spec, object$data, sites, gstar_covariances[[type]])
-  label_covariance(covariance, object$coefficients)
+  complete_covariance(label_covariance(covariance, object$coefficients), object, complete)
 }
 
 # What the core calls each `type`.
@@ -109,6 +110,7 @@ simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 plot.gstar_fit <- function(x, sites = NULL, ...) {
   x <- current_gstar(x)
+  warn_of_dots(...)
   sites <- sites_to_plot(sites, x$spec$sites, most = 4)
   in_panels(
     3 * length(sites),

@@ -48,6 +48,8 @@ predict.gstar_fit <- function(
     found[c("se", "lower", "upper")] <- bootstrap_forecast(
       parts, length(found$pred), level, B, backend
     )
+  } else if (!missing(B) || !missing(backend)) {
+    warn("`B` and `backend` are only used by `interval = \"bootstrap\"`.")
   }
   n_times <- nrow(object$data$z)
   time <- calendar_times(object$data$calendar, n_times + seq_len(n.ahead))
@@ -115,10 +117,12 @@ as.data.frame.gstar_forecast <- function(x, ...) {
 #' @rdname predict.gstar_fit
 #' @export
 plot.gstar_forecast <- function(x, sites = NULL, history = max(36, 4 * nrow(x$pred)), ...) {
+  warn_of_dots(...)
   sites <- sites_to_plot(sites, colnames(x$pred), most = 12)
   shown <- utils::tail(seq_along(x$past$time), check_count(history, 1, limits$cells))
   in_panels(
     length(sites),
+    labels = c(x$past$values[shown, sites], x$lower[, sites], x$upper[, sites]),
     for (site in sites) {
       past <- x$past$values[shown, site]
       plot_site_forecast(x$past$time[shown], past, x, site)
@@ -135,7 +139,7 @@ plot_site_forecast <- function(past_times, past, forecast, site) {
     type = "n",
     xlab = "",
     ylab = "",
-    ylim = if (any(is.finite(drawn))) range(drawn, finite = TRUE) else 0:1,
+    ylim = finite_range(drawn),
     main = colnames(forecast$pred)[site]
   )
   # The forecast grows out of the last observation, which also makes a single step visible.

@@ -37,17 +37,22 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
       length(spatial), "."
     )
   }
-  lags <- seq_along(own)
-  if (length(names(own)) > 0 && all(grepl("^lag[0-9]+$", names(own)))) {
-    lags <- as.numeric(substring(names(own), 4))
+  lags <- named_lags(own) %||% named_lags(spatial) %||% seq_along(own)
+  if (!setequal(lags, named_lags(spatial) %||% lags)) {
+    abort(
+      "`Phi0` has the lags ", listing(lags), ", but `Phi1` has ", listing(named_lags(spatial)), "."
+    )
   }
-  named <- if (length(own[[1]]) == nrow(W)) names(own[[1]])
-  spec <- gstar_spec(W, weight_names(W) %||% named, nrow(W), NULL, lags = lags)
+  spatial <- spatial[match(lags, named_lags(spatial) %||% lags)]
+  # With no names on W, the first input that has them sets the order of the sites.
+  names <- lapply(c(own, spatial, list(Sigma)), function(x) colnames(x) %||% names(x))
+  named <- c(Filter(function(x) length(x) == nrow(W), names), list(NULL))[[1]]
+  spec <- gstar_spec(W, if (length(weight_labels(W)) == 0) named, nrow(W), NULL, lags = lags)
+  labels <- unique(c(list(spec$sites), weight_labels(W)))
   rows <- Map(
     function(own, spatial) {
       rbind(
-        site_values(own, spec$sites, "Phi0"),
-        site_values(islands_as_zero(spatial), spec$sites, "Phi1")
+        site_values(own, labels, "Phi0"), site_values(islands_as_zero(spatial), labels, "Phi1")
       )
     },
     own,
@@ -62,8 +67,15 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
     )
   }
   burn_in <- max(lags) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
-  noise <- error_loadings(Sigma %||% 1, spec$sites)
+  noise <- error_loadings(Sigma %||% 1, labels)
   list(spec = spec, coefficients = coefficients, noise = noise, times = n, burn_in = burn_in)
+}
+
+# NULL unless the names are lag1, lag12 and so on.
+named_lags <- function(x) {
+  if (length(names(x)) > 0 && all(grepl("^lag[0-9]+$", names(x)))) {
+    as.numeric(substring(names(x), 4))
+  }
 }
 
 is_diagonal <- function(x) {
@@ -75,7 +87,14 @@ islands_as_zero <- function(x) {
   if (is.numeric(x) && !all(is.na(x))) replace(x, is.na(x), 0) else x
 }
 
-site_values <- function(x, sites, name) {
+# `labels` is a list of the ways in which the sites may be named.
+site_order <- function(names, labels, name) {
+  positions <- pair_sites(names, labels, paste0("`", name, "`"), "`W`")
+  if (is.null(positions)) seq_along(labels[[1]]) else order(positions)
+}
+
+site_values <- function(x, labels, name) {
+  sites <- labels[[1]]
   x <- check_finite(if (is_diagonal(x)) diag(x) else x, name)
   if (!length(x) %in% c(1, length(sites))) {
     abort(
@@ -83,14 +102,14 @@ site_values <- function(x, sites, name) {
       "."
     )
   }
-  order <- if (length(x) > 1) align_sites(sites, names(x), "`W`", paste0("`", name, "`"))
-  rep_len(if (is.null(order)) x else x[order], length(sites))
+  rep_len(if (length(x) > 1) x[site_order(names(x), labels, name)] else x, length(sites))
 }
 
 # Standard deviations for independent errors, and otherwise a square root of the covariance.
-error_loadings <- function(Sigma, sites) {
+error_loadings <- function(Sigma, labels) {
+  sites <- labels[[1]]
   if (is.null(dim(Sigma))) {
-    variances <- site_values(Sigma, sites, "Sigma")
+    variances <- site_values(Sigma, labels, "Sigma")
     if (any(variances < 0)) {
       abort_argument("Sigma", "a covariance matrix or variances", Sigma)
     }
@@ -102,7 +121,7 @@ error_loadings <- function(Sigma, sites) {
       "Sigma", paste("a symmetric", length(sites), "x", length(sites), "matrix"), Sigma
     )
   }
-  order <- align_sites(sites, colnames(Sigma), "`W`", "`Sigma`") %||% seq_along(sites)
+  order <- site_order(colnames(Sigma) %||% rownames(Sigma), labels, "Sigma")
   explain_failure(chol(Sigma[order, order]), "`Sigma` must be positive definite")
 }
 
@@ -122,7 +141,9 @@ gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL)
   } else {
     c(truth)
   }
-  df <- design$times - gstar_memory(spec) - length(spec$lag)
+  df <- design$times -
+    gstar_memory(spec) -
+    length(spec$lag) / if (spec$pooled) length(spec$sites) else 1
   list(
     run = core_gstar_study,
     args = list(design = design, spec = spec, homogeneity = tested),

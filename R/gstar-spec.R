@@ -89,18 +89,12 @@ is_weight_list <- function(W) {
 
 match_weights <- function(W, sites, n_sites, name) {
   if (nrow(W) != n_sites) {
-    names <- weight_names(W)
-    surplus <- if (!are_placeholders(names) && !is.null(sites)) {
-      c(sites[is.na(match_names(sites, names))], names[is.na(match_names(names, sites))])
+    found <- best_match(sites, weight_labels(W))
+    surplus <- if (!are_placeholders(found$labels) && !is.null(sites)) {
+      c(sites[is.na(found$positions)], found$labels[setdiff(seq_len(nrow(W)), found$positions)])
     }
     abort(
-      "`",
-      name,
-      "` has ",
-      counted(nrow(W), "site"),
-      ", but the data have ",
-      big(n_sites),
-      ". ",
+      "`", name, "` has ", counted(nrow(W), "site"), ", but the data have ", big(n_sites), ". ",
       if (length(surplus)) {
         paste0("In only one of them: ", quoted(surplus), ".")
       } else {
@@ -108,8 +102,7 @@ match_weights <- function(W, sites, n_sites, name) {
       }
     )
   }
-  order <- align_sites(sites, weight_names(W), "the data", paste0("`", name, "`"))
-  if (is.null(order)) W else W[order, order, drop = FALSE]
+  weights_at(W, pair_sites(sites, weight_labels(W), "the data", paste0("`", name, "`")))
 }
 
 # W itself, then the row-standardised neighbours exactly 2, 3, ... steps away.

@@ -30,20 +30,8 @@ regressor_rows <- function(x, frame, name) {
   values <- as_doubles(table$values)
   check_magnitude(values, name)
   if (!is.null(table$times) && !is.null(frame$times)) {
-    rows <- match_times(frame$times, table$times, frame$calendar)
-    lacking <- is.na(rows) & !is.na(frame$source)
-    if (any(lacking) || anyDuplicated(table$times)) {
-      abort(
-        "`",
-        name,
-        "` must have each time once, from ",
-        listing(time_labels(range(frame$times), frame$calendar)[1]),
-        " on.",
-        if (any(lacking)) {
-          paste0(" It lacks ", listing(time_labels(frame$times[lacking], frame$calendar), 3), ".")
-        }
-      )
-    }
+    wanted <- calendar_rows(frame$times, frame$calendar)
+    rows <- pair_times(wanted, table$times, frame$calendar, name, needed = !is.na(frame$source))
     return(values[rows, , drop = FALSE])
   }
   given <- sum(!is.na(frame$source))
@@ -65,7 +53,7 @@ regressor_table <- function(x, name) {
   values <- matrix(
     as.double(unlist(columns)), nrow(x), length(columns), dimnames = list(NULL, names(columns))
   )
-  list(values = values, times = found$times)
+  list(values = values, times = found$parts$time)
 }
 
 regressor_sites <- function(values, sites, name) {
@@ -76,7 +64,7 @@ regressor_sites <- function(values, sites, name) {
     )
   }
   order <- if (ncol(values) > 1) {
-    align_sites(sites, colnames(values), "the data", paste0("`", name, "`"))
+    pair_sites(sites, colnames(values), "the data", paste0("`", name, "`"))
   }
   unname(if (is.null(order)) values else values[, order, drop = FALSE])
 }

@@ -8,7 +8,7 @@ plain_calendar <- function(origin = 1, step = 1, period = NULL) {
 # NULL when the sorted, distinct times follow no regular step.
 find_calendar <- function(times) {
   calendar <- calendar_unit(times)
-  counts <- count_units(times, calendar$unit)
+  counts <- count_units(times, calendar)
   steps <- diff(counts)
   step <- if (length(steps) > 0) min(steps) else 1
   multiples <- steps / step
@@ -22,7 +22,11 @@ find_calendar <- function(times) {
   }
   per_year <- if (calendar$unit == "month") {
     12 / step
-  } else if (is_zoo_time(times)) {
+  } else if (calendar$unit == "part") {
+    12 * length(calendar$days) / step
+  } else if (
+    is_zoo_time(times) || (calendar$unit == "number" && all(counts > 1800 & counts < 2200))
+  ) {
     1 / step
   } else {
     0
@@ -44,27 +48,42 @@ calendar_unit <- function(times) {
     return(list(unit = "second"))
   }
   if (!anyDuplicated(12 * parts$year + parts$mon) && diff(range(parts$mday)) <= 6) {
-    at_month_end <- all(as.POSIXlt(as.Date(parts) + 1)$mday == 1)
+    at_month_end <- all(days_of_month(parts) == 31)
     return(list(unit = "month", day = if (at_month_end) 31 else which.max(tabulate(parts$mday))))
+  }
+  # Halves, thirds or sixths of a month fall on the same days of each.
+  days <- sort(unique(days_of_month(parts)))
+  is_uneven <- length(unique(diff(as.numeric(as.Date(parts))))) > 1
+  if (length(days) %in% c(2, 3, 6) && all(abs(diff(days) * length(days) - 30) <= 7) && is_uneven) {
+    return(list(unit = "part", days = days))
   }
   skips_weekends <- length(times) >= 10 && setequal(parts$wday, 1:5)
   list(unit = if (skips_weekends) "weekday" else "day")
 }
 
+# The last day of any month counts as 31.
+days_of_month <- function(parts) {
+  ifelse(as.POSIXlt(as.Date(parts) + 1)$mday == 1, 31, parts$mday)
+}
+
 # Day 4 after 1970-01-01 was a Monday.
-count_units <- function(times, unit) {
+count_units <- function(times, calendar) {
+  months <- function() 12 * (as.POSIXlt(times)$year + 1900) + as.POSIXlt(times)$mon
   days <- function() as.numeric(as.Date(as.POSIXlt(times)))
   switch(
-    unit,
-    month = 12 * (as.POSIXlt(times)$year + 1900) + as.POSIXlt(times)$mon,
+    calendar$unit,
+    month = months(),
+    part = length(calendar$days) * months() + part_of_month(times, calendar$days),
     day = days(),
     weekday = 5 * ((days() - 4) %/% 7) + (days() - 4) %% 7,
     as.numeric(times)
   )
 }
 
-make_date <- function(year, month = 1, day = 1) {
-  as.Date(paste(year, month, day, sep = "-"), format = "%Y-%m-%d")
+# From 0. `days` are either the first or the last days of the parts.
+part_of_month <- function(times, days) {
+  day <- days_of_month(as.POSIXlt(times))
+  if (days[1] == 1) findInterval(day, days) - 1 else findInterval(day - 1, days)
 }
 
 # The times of the given rows, in the class that the data had.
@@ -75,9 +94,12 @@ calendar_times <- function(calendar, rows) {
     return(counts)
   }
   first_of <- function(months) make_date(months %/% 12, months %% 12 + 1)
+  on_day <- function(months, day) pmin(first_of(months) + day - 1, first_of(months + 1) - 1)
+  parts <- length(calendar$days)
   dates <- switch(
     calendar$unit,
-    month = pmin(first_of(counts) + calendar$day - 1, first_of(counts + 1) - 1),
+    month = on_day(counts, calendar$day),
+    part = on_day(counts %/% parts, calendar$days[counts %% parts + 1]),
     day = .Date(counts),
     weekday = .Date(7 * (counts %/% 5) + counts %% 5 + 4)
   )
@@ -130,20 +152,4 @@ regularise_times <- function(times, name) {
     )
   }
   list(times = times, source = source, calendar = calendar)
-}
-
-# Where each of `times` stands among `available`, whichever of the time classes each has.
-match_times <- function(times, available, calendar) {
-  key <- function(x) {
-    if (!inherits(x, c("Date", "POSIXt"))) {
-      return(round(as.numeric(x), 4))
-    }
-    by_month <- calendar$unit %in% c("month", "number")
-    if (by_month) {
-      round(count_units(x, "month") / 12, 4)
-    } else {
-      count_units(x, sub("weekday", "day", calendar$unit))
-    }
-  }
-  match(key(times), key(available))
 }

@@ -1,15 +1,18 @@
-# Coordinates as the core takes them: list(coords, longlat). `longlat` is NULL when not stated.
+# Coordinates as the core takes them: list(coords, longlat, labels). `longlat` is NULL when not
+# stated.
 as_points <- function(coords, longlat) {
+  table <- coords
   if (inherits(coords, c("sf", "sfc"))) {
     need_package("sf", "Reading coordinates from an sf object")
     longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
-    coords <- points_from_sf(coords)
+    coords <- points_from_sf(coords, longlat)
   } else if (is.data.frame(coords) || is.matrix(coords)) {
-    coords <- points_from_table(as.data.frame(coords), site_labels(coords))
+    coords <- points_from_table(as.data.frame(coords))
   } else {
     abort_argument("coords", "a matrix, a data frame or an sf object", coords)
   }
-  labels <- rownames(coords) %||% seq_len(nrow(coords))
+  all_labels <- site_labels(table, "coords", except = colnames(coords))
+  labels <- all_labels$names %||% seq_len(nrow(coords))
   if (nrow(coords) < 2) {
     abort("`coords` must have at least 2 sites, but has ", nrow(coords), ".")
   }
@@ -22,35 +25,24 @@ as_points <- function(coords, longlat) {
     check_degrees(coords, labels)
   }
   warn_of_shared_points(coords, labels)
-  list(coords = coords, longlat = isTRUE(longlat))
+  list(coords = coords, longlat = isTRUE(longlat), labels = all_labels)
 }
 
-# Row names, or else the one column of text that tells the sites apart.
-site_labels <- function(x) {
-  names <- if (is.matrix(x) || .row_names_info(x) > 0) rownames(x)
-  if (is.data.frame(x) && are_placeholders(names)) {
-    labels <- Filter(
-      function(column) is_text(column) && !anyNA(column) && !anyDuplicated(column), as.list(x)
-    )
-    names <- if (length(labels) == 1) as.character(labels[[1]]) else names
-  }
-  check_site_names(names, "coords")
-}
-
-points_from_sf <- function(shapes) {
+points_from_sf <- function(shapes, longlat) {
   if (NROW(shapes) == 0) {
     return(matrix(0, 0, 2))
   }
   geometry <- sf::st_set_crs(sf::st_geometry(shapes), NA)
-  if (!inherits(geometry, "sfc_POINT")) {
-    geometry <- sf::st_centroid(geometry)
+  if (longlat && are_polygons(geometry)) {
+    return(spherical_centroids(geometry))
   }
-  coords <- sf::st_coordinates(geometry)[, 1:2, drop = FALSE]
-  rownames(coords) <- if (is.data.frame(shapes)) site_labels(shapes)
-  coords
+  if (!inherits(geometry, "sfc_POINT")) {
+    geometry <- sf::st_centroid(sf::st_zm(geometry))
+  }
+  unname(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
 }
 
-points_from_table <- function(table, names) {
+points_from_table <- function(table) {
   is_numeric <- vapply(table, function(x) is.numeric(x) && NCOL(x) == 1, NA)
   numbers <- as.list(table)[is_numeric]
   east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(numbers)))
@@ -61,7 +53,7 @@ points_from_table <- function(table, names) {
   if (length(numbers) != 2) {
     abort("`coords` must have two numeric columns, x and y, but has ", length(numbers), ".")
   }
-  matrix(as.double(c(numbers[[1]], numbers[[2]])), ncol = 2, dimnames = list(names, NULL))
+  matrix(as.double(c(numbers[[1]], numbers[[2]])), ncol = 2, dimnames = list(NULL, names(numbers)))
 }
 
 check_degrees <- function(coords, labels) {

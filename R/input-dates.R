@@ -1,108 +1,49 @@
-# Dates as people type them. No step depends on the locale.
-
-# How each month begins in English, Indonesian, Malay and the larger European languages.
-month_patterns <- c(
-  "jan|ene|gen", "feb|f.v|peb", "mar|m.r|maa|mrt|mrz|mac", "apr|avr|abr", "ma[yig]|mei",
-  "jun|juin|giu", "jul|juil|lug", "aug|ag[uost]|ao.t|ogo", "sep|set", "o[ck]t|ott|out", "no[vp]",
-  "d.c|de[sz]|di[sc]"
-)
-
-month_number <- function(words) {
-  words <- tolower(words)
-  number <- rep(NA_integer_, length(words))
-  for (month in 1:12) {
-    number[grepl(
-      paste0("^(", month_patterns[month], ")\\p{L}{0,6}\\.?$"),
-      words,
-      perl = TRUE
-    )] <- month
-  }
-  number
-}
+# Times as people type them. A label gives some parts of a time, such as its year and its quarter,
+# and the parts may come from several labels. They travel as a named list of vectors.
 
 # Dates, or date-times in UTC, with NA for what cannot be read. `order` settles 01/02/2008.
 parse_dates <- function(text, order = NULL) {
   distinct <- unique(text)
-  clock_pattern <- "[ T](\\d{1,2}):(\\d{2})(?::(\\d{2})(?:\\.0+)?)? ?([AaPp][Mm])?$"
-  clean <- trimws(iconv(enc2utf8(distinct), "UTF-8", "UTF-8", sub = "byte"))
-  # The clock is taken as written, whatever its zone, and a weekday adds nothing.
-  clean <- sub("(:\\d{2}(\\.0+)?)(Z| UTC| ?[-+]\\d{2}:?\\d{2})$", "\\1", clean, perl = TRUE)
-  clean <- sub("^\\p{L}+, *(?=.*\\d.*\\D\\d{4})", "", clean, perl = TRUE)
-  for (quarter in 1:4) {
-    clean <- sub(paste0(" ", utils::as.roman(quarter), "\\b"), paste0(" ", quarter), clean)
-  }
-  clock <- regmatches(clean, regexec(clock_pattern, clean, perl = TRUE))
-  seconds <- vapply(clock, clock_seconds, 0)
-  clean <- sub(clock_pattern, "", clean, perl = TRUE)
-  tokens <- regmatches(clean, gregexpr("[0-9]+|\\p{L}+", clean, perl = TRUE))
-  tokens <- lapply(tokens, function(x) x[!tolower(x) %in% c("st", "nd", "rd", "th", "de")])
-  token <- function(position) vapply(tokens, `[`, "", position)
-  dates <- dates_from_tokens(token(1), token(2), token(3), order)
-  # A decimal number is not a month and a year.
-  dates[lengths(tokens) > 3 | grepl("^[-+]|^[0-9]+,[0-9]+$", clean)] <- NA
-  if (any(seconds > 0)) {
-    dates <- .POSIXct(86400 * as.numeric(dates) + seconds, tz = "UTC")
-  }
-  dates[match(text, distinct)]
+  parts <- label_parts(distinct, order)
+  times <- if (is.null(parts$year)) .Date(NA * seq_along(distinct)) else times_from_parts(parts)
+  unswap_mangled(times, distinct, parts)[match(text, distinct)]
 }
 
-clock_seconds <- function(fields) {
-  if (length(fields) == 0) {
-    return(0)
+# The parts that any of the labels has. The attribute `doubtful` marks labels such as S1.
+label_parts <- function(text, order = NULL) {
+  text <- as_utf8(text)
+  read <- function(order) {
+    found <- core_table_times(text, order)
+    parts <- stats::setNames(
+      lapply(seq_along(time_parts), function(j) found$parts[, j]), time_parts
+    )
+    parts <- complete_parts(Filter(function(part) !all(is.na(part)), parts))
+    structure(parts, doubtful = found$is_doubtful, ordered = found$is_ordered)
   }
-  clock <- as.numeric(fields[2:4])
-  if (nzchar(fields[5])) {
-    clock[1] <- clock[1] %% 12 + 12 * (tolower(fields[5]) == "pm")
+  parts <- read(order %||% "dmy")
+  example <- text[attr(parts, "ordered")]
+  if (is.null(order) && length(example) > 0) {
+    parts <- choose_reading(list(parts, read("mdy"), read("ymd")), example[1])
   }
-  sum(clock * c(3600, 60, 1), na.rm = TRUE)
+  parts
 }
 
-# Each token becomes a letter: y a year, n a short number, w a month's name, q or m a marker.
-token_shape <- function(token) {
-  shape <- ifelse(is.na(token), "", "?")
-  shape[grepl("^[12][0-9]{3}$", token)] <- "y"
-  shape[grepl("^[0-9]{1,2}$", token)] <- "n"
-  shape[!is.na(month_number(token))] <- "w"
-  shape[tolower(token) %in% c("q", "t", "k", "tw", "qtr", "quarter", "triwulan", "kuartal")] <- "q"
-  shape[tolower(token) %in% "m"] <- "m"
-  shape
-}
-
-# For each shape, which token is the year, the month (or quarter) and the day.
-date_layouts <- list(
-  ynn = 1:3, ywn = 1:3, nwy = 3:1, nwn = 3:1, wny = c(3, 1, 2), wnn = c(3, 1, 2), yn = 1:2,
-  yw = 1:2, nw = 1:2, ny = 2:1, wy = 2:1, wn = 2:1, ymn = c(1, 3), yqn = c(1, 3), qny = 3:2,
-  qnn = 3:2, nqy = c(3, 1)
-)
-
-dates_from_tokens <- function(first, second, third, order) {
-  tokens <- cbind(first, second, third)
-  shape <- paste0(token_shape(first), token_shape(second), token_shape(third))
-  numbers <- suppressWarnings(ifelse(
-    is.na(month_number(tokens)), as.numeric(tokens), month_number(tokens)
-  ))
-  dim(numbers) <- dim(tokens)
-  read <- function(layouts) {
-    parts <- matrix(c(NA, NA, 1), length(shape), 3, byrow = TRUE)
-    for (form in intersect(shape, names(layouts))) {
-      parts[shape == form, seq_along(layouts[[form]])] <- numbers[shape == form, layouts[[form]]]
-    }
-    month <- ifelse(grepl("q", shape), 3 * parts[, 2] - 2, parts[, 2])
-    make_date(full_years(parts[, 1]), month, parts[, 3])
+complete_parts <- function(parts) {
+  if (is.null(parts$year)) {
+    return(parts)
   }
-  check_short_years(numbers, shape)
-  orders <- list(dmy = 3:1, mdy = c(3, 1, 2), ymd = 1:3)
-  in_order <- function(name) {
-    read(c(
-      date_layouts,
-      list(nnn = orders[[name]], nny = orders[[if (name == "ymd") "dmy" else name]])
-    ))
+  parts$year <- full_years(parts$year)
+  # In 2008-01 the number is a month, unless it runs on like a week or ends a year like 2008/09.
+  count <- replace(parts$count, is.na(parts$year), NA)
+  is_span <- count == (parts$year + 1) %% 100
+  if (length(unique(count[count > 12 & !is_span & !is.na(count)])) > 1) {
+    parts$week <- count
+  } else if (any(!is.na(count)) && !(sum(!is.na(count)) > 1 && all(is_span, na.rm = TRUE))) {
+    parts$month <- ifelse(is.na(count), parts$month %||% NA, count)
   }
-  if (!is.null(order) || !any(shape %in% c("nny", "nnn"))) {
-    return(in_order(order %||% "dmy"))
-  }
-  example <- paste(tokens[match(TRUE, shape %in% c("nny", "nnn")), ], collapse = "/")
-  choose_reading(lapply(names(orders), in_order), example)
+  parts$count[!is.na(count)] <- NA
+  parts$dated_week <- parts$week
+  Filter(function(part) !all(is.na(part)), parts)
 }
 
 # Two-digit years end no later than 2068, and a series that crosses that pivot started before it.
@@ -117,35 +58,109 @@ full_years <- function(years) {
   years
 }
 
-# In Jan-08, Jan-09, ..., Feb-01 the numbers are days, and the year is lost.
-check_short_years <- function(numbers, shape) {
-  if (length(shape) > 2 && (all(shape == "wn") || all(shape == "nw"))) {
-    month <- numbers[, if (shape[1] == "wn") 1 else 2]
-    if (length(unique(month)) > 1 && mean(diff(month) == 0) > 0.5) {
-      abort("The dates look like days of a month with no year. Write the year in full.")
-    }
-  }
-}
-
 # The reading under which most dates exist wins; failing that, the only one that is evenly spaced.
 choose_reading <- function(readings, example) {
-  readings <- unique(readings)
-  valid <- vapply(readings, function(dates) sum(!is.na(dates)), 0)
-  readings <- readings[valid == max(valid)]
-  if (length(readings) > 1) {
-    is_regular <- function(dates) {
-      dates <- sort(unique(dates))
-      calendar <- if (length(dates) > 0) find_calendar(dates)
-      !is.null(calendar) && max(calendar$rows) <= 2 * length(dates)
-    }
-    readings <- Filter(is_regular, readings)
+  dates <- lapply(readings, times_from_parts)
+  valid <- vapply(dates, function(dates) sum(!is.na(dates)), 0)
+  best <- which(valid == max(valid) & !duplicated(dates))
+  is_regular <- function(reading) {
+    distinct <- sort(unique(dates[[reading]]))
+    calendar <- if (length(distinct) > 0) find_calendar(distinct)
+    !is.null(calendar) && max(calendar$rows) <= 2 * length(distinct)
   }
-  if (length(readings) != 1) {
+  chosen <- if (length(best) > 1) Filter(is_regular, best) else best
+  if (length(chosen) != 1) {
     abort(
       "Dates such as \"", example, "\" are ambiguous: the day or the month may come first. Give ",
       "`date_order = \"dmy\"` or \"mdy\" to read_panel() or as_panel(), or write them as ",
       "2008-01-31."
     )
   }
-  readings[[1]]
+  readings[[chosen]]
+}
+
+# A spreadsheet in another country makes 01/02/2008 a date the wrong way round, and leaves
+# 13/02/2008 as text. The order of the rows gives that away.
+unswap_mangled <- function(times, text, parts) {
+  converted <- !attr(parts, "ordered")
+  if (all(converted) || anyNA(times) || !is.unsorted(times) || any(parts$day[converted] > 12)) {
+    return(times)
+  }
+  swapped <- parts
+  swapped$day[converted] <- parts$month[converted]
+  swapped$month[converted] <- parts$day[converted]
+  swapped <- times_from_parts(swapped)
+  if (!identical(is.unsorted(swapped), FALSE)) {
+    return(times)
+  }
+  warn(
+    "A spreadsheet has swapped the day and the month of dates such as \"",
+    text[swapped != times][1], "\". They were swapped back, which puts the rows in order."
+  )
+  swapped
+}
+
+# The finest parts decide, and a period is dated by its first day. NA where it does not exist.
+times_from_parts <- function(parts) {
+  if (!is.null(parts$time)) {
+    return(parts$time)
+  }
+  weeks <- if (is.null(parts$day) && (is.null(parts$month) || any(parts$week > 5, na.rm = TRUE))) {
+    parts$week
+  }
+  if (!is.null(weeks)) {
+    return(week_times(parts$year, weeks, is_dated = !is.null(parts$dated_week)))
+  }
+  dates <- dates_from_parts(parts)
+  seconds <- parts$second %||% (3600 * parts$hour)
+  if (!any(seconds > 0, na.rm = TRUE)) {
+    return(dates)
+  }
+  .POSIXct(86400 * as.numeric(dates) + replace(seconds, is.na(seconds), 0), tz = "UTC")
+}
+
+dates_from_parts <- function(parts) {
+  year <- parts$year
+  thirds <- if (!is.null(parts$dekad)) parts$dekad - 1
+  months <- list(parts$month, thirds %/% 3 + 1, 3 * parts$quarter - 2, 6 * parts$half - 5)
+  month <- c(Filter(length, months), list(NULL))[[1]]
+  if (is.null(month)) {
+    dates <- make_date(year) + (parts$day %||% 1) - 1
+    return(replace(dates, which(dates >= make_date(year + 1)), NA))
+  }
+  day <- parts$day %||% if (length(thirds) > 0) 10 * (thirds %% 3) + 1 else 1
+  make_date(year, month, if (is.null(parts$dekad)) replace(day, is.na(day), 1) else day)
+}
+
+# NA for a day that does not exist. Counting from March puts the leap day at the end of the year.
+make_date <- function(year, month = 1, day = 1) {
+  first_of <- function(month) {
+    years <- year - (month < 3)
+    days <- 365 * years + years %/% 4 - years %/% 100 + years %/% 400
+    days + (153 * (month + 12 * (month < 3) - 3) + 2) %/% 5 - 719468
+  }
+  days <- first_of(month) + day - 1
+  .Date(replace(days, which(month < 1 | month > 12 | day < 1 | days >= first_of(month + 1)), NA))
+}
+
+# ISO weeks start on the Monday, and epidemic weeks on the Sunday, of the week that holds 4 January.
+# A week 53 shows which these are. Columns of years and weeks with none give 52 equal weeks a year.
+week_times <- function(years, weeks, is_dated) {
+  long_years <- unique(years[which(weeks == 53)])
+  if (length(long_years) == 0 && !is_dated) {
+    return(years + (weeks - 1) / 52)
+  }
+  for (first_day in 1:0) {
+    week_one <- function(year) {
+      fourth <- make_date(year, 1, 4)
+      fourth - (as.numeric(fourth) + 4 - first_day) %% 7
+    }
+    if (isTRUE(all(week_one(long_years + 1) - week_one(long_years) == 7 * 53))) {
+      return(week_one(years) + 7 * (weeks - 1))
+    }
+  }
+  # By any other rule they are simply counted on.
+  first <- min(years, na.rm = TRUE)
+  week_one(first) +
+    7 * (52 * (years - first) + findInterval(years - 1, sort(long_years)) + weeks - 1)
 }

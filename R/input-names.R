@@ -4,10 +4,19 @@
 accented_letters <- intToUtf8(c(224:229, 231:239, 241:246, 249:253))
 plain_letters <- "aaaaaaceeeeiiiinooooouuuuy"
 
+# Text with no declared encoding is taken as UTF-8 where it can be, whatever the locale.
+as_utf8 <- function(text) {
+  text <- as.character(text)
+  if (length(text) > 0 && !l10n_info()[["UTF-8"]]) {
+    Encoding(text)[Encoding(text) == "unknown" & validUTF8(text)] <- "UTF-8"
+  }
+  text <- enc2utf8(text)
+  if (all(validUTF8(text))) text else iconv(text, "UTF-8", "UTF-8", sub = "byte")
+}
+
 # Case, spaces, punctuation, accents and the X that make.names() puts before a digit do not count.
 name_key <- function(names) {
-  names <- iconv(enc2utf8(names), "UTF-8", "UTF-8", sub = "byte")
-  names <- chartr(accented_letters, plain_letters, tolower(names))
+  names <- chartr(accented_letters, plain_letters, tolower(as_utf8(names)))
   key <- gsub("[\\p{P}\\p{S}\\p{Z}\\p{Mn}\\s]", "", names, perl = TRUE)
   sub("^x(?=[0-9])", "", key, perl = TRUE)
 }
@@ -30,7 +39,31 @@ match_names <- function(names, available) {
 
 # Names that R or a neighbour list made up, which say nothing about the sites.
 are_placeholders <- function(names) {
-  is.null(names) || all(grepl("^(V|X|Series |site|\\.\\.\\.)?[0-9]+$", names))
+  pattern <- "^(V|X|Series |site|\\.\\.\\.)?[0-9]+$"
+  is.null(names) || (grepl(pattern, names[1]) && all(grepl(pattern, names, perl = TRUE)))
+}
+
+# The numbers in labels that count the sites from 0 or 1, in any order. NULL for other labels.
+row_numbers <- function(labels) {
+  if (
+    length(labels) == 0 ||
+      !are_placeholders(labels[1]) ||
+      !is.numeric(labels) && !are_placeholders(labels)
+  ) {
+    return(NULL)
+  }
+  numbers <- if (is.numeric(labels)) {
+    labels
+  } else {
+    as.numeric(sub("^[^0-9]+", "", labels, perl = TRUE))
+  }
+  if (
+    are_counts(numbers, 0, length(numbers)) &&
+      !anyDuplicated(numbers) &&
+      diff(range(numbers)) < length(numbers)
+  ) {
+    numbers
+  }
 }
 
 check_site_names <- function(names, name) {
@@ -42,37 +75,4 @@ check_site_names <- function(names, name) {
     abort("`", name, "` has the site ", quoted(unique(names[duplicated(names)])), " twice or more.")
   }
   names
-}
-
-# Where each of `sites` stands among `names`. Sets with nothing in common match by position.
-align_sites <- function(sites, names, sites_from, names_from) {
-  if (is.null(sites) || is.null(names) || identical(sites, names)) {
-    return(NULL)
-  }
-  positions <- match_names(sites, names)
-  if (all(is.na(positions))) {
-    if (!are_placeholders(sites) && !are_placeholders(names)) {
-      warn(
-        sites_from, " (", quoted(sites, 3), ") and ", names_from, " (", quoted(names, 3),
-        ") share no site names, so they are matched by position."
-      )
-    }
-    return(NULL)
-  }
-  if (anyNA(positions)) {
-    abort_unmatched(
-      sites[is.na(positions)], names[-positions[!is.na(positions)]], sites_from, names_from
-    )
-  }
-  positions
-}
-
-abort_unmatched <- function(left, right, left_from, right_from) {
-  only_in <- function(names, from) {
-    if (length(names)) paste0(" Only in ", from, ": ", quoted(names), ".")
-  }
-  abort(
-    "The site names do not match.", only_in(left, left_from), only_in(right, right_from),
-    " Rename them to agree."
-  )
 }

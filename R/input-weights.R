@@ -8,10 +8,15 @@
 #' empty rows are all allowed. An `nb` object has no weights of its own, and is row-standardised.
 #' The diagonal must be zero, and every weight finite.
 #'
-#' When both the data and `W` name their sites they are matched by name. Case, spaces, accents and
-#' punctuation are ignored where that is unambiguous. Names that agree only in part are an error,
-#' and names with nothing in common are matched by position, with a warning unless one set is mere
-#' numbering. In [SLMfit()] and [SEMfit()] the data's names are the column `id`.
+#' @section Which site is which:
+#' When both the data and `W` name their sites, they are matched by name. Case, spaces, accents and
+#' punctuation are ignored where that is unambiguous. Weights built from a table or a map remember
+#' all its names and codes, and the data may use any of them. Names that agree only in part are an
+#' error. Names with nothing in common are matched by position, with a warning.
+#'
+#' In a regression, the data's names are the column `id`, or else the row names. Row numbers are not
+#' names, so such rows are matched by position. There is a warning if the numbers are out of order,
+#' or if some column holds the sites of `W` in another order.
 #'
 #' @seealso [weights_distance()] and its relatives build weights, and [read_weights()] reads them.
 #' @examples
@@ -134,7 +139,7 @@ unify_weight_names <- function(W, name) {
   columns <- W@Dimnames[[2]]
   if (!identical(rows, columns)) {
     label <- function(side) paste0("the ", side, " of `", name, "`")
-    order <- align_sites(rows, columns, label("rows"), label("columns"))
+    order <- pair_sites(rows, columns, label("rows"), label("columns"))
     if (!is.null(order)) {
       W <- W[, order, drop = FALSE]
     }

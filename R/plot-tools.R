@@ -4,14 +4,20 @@ colours <- list(
   data = "grey25", accent = "#0B5FA5", band = "#BFD8EE", guide = "grey60", contrast = "#C4501B"
 )
 
-# Evaluates `code` on a page of small panels, and restores the graphics settings after it.
-in_panels <- function(count, code, columns = ceiling(sqrt(count))) {
+# Evaluates `code` on a page of small panels, and restores the graphics settings after it. The left
+# margin is wide enough for an axis that covers the numbers in `labels`.
+in_panels <- function(count, code, columns = ceiling(sqrt(count)), labels = 0) {
+  digits <- max(nchar(format(pretty(finite_range(labels)), trim = TRUE)))
   previous <- graphics::par(
-    mfrow = c(ceiling(count / columns), columns), mar = c(3.4, 3.8, 2, 1), mgp = c(2.3, 0.6, 0),
-    tcl = -0.3, las = 1, bty = "l", font.main = 1, cex.main = 1.1
+    mfrow = c(ceiling(count / columns), columns), mar = c(3.4, max(3.8, 1.5 + 0.55 * digits), 2, 1),
+    mgp = c(2.3, 0.6, 0), tcl = -0.3, las = 1, bty = "l", font.main = 1, cex.main = 1.1
   )
   on.exit(graphics::par(previous))
   code
+}
+
+finite_range <- function(x) {
+  if (any(is.finite(x))) range(x, finite = TRUE) else 0:1
 }
 
 # More panels than this cannot be read.

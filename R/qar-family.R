@@ -44,6 +44,26 @@ likelihood_basis.qar_fit <- function(fit) {
 }
 
 #' @export
+mean_structure.qar_fit <- function(fit) {
+  field <- fit$data
+  cells <- field$cells %||% seq_along(field$y)
+  y <- stats::setNames((field$y + field$known)[cells], rownames(field$plots))
+  cells <- cells[!is.na(y)]
+  x <- field$x %||% matrix(1, length(field$y), length(field$terms))
+  offset <- rep_len(field$known, length(field$y))
+  list(y = y[!is.na(y)], x = x[cells, , drop = FALSE], offset = offset[cells])
+}
+
+#' @export
+contains.qar_fit <- function(fit, other) {
+  has_lags <- inherits(other, "lm") || all(lag_names(other$spec) %in% lag_names(fit$spec)) && (
+    fit$spec$model %in% c("full", other$spec$model) ||
+      fit$spec$model == "nn" && other$spec$model == "nn_equal"
+  )
+  has_lags && spans(mean_structure(fit), mean_structure(other))
+}
+
+#' @export
 single_anova.qar_fit <- function(fit) {
   wald_anova(fit)
 }

@@ -120,7 +120,7 @@ estimate_qar <- function(spec, field, call) {
   rank <- sum(!is.na(coefficients))
   estimate <- new_estimate(
     std_errors = sqrt(diag(covariance)),
-    wald_df = if (spec$method %in% c("ls", "reml")) nobs - rank else Inf,
+    wald_df = qar_wald_df(spec, nobs, rank),
     sigma = sqrt(found$variance),
     nobs = nobs,
     log_lik = found$log_lik,
@@ -135,6 +135,10 @@ estimate_qar <- function(spec, field, call) {
     skipped = if (is_exact) 0 else count_candidates(field$y, spec) - nobs,
     scale = found$scale
   )
+}
+
+qar_wald_df <- function(spec, nobs, rank) {
+  if (spec$method %in% c("ls", "reml")) nobs - rank else Inf
 }
 
 check_field_varies <- function(y) {

@@ -14,6 +14,7 @@
 #' @param type For `residuals()`, `"mean"` gives the deviations from the mean instead. For
 #'   `predict()`, it gives the mean alone, such as a variety's yield free of the field's pattern.
 #' @param newdata For a fit from a formula, plots on the same grid, with their index and covariates.
+#' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param ... Not used.
 #' @return Values come in the shape of the data: a matrix, or a vector in the order of the rows of
@@ -32,10 +33,10 @@ NULL
 
 #' @rdname qar_methods
 #' @export
-vcov.qar_fit <- function(object, ...) {
+vcov.qar_fit <- function(object, complete = TRUE, ...) {
   object <- current_qar(object)
   check_no_dots(...)
-  object$estimate$covariance
+  complete_covariance(object$estimate$covariance, object, complete)
 }
 
 #' @rdname qar_methods
@@ -136,13 +137,9 @@ terms.qar_fit <- function(x, ...) {
 }
 
 #' @export
-formula.qar_fit <- function(x, ...) {
-  stats::formula(stats::terms(x))
-}
-
-#' @export
 model.frame.qar_fit <- function(formula, ...) {
   formula <- current_qar(formula)
+  refuse_lmtest(parent.frame())
   stats::model.frame(stats::terms(formula), formula$data$plots, na.action = stats::na.omit)
 }
 

@@ -2,6 +2,7 @@
 #' @export
 plot.qar_fit <- function(x, ...) {
   x <- current_qar(x)
+  warn_of_dots(...)
   field <- x$data
   deviations <- qar_deviations(x)
   reach <- pmax(1, pmin(10, dim(deviations) %/% 2))

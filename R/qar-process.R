@@ -154,12 +154,13 @@ qar_study <- function(design, ..., tests = NULL, window = NULL) {
   if (spec$model == "nn_equal") {
     truth <- if (design$alpha[1] == design$alpha[2]) design$alpha[[1]] else NA_real_
   }
+  cells <- prod(design$size - if (spec$border == "condition") spec$p else 0)
   window <- if (!is.null(window)) check_positive(window)
   list(
     run = core_qar_study,
     args = list(design = design, spec = spec, tests = tests, window = window),
     truth = c(stats::setNames(truth, terms), if (is.null(spec$mu)) c(`(Intercept)` = 0)),
-    wald_df = Inf,
+    wald_df = qar_wald_df(spec, cells, length(terms) + is.null(spec$mu)),
     extra_width = length(tests),
     p_values = function(extra) {
       stats::setNames(lapply(seq_along(tests), function(test) extra[, test]), tests)

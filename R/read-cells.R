@@ -1,4 +1,4 @@
-# A text or Excel file as a character matrix of trimmed cells, with "" for an empty one.
+# A text or Excel file as a rectangle of cells.
 
 check_file <- function(path) {
   path <- path.expand(check_text(path))
@@ -12,8 +12,10 @@ check_file <- function(path) {
   path
 }
 
-# Empty rows and columns are gone; the row names are the file's own row numbers.
-read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0) {
+# list(entries, places, rows, cols, sep). `entries` has each distinct trimmed `text` and what
+# read_numbers() makes of it, and the matrix `places` says which entry each cell is. The first entry
+# is blank. Empty rows and columns are gone, and `rows` and `cols` number the rest as the file does.
+read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0, range = NULL) {
   signature <- readBin(path, "raw", 4)
   is_excel <- list(signature) %in%
     list(as.raw(c(0x50, 0x4b, 3, 4)), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
@@ -21,23 +23,86 @@ read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0
     abort("`sheet` was given, but \"", path, "\" is not an Excel file.")
   }
   skip <- check_count(skip, 0, limits$cells)
+  ends <- range_ends(range)
   cells <- if (is_excel) {
     excel_cells(path, sheet, signature[1] == 0x50)
   } else {
-    text_cells(read_lines(path, encoding), sep, skip)
+    text_cells(read_text(path, encoding), sep, max(skip, ends$rows[1] - 1))
   }
-  sep <- attr(cells, "sep")
-  cells[] <- gsub("^[\\h\\v\u200b\ufeff]+|[\\h\\v\u200b\ufeff]+$", "", cells, perl = TRUE)
-  rownames(cells) <- seq_len(nrow(cells))
-  cells[seq_len(min(skip, nrow(cells))), ] <- ""
-  cells <- cells[rowSums(cells != "") > 0, colSums(cells != "") > 0, drop = FALSE]
-  if (min(dim(cells)) == 0 || nrow(cells) < 2) {
+  cells$rows <- seq_len(nrow(cells$places))
+  cells$cols <- seq_len(ncol(cells$places))
+  within <- function(places, ends) places >= ends[1] & places <= ends[2]
+  cells <- cut_cells(
+    cells, within(cells$rows, ends$rows) & cells$rows > skip, within(cells$cols, ends$cols)
+  )
+  filled <- cells$places > 1L
+  cells <- cut_cells(cells, rowSums(filled) > 0, colSums(filled) > 0)
+  if (length(cells$rows) < 2) {
     abort("The file \"", path, "\" has no table: it needs a header and at least one row.")
   }
-  structure(cells, sep = sep)
+  cells
 }
 
-read_lines <- function(path, encoding = NULL) {
+cut_cells <- function(cells, rows = TRUE, cols = TRUE) {
+  if (!is.logical(rows) || !is.logical(cols) || !all(rows, cols)) {
+    cells$places <- cells$places[rows, cols, drop = FALSE]
+    cells[c("rows", "cols")] <- list(cells$rows[rows], cells$cols[cols])
+  }
+  cells
+}
+
+# The matrix of one field of the entries, such as "text".
+cell_grid <- function(cells, field, rows = TRUE) {
+  places <- cut_cells(cells, rows)$places
+  `dim<-`(cells$entries[[field]][places], dim(places))
+}
+
+# How many cells of each kind each column has.
+count_kinds <- function(cells) {
+  kinds <- cells$entries$kind + 1L
+  counts <- lapply(seq_along(cells$cols), function(column) {
+    tabulate(kinds[cells$places[, column]], length(cell_kinds))
+  })
+  matrix(unlist(counts), length(cell_kinds), dimnames = list(names(cell_kinds), NULL))
+}
+
+# Cells in which no entry is shared, from a matrix for each field.
+unshared_cells <- function(grids) {
+  entries <- Map(
+    c, list(text = "", kind = cell_kinds$blank, point = NA, comma = NA)[names(grids)], grids
+  )
+  list(
+    entries = entries,
+    places = ifelse(grids$kind == cell_kinds$blank, 1L, seq_along(grids$kind) + 1L)
+  )
+}
+
+# A spreadsheet's names for its columns: A to Z, AA, AB and so on.
+column_letters <- function(cols) {
+  before <- (cols - 1) %/% 26
+  paste0(
+    if (any(before > 0)) column_letters(before),
+    c("", LETTERS)[1 + (cols - 26 * before) * (cols > 0)]
+  )
+}
+
+range_ends <- function(range) {
+  pattern <- "^([A-Z]{1,3})([1-9][0-9]{0,7})?:([A-Z]{1,3})([1-9][0-9]{0,7})?$"
+  text <- gsub("[$ ]", "", toupper(check_text(range %||% "A:ZZZ", "range")))
+  corners <- regmatches(text, regexec(pattern, text))[[1]]
+  if (length(corners) == 0) {
+    abort_argument("range", "two corners, such as \"B4:N40\"", range)
+  }
+  number <- function(letters) {
+    Reduce(function(sum, letter) 26 * sum + letter, utf8ToInt(letters) - 64)
+  }
+  rows <- ifelse(nzchar(corners[c(3, 5)]), as.numeric(corners[c(3, 5)]), c(1, Inf))
+  cols <- if (is.null(range)) c(1, Inf) else c(number(corners[2]), number(corners[4]))
+  list(rows = sort(rows), cols = sort(cols))
+}
+
+# The file's bytes, in UTF-8.
+read_text <- function(path, encoding = NULL) {
   bytes <- readBin(path, "raw", file.size(path))
   from <- if (is.null(encoding)) detect_encoding(bytes) else check_text(encoding)
   text <- decode_text(bytes, from)
@@ -53,15 +118,16 @@ read_lines <- function(path, encoding = NULL) {
       ", nor an Excel file. If it is text, give its `encoding`."
     )
   }
-  strsplit(gsub("\r\n?", "\n", gsub("^\ufeff|\u001a", "", text)), "\n", fixed = TRUE)[[1]]
+  text
 }
 
 # NULL when the bytes are not text in that encoding.
 decode_text <- function(bytes, from) {
-  text <- tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(e) NA)
-  if (!is.na(text) && validUTF8(text) && !grepl("[\001-\010\016-\031]", text, useBytes = TRUE)) {
-    text
+  if (from != "UTF-8") {
+    text <- tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(failure) NA)
+    bytes <- if (!is.na(text)) charToRaw(text)
   }
+  if (!is.null(bytes) && core_table_is_text(bytes)) bytes
 }
 
 # By the byte-order mark, or by where the zero bytes of digits and separators fall.
@@ -86,55 +152,17 @@ detect_encoding <- function(bytes) {
   }
 }
 
-text_cells <- function(lines, sep, skip) {
-  need_package("data.table", "Reading a text file")
-  declared <- grepl("^\"?sep=.\"?$", lines[1])
-  if (declared) {
-    sep <- sep %||% sub("^\"?sep=(.).*", "\\1", lines[1])
+text_cells <- function(bytes, sep, skip) {
+  if (!is.null(sep) && !grepl("^[\t !#-~]$", check_text(sep), perl = TRUE, useBytes = TRUE)) {
+    abort_argument("sep", "one character, such as \";\"", sep)
   }
-  lines[seq_along(lines) <= max(skip, declared) | grepl("^#[^NVDR,;\t]", lines)] <- ""
-  unquoted <- gsub("\"[^\"]*\"", "q", lines)
-  if (sum(nchar(gsub("[^\"]", "", lines))) %% 2 == 1 && any(grepl("(^|[,;\t|])\"", unquoted))) {
-    abort("A quotation mark in row ", grep("\"", unquoted)[1], " of the file is never closed.")
-  }
-  sep <- if (is.null(sep)) detect_separator(unquoted) else check_text(sep)
-  width <- max(1, count_of(sep, lines) + 1)
-  check_cells(as.double(width) * length(lines), "the file", limit = limits$cells / 2)
-  # A first line of the full width stops fread() from guessing where the table starts.
-  table <- explain_failure(
-    data.table::fread(
-      text = c(paste(rep("x", width + 1), collapse = sep), lines, ""),
-      sep = sep,
-      header = FALSE,
-      fill = TRUE,
-      colClasses = "character",
-      na.strings = NULL,
-      encoding = "UTF-8",
-      data.table = FALSE,
-      showProgress = FALSE,
-      nThread = 1
-    ),
-    "The file cannot be split into cells"
-  )
-  cells <- unname(as.matrix(table))[-1, , drop = FALSE]
-  cells[is.na(cells)] <- ""
-  cells[] <- gsub("\"\"", "\"", cells, fixed = TRUE)
-  structure(cells, sep = sep)
+  found <- core_table_split(bytes, sep, skip, limits$cells / 5)
+  dim(found$places) <- found$shape
+  entries <- c(list(text = found$texts), read_numbers(found$texts))
+  list(entries = entries, places = found$places, sep = intToUtf8(found$separator))
 }
 
-count_of <- function(mark, lines) {
-  nchar(lines) - nchar(gsub(mark, "", lines, fixed = TRUE))
-}
-
-# A comma may be a decimal mark, so any other separator that most lines have wins.
-detect_separator <- function(lines) {
-  lines <- utils::head(trimws(lines[nzchar(trimws(lines))], whitespace = " "), 1000)
-  marks <- c("\t", ";", "|", ",", " ")
-  shares <- vapply(marks, function(mark) mean(c(0, grepl(mark, lines, fixed = TRUE))), 0)
-  marks[c(which(shares >= 0.5 & shares >= 0.6 * max(shares)), 4)[1]]
-}
-
-# Numbers are written in a form that no decimal mark can confuse, and dates as 2008-01-31.
+# Dates are written as 2008-01-31. Numbers keep every digit, and no decimal mark can confuse them.
 excel_cells <- function(path, sheet, is_xlsx) {
   need_package("readxl", "Reading an Excel file")
   read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
@@ -155,20 +183,17 @@ excel_cells <- function(path, sheet, is_xlsx) {
   if (length(sheets) > 1) {
     inform("Read the first of the sheets ", quoted(sheets), ". Choose another with `sheet`.")
   }
-  matrix(
-    vapply(unlist(unname(as.list(table)), recursive = FALSE), excel_text, ""), nrow(table),
-    ncol(table)
-  )
-}
-
-excel_text <- function(cell) {
-  if (is.na(cell)) {
-    ""
-  } else if (inherits(cell, "POSIXct")) {
-    format(round(cell), "%Y-%m-%d %H:%M:%S", tz = "UTC")
-  } else if (is.numeric(cell)) {
-    sprintf(if (cell == round(cell)) "%.0f" else "%.17e", cell)
-  } else {
-    as.character(cell)
-  }
+  values <- unlist(unname(as.list(table)), recursive = FALSE)
+  classes <- vapply(values, function(value) class(value)[1], "")
+  numbers <- as.numeric(unlist(values[classes == "numeric"]))
+  seconds <- round(as.numeric(unlist(values[classes == "POSIXct"])))
+  is_other <- !classes %in% c("numeric", "POSIXct")
+  text <- matrix("", nrow(table), ncol(table))
+  text[is_other] <- vapply(values[is_other], function(x) if (is.na(x)) "" else as.character(x), "")
+  text[classes == "numeric"] <- as_labels(numbers)
+  text[classes == "POSIXct"] <- sub(" 00:00:00", "", format(.POSIXct(seconds, "UTC"), "%F %T"))
+  text[] <- gsub("^[\\h\\v\u200b\ufeff]+|[\\h\\v\u200b\ufeff]+$", "", text, perl = TRUE)
+  cells <- c(list(text = text), read_numbers(text))
+  cells$point[classes == "numeric"] <- cells$comma[classes == "numeric"] <- numbers
+  unshared_cells(cells)
 }

@@ -1,68 +1,104 @@
 # Numbers as people type them.
 
-missing_marks <- c(
-  "", "-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "?", "na", "n/a", "n.a.",
-  "n.a", "#n/a", "nan", "null", "none"
-)
-
-is_missing_mark <- function(text, na = NULL) {
-  is.na(text) | tolower(text) %in% c(missing_marks, tolower(na))
+# list(kind, point, comma), each shaped like `text`: its place in `cell_kinds`, and its value under
+# each decimal mark.
+read_numbers <- function(text) {
+  if (anyNA(text)) {
+    text[is.na(text)] <- ""
+  }
+  lapply(core_table_numbers(text), `dim<-`, dim(text))
 }
 
-# Accountants write -5 as (5) or 5-. Spaces and apostrophes only ever group thousands.
-tidy_digits <- function(text) {
-  text <- sub("^\u2212(.*)|^\\(([0-9.,]+)\\)$|^([0-9.,]+)-$", "-\\1\\2\\3", text, perl = TRUE)
-  gsub("(?<=[0-9])[\\h'\u2019](?=[0-9]{3}(?![0-9]))", "", text, perl = TRUE)
-}
-
-# NA where the text is no number under this decimal mark. Excel's own numbers read under both.
-read_with_mark <- function(text, decimal) {
-  group <- if (decimal == ".") "," else "."
-  pattern <- paste0(
-    "^[-+]?(?=[", decimal, "]?[0-9])([0-9]*|[1-9][0-9]{0,2}([", group, "][0-9]{3})+)([", decimal,
-    "][0-9]*)?([eE][-+]?[0-9]+)?$"
-  )
-  exact <- grepl("^-?[0-9]\\.[0-9]{17}e[-+][0-9]+$", text, perl = TRUE)
-  valid <- !exact & grepl(pattern, text, perl = TRUE)
-  numbers <- rep(NA_real_, length(text))
-  numbers[exact] <- as.numeric(text[exact])
-  numbers[valid] <- as.numeric(chartr(",", ".", gsub(group, "", text[valid], fixed = TRUE)))
-  numbers
+is_number_kind <- function(kind) {
+  kind > cell_kinds$missing & kind < cell_kinds$word
 }
 
 looks_numeric <- function(text) {
-  text <- tidy_digits(text)
-  !is.na(read_with_mark(text, ".")) | !is.na(read_with_mark(text, ","))
+  read_numbers(as_utf8(text))$kind == cell_kinds$number
 }
 
-# One decimal mark serves all the cells. `locate` turns their positions into words.
-parse_numbers <- function(text, locate, decimal = NULL, na = NULL, sep = NULL) {
-  absent <- is_missing_mark(text, na)
-  digits <- replace(tidy_digits(text), absent, "")
-  marks <- if (is.null(decimal)) c(".", ",") else check_choice(decimal, c(".", ","))
-  readings <- lapply(marks, read_with_mark, text = digits)
-  failures <- lapply(readings, function(numbers) which(is.na(numbers) & !absent))
+# The matrix of the cells' values, which one decimal mark must serve. `text` gives the text of the
+# cells at some positions, and `locate` puts those into words.
+cell_values <- function(cells, text, locate, decimal = NULL, na = NULL) {
+  used <- which(tabulate(cells$places, length(cells$entries$kind)) > 0)
+  first <- function(entries) match(used[entries], cells$places)
+  entries <- c(lapply(cells$entries, `[`, used), sep = cells$sep)
+  numbers <- rep(NA_real_, length(cells$entries$kind))
+  numbers[used] <- settle_numbers(
+    entries, function(at) entries$text[at] %||% text(first(at)), function(at) locate(first(at)),
+    decimal, na
+  )
+  `dim<-`(numbers[cells$places], dim(cells$places))
+}
+
+settle_numbers <- function(cells, text, locate, decimal, na) {
+  readings <- list(`.` = cells$point, `,` = cells$comma)
+  if (!is.null(decimal)) {
+    readings <- readings[check_choice(decimal, c(".", ","))]
+  }
+  present <- cells$kind > cell_kinds$missing
+  if (length(na) > 0) {
+    present[present] <- !tolower(text(which(present))) %in% tolower(na)
+  }
+  failures <- lapply(readings, function(numbers) which(is.na(numbers) & present))
   best <- which.min(lengths(failures))
   bad <- utils::head(failures[[best]], 100)
   if (length(bad) > 0) {
     abort(
-      "These cells are not numbers with the decimal mark \"", marks[best], "\": ",
-      listing(paste0("\"", text[bad], "\" in ", locate(bad)), 3),
-      ". Correct them, or list them in `na`."
+      "These cells are not numbers with the decimal mark \"", names(best), "\": ",
+      listing(paste0("\"", text(bad), "\" in ", locate(bad)), 3),
+      ". Correct them, list them in `na`, or leave them out with `value` or `range`."
     )
   }
-  if (length(marks) == 2 && length(failures[[2]]) + length(failures[[1]]) == 0) {
-    # A file that separates by commas has decimal points, unless its numbers hold commas too or
-    # run 987, 1.012, 1.130.
-    has_points <- identical(sep, ",") && !any(grepl(",|^[1-9][0-9]{2}$", digits))
-    differing <- which(readings[[1]] != readings[[2]] & !has_points)
-    if (length(differing) > 0) {
-      abort(
-        "The number \"", text[differing[1]], "\" in ", locate(differing[1]),
-        " is ambiguous: its mark may be a ",
-        "decimal or a thousands separator. Give `decimal = \".\"` or `decimal = \",\"`."
-      )
-    }
+  if (identical(unname(lengths(failures)), c(0L, 0L))) {
+    check_one_reading(which(present & cells$point != cells$comma), cells, text, locate)
   }
-  readings[[best]]
+  numbers <- readings[[best]]
+  codes <- if (is.numeric(na)) na else read_numbers(chartr(",", ".", as_utf8(na)))$point
+  replace(numbers, !present | (if (length(na) > 0) numbers %in% codes else FALSE), NA)
+}
+
+# A file that separates by commas has decimal points, unless its numbers hold commas too or run
+# 987, 1.012, 1.130.
+check_one_reading <- function(differing, cells, text, locate) {
+  if (length(differing) == 0) {
+    return()
+  }
+  if (!identical(cells$sep, ",") || any(grepl(",|^[1-9][0-9]{2}$", text(seq_along(cells$kind))))) {
+    abort(
+      "The number \"", text(differing[1]), "\" in ", locate(differing[1]), " is ambiguous: its ",
+      "mark may be a decimal or a thousands separator. Give `decimal = \".\"` or `decimal = \",\"`."
+    )
+  }
+}
+
+missing_codes <- c(
+  outer(c(-1, 1), c(99.9, 99.99, 999, 999.9, 8888, 9999, 9999.9, 99999, 999999)), -99
+)
+
+# Offices write such codes for a value that was not measured. `values` has a column per site.
+warn_of_missing_codes <- function(values) {
+  far_codes <- function(site) {
+    x <- values[, site]
+    if (!any(c(min(x, Inf, na.rm = TRUE), max(x, -Inf, na.rm = TRUE)) %in% missing_codes)) {
+      return(NULL)
+    }
+    others <- setdiff(x, c(NA, missing_codes))
+    others <- if (length(others) > 0) others else setdiff(values, c(NA, missing_codes))
+    if (length(others) == 0) {
+      return(NULL)
+    }
+    codes <- intersect(x, missing_codes)
+    reach <- max(2 * diff(range(others)), abs(others) / 2)
+    # A negative code is also far from values that are never negative.
+    lowest <- if (all(others >= 0)) 0 else min(others) - reach
+    codes[codes > max(others) + reach | codes < lowest]
+  }
+  codes <- sort(unique(unlist(lapply(seq_len(ncol(values)), far_codes))))
+  if (length(codes) > 0) {
+    warn(
+      "The values ", toString(codes), " stand far from the others. If they are codes for a ",
+      "missing value, give `na = c(", toString(codes), ")`."
+    )
+  }
 }

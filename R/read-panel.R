@@ -1,36 +1,63 @@
 #' Read a table of series at many sites
 #'
-#' `read_panel()` reads a CSV, tab-separated or Excel file, and `as_panel()` takes a data frame.
+#' `read_panel()` reads CSV, tab-separated or Excel files, and `as_panel()` takes a data frame.
 #' Both give the wide data frame that [GSTARfit()] takes. Printing it says what was taken as time,
-#' what as sites, and what was left out.
+#' what as sites, and what was left out. Plot it before you fit anything: a misread table is easy
+#' to see. The plot marks missing values along the time axis.
 #'
-#' The table may be wide (a column per site), long (site, time and value), or have a row per site
-#' under a header of dates. Titles above the header, notes below the table, empty rows and columns,
-#' row counters and columns of text are left out. Rows are sorted by time, and gaps are filled with
-#' `NA` and reported.
+#' @section Layouts:
+#' Each number has a site and a time. Either may come from the labels of its row, the headers of
+#' its column, or the name of its file, and a time may come in parts. So a table may have:
 #'
-#' The encoding, separator and decimal mark are detected. Blank, `-`, `NA`, `n/a`, `.` and the like
-#' are missing values. Times may be Excel dates, `Year` with `Month`, `Quarter` or `Week` columns,
-#' or text such as `2008-01-31`, `31/01/2008`, `2008-01`, `Jan-08`, `Januari 2008` and `2008 Q1`. A
-#' month or quarter is dated by its first day, and a two-digit year falls in 1969 to 2068.
+#' * a column per site, or one column each of sites, times and values;
+#' * a row per site, behind any labels and coordinates, under a header of periods. That header may
+#'   have two rows, such as years above months;
+#' * a column of years and a column per month or quarter;
+#' * one file per site, or one per stretch of time. A year that the table lacks is taken from the
+#'   file's name or its title.
+#'
+#' Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
+#' scratch cells and totals among the periods are left out and named. Rows are sorted by time, and
+#' gaps are filled with `NA` and reported. A site that is spelt in two ways is joined, with a
+#' warning.
+#'
+#' @section Numbers and times:
+#' The encoding, separator and decimal mark are detected. Blank, `-`, `:`, `NA`, `n/a`, `.` and the
+#' like are missing values. A code such as 9999 or -999 is a number until `na` lists it, but one
+#' that stands far from the other values gets a warning.
+#'
+#' Times may be Excel dates; columns such as `Year`, `Month`, `Week` and `Day`; or labels such as
+#' `2008-01-31`, `31/01/2008`, `2008-01`, `2008.01`, `Jan-08`, `Januari 2008`, `2008 Q1`,
+#' `2008 Semester 1` and `2008-W05`. Ten-day periods and half-months are known by their days. A
+#' period is dated by its first day, and a two-digit year falls in 1969 to 2068. Weeks are ISO
+#' weeks, or epidemic weeks if a week 53 shows that. Columns of years and weeks with no week 53
+#' give 52 equal weeks a year.
 #'
 #' Nothing ambiguous is guessed. `01/02/2008` is read in the one order that gives existing, evenly
-#' spaced dates, and `1.234` by the decimal mark that the other numbers show; failing that, the
-#' error says which argument settles it.
+#' spaced dates, and `1.234` by the decimal mark that the other numbers show. When two readings
+#' remain, the error says which argument settles it.
 #'
-#' Text files need the package data.table, and Excel files readxl.
+#' Excel files need the package readxl.
 #'
-#' @param path The file.
+#' @param path One file or several. Files with one series each are sites, named after the file (or
+#'   by the names of `path`), if their times overlap. Otherwise they are stretches of time.
 #' @param data A data frame.
-#' @param site,time,value Names of columns, for when they are not found by themselves. `time` may be
-#'   several, such as `c("Year", "Month")`. In a wide table, leave out `site`; `value` then picks
-#'   the sites.
+#' @param site The column of sites, or several that name them together. Leave it out when the
+#'   columns are the sites.
+#' @param time The column of times, or several such as `c("Year", "Month")`. It may also name
+#'   columns whose headers are the times.
+#' @param value The columns of numbers to use. In a table of several variables, it may be the label
+#'   of one: a heading above some columns, or an entry that marks some rows.
 #' @param date_order `"dmy"`, `"mdy"` or `"ymd"`.
 #' @param decimal `"."` or `","`.
-#' @param na Further marks of a missing value, such as `"-999"`.
+#' @param na Further marks of a missing value, such as `-999` or `"TTU"`.
 #' @param sheet The name or number of an Excel sheet; the first by default.
 #' @param sep,encoding The separator and the encoding of a text file.
 #' @param skip The number of rows to pass over before looking for the header.
+#' @param range The cells to read, header included, as a spreadsheet names them: `"B4:N40"`. It
+#'   works for text files too.
+#' @param x A panel.
+#' @param sites Names or positions of the sites to draw; the first twelve by default.
 #' @param ... Must be empty, so that the arguments after it are named.
 #' @return A data frame of class `spacelag_panel`: the times, if there are any, and a numeric column
 #'   per site. Its attribute `layout` is a list of the names taken as `time` and `sites`, and of
@@ -39,17 +66,33 @@
 #' long <- expand.grid(city = c("Bandung", "Bogor"), month = c("2024-01", "2024-02", "2024-03"))
 #' long$rain <- c(210, 340, 180, 305, 240, 390)
 #' as_panel(long, site = "city", time = "month", value = "rain")
-#' @examplesIf requireNamespace("data.table", quietly = TRUE)
-#' read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
+#'
+#' wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
+#' wind
+#' plot(wind, sites = 1:4)
 #' @export
 read_panel <- function(
   path, ..., site = NULL, time = NULL, value = NULL, date_order = NULL, decimal = NULL, na = NULL,
-  sheet = NULL, sep = NULL, encoding = NULL, skip = 0
+  sheet = NULL, sep = NULL, encoding = NULL, skip = 0, range = NULL
 ) {
   check_given("path")
   check_no_dots(...)
-  table <- find_table(read_cells(check_file(path), sheet, sep, encoding, skip))
-  build_panel(table, site, time, value, list(date_order = date_order, decimal = decimal, na = na))
+  if (!is.character(path) || length(path) == 0 || anyNA(path)) {
+    abort_argument("path", "the names of one or more files", path)
+  }
+  choice <- reading_choice(site, time, value, date_order, decimal, na)
+  read_one <- function(path, name) {
+    cells <- read_cells(check_file(path), sheet, sep, encoding, skip, range)
+    melt_table(find_table(cells, !is.null(value)), choice, list(name = name, is_alone = is_alone))
+  }
+  is_alone <- length(path) == 1
+  names <- file_names(path)
+  pieces <- Map(function(path, name) {
+    withCallingHandlers(read_one(path, name), spacelag_error = function(failure) {
+      if (!is_alone) abort("In \"", basename(path), "\": ", conditionMessage(failure))
+    })
+  }, path, names)
+  build_panel(name_pieces(unname(pieces), names))
 }
 
 #' @rdname read_panel
@@ -59,208 +102,51 @@ as_panel <- function(
 ) {
   check_given("data")
   check_no_dots(...)
-  data <- plain_frame(data)
+  choice <- reading_choice(site, time, value, date_order, decimal, na)
+  piece <- melt_table(frame_as_table(plain_frame(data)), choice, list(name = "", is_alone = TRUE))
+  build_panel(name_pieces(list(piece), "value"))
+}
+
+reading_choice <- function(site, time, value, date_order, decimal, na) {
+  if (!is.null(na) && !(is.atomic(na) && !is.object(na) && !is.complex(na))) {
+    abort_argument("na", "text or numbers", na)
+  }
+  order <- if (!is.null(date_order)) check_choice(date_order, c("dmy", "mdy", "ymd"))
+  list(site = site, time = time, value = value, date_order = order, decimal = decimal, na = na)
+}
+
+# What find_table() makes of a file.
+frame_as_table <- function(data) {
   if (min(dim(data)) == 0) {
     abort("`data` is empty.")
   }
-  table <- list(columns = as.list(data), rows = paste("row", seq_len(nrow(data))), sep = ",")
-  build_panel(table, site, time, value, list(date_order = date_order, decimal = decimal, na = na))
-}
-
-column_positions <- function(x, columns, name) {
-  if (!is.null(x)) check_selection(x, names(columns), name)
-}
-
-# `table` is list(columns, rows, left_out, sep), where `rows` says where each row came from.
-build_panel <- function(table, site, time, value, options) {
-  columns <- table$columns
-  if (!is.null(options$na) && !is.atomic(options$na)) {
-    abort_argument("na", "text or numbers", options$na)
+  columns <- Filter(function(x) NCOL(x) == 1 && (is.atomic(x) || is_time_class(x)), as.list(data))
+  headings <- as_utf8(names(columns))
+  if (is.character(attr(data, "row.names")) && !is.null(periods_in(headings, "dmy")$year)) {
+    columns <- c(columns, list(rownames(data)))
+    headings <- c(headings, "row names")
   }
-  order <- if (!is.null(options$date_order)) {
-    check_choice(options$date_order, c("dmy", "mdy", "ymd"), "date_order")
-  }
-  site <- column_positions(site, columns, "site")
-  value <- column_positions(value, columns, "value")
-  found <- find_times(columns, order, column_positions(time, columns, "time"))
-  spare <- setdiff(
-    seq_along(columns), c(site, found$from, found$unused, find_counters(columns, found$from, TRUE))
-  )
-  is_label <- vapply(columns, holds_labels, NA, options$na)
-  site <- site %||% find_site_column(columns, setdiff(spare, value), is_label, found$times)
-  value <- value %||% setdiff(spare[!is_label[spare]], site)
-  if (length(value) == 0) {
-    abort("The table has no column of numbers. Its columns are ", quoted(names(columns)), ".")
-  }
-  if (is.null(found)) {
-    check_not_stacked(columns[spare[is_label[spare]]])
-  }
-  values <- panel_values(table, value, options)
-  wide <- if (is.null(site)) {
-    list(times = found$times, values = values)
-  } else {
-    widen(values, columns, site, found$times)
-  }
-  unused <- names(columns)[-c(site, found$from, value)]
-  left_out <- c(table$left_out, if (length(unused)) paste("the column", quoted(unused, 20)))
-  new_panel(
-    wide,
-    list(time = names(columns)[found$from], sites = colnames(wide$values), left_out = left_out)
-  )
-}
-
-# A column is text when no entry even starts like a number; one bad cell among numbers is an error.
-holds_labels <- function(x, na) {
-  if (!is_text(x)) {
-    return(!is_numberlike(x) || NCOL(x) > 1)
-  }
-  text <- unique(as.character(x))
-  text <- text[!is_missing_mark(text, na)]
-  length(text) > 0 &&
-    !any(looks_numeric(gsub(
-      "^(Rp|IDR|EUR|USD|\\p{Sc}|[(<>])[. ]*|[ %)*]+$|\\h*\\p{Sc}$",
-      "",
-      text,
-      perl = TRUE
-    )))
-}
-
-check_not_stacked <- function(labels) {
-  repeats <- function(x) {
-    !anyNA(x) && length(unique(x)) %in% seq_len(length(x) %/% 3)[-1] && all(x != "")
-  }
-  stacked <- names(Filter(repeats, labels))
-  if (length(stacked) > 0) {
-    abort(
-      "The column ", quoted(stacked),
-      " repeats its entries, but no times were found. Name their column in `time`."
-    )
-  }
-}
-
-# A table is long when its times repeat and one column tells the repeats apart.
-find_site_column <- function(columns, candidates, is_label, times) {
-  if (!anyDuplicated(times)) {
-    return(NULL)
-  }
-  time_codes <- match(times, times)
-  fits <- function(column) {
-    codes <- match(columns[[column]], unique(columns[[column]]))
-    max(codes) <= length(codes) / 2 &&
-      max(codes) > 1 &&
-      (is_label[column] || max(codes) <= 2 * max(tabulate(time_codes)))
-  }
-  candidates <- Filter(fits, candidates[order(!is_label[candidates])])
-  separating <- Filter(
-    function(column) !anyDuplicated(paste(time_codes, columns[[column]])), candidates
-  )
-  if (length(candidates) > 0) c(separating, candidates)[1]
-}
-
-panel_values <- function(table, value, options) {
-  columns <- table$columns[value]
-  typed <- vapply(columns, is_text, NA)
-  check_numeric_columns(columns[!typed], "value")
-  values <- matrix(
-    NA_real_, length(table$rows), length(columns), dimnames = list(NULL, names(columns))
-  )
-  values[, !typed] <- as.double(unlist(columns[!typed], use.names = FALSE))
-  values[values %in% suppressWarnings(as.numeric(options$na))] <- NA
-  locate <- function(cells) {
-    cell <- arrayInd(cells, c(nrow(values), sum(typed)))
-    paste0(table$rows[cell[, 1]], " of \"", names(columns)[typed][cell[, 2]], "\"")
-  }
-  text <- trimws(unlist(lapply(columns[typed], as.character), use.names = FALSE))
-  values[, typed] <- parse_numbers(text, locate, options$decimal, options$na, table$sep)
-  values
-}
-
-widen <- function(values, columns, site, times) {
-  if (length(site) != 1 || ncol(values) != 1 || is.null(times)) {
-    abort(
-      "A long table needs one column each of sites, times and values. Here the sites are ",
-      quoted(names(columns)[site]), " and the numbers ", quoted(colnames(values)),
-      ". Choose with `site`, `time` and `value`."
-    )
-  }
-  labels <- trimws(as_labels(columns[[site]]))
-  if (anyNA(labels) || !all(nzchar(labels))) {
-    abort(
-      "The column \"", names(columns)[site], "\" has no site in row ",
-      listing(which(is.na(labels) | !nzchar(labels))), " of the data."
-    )
-  }
-  sites <- unique(labels)
-  distinct <- sort(unique(times), na.last = TRUE)
-  check_cells(as.double(length(distinct)) * length(sites), "the panel")
-  cells <- match(times, distinct) + length(distinct) * (match(labels, sites) - 1)
-  repeated <- duplicated(cells)
-  if (any(repeated)) {
-    abort(
-      "These sites have a time repeated: ",
-      listing(paste0("\"", labels[repeated], "\" at ", format(times[repeated]))), "."
-    )
-  }
-  wide <- matrix(NA_real_, length(distinct), length(sites), dimnames = list(NULL, sites))
-  wide[cells] <- values
-  if (length(cells) < length(wide)) {
-    inform(
-      "The table lacks ", counted(length(wide) - length(cells), "pair"),
-      " of site and time, now NA."
-    )
-  }
-  list(times = distinct, values = wide)
-}
-
-new_panel <- function(wide, layout) {
-  check_site_names(layout$sites, "the table")
-  panel <- as.data.frame(wide$values, optional = TRUE)
-  if (!is.null(wide$times)) {
-    regular <- regularise_times(wide$times, "the table")
-    # GSTARfit() knows plain numbers to be times by their heading alone.
-    heading <- if (length(layout$time) == 1 && nzchar(layout$time) && is_time_class(wide$times)) {
-      layout$time
-    } else {
-      "time"
+  read <- function(x) {
+    if (is_text(x)) {
+      return(read_numbers(as_utf8(x)))
     }
-    panel <- list2DF(c(
-      stats::setNames(list(regular$times), heading), lapply(panel, `[`, regular$source)
-    ))
+    numbers <- if (is_numberlike(x)) as.double(x) else rep(NA_real_, nrow(data))
+    kind <- if (is_numberlike(x)) cell_kinds$number else cell_kinds$word
+    list(kind = ifelse(is.na(x), cell_kinds$blank, kind), point = numbers, comma = numbers)
   }
-  if (length(layout$left_out) > 0) {
-    inform("Left out ", paste(layout$left_out, collapse = "; "), ".")
+  readings <- lapply(columns, read)
+  grid <- function(name) {
+    matrix(as.numeric(unlist(lapply(readings, `[[`, name), FALSE, FALSE)), nrow(data))
   }
-  structure(panel, layout = layout, class = c("spacelag_panel", "data.frame"))
+  cells <- unshared_cells(lapply(c(kind = "kind", point = "point", comma = "comma"), grid))
+  cells[c("rows", "cols", "sep")] <- list(seq_len(nrow(data)), seq_along(columns), ",")
+  columns <- stats::setNames(columns, headings)
+  c(cells, list(header = t(headings), main = 1, columns = columns, counts = count_kinds(cells)))
 }
 
-# A part of a panel is a plain data frame, since the layout no longer describes it.
-#' @export
-`[.spacelag_panel` <- function(x, ...) {
-  x <- structure(x, layout = NULL, class = "data.frame")
-  NextMethod()
-}
-
-#' @export
-print.spacelag_panel <- function(x, ...) {
-  layout <- attr(x, "layout")
-  span <- paste(format(x[[1]][c(1, nrow(x))]), collapse = " to ")
-  say(
-    paste("A panel of", counted(length(layout$sites), "site"), "at", counted(nrow(x), "time")),
-    paste(
-      "Time:",
-      if (length(layout$time)) {
-        paste0(span, ", from ", quoted(layout$time))
-      } else {
-        "none found, so rows are taken as consecutive"
-      }
-    ),
-    paste("Sites:", listing(layout$sites, 12)),
-    paste(
-      "Left out:",
-      if (length(layout$left_out)) paste(layout$left_out, collapse = "; ") else "nothing"
-    ),
-    ""
-  )
-  print_first_rows(x[seq_len(min(ncol(x), 7))], print, "row", "as.data.frame()", most = 6)
-  invisible(x)
+# Files with the same name are known by their folders.
+file_names <- function(paths) {
+  names <- tools::file_path_sans_ext(basename(paths))
+  names <- if (anyDuplicated(names)) basename(dirname(paths)) else names
+  as_utf8(if (length(names(paths)) > 0 && all(nzchar(names(paths)))) names(paths) else names)
 }

@@ -1,19 +1,27 @@
 #' Read spatial weights from a file
 #'
-#' Reads the GAL (through spdep) and GWT files of GeoDa, or a square table in a CSV or Excel file.
-#' The table may name its sites in its first row, its first column, or both, and a blank cell is a
-#' zero.
+#' Reads the files of GeoDa and PySAL (`.gal`, `.gwt` and `.kwt`), Matrix Market (`.mtx`), and
+#' tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
+#' its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
+#' links has the columns from, to and, if wanted, a weight.
 #'
-#' @param path The file. A name that ends in `.gal` or `.gwt` gives its format.
-#' @param values What the third column of a GWT file means. It is often a distance, so there is no
-#'   default: `"weight"` uses it as it is, `"distance"` takes its inverse, and `"ignore"` gives
-#'   every link the same weight.
-#' @param ids The sites' IDs, in the order wanted. A GWT file needs them if it has sites with no
-#'   links and is not numbered from 1. IDs in the file that are not among them are an error.
+#' @section The order of the sites:
+#' `ids` sets the order. Without it, a GAL file and a square table keep their own. In the files that
+#' list links, sites numbered from 0 or 1 come in the order of their numbers, and any others in the
+#' order in which they first give a link. The IDs become the names of the result, so that data can
+#' be [matched by name][spatial_weights].
+#'
+#' @param path The file. The ending of its name gives its format.
+#' @param values What the third column of a list of links means: `"weight"` uses it as it is,
+#'   `"distance"` takes its inverse, and `"ignore"` gives every link the same weight. In a GWT file
+#'   it is often a distance, so there is no default. Elsewhere it is a weight, unless headed as a
+#'   distance.
+#' @param ids The sites' IDs, in the order wanted. A list of links needs them if it has sites with
+#'   no links and is not numbered. IDs in the file that are not among them are an error.
 #' @inheritParams weights_distance
 #' @param decimal,sheet,sep,encoding For a table, as in [read_panel()].
 #' @inherit weights_distance return
-#' @examplesIf requireNamespace("data.table", quietly = TRUE)
+#' @examples
 #' path <- tempfile(fileext = ".csv")
 #' writeLines(c(";A;B;C", "A;0;1;3", "B;1;0;0", "C;0,5;0,5;0"), path)
 #' read_weights(path)
@@ -30,71 +38,73 @@ read_weights <- function(
     )
   }
   format <- tolower(tools::file_ext(path))
-  if (!is.null(values) && format != "gwt") {
-    abort("`values` is only used for GWT files.")
-  }
   W <- switch(
     format,
-    gal = read_gal(neighbour_lines(path, encoding)),
+    gal = read_gal(neighbour_lines(path, encoding), values),
     gwt = read_gwt(neighbour_lines(path, encoding), values, ids),
-    read_weight_table(read_cells(path, sheet, sep, encoding), decimal)
+    kwt = read_gwt(neighbour_lines(path, encoding), values %||% "weight", ids),
+    mtx = read_matrix_market(path, values, ids),
+    read_weight_table(read_cells(path, sheet, sep, encoding), decimal, values, ids)
   )
   W <- as_weights(W, "path")
-  finish_weights(if (is.null(ids)) W else weights_for_rows(W, length(ids), ids, "ids"), standardize)
+  finish_weights(
+    if (is.null(ids)) W else weights_for_rows(W, data.frame(ids), "ids", "ids"), standardize
+  )
 }
 
-# The file's lines with single spaces, and the number of sites that its header states.
+refuse_values <- function(values) {
+  if (!is.null(values)) {
+    abort("`values` is only used for files that list links, such as GWT files.")
+  }
+}
+
+# The words on each line after the first, and the number of sites that the first states.
 neighbour_lines <- function(path, encoding) {
-  lines <- trimws(gsub("\\h+", " ", read_lines(path, encoding), perl = TRUE))
-  lines <- lines[nzchar(lines)]
-  header <- strsplit(c(lines, "")[1], " ", fixed = TRUE)[[1]]
-  sites <- whole_numbers(header[if (length(header) > 1 && header[1] == "0") 2 else 1])
-  if (!are_counts(sites, 1, limits$grid_cells / 10) || length(header) == 3 && header[1] != "0") {
-    abort("The file's first line must give the number of sites, but is \"", lines[1], "\".")
-  }
-  list(sites = sites, body = lines[-1])
-}
-
-# spdep reads the cleaned text, so every encoding and line ending reaches it in one form.
-through_spdep <- function(lines, reader, ...) {
-  path <- tempfile()
-  on.exit(unlink(path))
-  writeLines(enc2native(lines), path)
-  explain_failure(suppressWarnings(reader(path, ...)), "The file is not valid")
-}
-
-read_gal <- function(file) {
-  need_package("spdep", "Reading a GAL file")
-  if (length(file$body) < file$sites) {
+  text <- `Encoding<-`(rawToChar(read_text(path, encoding)), "UTF-8")
+  lines <- strsplit(chartr("\r", "\n", text), "\n", fixed = TRUE)[[1]]
+  lines <- trimws(lines, whitespace = "[\\h\ufeff\u001a]")
+  words <- strsplit(lines[nzchar(lines)], "\\h+", perl = TRUE)
+  header <- c(words, "")[[1]]
+  is_flagged <- length(header) > 3 || length(header) > 1 && header[1] == "0"
+  sites <- whole_numbers(header[1 + is_flagged])
+  if (!are_counts(sites, 1, limits$grid_cells / 10) || length(header) == 3 && !is_flagged) {
     abort(
-      "The file should have ", counted(file$sites, "site"), ", but ends after ",
-      counted(length(file$body) + 1, "line"), "."
+      "The file's first line must give the number of sites, but is \"",
+      paste(header, collapse = " "), "\"."
     )
   }
-  # Each site has two lines, and the second is empty when it has no neighbours.
-  lines <- character(2 * file$sites)
+  list(sites = sites, body = words[-1])
+}
+
+# Each site has a line with its ID and its number of neighbours, then one that lists any.
+read_gal <- function(file, values) {
+  refuse_values(values)
+  ids <- character()
+  neighbours <- list()
   at <- 1
-  for (site in seq_len(file$sites)) {
-    size <- if (grepl("^\\S+ 0$", file$body[at])) 1 else 2
-    lines[2 * site - 2 + seq_len(size)] <- file$body[at - 1 + seq_len(size)]
-    at <- at + size
+  while (at <= length(file$body)) {
+    line <- file$body[[at]]
+    count <- whole_numbers(line[2])
+    listed <- if (isTRUE(count > 0)) unlist(file$body[at + 1]) else character()
+    if (length(line) != 2 || !isTRUE(count == length(listed))) {
+      abort(
+        "The line \"", paste(line, collapse = " "),
+        "\" should give a site and the number of neighbours on the next line."
+      )
+    }
+    ids[length(ids) + 1] <- line[1]
+    neighbours[[length(ids)]] <- unique(listed)
+    at <- at + 1 + (count > 0)
   }
-  if (at - 1 != length(file$body)) {
+  if (length(ids) != file$sites) {
     abort(
-      "The file's lines do not make up the ", counted(file$sites, "site"),
-      " that its header states."
+      "The file's header states ", counted(file$sites, "site"), ", but it has ", big(length(ids)),
+      "."
     )
   }
-  ids <- sub(" .*", "", lines[c(TRUE, FALSE)])
-  check_known_ids(
-    unlist(strsplit(lines[c(FALSE, TRUE)], " ", fixed = TRUE)), ids, "among its sites"
-  )
-  neighbours <- through_spdep(
-    c(paste(0, as_labels(file$sites), "file id"), lines),
-    spdep::read.gal,
-    override.id = TRUE
-  )
-  weights_from_neighbours(neighbours, NULL, "path")
+  check_known_ids(unlist(neighbours), ids, "among its sites")
+  from <- rep(seq_along(ids), lengths(neighbours))
+  sparse_weights(from, match(unlist(neighbours), ids), 1, length(ids), ids)
 }
 
 check_known_ids <- function(used, ids, where) {
@@ -104,50 +114,57 @@ check_known_ids <- function(used, ids, where) {
   }
 }
 
-# spdep's reader wants the IDs beforehand unless they are 1, 2, 3, ...
 read_gwt <- function(file, values, ids) {
+  fields <- file$body
+  if (length(fields) == 0 || any(lengths(fields) != 3)) {
+    wrong <- paste(c(fields[lengths(fields) != 3], "")[[1]], collapse = " ")
+    abort("Each line of a GWT file has two IDs and a number, unlike \"", wrong, "\".")
+  }
+  links <- matrix(unlist(fields), ncol = 3, byrow = TRUE)
+  # Programs write these files, and never group thousands.
+  numbers <- suppressWarnings(as.numeric(chartr(",", ".", links[, 3])))
+  weights_from_links(links[, 1], links[, 2], numbers, values, link_ids(links, file$sites, ids))
+}
+
+weights_from_links <- function(from, to, numbers, values, ids) {
   if (is.null(values)) {
     abort(
-      "The third column of a GWT file may be a weight or a distance. ",
+      "The third column of this file may be a weight or a distance. ",
       "Say which with `values = \"weight\"`, \"distance\" or \"ignore\"."
     )
   }
   values <- check_choice(values, c("weight", "distance", "ignore"))
-  fields <- strsplit(file$body, " ", fixed = TRUE)
-  if (length(fields) == 0 || any(lengths(fields) != 3)) {
+  kept <- from != to
+  if (!all(kept)) {
+    inform("Left out the ", counted(sum(!kept), "link"), " from a site to itself.")
+  }
+  unusable <- is.na(numbers) | (values == "distance" & numbers <= 0) | duplicated(paste(from, to))
+  if (any(unusable & kept)) {
     abort(
-      "Each line of a GWT file has two IDs and a number, unlike ",
-      quoted(c(file$body[lengths(fields) != 3], "")[1]), "."
+      "These links are repeated, or have no usable ", values, ": ",
+      quoted(paste(from, to)[unusable & kept]), "."
     )
   }
-  links <- matrix(unlist(fields), ncol = 3, byrow = TRUE)
-  ids <- gwt_ids(links, file$sites, ids)
-  numbers <- parse_numbers(links[, 3], function(rows) paste("link", rows), sep = ",")
-  unusable <- is.na(numbers) |
-    (values == "distance" & numbers <= 0) |
-    duplicated(paste(links[, 1], links[, 2]))
-  if (any(unusable)) {
-    abort(
-      "These links are repeated, or have no usable ", values, ": ", quoted(file$body[unusable]), "."
-    )
+  if (sum(kept) > 1 && !any(paste(to, from)[kept] %in% paste(from, to))) {
+    warn("No link in the file runs both ways. If each pair is listed once, add the transpose of W.")
   }
-  weights <- switch(values, weight = numbers, distance = 1 / numbers, ignore = 1)
-  sparse_weights(match(links[, 1], ids), match(links[, 2], ids), weights, length(ids), ids)
+  weights <- switch(values, weight = numbers[kept], distance = 1 / numbers[kept], ignore = 1)
+  sparse_weights(match(from[kept], ids), match(to[kept], ids), weights, length(ids), ids)
 }
 
-gwt_ids <- function(links, sites, ids) {
+# `sites` is the number that the file states, if it does.
+link_ids <- function(links, sites, ids) {
   used <- unique(c(links[, 1:2]))
-  numbered <- as.character(seq_len(sites))
   if (!is.null(ids)) {
     check_known_ids(used, ids, "in `ids`")
   }
+  numbered <- as.character(seq_len(sites %||% length(used)) - ("0" %in% used))
   ids <- ids %||% if (all(used %in% numbered)) numbered else used
-  if (length(ids) > sites) {
-    check_known_ids(
-      used, if (sum(used %in% numbered) > sites / 2) numbered else links[, 1], "among its sites"
-    )
+  if (length(ids) > sites %||% Inf) {
+    is_numbered <- sum(used %in% numbered) > sites / 2
+    check_known_ids(used, if (is_numbered) numbered else links[, 1], "among its sites")
   }
-  if (length(ids) != sites) {
+  if (length(ids) != sites %||% length(ids)) {
     abort(
       "The file's header states ", counted(sites, "site"), ", but there are ",
       counted(length(ids), "ID"), ". List them all in `ids`."
@@ -156,34 +173,82 @@ gwt_ids <- function(links, sites, ids) {
   ids
 }
 
-read_weight_table <- function(cells, decimal) {
-  sep <- attr(cells, "sep")
-  titles <- seq_len(nrow(cells)) < match(TRUE, rowSums(cells != "") > 1, nomatch = 1)
-  cells <- cells[!titles, , drop = FALSE]
-  has_header <- has_site_header(cells)
-  has_labels <- ncol(cells) == nrow(cells) - has_header + 1
-  body <- cells[seq_len(nrow(cells)) > has_header, seq_len(ncol(cells)) > has_labels, drop = FALSE]
-  columns <- if (has_header) utils::tail(cells[1, nzchar(cells[1, ])], ncol(body))
-  check_square(body, "path")
-  locate <- function(at) paste("row", rownames(body)[arrayInd(at, dim(body))[, 1]])
-  numbers <- parse_numbers(replace(body, body %in% c("", "-"), "0"), locate, decimal, sep = sep)
-  if (has_header && length(columns) != ncol(body)) {
+# The format has no names, so `ids` gives them.
+read_matrix_market <- function(path, values, ids) {
+  refuse_values(values)
+  read <- function() {
+    withCallingHandlers(Matrix::readMM(path), warning = function(w) stop(conditionMessage(w)))
+  }
+  W <- explain_failure(read(), "The file is not a valid Matrix Market file")
+  check_size(max(dim(W)), limits$grid_cells / 10, "The number of sites")
+  W <- as_weights(W, "path")
+  if (!is.null(ids) && length(ids) != nrow(W)) {
+    abort("The file has ", counted(nrow(W), "site"), ", but `ids` has ", big(length(ids)), ".")
+  }
+  name_weights(W, ids)
+}
+
+read_weight_table <- function(cells, decimal, values, ids) {
+  is_title <- seq_along(cells$rows) < match(TRUE, rowSums(cells$places > 1) > 1, nomatch = 1)
+  cells <- cut_cells(cells, !is_title)
+  text <- cell_grid(cells, "text")
+  if (is_link_list(text)) {
+    return(read_link_table(cells, decimal, values, ids))
+  }
+  refuse_values(values)
+  has_header <- has_site_header(text)
+  has_labels <- ncol(text) == nrow(text) - has_header + 1
+  body <- cut_cells(cells, seq_len(nrow(text)) > has_header, seq_len(ncol(text)) > has_labels)
+  columns <- if (has_header) utils::tail(text[1, nzchar(text[1, ])], length(body$cols))
+  check_square(body$places, "path")
+  if (has_header && length(columns) != length(body$cols)) {
     abort(
-      "The header names ", counted(length(columns), "site"), ", but the table has ", ncol(body), "."
+      "The header names ", counted(length(columns), "site"), ", but the table has ",
+      length(body$cols), "."
     )
   }
-  matrix(
-    numbers,
-    nrow(body),
-    dimnames = list(if (has_labels) unname(cells[rownames(body), 1]), unname(columns))
-  )
+  numbers <- replace(cell_numbers(body, decimal), cell_grid(body, "text") %in% c("", "-"), 0)
+  dimnames(numbers) <- list(if (has_labels) text[seq_len(nrow(text)) > has_header, 1], columns)
+  numbers
+}
+
+cell_numbers <- function(cells, decimal) {
+  locate <- function(at) paste("row", cells$rows[arrayInd(at, dim(cells$places))[, 1]])
+  cell_values(cells, NULL, locate, decimal)
+}
+
+# Two or three columns that cannot be a square table: too long for one, or with names in the second.
+is_link_list <- function(text) {
+  if (!ncol(text) %in% 2:3) {
+    return(FALSE)
+  }
+  second <- read_numbers(text[-1, 2])$kind
+  ends_diagonal <- grepl("^[-0.,]*$", text[nrow(text), ncol(text)])
+  nrow(text) > ncol(text) + ends_diagonal || all(second == cell_kinds$word) ||
+    tolower(text[1, 1]) %in% c("from", "dari", "origin", "source", "focal")
+}
+
+read_link_table <- function(cells, decimal, values, ids) {
+  text <- cell_grid(cells, "text")
+  has_header <- if (ncol(text) == 3) !looks_numeric(text[1, 3]) else !any(text[1, ] %in% text[-1, ])
+  is_distance <- has_header && grepl("dist|jarak|km", text[1, ncol(text)], ignore.case = TRUE)
+  body <- cut_cells(cells, seq_len(nrow(text)) > has_header)
+  numbers <- if (ncol(text) == 3) {
+    c(cell_numbers(cut_cells(body, cols = 3), decimal))
+  } else {
+    rep(1, length(body$rows))
+  }
+  links <- cell_grid(body, "text")
+  values <- values %||% if (!is_distance) "weight"
+  weights_from_links(links[, 1], links[, 2], numbers, values, link_ids(links, NULL, ids))
 }
 
 # Sites may have numbers for names, so the shape of the table and its corner decide as well.
 has_site_header <- function(cells) {
   across <- cells[1, -1]
-  if (any(!looks_numeric(across) & !is_missing_mark(across)) || nrow(cells) != ncol(cells)) {
-    return(nrow(cells) >= ncol(cells) || !all(looks_numeric(across) | is_missing_mark(across)))
+  is_missing <- function(text) read_numbers(text)$kind <= cell_kinds$missing
+  if (any(!looks_numeric(across) & !is_missing(across)) || nrow(cells) != ncol(cells)) {
+    return(nrow(cells) >= ncol(cells) || !all(looks_numeric(across) | is_missing(across)))
   }
   down <- cells[-1, 1]
   lists_sites <- function(names) {

@@ -4,11 +4,13 @@
 regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   geometry <- if (inherits(data, "sf")) data[[attr(data, "sf_column")]]
   data <- if (!is.null(data)) plain_frame(data)
-  if (!is.null(id) && !check_text(id) %in% names(data)) {
-    abort_argument("id", "the name of a column of `data`", id)
-  }
+  check_id(id, data)
   frame <- full_model_frame(formula, data, reserved = id)
-  W <- weights_for_rows(as_weights(W), nrow(frame), if (!is.null(id)) as_labels(data[[id]]))
+  W <- weights_for_rows(as_weights(W), data %||% frame, id)
+  # New data are paired with the fitted sites by whatever these rows were called.
+  if (.row_names_info(data %||% frame) > 0) {
+    attr(W, "labels") <- c(attr(W, "labels"), list(rownames(frame)))
+  }
   rows <- subset_rows(subset, data, frame)
   omitted <- omitted_rows(frame, rows, na_action)
   if (length(omitted) > 0) {
@@ -35,42 +37,10 @@ regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
   )
 }
 
-# W in the order of the rows of the data.
-weights_for_rows <- function(W, rows, labels = NULL, name = "data") {
-  sites <- nrow(W)
-  if (rows != sites && (is.null(labels) || anyDuplicated(labels))) {
-    abort_wrong_size(rows, sites, name)
+check_id <- function(id, data) {
+  if (!is.null(id) && !check_text(id) %in% names(data)) {
+    abort_argument("id", "the name of a column of `data`", id)
   }
-  if (is.null(labels)) {
-    return(W)
-  }
-  names <- weight_names(W) %||%
-    abort("`id` is matched to the names of `W`, but `W` has none. Set its rownames().")
-  order <- match_names(check_site_names(labels, "id"), names)
-  if (anyNA(order) || rows != sites) {
-    abort_unmatched(
-      labels[is.na(order)], names[setdiff(seq_len(sites), order)], paste0("`", name, "`"), "`W`"
-    )
-  }
-  name_weights(if (is.unsorted(order)) W[order, order, drop = FALSE] else W, labels)
-}
-
-abort_wrong_size <- function(rows, sites, name) {
-  abort(
-    "`",
-    name,
-    "` has ",
-    counted(rows, "row"),
-    ", but `W` has ",
-    counted(sites, "site"),
-    ".",
-    if (rows > sites && rows %% sites == 0) {
-      paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
-    },
-    if (rows < sites && name == "data") {
-      " To use some of the sites, give all the rows and a `subset`."
-    }
-  )
 }
 
 subset_rows <- function(subset, data, frame) {
@@ -115,7 +85,7 @@ restrict_weights <- function(W, rows) {
   if (identical(rows, seq_len(nrow(W)))) {
     return(W)
   }
-  part <- W[rows, rows, drop = FALSE]
+  part <- weights_at(W, rows)
   # Weights saved to a few decimals still count as standardised.
   if (length(rows) < nrow(W) && is_row_standardized(W, tolerance = 2e-3)) {
     standardize_rows(part)
@@ -149,22 +119,22 @@ durbin_columns <- function(durbin, design, W) {
   if (!inherits(durbin, "formula") || length(durbin) != 2) {
     abort_argument("durbin", "TRUE, FALSE or a formula such as ~ x", durbin)
   }
-  # An interaction is the same term whichever way round it is written.
-  keys <- function(labels) {
-    vapply(
-      strsplit(labels, ":", fixed = TRUE), function(parts) paste(sort(parts), collapse = ":"), ""
-    )
-  }
-  terms <- design$recipe$terms
-  wanted <- attr(
-    stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)),
-    "term.labels"
-  )
-  found <- match(keys(wanted), keys(attr(terms, "term.labels")))
+  wanted <- durbin_terms(durbin, design$recipe$terms)
+  found <- match(term_keys(wanted), term_keys(labels(design$recipe$terms)))
   if (anyNA(found)) {
     abort("`durbin` has terms that are not in the formula: ", quoted(wanted[is.na(found)]), ".")
   }
   which(assign %in% found)
+}
+
+durbin_terms <- function(durbin, terms) {
+  labels(stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)))
+}
+
+# An interaction is the same term whichever way round it is written.
+term_keys <- function(labels) {
+  parts <- strsplit(as.character(labels), ":", fixed = TRUE)
+  vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
 }
 
 add_durbin_terms <- function(design, columns, W) {

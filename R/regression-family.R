@@ -14,7 +14,11 @@ fit_details.slm_fit <- function(fit) {
 
 #' @export
 likelihood_basis.slm_fit <- function(fit) {
-  list(response = sort(fit$data$y), weights = sort(fit$data$W@x))
+  # A link is known by the responses at its ends, so that the rows may be in any order.
+  y <- fit$data$y
+  W <- fit$data$W
+  links <- data.frame(from = y[W@i + 1L], to = rep(y, diff(W@p)), weight = W@x)
+  list(response = sort(y), weights = as.list(links[do.call(order, links), ]))
 }
 
 #' @export
@@ -27,16 +31,21 @@ single_anova.slm_fit <- function(fit) {
   )
 }
 
-# The error model is a special case of the lag model with Durbin terms, and of no other.
 #' @export
-check_nested.slm_fit <- function(fit, other) {
-  fits <- list(fit, other)
-  lag <- Filter(function(fit) inherits(fit, "slm_fit"), fits)
-  error <- Filter(function(fit) inherits(fit, "sem_fit"), fits)
-  has_durbin <- function(fit) length(fit$data$recipe$durbin) > 0
-  if (length(lag) == 1 && length(error) == 1 && (!has_durbin(lag[[1]]) || has_durbin(error[[1]]))) {
-    abort("These lag and error models are not nested. Compare them by AIC().")
+mean_structure.slm_fit <- function(fit) {
+  data <- fit$data
+  list(y = stats::setNames(data$y, rownames(data$frame)), x = data$x, offset = data$offset)
+}
+
+# The error model is the lag model with the lags of all its terms, under a restriction.
+#' @export
+contains.slm_fit <- function(fit, other) {
+  smaller <- mean_structure(other)
+  forms <- c(fit$spec$form, if (!inherits(other, "lm")) other$spec$form)
+  if (identical(forms, c("lag", "error"))) {
+    smaller$x <- cbind(smaller$x, as.matrix(other$data$W %*% cbind(smaller$x, smaller$offset)))
   }
+  !identical(forms, c("error", "lag")) && spans(mean_structure(fit), smaller)
 }
 
 #' @export
@@ -78,7 +87,9 @@ likelihood_basis.sem_fit <- likelihood_basis.slm_fit
 #' @export
 single_anova.sem_fit <- single_anova.slm_fit
 #' @export
-check_nested.sem_fit <- check_nested.slm_fit
+mean_structure.sem_fit <- mean_structure.slm_fit
+#' @export
+contains.sem_fit <- contains.slm_fit
 #' @export
 bootstrap_job.sem_fit <- bootstrap_job.slm_fit
 #' @export

@@ -65,8 +65,11 @@ term_impacts <- function(values, covariance, rho, lagged) {
 }
 
 #' @exportS3Method spatialreg::impacts
-impacts.slm_fit <- function(obj, ...) { # nolint: object_name_linter.
-  spatial_impacts(obj)
+impacts.slm_fit <- function(obj, ..., type = "classical") { # nolint: object_name_linter.
+  obj <- current_regression(obj)
+  # The impacts are exact, so spatialreg's traces, weights and simulations have no part in them.
+  warn_of_dots(...)
+  spatial_impacts(obj, type)
 }
 
 #' @exportS3Method spatialreg::impacts

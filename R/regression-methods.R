@@ -14,9 +14,10 @@
 #' @param object,x A fit from [SLMfit()] or [SEMfit()].
 #' @param type `"robust"` is for the moment estimators: 2SLS, GS2SLS and GMM.
 #' @param newdata Covariates, with a row for each site of `W`. They are matched by `id` if the fit
-#'   was and the column is there.
+#'   was and the column is there, and otherwise as [spatial_weights] describes.
 #' @param W [Weights][spatial_weights] among the sites of `newdata`. Leave it out when those are the
 #'   fitted sites.
+#' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param which The plots to draw: the Moran scatterplot of the response, the profile likelihood
 #'   with its 95% line (for ML), and a map of the residuals (for sf data). By default, all that
@@ -38,14 +39,15 @@ NULL
 
 #' @rdname regression_methods
 #' @export
-vcov.slm_fit <- function(object, type = c("classical", "robust"), ...) {
+vcov.slm_fit <- function(object, type = c("classical", "robust"), complete = TRUE, ...) {
   object <- current_regression(object)
   check_no_dots(...)
-  if (check_choice(type) == "classical") {
-    return(object$estimate$covariance)
+  covariance <- object$estimate$covariance
+  if (check_choice(type) == "robust") {
+    robust <- core_regression_fit(object$spec, object$data, "robust")
+    covariance <- label_covariance(robust$covariance, object$coefficients)
   }
-  robust <- core_regression_fit(object$spec, object$data, "robust")
-  label_covariance(robust$covariance, object$coefficients)
+  complete_covariance(covariance, object, complete)
 }
 
 by_row <- function(values, fit) {
@@ -109,16 +111,16 @@ prediction_weights <- function(data, newdata, W) {
       ". Give the `W` of the new sites."
     )
   }
-  W <- if (is.null(W)) data$W else as_weights(W)
-  by_name <- !is.null(data$id) && !is.null(weight_names(W))
-  labels <- if (by_name && is.null(newdata)) {
-    weight_names(data$W)
-  } else if (by_name) {
-    newdata[[data$id]]
+  if (is.null(newdata)) {
+    W <- as_weights(W)
+    sites <- data.frame(site = weight_names(data$W) %||% rownames(data$frame))
+    rownames(sites) <- sites$site
+    by_id <- !is.null(data$id) && length(weight_labels(W)) > 0
+    return(weights_for_rows(W, sites[by_id], if (by_id) "site", "object"))
   }
-  weights_for_rows(
-    W, rows, if (!is.null(labels)) as_labels(labels), if (is.null(newdata)) "object" else "newdata"
-  )
+  W <- if (is.null(W)) data$W else as_weights(W)
+  by_id <- isTRUE(data$id %in% names(newdata)) && length(weight_labels(W)) > 0
+  weights_for_rows(W, newdata, if (by_id) data$id, "newdata")
 }
 
 reduced_form <- function(fit, design, W) {
@@ -159,25 +161,44 @@ terms.slm_fit <- function(x, ...) {
 }
 
 #' @export
-formula.slm_fit <- function(x, ...) {
-  x <- current_regression(x)
-  stats::formula(x$terms)
-}
-
-#' @export
 model.frame.slm_fit <- function(formula, ...) {
   formula <- current_regression(formula)
+  check_no_dots(...)
+  refuse_lmtest(parent.frame())
   formula$data$frame
 }
 
 #' @export
 model.matrix.slm_fit <- function(object, ...) {
   object <- current_regression(object)
+  check_no_dots(...)
   object$data$x
+}
+
+# A term that leaves the formula takes its Durbin term with it, as drop1() and step() expect.
+#' @export
+update.slm_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  object <- current_regression(object)
+  call <- object$call
+  if (!missing(formula.)) {
+    call$formula <- stats::update(stats::formula(object), formula.)
+    durbin <- tryCatch(eval(call$durbin, environment(object$terms)), error = identity)
+    lagged <- if (inherits(durbin, "formula")) durbin_terms(durbin, object$terms)
+    kept <- lagged[term_keys(lagged) %in% term_keys(labels(stats::terms(call$formula)))]
+    if (length(kept) < length(lagged)) {
+      call$durbin <- if (length(kept) > 0) stats::reformulate(kept) else FALSE
+    }
+  }
+  object$call <- call
+  changes <- match.call(expand.dots = FALSE)$...
+  call <- do.call(stats::update.default, c(list(object), changes, evaluate = FALSE))
+  if (evaluate) eval(call, parent.frame()) else call
 }
 
 # The error model needs nothing of its own.
 
+#' @export
+update.sem_fit <- update.slm_fit
 #' @export
 vcov.sem_fit <- vcov.slm_fit
 #' @export
@@ -192,8 +213,6 @@ simulate.sem_fit <- simulate.slm_fit
 augment.sem_fit <- augment.slm_fit
 #' @export
 terms.sem_fit <- terms.slm_fit
-#' @export
-formula.sem_fit <- formula.slm_fit
 #' @export
 model.frame.sem_fit <- model.frame.slm_fit
 #' @export

@@ -2,6 +2,7 @@
 #' @export
 plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   x <- current_regression(x)
+  warn_of_dots(...)
   possible <- c(
     "moran", if (!is.null(x$estimate$log_lik)) "profile", if (!is.null(x$data$geometry)) "map"
   )

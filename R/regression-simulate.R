@@ -22,7 +22,7 @@ SLMsim <- function(W, X, beta, rho, sd = 1) {
 slm_design <- function(W, X, beta, rho, sd = 1) {
   check_given("W", "X", "beta", "rho")
   X <- check_finite(if (is.data.frame(X) || is.numeric(X)) as.matrix(X) else X, "X")
-  W <- weights_for_rows(as_weights(W), nrow(X), name = "X")
+  W <- weights_for_rows(as_weights(W), X, name = "X")
   beta <- check_finite(beta)
   if (length(beta) != ncol(X)) {
     abort(

@@ -7,7 +7,8 @@
 #'
 #' @param model An unweighted [lm()] fit. Rows that it left out are dropped from
 #'   `W`, which is standardised again if it was before.
-#' @param W [Spatial weights][spatial_weights], in the order of the model's data.
+#' @param W [Spatial weights][spatial_weights].
+#' @param id The column of the model's data that matches the names of `W`.
 #' @return A data frame with `test`, `statistic`, `df` and `p.value`. Moran's statistic is the
 #'   standard deviate, and its p-value is for positive dependence. The attribute `moran` holds
 #'   Moran's `I` with its `expectation` and `variance`. The robust tests are `NA` when the lag of
@@ -19,7 +20,7 @@
 #' y <- SLMsim(W, cbind(1, x), beta = c(1, 2), rho = 0.4)
 #' dependence_tests(lm(y ~ x), W)
 #' @export
-dependence_tests <- function(model, W) {
+dependence_tests <- function(model, W, id = NULL) {
   check_given("model", "W")
   if (
     !inherits(model, "lm") ||
@@ -30,7 +31,7 @@ dependence_tests <- function(model, W) {
     abort_argument("model", "an unweighted lm() fit with one response and at least one term", model)
   }
   e <- unname(model$residuals)
-  W <- weights_for_lm(as_weights(W), model)
+  W <- weights_for_lm(as_weights(W), model, id)
   if (sum(e^2) <= 1e-26 * sum(model$fitted.values^2)) {
     abort("The model fits exactly, so it has no residuals to test.")
   }
@@ -66,41 +67,51 @@ dependence_tests <- function(model, W) {
   structure(table, moran = moran)
 }
 
-weights_for_lm <- function(W, model) {
+weights_for_lm <- function(W, model, id) {
   used <- names(model$residuals)
-  rows <- if (is.null(model$call$subset)) {
-    setdiff(seq_len(length(used) + length(model$na.action)), model$na.action)
-  } else {
-    subset_of_lm(model)
+  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset))
+  check_id(id, data)
+  rows <- match(used, rownames(data))
+  if (anyNA(rows)) {
+    abort("The `subset` of `model` must pick distinct rows of its data.")
   }
-  total <- attr(rows, "total") %||% (length(used) + length(model$na.action))
-  if (nrow(W) == total || nrow(W) != length(used)) {
-    W <- restrict_weights(weights_for_rows(W, total, name = "model"), c(rows))
-    if (length(used) < total) {
-      inform(
-        "Dropped from `W` the ", counted(total - length(used), "row"), " that the model left out."
-      )
+  if (nrow(W) == length(used) && nrow(W) != nrow(data)) {
+    W <- weights_for_rows(W, data[rows, , drop = FALSE], id, "model")
+  } else {
+    W <- restrict_weights(weights_for_rows(W, data, id, "model"), rows)
+    if (length(used) < nrow(data)) {
+      left_out <- counted(nrow(data) - length(used), "row")
+      inform("Dropped from `W` the ", left_out, " that the model left out.")
     }
   }
   warn_of_islands(W, weight_names(W) %||% used)
   W
 }
 
-# Where the model's rows stand in its whole data, and as an attribute how many rows that has.
-subset_of_lm <- function(model) {
-  whole <- explain_failure(
-    stats::model.frame(
-      stats::terms(model),
-      eval(model$call$data, environment(stats::terms(model))),
-      na.action = stats::na.pass
-    ),
-    "The data of `model` are needed to apply its `subset` to `W`"
-  )
-  rows <- match(names(model$residuals), rownames(whole))
-  if (anyNA(rows)) {
-    abort("The `subset` of `model` must pick distinct rows of its data.")
+# All the rows of the model's data, with their other columns if those can still be found.
+data_of_lm <- function(model, is_needed) {
+  look_up <- function() {
+    data <- eval(model$call$data, environment(stats::terms(model)))
+    frame <- stats::model.frame(stats::terms(model), data, na.action = stats::na.pass)
+    response <- stats::model.response(frame)[names(model$residuals)]
+    stopifnot(
+      "they have changed since it was fitted" = isTRUE(all.equal(
+        c(response, use.names = FALSE), unname(model$fitted.values + model$residuals)
+      )) ||
+        anyNA(response)
+    )
+    if (is.data.frame(data)) plain_frame(data) else frame
   }
-  structure(rows, total = nrow(whole))
+  if (is_needed) {
+    return(explain_failure(
+      look_up(), "The data of `model` are needed for its `subset` or for `id`"
+    ))
+  }
+  rows <- character(length(model$residuals) + length(model$na.action))
+  rows[model$na.action] <- names(model$na.action)
+  rows[!nzchar(rows)] <- names(model$residuals)
+  data <- tryCatch(look_up(), error = function(failure) NULL)
+  if (identical(rownames(data), rows)) data else data.frame(row.names = rows)
 }
 
 # The exact mean and variance under normal errors (Cliff and Ord), through thin products only.

@@ -141,6 +141,7 @@ vcov.spacelag_bootstrap <- function(object, ...) {
 #' @rdname bootstrap_fit
 #' @export
 tidy.spacelag_bootstrap <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  warn_of_dots(...)
   table <- bootstrap_table(x)
   colnames(table) <- c("estimate", "bias", "std.error")
   tidy_table(table, if (check_flag(conf.int)) confint(x, level = conf.level))
@@ -149,6 +150,7 @@ tidy.spacelag_bootstrap <- function(x, conf.int = FALSE, conf.level = 0.95, ...)
 #' @rdname bootstrap_fit
 #' @export
 plot.spacelag_bootstrap <- function(x, parm = NULL, ...) {
+  warn_of_dots(...)
   usable <- which(!is.na(x$se))
   shown <- if (is.null(parm)) {
     utils::head(usable, 9)

@@ -8,17 +8,26 @@
 #' far apart as the closest distinct pair. In `weights_knn()` a tie goes to the site that comes
 #' first. A site with no neighbours has a row of zeros.
 #'
+#' `weights_contiguity()` looks at outlines alone, so polygons need not be valid. It finds every
+#' neighbour that `spdep::poly2nb()` does. That function compares corners only, so it misses borders
+#' that overlap, and those where one polygon's corner lies on another's side, as in a brick wall.
+#'
 #' @param sites The number of sites, or their names or codes.
 #' @param coords A matrix or data frame with one row per site and columns x and y, or an sf object
-#'   (polygons stand at their centroids). Columns named like `lon` and `lat` are found in any
-#'   order. Row names name the sites, or else the one column of distinct text.
+#'   (polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
+#'   like `lon` and `lat` are found in any
+#'   order. Row names, or else the first column of distinct text, name the sites. The result also
+#'   remembers the other names and codes, so the data may use any of them.
 #' @param power The weight is the distance to the power `-power`. With 0 it is 1 within `cutoff`.
 #' @param cutoff Sites further apart than this are not linked. In kilometres when `longlat`.
 #' @param longlat Are the coordinates degrees of longitude and latitude? Distances are then
 #'   great-circle kilometres. When it is left out, an sf object answers for itself.
 #' @param k The number of neighbours.
 #' @param polygons An sf object of polygons.
-#' @param queen Does a shared corner count, or only a shared edge?
+#' @param queen Does one shared point count? If not, polygons must meet at two or more.
+#' @param snap Outlines this close, in the map's units, count as meeting. The default, a
+#'   ten-millionth of a typical outline's length, allows for rounding. Raise it for a map with
+#'   slivers.
 #' @param nrow,ncol The size of the grid. Cells are numbered down the columns.
 #' @param standardize Should each row be scaled to an absolute sum of one?
 #' @return A sparse `dgCMatrix`, with the sites' names if they have any.
@@ -78,33 +87,36 @@ weights_uniform <- function(sites, standardize = TRUE) {
 
 #' @rdname weights_distance
 #' @export
-weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE) {
+weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE, snap = NULL) {
   check_given("polygons")
   need_package("sf", "weights_contiguity()")
   shapes <- if (inherits(polygons, c("sf", "sfc"))) sf::st_geometry(polygons)
-  if (length(shapes) == 0 || !all(sf::st_is(shapes, c("POLYGON", "MULTIPOLYGON")))) {
+  if (length(shapes) == 0) {
     abort_argument("polygons", "an sf object of polygons", polygons)
   }
-  # Touching does not depend on the projection. Boundaries alone are compared, so that the
-  # slight overlaps of digitised maps do not hide a neighbour.
-  borders <- sf::st_boundary(sf::st_set_crs(shapes, NA))
-  touching <- unclass(sf::st_intersects(borders))
-  if (!check_flag(queen)) {
-    touching <- Map(
-      sharing_edge, touching, sf::st_relate(borders, pattern = "1********"),
-      sf::st_overlaps(sf::st_set_crs(shapes, NA))
+  if (!are_polygons(shapes)) {
+    kinds <- setdiff(tolower(sf::st_geometry_type(shapes)), c("polygon", "multipolygon"))
+    abort(
+      "`polygons` holds shapes of the kind ", quoted(kinds), ", which have no borders to share. ",
+      "For points, use weights_knn() or weights_distance()."
     )
   }
-  from <- rep.int(seq_along(shapes), lengths(touching))
-  to <- unlist(touching)
-  names <- if (is.data.frame(polygons)) site_labels(polygons)
-  finish_weights(
-    sparse_weights(from[from != to], to[from != to], 1, length(shapes), names), standardize
-  )
+  edges <- polygon_edges(shapes)
+  # An edge that jumps the 180th meridian would seem to run right across the map.
+  jumps <- isTRUE(sf::st_is_longlat(shapes)) & abs(edges$to[, 1] - edges$from[, 1]) > 180
+  edges$to[jumps, ] <- edges$from[jumps, ]
+  snap <- if (is.null(snap)) default_snap(edges) else check_positive(snap)
+  found <- core_contacts(cbind(edges$from, edges$to), edges$owner, snap)
+  kept <- check_flag(queen) | found$is_extended
+  pairs <- cbind(found$first, found$second)[kept, , drop = FALSE]
+  W <- sparse_weights(c(pairs), c(pairs[, 2:1]), 1, length(shapes))
+  finish_weights(label_weights(W, site_labels(polygons, "polygons")), standardize)
 }
 
-sharing_edge <- function(touching, along_a_line, overlapping) {
-  intersect(touching, c(along_a_line, overlapping))
+# A share of a typical polygon's outline, so that the map's units do not matter.
+default_snap <- function(edges) {
+  perimeters <- rowsum(sqrt(rowSums((edges$to - edges$from)^2)), edges$owner)
+  max(1e-7 * stats::median(perimeters), 16 * .Machine$double.eps * abs(edges$from))
 }
 
 #' @rdname weights_distance
@@ -127,8 +139,8 @@ check_links <- function(links, remedy = "") {
 link_neighbours <- function(found, values, points, standardize) {
   sites <- nrow(points$coords)
   from <- rep.int(seq_len(sites), found$count)
-  W <- sparse_weights(from, found$neighbour, values, sites, rownames(points$coords))
-  finish_weights(W, standardize)
+  W <- sparse_weights(from, found$neighbour, values, sites)
+  finish_weights(label_weights(W, points$labels), standardize)
 }
 
 finish_weights <- function(W, standardize) {

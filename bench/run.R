@@ -4,10 +4,10 @@
 
 arguments <- commandArgs(trailingOnly = TRUE)
 source("bench/harness.R")
-for (family in c("gstar", "lattice", "regression", "resample")) {
+for (family in c("gstar", "lattice", "regression", "resample", "read")) {
   source(file.path("bench", paste0(family, ".R")))
 }
-cases <- c(gstar_cases, lattice_cases, regression_cases, resample_cases)
+cases <- c(gstar_cases, lattice_cases, regression_cases, resample_cases, read_cases)
 
 if (identical(arguments[1], "--case")) {
   suppressMessages(library(spacelag))

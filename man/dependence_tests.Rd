@@ -4,13 +4,15 @@
 \alias{dependence_tests}
 \title{Test a linear model for spatial dependence}
 \usage{
-dependence_tests(model, W)
+dependence_tests(model, W, id = NULL)
 }
 \arguments{
 \item{model}{An unweighted \code{\link[=lm]{lm()}} fit. Rows that it left out are dropped from
 \code{W}, which is standardised again if it was before.}
 
-\item{W}{\link[=spatial_weights]{Spatial weights}, in the order of the model's data.}
+\item{W}{\link[=spatial_weights]{Spatial weights}.}
+
+\item{id}{The column of the model's data that matches the names of \code{W}.}
 }
 \value{
 A data frame with \code{test}, \code{statistic}, \code{df} and \code{p.value}. Moran's statistic is the

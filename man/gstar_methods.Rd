@@ -10,7 +10,7 @@
 \alias{plot.gstar_fit}
 \title{Methods for space-time fits}
 \usage{
-\method{vcov}{gstar_fit}(object, type = c("theorem", "robust"), ...)
+\method{vcov}{gstar_fit}(object, type = c("theorem", "robust"), complete = TRUE, ...)
 
 \method{residuals}{gstar_fit}(object, ...)
 
@@ -26,6 +26,8 @@
 \item{object, x}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}.}
 
 \item{type}{The form of the covariance.}
+
+\item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
 \item{...}{Not used.}
 

@@ -11,7 +11,7 @@
 \alias{plot.qar_fit}
 \title{Methods for lattice fits}
 \usage{
-\method{vcov}{qar_fit}(object, ...)
+\method{vcov}{qar_fit}(object, complete = TRUE, ...)
 
 \method{residuals}{qar_fit}(object, type = c("innovation", "mean"), ...)
 
@@ -27,6 +27,8 @@
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=QARfit]{QARfit()}}.}
+
+\item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
 \item{...}{Not used.}
 

@@ -16,14 +16,15 @@ read_weights(
 )
 }
 \arguments{
-\item{path}{The file. A name that ends in \code{.gal} or \code{.gwt} gives its format.}
+\item{path}{The file. The ending of its name gives its format.}
 
-\item{values}{What the third column of a GWT file means. It is often a distance, so there is no
-default: \code{"weight"} uses it as it is, \code{"distance"} takes its inverse, and \code{"ignore"} gives
-every link the same weight.}
+\item{values}{What the third column of a list of links means: \code{"weight"} uses it as it is,
+\code{"distance"} takes its inverse, and \code{"ignore"} gives every link the same weight. In a GWT file
+it is often a distance, so there is no default. Elsewhere it is a weight, unless headed as a
+distance.}
 
-\item{ids}{The sites' IDs, in the order wanted. A GWT file needs them if it has sites with no
-links and is not numbered from 1. IDs in the file that are not among them are an error.}
+\item{ids}{The sites' IDs, in the order wanted. A list of links needs them if it has sites with
+no links and is not numbered. IDs in the file that are not among them are an error.}
 
 \item{standardize}{Should each row be scaled to an absolute sum of one?}
 
@@ -33,14 +34,21 @@ links and is not numbered from 1. IDs in the file that are not among them are an
 A sparse \code{dgCMatrix}, with the sites' names if they have any.
 }
 \description{
-Reads the GAL (through spdep) and GWT files of GeoDa, or a square table in a CSV or Excel file.
-The table may name its sites in its first row, its first column, or both, and a blank cell is a
-zero.
+Reads the files of GeoDa and PySAL (\code{.gal}, \code{.gwt} and \code{.kwt}), Matrix Market (\code{.mtx}), and
+tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
+its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
+links has the columns from, to and, if wanted, a weight.
 }
+\section{The order of the sites}{
+
+\code{ids} sets the order. Without it, a GAL file and a square table keep their own. In the files that
+list links, sites numbered from 0 or 1 come in the order of their numbers, and any others in the
+order in which they first give a link. The IDs become the names of the result, so that data can
+be \link[=spatial_weights]{matched by name}.
+}
+
 \examples{
-\dontshow{if (requireNamespace("data.table", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 path <- tempfile(fileext = ".csv")
 writeLines(c(";A;B;C", "A;0;1;3", "B;1;0;0", "C;0,5;0,5;0"), path)
 read_weights(path)
-\dontshow{\}) # examplesIf}
 }

@@ -11,7 +11,7 @@
 \alias{plot.slm_fit}
 \title{Methods for spatial regressions}
 \usage{
-\method{vcov}{slm_fit}(object, type = c("classical", "robust"), ...)
+\method{vcov}{slm_fit}(object, type = c("classical", "robust"), complete = TRUE, ...)
 
 \method{residuals}{slm_fit}(object, ...)
 
@@ -30,10 +30,12 @@
 
 \item{type}{\code{"robust"} is for the moment estimators: 2SLS, GS2SLS and GMM.}
 
+\item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
+
 \item{...}{Not used.}
 
 \item{newdata}{Covariates, with a row for each site of \code{W}. They are matched by \code{id} if the fit
-was and the column is there.}
+was and the column is there, and otherwise as \link{spatial_weights} describes.}
 
 \item{W}{\link[=spatial_weights]{Weights} among the sites of \code{newdata}. Leave it out when those are the
 fitted sites.}

@@ -17,7 +17,7 @@
 
 \method{logLik}{spacelag_fit}(object, ...)
 
-\method{tidy}{spacelag_fit}(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{spacelag_fit}(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ...)
 
 \method{glance}{spacelag_fit}(x, ...)
 
@@ -37,6 +37,8 @@
 
 \item{conf.int}{Should the table include Wald intervals?}
 
+\item{type}{The form of the covariance, as in the family's \code{vcov()}.}
+
 \item{digits}{Significant digits to print.}
 }
 \value{
@@ -47,11 +49,16 @@ an error for an estimator that has no likelihood. \code{anova()} gives likelihoo
 \description{
 \code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} return plain lists that inherit from
 \code{spacelag_fit}. Besides the methods below they work with \code{\link[=coef]{coef()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=nobs]{nobs()}},
-\code{\link[=update]{update()}}, \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}}, \code{lmtest::coeftest()} and \code{lmtest::lrtest()}. Each family's own page
-describes \code{vcov()}, \code{fitted()}, \code{residuals()}, \code{predict()}, \code{simulate()}, \code{plot()} and
-\code{augment()}. To call \code{tidy()}, \code{glance()} or \code{augment()}, attach generics or broom.
+\code{\link[=update]{update()}}, \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}}, and \code{\link[=deviance]{deviance()}}, which is the sum of the squared residuals. Each
+family's own page describes \code{vcov()}, \code{fitted()}, \code{residuals()}, \code{predict()}, \code{simulate()},
+\code{plot()} and \code{augment()}. To call \code{tidy()}, \code{glance()} or \code{augment()}, attach generics or broom.
 }
 \details{
+From lmtest, \code{coeftest()}, \code{coefci()}, \code{lrtest()} and \code{waldtest()} work, and from car,
+\code{linearHypothesis()} and \code{deltaMethod()}. Those that take a covariance also take \code{type}. The
+tests that would refit the model by least squares, such as \code{bptest()}, and car's \code{Anova()} and
+\code{vif()}, are refused.
+
 Every fit has the fields \code{call}, \code{coefficients} and \code{format_version}. A fit saved with
 \code{\link[=saveRDS]{saveRDS()}} opens in every later release. Fields that no help page names are internal.
 }

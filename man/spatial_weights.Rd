@@ -12,12 +12,19 @@ to the others.
 spdep's \code{listw}. These are used as given: asymmetric, unstandardised and signed weights and
 empty rows are all allowed. An \code{nb} object has no weights of its own, and is row-standardised.
 The diagonal must be zero, and every weight finite.
-
-When both the data and \code{W} name their sites they are matched by name. Case, spaces, accents and
-punctuation are ignored where that is unambiguous. Names that agree only in part are an error,
-and names with nothing in common are matched by position, with a warning unless one set is mere
-numbering. In \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} the data's names are the column \code{id}.
 }
+\section{Which site is which}{
+
+When both the data and \code{W} name their sites, they are matched by name. Case, spaces, accents and
+punctuation are ignored where that is unambiguous. Weights built from a table or a map remember
+all its names and codes, and the data may use any of them. Names that agree only in part are an
+error. Names with nothing in common are matched by position, with a warning.
+
+In a regression, the data's names are the column \code{id}, or else the row names. Row numbers are not
+names, so such rows are matched by position. There is a warning if the numbers are out of order,
+or if some column holds the sites of \code{W} in another order.
+}
+
 \examples{
 W <- rbind(c(0, 0.7, 0.3), c(1, 0, 0), c(0.5, 0.5, 0))
 dimnames(W) <- rep(list(c("dublin", "malin head", "mullingar")), 2)

@@ -20,14 +20,16 @@ weights_knn(coords, k, longlat = FALSE, standardize = TRUE)
 
 weights_uniform(sites, standardize = TRUE)
 
-weights_contiguity(polygons, queen = TRUE, standardize = TRUE)
+weights_contiguity(polygons, queen = TRUE, standardize = TRUE, snap = NULL)
 
 weights_grid(nrow, ncol, queen = FALSE, standardize = TRUE)
 }
 \arguments{
 \item{coords}{A matrix or data frame with one row per site and columns x and y, or an sf object
-(polygons stand at their centroids). Columns named like \code{lon} and \code{lat} are found in any
-order. Row names name the sites, or else the one column of distinct text.}
+(polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
+like \code{lon} and \code{lat} are found in any
+order. Row names, or else the first column of distinct text, name the sites. The result also
+remembers the other names and codes, so the data may use any of them.}
 
 \item{power}{The weight is the distance to the power \code{-power}. With 0 it is 1 within \code{cutoff}.}
 
@@ -44,7 +46,11 @@ great-circle kilometres. When it is left out, an sf object answers for itself.}
 
 \item{polygons}{An sf object of polygons.}
 
-\item{queen}{Does a shared corner count, or only a shared edge?}
+\item{queen}{Does one shared point count? If not, polygons must meet at two or more.}
+
+\item{snap}{Outlines this close, in the map's units, count as meeting. The default, a
+ten-millionth of a typical outline's length, allows for rounding. Raise it for a map with
+slivers.}
 
 \item{nrow, ncol}{The size of the grid. Cells are numbered down the columns.}
 }
@@ -60,6 +66,10 @@ polygons that touch, and \code{weights_grid()} the neighbouring cells of a grid.
 Sites at the same coordinates are named in a warning. \code{weights_distance()} takes them to be as
 far apart as the closest distinct pair. In \code{weights_knn()} a tie goes to the site that comes
 first. A site with no neighbours has a row of zeros.
+
+\code{weights_contiguity()} looks at outlines alone, so polygons need not be valid. It finds every
+neighbour that \code{spdep::poly2nb()} does. That function compares corners only, so it misses borders
+that overlap, and those where one polygon's corner lies on another's side, as in a brick wall.
 }
 \examples{
 weights_uniform(c("A", "B", "C"))

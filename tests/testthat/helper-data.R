@@ -113,3 +113,37 @@ generics_for <- function(classes) {
   registered <- getNamespaceInfo("spacelag", "S3methods")
   unique(unlist(registered[registered[, 2] %in% classes, 1]))
 }
+
+workbook <- function(table, ...) {
+  testthat::skip_if_not_installed("openxlsx")
+  testthat::skip_if_not_installed("readxl")
+  path <- tempfile(fileext = ".xlsx")
+  openxlsx::write.xlsx(table, path, ...)
+  path
+}
+
+# Files in a new folder, from a named list of their lines.
+text_files <- function(contents) {
+  folder <- tempfile()
+  dir.create(folder)
+  paths <- file.path(folder, paste0(names(contents), ".csv"))
+  Map(writeLines, contents, paths)
+  paths
+}
+
+csv_line <- function(...) {
+  paste(c(...), collapse = ",")
+}
+
+every <- function(start, by, n) {
+  seq(as.Date(start), by = by, length.out = n)
+}
+
+spdata_map <- function(name) {
+  testthat::skip_if_not_installed("sf")
+  testthat::skip_if_not_installed("spData")
+  folder <- system.file("shapes", package = "spData")
+  sf::st_read(
+    list.files(folder, paste0("^", name, "[.](shp|gpkg)$"), full.names = TRUE)[1], quiet = TRUE
+  )
+}

@@ -48,3 +48,10 @@ panels_drawn <- function(code) {
   force(code)
   count
 }
+
+# `series` is a named list of the values at each site.
+expect_panel <- function(panel, times, series) {
+  panel <- suppressMessages(panel)
+  testthat::expect_equal(panel[[1]], times)
+  testthat::expect_equal(as.list(panel)[-1], lapply(series, as.double))
+}

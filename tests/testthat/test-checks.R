@@ -28,9 +28,7 @@ is_unexplained <- function(outcome) {
 
 test_that("every export meets awkward arguments with a classed error", {
   skip_on_cran()
-  for (package in c("sf", "data.table")) {
-    skip_if_not_installed(package)
-  }
+  skip_if_not_installed("sf")
   withr::local_pdf(NULL)
   panel <- example_panel(30)
   case <- example_regression(5)
@@ -85,6 +83,7 @@ test_that("every export meets awkward arguments with a classed error", {
     confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
     plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm,
+    plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
     summary.gstar_backtest = backtest(fits$gstar)
   )
   calls <- c(

@@ -61,8 +61,8 @@ test_that("every class of fit has all that a family must supply", {
   classes <- unlist(registered[registered[, 1] == "fit_details", 2])
   expect_setequal(vapply(fits, function(fit) class(fit)[1], ""), classes)
   required <- c(
-    "fit_details", "likelihood_basis", "single_anova", "bootstrap_job", "vcov", "fitted",
-    "residuals", "predict", "simulate", "plot", "augment"
+    "fit_details", "likelihood_basis", "contains", "single_anova", "bootstrap_job", "vcov",
+    "fitted", "residuals", "predict", "simulate", "plot", "augment"
   )
   for (fit in fits) {
     expect_equal(setdiff(required, generics_for(class(fit))), character())

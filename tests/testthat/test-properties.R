@@ -12,7 +12,9 @@ test_that("reordering the sites reorders the results and nothing else", {
     case <- example_regression(seed = seed, W = weights_knn(matrix(runif(120), 60), 4))
     order <- sample(60)
     for (fitter in c(SLMfit, SEMfit)) {
-      moved <- fitter(y ~ x, case$data[order, ], as.matrix(case$W)[order, order])
+      moved <- fitter(
+        y ~ x, `rownames<-`(case$data[order, ], NULL), as.matrix(case$W)[order, order]
+      )
       expect_equal(coef(summary(moved)), coef(summary(fitter(y ~ x, case$data, case$W))))
     }
   }

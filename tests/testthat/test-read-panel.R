@@ -1,5 +1,3 @@
-skip_if_not_installed("data.table")
-
 months <- seq(as.Date("2008-01-01"), by = "month", length.out = 15)
 values <- cbind(1000.25 + 111 * 1:15, replace(-0.5 * 1:15, 4, NA))
 sites <- c("Malm\u00f6", "West Java")
@@ -159,7 +157,8 @@ test_that("calendar columns and counters never become sites, whatever their head
   weeks <- data.frame(Year = rep(2008:2009, each = 52), Week = 1:52, A = sin(1:104))
   expect_equal(as_panel(weeks, time = c("Year", "Week"))$time, 2008 + 0:103 / 52)
   expect_refusal(as_panel(weeks, time = c("Year", "A")), "cannot be read from the column \"A\"")
-  expect_refusal(read_panel(text_file(sheet(paste0("2008-W", 1:15)))), "cannot be read")
+  expect_clean_panel(text_file(sheet(paste0("2008-W", 1:15))), times = months[1] - 1 + 7 * 0:14)
+  expect_refusal(read_panel(text_file(sheet(paste0("round ", 1:15)))), "cannot be read")
   expect_refusal(as_panel(data.frame(city = rep(sites, 9), k = sin(1:18))), "no times were found")
   expect_refusal(as_panel(data.frame(date = months[1:2], A = c("987", "1.012"))), "ambiguous")
 })

@@ -13,7 +13,6 @@ test_that("GAL and GWT files give what spdep reads", {
 })
 
 test_that("islands, a chosen meaning and unknown IDs are handled", {
-  skip_if_not_installed("spdep")
   gal <- text_file(
     c("0 3 map id", "b 1", "a", "c 0", "", "a 1", "b"),
     ".gal",
@@ -30,7 +29,6 @@ test_that("islands, a chosen meaning and unknown IDs are handled", {
 })
 
 test_that("a table may name its sites on either side, both or neither", {
-  skip_if_not_installed("data.table")
   W <- rbind(c(0, 1, 3), c(1, 0, 0), c(0.5, 0.5, 0))
   rows <- apply(W, 1, paste, collapse = ",")
   for (names in list(c("A", "B", "C"), c("11", "12", "13"))) {
@@ -49,4 +47,32 @@ test_that("a table may name its sites on either side, both or neither", {
       expect_equal(rownames(found), if (!identical(lines, rows)) names)
     }
   }
+})
+
+test_that("GWT headers and distances are read as programs write them", {
+  flagged <- text_file(c("1 3 towns KEY", "1 2 5", "2 1 5", "2 3 7", "3 2 7"), ".gwt")
+  expect_equal(sum(read_weights(flagged, "ignore", standardize = FALSE)), 4)
+  far <- text_file(c("0 3 grid ID", "1 2 100", "1 3 141.421", "2 1 100", "3 1 141.421"), ".gwt")
+  expect_equal(read_weights(far, "distance", standardize = FALSE)[1, 3], 1 / 141.421)
+})
+
+test_that("Matrix Market, kernel files and lists of links give one matrix", {
+  W <- rbind(c(0, 1, 3), c(1, 0, 0), c(0.5, 0.5, 0))
+  market <- tempfile(fileext = ".mtx")
+  Matrix::writeMM(Matrix::Matrix(W, sparse = TRUE), market)
+  links <- c("3 1 0.5", "3 2 0.5", "1 2 1", "1 3 3", "2 1 1")
+  named <- chartr("123", "abc", substr(links, 1, 4))[c(3:5, 1:2)]
+  paths <- c(
+    market, text_file(c("0 3 map id", "1 1 1", links), ".kwt"), text_file(links, ".dat"),
+    text_file(chartr(" ", ",", c("from to weight", paste0(named, c(1, 3, 1, 0.5, 0.5)))))
+  )
+  for (path in paths) {
+    expect_within(as.matrix(suppressMessages(read_weights(path, standardize = FALSE))), W, 0)
+  }
+  expect_equal(rownames(read_weights(market, ids = c("x", "y", "z"))), c("x", "y", "z"))
+  expect_refusal(
+    read_weights(text_file(c("from,to,distance", "a,b,2", "b,a,2"))), "weight or a distance"
+  )
+  expect_caution(read_weights(text_file(c("from,to", "a,b", "b,c"))), "both ways")
+  expect_refusal(read_weights(text_file("not a matrix", ".mtx")), "Matrix Market")
 })

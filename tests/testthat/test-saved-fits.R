@@ -19,8 +19,8 @@ test_that("fits saved in every released format still print, summarise, predict a
 ways_in <- function(fit) {
   public <- setdiff(generics_for(class(fit)), ls(asNamespace("spacelag")))
   methods <- lapply(stats::setNames(nm = public), function(generic) {
-    package <- switch(generic, coeftest = , lrtest = "lmtest", impacts = "spatialreg", "spacelag")
-    get(generic, asNamespace(package))
+    homes <- lapply(c("spacelag", "lmtest", "spatialreg", "car"), asNamespace)
+    get(generic, Find(function(home) exists(generic, home), homes))
   })
   exports <- mget(getNamespaceExports("spacelag"), asNamespace("spacelag"))
   takes_fit <- Filter(function(export) identical(names(formals(export))[1], "fit"), exports)
@@ -41,7 +41,7 @@ outcome_of <- function(way_in, fit) {
 }
 
 test_that("every way in upgrades a format 1 fit, and refuses a format from the future", {
-  for (package in c("lmtest", "spatialreg")) {
+  for (package in c("lmtest", "spatialreg", "car")) {
     skip_if_not_installed(package)
   }
   withr::local_pdf(NULL)

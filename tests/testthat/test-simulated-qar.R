@@ -33,3 +33,16 @@ test_that("each test's level on 20 x 20 is 3 to 7%, with the mean known or estim
   )
   expect_between(mean(p_values <= 0.05), 0.03, 0.07)
 })
+
+test_that("monte_carlo() scores the intervals that confint() gives", {
+  skip_on_cran()
+  set.seed(1)
+  alpha <- c(0.3, 0.2, 0.1)
+  estimators <- list(ls = list(method = "ls", mu = 0))
+  study <- monte_carlo("qar", NULL, estimators, nrow = 5, ncol = 5, alpha = alpha, runs = 20000)
+  covered <- replicate(2000, {
+    interval <- confint(QARfit(QARsim(5, 5, alpha), method = "ls", mu = 0))
+    interval[, 1] < alpha & interval[, 2] > alpha
+  })
+  expect_within(mean(study$coverage), mean(covered), 0.01)
+})

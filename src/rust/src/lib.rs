@@ -13,3 +13,4 @@ pub mod parallel;
 pub mod regression;
 pub mod resample;
 pub mod rng;
+pub mod table;

@@ -12,6 +12,7 @@ mod regression;
 mod reply;
 mod request;
 mod resample;
+mod table;
 mod value;
 
 use crate::error::{Error, Result};
@@ -59,6 +60,11 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "regression_range" => serve(regression::range, request),
         "regression_simulate" => serve(regression::simulate, request),
         "regression_study" => serve(regression::study, request),
+        "table_is_text" => serve(table::is_text, request),
+        "table_numbers" => serve(table::numbers, request),
+        "table_split" => serve(table::split, request),
+        "table_times" => serve(table::times, request),
+        "contacts" => serve(numeric::contacts, request),
         "ensure_memory" => serve(numeric::ensure_memory, request),
         "largest_magnitude" => serve(numeric::largest_magnitude, request),
         "nearest_neighbours" => serve(numeric::nearest_neighbours, request),

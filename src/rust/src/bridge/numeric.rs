@@ -1,12 +1,12 @@
 //! The routines that belong to no family.
 
 use super::reply::{reply, Reply};
-use super::request::{choices, request};
+use super::request::{choices, request, Counts};
 use crate::error::{self, Result};
 use crate::numeric::dense::View;
 use crate::numeric::neighbours::{Index, Neighbour};
 use crate::numeric::sandwich::Covariance;
-use crate::numeric::vector;
+use crate::numeric::{contiguity, vector};
 
 choices!(Covariance {
     "classical" => Covariance::Classical,
@@ -67,4 +67,21 @@ fn links(found: &[Vec<Neighbour>]) -> Reply {
         neighbour: Vec::from_iter(found.iter().flatten().map(|other| other.0 + 1)),
         distance: Vec::from_iter(found.iter().flatten().map(|other| other.1)),
     }
+}
+
+request! {
+    pub struct ContactsRequest<'a> {
+        edges: View<'a>,
+        owners: Counts,
+        snap: f64,
+    }
+}
+
+pub fn contacts(request: ContactsRequest) -> Result<Reply> {
+    let found = contiguity::contacts(request.edges, &request.owners.0, request.snap)?;
+    Ok(reply! {
+        first: Vec::from_iter(found.iter().map(|contact| contact.polygons.0)),
+        second: Vec::from_iter(found.iter().map(|contact| contact.polygons.1)),
+        is_extended: Vec::from_iter(found.iter().map(|contact| contact.is_extended)),
+    })
 }

@@ -98,6 +98,12 @@ impl<'a> FromR<'a> for &'a [f64] {
     }
 }
 
+impl<'a> FromR<'a> for &'a [u8] {
+    fn from_r(value: Value<'a>) -> Result<Self> {
+        value.bytes()
+    }
+}
+
 fn numbers(value: Value) -> Result<Vec<f64>> {
     if value.is_integer() {
         return Ok(value.integers()?.iter().map(|&number| f64::from(number)).collect());
@@ -121,6 +127,15 @@ impl FromR<'_> for bool {
             [1] => Ok(true),
             _ => Err(value.is_not("TRUE or FALSE")),
         }
+    }
+}
+
+/// A character vector in UTF-8.
+pub struct Texts<'a>(pub Vec<&'a str>);
+
+impl<'a> FromR<'a> for Texts<'a> {
+    fn from_r(value: Value<'a>) -> Result<Self> {
+        value.strings().map(Self)
     }
 }
 

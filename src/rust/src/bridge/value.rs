@@ -70,6 +70,10 @@ impl<'a> Value<'a> {
         self.elements(SEXPTYPE::LGLSXP, "a logical vector")
     }
 
+    pub fn bytes(self) -> Result<&'a [u8]> {
+        self.elements(SEXPTYPE::RAWSXP, "a raw vector")
+    }
+
     pub fn strings(self) -> Result<Vec<&'a str>> {
         let read = |&string: &SEXP| {
             // SAFETY: each element of a character vector ends in a zero, and lives as long as it.

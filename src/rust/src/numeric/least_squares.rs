@@ -6,8 +6,8 @@ use super::vector::{add_scaled, dot, norm, scale, sum_squares};
 use crate::error::Result;
 use crate::parallel;
 
-/// `lm`'s tolerance, but measured after the first column is projected out. With an intercept
-/// that makes it blind to a large offset.
+/// `lm`'s tolerance, but measured after an intercept is projected out, which makes it blind to a
+/// large offset.
 const ALIASED: f64 = 1e-7;
 /// What is left of a column at this fraction of its length is rounding error.
 const ROUNDING: f64 = 1e-12;
@@ -26,6 +26,7 @@ impl Triangle {
     /// Modified Gram-Schmidt in place: `x` becomes Q, with zeros for aliased columns.
     pub fn orthonormalise(x: &mut Matrix) -> Result<Self> {
         let (rows, cols) = x.shape();
+        let intercepts = usize::from(cols > 0 && is_intercept(column(x, 0)));
         let mut r = Matrix::zeros(cols, cols);
         for col in 0..cols {
             if (col + 1) % CHECK_EVERY == 0 {
@@ -37,7 +38,7 @@ impl Triangle {
             project_out(View::new(done, rows, col), current, entries);
             let length = norm(current);
             entries[col] = length;
-            let threshold = (ALIASED * norm(&entries[1..])).max(ROUNDING * norm(entries));
+            let threshold = (ALIASED * norm(&entries[intercepts..])).max(ROUNDING * norm(entries));
             if length > threshold {
                 scale(current, 1.0 / length);
             } else {
@@ -162,6 +163,12 @@ impl Triangle {
     pub fn inverse_gram(&self) -> Result<Matrix> {
         dense::gram(&self.inverse()?.transpose())
     }
+}
+
+/// Constant, but for the zeros that stand for rows left out.
+fn is_intercept(values: &[f64]) -> bool {
+    let mut used = values.iter().filter(|&&value| value != 0.0);
+    used.next().is_some_and(|first| used.all(|value| value == first))
 }
 
 /// Removes from `y` its part along each orthonormal column, and records how much that was.

@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of any one model.
 
 pub mod absolute_deviations;
+pub mod contiguity;
 pub mod dense;
 pub mod least_squares;
 pub mod neighbours;

@@ -1,0 +1,141 @@
+random_panel <- function() {
+  step <- sample(c(1, 3), 1)
+  count <- 12 / step * sample(2:3, 1)
+  sites <- sample(
+    c("North", "Desa 1", "S\u00e3o Paulo", "Mei", "O'Hare", "Kota, Baru", "East 2"), sample(2:5, 1)
+  )
+  values <- round(stats::rnorm(count * length(sites), 0, 10^sample(1:4, 1)), 2) + 0.01
+  values[sample(length(values), 2)] <- NA
+  times <- every(paste0(sample(1975:2020, 1), "-01-01"), paste(step, "months"), count)
+  month <- as.POSIXlt(times)$mon + 1
+  season <- if (step == 1) sample(list(month.abb, month.name), 1)[[1]][month] else quarters(times)
+  year <- format(times, "%Y")
+  labels <- sample(list(format(times), paste(season, year), paste0(year, "-", season)), 1)[[1]]
+  values <- matrix(values, count, dimnames = list(NULL, sites))
+  list(values = values, sites = sites, times = times, year = year, season = season, labels = labels)
+}
+
+# Each takes a random panel whose values are text, and gives a named list of files' cells.
+layouts <- list(
+  wide = function(p) list(a = rbind(c("Period", p$sites), cbind(p$labels, p$values))),
+  wide_in_parts = function(p) {
+    list(
+      a = rbind(
+        c("Year", "Period", p$sites),
+        cbind(replace(p$year, duplicated(p$year), ""), p$season, p$values)
+      )
+    )
+  },
+  long = function(p) {
+    rows <- cbind(rep(p$sites, each = length(p$labels)), p$labels, c(p$values))
+    list(
+      a = rbind(
+        c("Place", "When", "Amount"), rows[order(rep(sample(length(p$labels)), length(p$sites))), ]
+      )
+    )
+  },
+  across = function(p) {
+    list(
+      a = rbind(c("Place", "Code", p$labels), cbind(p$sites, 100 + seq_along(p$sites), t(p$values)))
+    )
+  },
+  two_headers = function(p) {
+    list(
+      a = rbind(
+        c("Place", replace(p$year, duplicated(p$year), "")), c("", p$season),
+        cbind(p$sites, t(p$values))
+      )
+    )
+  },
+  year_rows = function(p) {
+    seasons <- unique(p$season)
+    years <- unique(p$year)
+    block <- matrix(p$values, ncol = length(seasons), byrow = TRUE)
+    list(
+      a = rbind(
+        c("Place", "Year", seasons, "Total"),
+        cbind(rep(p$sites, each = length(years)), years, block, "7")
+      )
+    )
+  },
+  file_per_site = function(p) {
+    lapply(stats::setNames(nm = p$sites), function(site) {
+      rbind(c("Date", "Amount"), cbind(p$labels, p$values[, site]))
+    })
+  },
+  file_per_year = function(p) {
+    lapply(split(seq_along(p$year), p$year), function(rows) {
+      rbind(c("Place", p$season[rows]), cbind(p$sites, t(p$values[rows, ])))
+    })
+  }
+)
+
+write_layout <- function(panel, layout) {
+  sep <- sample(c(",", ";", "\t"), 1)
+  text <- sprintf("%.2f", panel$values)
+  text <- if (sep == ";") chartr(".", ",", text) else text
+  panel$values[] <- replace(text, is.na(panel$values), sample(c("", "-", "NA", ":"), 1))
+  title <- sample(list(NULL, c("Table 4. Output", ""), "Output by place"), 1)[[1]]
+  note <- sample(list(NULL, c("", "Source: made up")), 1)[[1]]
+  text_files(lapply(layout(panel), function(cells) {
+    has_sep <- grepl(sep, cells, fixed = TRUE)
+    cells[has_sep] <- paste0("\"", cells[has_sep], "\"")
+    c(title, apply(cells, 1, paste, collapse = sep), note)
+  }))
+}
+
+test_that("random panels are read back from every layout", {
+  skip_if_not(l10n_info()[["UTF-8"]])
+  set.seed(1)
+  for (name in rep(names(layouts), 12)) {
+    panel <- random_panel()
+    found <- quietly(read_panel(write_layout(panel, layouts[[name]])))
+    expect_equal(found[[1]], panel$times, label = name)
+    expect_equal(as.matrix(found[-1]), panel$values, label = name)
+  }
+})
+
+damage <- function(bytes) {
+  for (blow in seq_len(sample(6, 1))) {
+    at <- sample(length(bytes), 1)
+    stretch <- at:min(length(bytes), at + sample(40, 1))
+    marks <- c(charToRaw("\"\"\",;\t\n\n\r -:./0192Q#"), as.raw(c(0, 0xc3, 0xff)))
+    bytes <- switch(
+      sample(5, 1),
+      replace(bytes, at, sample(marks, 1)),
+      append(bytes, sample(marks, sample(3, 1), TRUE), at),
+      c(bytes[-stretch], marks[1]),
+      append(bytes, bytes[stretch], sample(length(bytes), 1)),
+      bytes[seq_len(at)]
+    )
+  }
+  bytes
+}
+
+test_that("damaged files give a panel or a classed error", {
+  skip_on_cran()
+  set.seed(2)
+  failures <- character()
+  for (layout in rep(layouts, 25)) {
+    path <- write_layout(random_panel(), layout)[1]
+    whole <- readBin(path, "raw", file.size(path))
+    for (attempt in 1:10) {
+      bytes <- damage(whole)
+      writeBin(bytes, path)
+      for (reader in c(read_panel, if (attempt == 1) read_weights)) {
+        outcome <- tryCatch(
+          suppressMessages(suppressWarnings(reader(path), "spacelag_warning")), condition = identity
+        )
+        if (
+          inherits(outcome, "condition") &&
+            (!inherits(outcome, "spacelag_error") || grepl("Internal", conditionMessage(outcome)))
+        ) {
+          failures[conditionMessage(outcome)] <- paste(
+            deparse(conditionCall(outcome))[1], rawToChar(bytes[bytes > 0 & bytes < 128])
+          )
+        }
+      }
+    }
+  }
+  expect_equal(failures, character())
+})
