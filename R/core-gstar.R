@@ -2,13 +2,22 @@
 
 gstar_spec_fields <- function(spec) {
   list(
-    lag = spec$lag, order = spec$order, weights = spec$weights, difference = spec$difference,
-    center = spec$center, form = if (spec$pooled) "pooled" else "by_site", method = spec$method
+    autoregression = spec[c("lag", "order")],
+    moving_average = list(lag = spec$q_lag, order = spec$q_order),
+    weights = spec$weights, difference = spec$difference, center = spec$center,
+    season = spec$season, period = spec$period %||% 1,
+    form = if (spec$pooled) "pooled" else if (spec$shrink) "shrunk" else "by_site",
+    method = spec$method
   )
 }
 
-gstar_data_fields <- function(data) {
-  list(z = data$z, xreg = data$xreg)
+# The core works on the transformed scale.
+gstar_data_fields <- function(data, spec) {
+  list(z = box_cox(data$z, spec$boxcox), xreg = data$xreg)
+}
+
+gstar_history_fields <- function(history, spec) {
+  list(data = gstar_data_fields(history, spec), start = history$start)
 }
 
 gstar_estimate_fields <- function(estimate) {
@@ -35,50 +44,69 @@ core_gstar_radius <- function(spec, coefficients) {
 }
 
 core_gstar_fit <- function(spec, data, mask = NULL) {
-  core("gstar_fit", spec = gstar_spec_fields(spec), data = gstar_data_fields(data), mask = mask)
+  core(
+    "gstar_fit", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec), mask = mask
+  )
 }
 
 core_gstar_covariance <- function(spec, data, sites, covariance) {
   core(
-    "gstar_covariance", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
+    "gstar_covariance", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
     sites = sites - 1L, covariance = covariance
   )
 }
 
 core_gstar_homogeneity <- function(spec, data, sites, covariance) {
   core(
-    "gstar_homogeneity", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
+    "gstar_homogeneity", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
     sites = sites - 1L, covariance = covariance
   )
 }
 
-core_gstar_forecast <- function(spec, data, estimate, horizon) {
+core_gstar_forecast <- function(spec, data, estimate, history, horizon) {
   core(
-    "gstar_forecast", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
-    estimate = gstar_estimate_fields(estimate), horizon = horizon
+    "gstar_forecast", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
+    estimate = gstar_estimate_fields(estimate), history = gstar_history_fields(history, spec),
+    horizon = horizon, uncertainty = forecast_uncertainty(spec)
   )
 }
 
-core_gstar_backtest <- function(spec, data, origins, weights_by_origin, horizon) {
+core_gstar_backtest <- function(spec, data, runs, horizon) {
   core(
-    "gstar_backtest", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
-    origins = origins, weights_by_origin = weights_by_origin, horizon = horizon
+    "gstar_backtest", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
+    runs = runs, horizon = horizon, uncertainty = forecast_uncertainty(spec)
   )
 }
 
 core_gstar_bootstrap <- function(
-  spec, data, estimate, scheme, replicates, block = NULL, horizon = NULL
+  spec, data, estimate, scheme, replicates, block = NULL, history = NULL, horizon = NULL
 ) {
+  future <- if (!is.null(history)) {
+    list(history = gstar_history_fields(history, spec), horizon = horizon)
+  }
   core(
-    "gstar_bootstrap", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
-    estimate = gstar_estimate_fields(estimate), scheme = scheme, block = block, horizon = horizon,
+    "gstar_bootstrap", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
+    estimate = gstar_estimate_fields(estimate), scheme = scheme, block = block, future = future,
     replicates = replicates
   )
 }
 
+# These two take the data as they are given.
+core_gstar_power <- function(spec, data) {
+  core("gstar_power", spec = gstar_spec_fields(spec), data = data[c("z", "xreg")])
+}
+
+core_gstar_log_jacobian <- function(z, residuals, power) {
+  core("gstar_log_jacobian", z = z, residuals = residuals, power = power)
+}
+
+core_gstar_is_stationary <- function(spec, coefficients) {
+  core("gstar_is_stationary", spec = gstar_spec_fields(spec), coefficients = coefficients)
+}
+
 core_gstar_rebuild <- function(spec, data, estimate, draw) {
   core(
-    "gstar_rebuild", spec = gstar_spec_fields(spec), data = gstar_data_fields(data),
+    "gstar_rebuild", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
     estimate = gstar_estimate_fields(estimate), draw = draw
   )
 }

@@ -42,6 +42,26 @@ study_parts <- function(fit) {
 
 # A family may leave out the rest.
 
+# What print() must not leave unsaid.
+fit_cautions <- function(fit) {
+  UseMethod("fit_cautions")
+}
+
+#' @export
+fit_cautions.default <- function(fit) {
+  NULL
+}
+
+# Further columns for glance(), as a named list.
+fit_measures <- function(fit) {
+  UseMethod("fit_measures")
+}
+
+#' @export
+fit_measures.default <- function(fit) {
+  list()
+}
+
 # A matrix with a column per site, when that is the way to print the coefficients.
 coefficients_by_site <- function(fit) {
   UseMethod("coefficients_by_site")

@@ -158,8 +158,9 @@ glance.spacelag_fit <- function(x, ...) {
   if_likelihood <- function(measure) {
     if (is.null(x$estimate$log_lik)) NA_real_ else as.numeric(measure(x))
   }
-  data.frame(
+  shared <- list(
     sigma = x$estimate$sigma, logLik = if_likelihood(logLik), AIC = if_likelihood(stats::AIC),
     BIC = if_likelihood(stats::BIC), df.residual = df.residual(x), nobs = x$estimate$nobs
   )
+  list2DF(c(shared, fit_measures(x)))
 }

@@ -31,8 +31,8 @@ print.spacelag_fit <- function(x, digits = 4, ...) {
   } else {
     print_first_rows(t(by_site), show, "site", "coef()")
   }
-  if (!x$converged) {
-    say("The fit did not converge.")
+  for (caution in c(if (!x$converged) "The fit did not converge.", fit_cautions(x))) {
+    say(caution)
   }
   invisible(x)
 }
@@ -57,7 +57,9 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   print_heading(x)
   say(x$details)
   cat("\n")
-  if (is.null(x$by_site)) {
+  if (nrow(x$coefficients) == 0) {
+    say("The model has no coefficients.")
+  } else if (is.null(x$by_site)) {
     show <- function(rows) {
       stats::printCoefmat(rows, digits = digits, signif.legend = FALSE, na.print = "NA")
     }
@@ -71,6 +73,9 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
     "Error standard deviation:", format(measures$sigma, digits = digits), "from",
     counted(measures$nobs, "observation")
   ))
+  if (!is.null(measures$r.squared)) {
+    say(paste("R-squared:", format(measures$r.squared, digits = digits)))
+  }
   if (!is.na(measures$logLik)) {
     say(sprintf(
       "AIC: %.2f, BIC: %.2f, log-likelihood: %.2f", measures$AIC, measures$BIC, measures$logLik

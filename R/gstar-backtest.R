@@ -1,14 +1,22 @@
 #' Score forecasts from rolling origins
 #'
 #' At each origin the model is fitted afresh to the data up to that time, and forecasts what
-#' follows. Two rivals do the same: separate autoregressions with the same time lags, differencing
-#' and regressors but no neighbours (`"ar"`), and the last observed value (`"naive"`; that of the
-#' same season when the model differences seasonally).
+#' follows. Two rivals do the same: the same model at each site with no neighbours (`"ar"`), and the
+#' last observed value (`"naive"`; that of the same season when the model has seasons or seasonal
+#' differences). You can add your own.
 #'
-#' No origin sees later values of the series. Means are taken again, and so are weights from
-#' [weights_correlation()], if they are passed as it returned them. Future values of `xreg` are
-#' taken as known.
+#' No origin sees later values of the series. Means, seasons and a chosen Box-Cox power are found
+#' again, and a fit from [auto_gstar()] makes its whole choice again. So are weights from
+#' [weights_correlation()], if they are passed as it returned them and come from the start of these
+#' data; other such weights give a warning. Future values of `xreg` are taken as known.
 #'
+#' `summary()` adds the `coverage` of the 95% intervals, and `dm_p`, the p-value of the
+#' Diebold-Mariano test that a rival is as accurate as the model. That test sums the squared errors
+#' over the sites at each origin, so large sites count most. It is two-sided, has the correction of
+#' Harvey, Leybourne and Newbold (1997), and needs more origins than the horizon.
+#'
+#' RMSE is the root mean squared error, MAE the mean absolute error, MASE the mean absolute scaled
+#' error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form.
 #' MASE divides by the mean absolute error of the naive one-step forecast up to the origin. sMAPE
 #' and MAPE are percentages. MAPE is `NA` where an actual value is zero; in sMAPE, a zero forecast
 #' of a zero counts as no error.
@@ -17,53 +25,148 @@
 #' @param n.ahead The longest horizon.
 #' @param origins The last time that each refit may see, as row numbers or as dates. By default,
 #'   the latest origins that leave a full horizon: a fifth of the times, and at most 50.
-#' @param object A backtest.
+#' @param refit `FALSE` estimates once, at the first origin, and forecasts from every origin with
+#'   those coefficients. This is the usual split into training and test data.
+#' @param rivals A named list of functions. Each takes the matrix `z` up to an origin and `n.ahead`,
+#'   and gives a matrix of forecasts with times in rows and sites in columns.
+#' @param object,x A backtest.
+#' @param sites Names or positions of the sites to draw; the first three by default.
+#' @param horizon The horizon whose forecasts are drawn.
 #' @param by What to keep apart besides the model: `"horizon"`, `"site"`, both, or `NULL`.
 #' @param ... Not used.
 #' @return A data frame of class `gstar_backtest` with one row per `model`, `site` and `horizon`:
 #'   the number of forecasts `n`, and `RMSE`, `MAE`, `MASE`, `sMAPE` and `MAPE`. Its attribute
-#'   `forecasts` is a data frame of every single forecast. `summary()` pools the rows.
+#'   `forecasts` is a data frame of every single forecast. `summary()` pools the rows, and
+#'   `plot()` draws each model's error by horizon, then the forecasts against what happened.
 #' @examples
 #' fit <- GSTARfit(irish_wind[1:730, ], weights_distance(irish_stations, longlat = TRUE))
 #' scores <- backtest(fit, n.ahead = 2, origins = 600:728)
 #' summary(scores, by = "horizon")
+#' plot(scores, sites = "Dublin")
+#'
+#' site_means <- function(z, n.ahead) matrix(colMeans(z), n.ahead, ncol(z), byrow = TRUE)
+#' backtest(fit, origins = 600:729, refit = FALSE, rivals = list(mean = site_means))
 #' @export
-backtest <- function(fit, n.ahead = 1, origins = NULL) {
+backtest <- function(fit, n.ahead = 1, origins = NULL, refit = TRUE, rivals = list()) {
   check_given("fit")
   fit <- current_gstar(fit)
   z <- fit$data$z
   n.ahead <- check_count(n.ahead, 1, min(limits$horizon, nrow(z) - 1))
   origins <- backtest_origins(fit, origins, n.ahead)
+  check_rivals(rivals)
   check_cells(
     as.double(length(origins)) * n.ahead * ncol(z), "the backtest", "Use fewer `origins`.",
-    limit = limits$cells / 25, copies = 60
+    limit = limits$cells / 25, copies = 80
   )
-  weights <- weights_by_origin(fit, origins)
-  found <- core_gstar_backtest(fit$spec, fit$data, origins, weights, n.ahead)
+  runs <- if (check_flag(refit)) as.list(origins) else list(origins)
   cases <- expand.grid(horizon = seq_len(n.ahead), site = seq_len(ncol(z)), origin = origins)
-  season <- if (fit$spec$D > 0) fit$spec$period else 1
-  found$naive <- naive_forecasts(z, cases, season)
+  season <- if (fit$spec$D > 0 || fit$spec$season != "none") round(fit$spec$period) else 1
+  found <- c(
+    model_forecasts(fit, runs, n.ahead),
+    list(naive = list(pred = naive_forecasts(z, cases, season))),
+    Map(rival_forecasts, rivals, names(rivals), MoreArgs = list(fit, origins, n.ahead))
+  )
+  forecasts <- forecast_table(found, cases, fit, season)
+  structure(
+    score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts,
+    spacing = min(diff(origins), n.ahead), class = c("gstar_backtest", "data.frame")
+  )
+}
+
+# All the models are scored on the same cases.
+forecast_table <- function(found, cases, fit, season) {
+  z <- fit$data$z
   target <- cases$origin + cases$horizon
   actual <- z[cbind(replace(target, target > nrow(z), NA), cases$site)]
-  # The three are scored on the same cases.
-  scored <- which(!is.na(actual + found$gstar + found$ar + found$naive))
+  scored <- which(!is.na(Reduce(`+`, lapply(found, `[[`, "pred"), actual)))
   if (length(scored) == 0) {
     abort("There is nothing to score: no observed value follows these `origins`.")
   }
   cases <- cases[scored, ]
-  forecasts <- data.frame(
-    model = rep(names(found), each = length(scored)),
-    site = fit$spec$sites[cases$site],
-    origin = gstar_times(fit)[rep(cases$origin, length(found))],
-    horizon = cases$horizon,
-    actual = actual[scored],
-    forecast = unlist(lapply(found, `[`, scored), use.names = FALSE),
-    scale = naive_scale(z, cases, season)
+  column <- function(part) {
+    values <- lapply(found, function(model) {
+      model[[part]][scored] %||% rep(NA_real_, length(scored))
+    })
+    unlist(values, use.names = FALSE)
+  }
+  times <- function(rows) gstar_times(fit)[rep(rows, length(found))]
+  data.frame(
+    model = rep(names(found), each = length(scored)), site = fit$spec$sites[cases$site],
+    origin = times(cases$origin), horizon = cases$horizon, actual = actual[scored],
+    forecast = column("pred"), scale = naive_scale(z, cases, season), time = times(target[scored]),
+    lower = column("lower"), upper = column("upper")
   )
-  structure(
-    score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts,
-    class = c("gstar_backtest", "data.frame")
-  )
+}
+
+# list(gstar, ar). A run is the origins that one fit serves.
+model_forecasts <- function(fit, runs, n_ahead) {
+  specs <- specs_by_origin(fit, vapply(runs, min, 0L))
+  run <- function(spec, runs) {
+    found <- core_gstar_backtest(spec, fit$data, runs, n_ahead)
+    forecasts <- lapply(found, untransformed_forecast, spec$boxcox, 0.95)
+    c(forecasts, list(explodes = !found$gstar$is_stationary))
+  }
+  parts <- if (is.null(specs)) list(run(fit$spec, runs)) else Map(run, specs, lapply(runs, list))
+  explodes <- unlist(lapply(parts, `[[`, "explodes"))
+  if (any(explodes)) {
+    warn(
+      "The estimate is not stationary at ", sum(explodes), " of ",
+      counted(length(explodes), "origin"), ", so its forecasts from there explode. ",
+      fit_cautions(fit)
+    )
+  }
+  joined <- function(model) do.call(Map, c(list(c), lapply(parts, `[[`, model)))
+  list(gstar = joined("gstar"), ar = joined("ar"))
+}
+
+# Whatever was chosen from the data is chosen again from what each origin knows. NULL when nothing
+# was.
+specs_by_origin <- function(fit, origins) {
+  spec <- fit$spec
+  known <- function(origin) replace(fit$data, "z", list(utils::head(fit$data$z, origin)))
+  if (!is.null(spec$choice)) {
+    return(Map(chosen_spec, choices_by_origin(fit, origins), lapply(origins, known)))
+  }
+  weights <- weights_by_origin(spec$weights, spec$correlation, fit, origins)
+  if (is.null(weights) && !spec$power_is_chosen) {
+    return(NULL)
+  }
+  lapply(seq_along(origins), function(number) {
+    spec$weights <- weights[[number]] %||% spec$weights
+    with_power(spec, known(origins[number]))
+  })
+}
+
+check_rivals <- function(rivals) {
+  labels <- c("gstar", "ar", "naive", "", names(rivals))
+  is_named <- length(names(rivals)) == length(rivals) && !anyDuplicated(labels)
+  if (!is.list(rivals) || !is_named || !all(vapply(rivals, is.function, NA))) {
+    expected <- "a list of functions, named other than \"gstar\", \"ar\" and \"naive\""
+    abort_argument("rivals", expected, rivals)
+  }
+}
+
+rival_forecasts <- function(rival, name, fit, origins, n_ahead) {
+  z <- fit$data$z
+  colnames(z) <- fit$spec$sites
+  from <- paste0("The rival \"", name, "\"")
+  forecast <- function(origin) {
+    pred <- explain_failure(
+      rival(z[seq_len(origin), , drop = FALSE], n_ahead), from, " failed at origin ", origin
+    )
+    pred <- if (is.data.frame(pred)) as.matrix(pred) else pred
+    if (is.numeric(pred) && is.null(dim(pred)) && min(n_ahead, ncol(z)) == 1) {
+      pred <- if (n_ahead == 1) t(pred) else as.matrix(c(pred))
+    }
+    if (!is.numeric(pred) || !identical(dim(pred), c(n_ahead, ncol(z)))) {
+      abort(
+        from, " must give a ", n_ahead, " x ", ncol(z), " matrix of times by sites, but gave ",
+        describe_value(pred), "."
+      )
+    }
+    pred[, pair_sites(colnames(z), colnames(pred), "the data", from) %||% TRUE]
+  }
+  list(pred = as.double(unlist(lapply(origins, forecast))))
 }
 
 backtest_origins <- function(fit, origins, n_ahead) {
@@ -95,29 +198,30 @@ backtest_origins <- function(fit, origins, n_ahead) {
   sort(unique(as.integer(origins)))
 }
 
-# Weights that were estimated from the whole series would leak its future.
-weights_by_origin <- function(fit, origins) {
-  recipe <- fit$spec$correlation
-  if (is.null(recipe) || recipe$times + length(fit$spec$difference) - 1 <= min(origins)) {
+# A list with the weights to use at each origin, or NULL when the fit's own are safe. Those that
+# were estimated from the series past an origin would leak its future.
+weights_by_origin <- function(weights, recipe, fit, origins) {
+  if (is.null(recipe)) {
     return(NULL)
   }
-  weights <- fit$spec$weights
   estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
-  for (values in list(fit$data$z, differenced_data(fit))) {
-    if (isTRUE(all.equal(estimate(values)@x, weights[[1]]@x))) {
-      check_links(length(origins) * length(weights[[1]]@x), "Use fewer `origins`.")
-      return(lapply(nrow(fit$data$z) - origins, function(unseen) {
-        c(estimate(earlier(values, unseen)), weights[-1])
-      }))
+  for (values in unique(list(fit$data$z, diff(fit$data$z), differenced_data(fit)))) {
+    used_up <- nrow(fit$data$z) - nrow(values)
+    is_source <- recipe$times <= nrow(values) &&
+      isTRUE(all.equal(estimate(utils::head(values, recipe$times))@x, weights[[1]]@x))
+    if (is_source && recipe$times + used_up <= min(origins)) {
+      return(NULL)
+    }
+    if (is_source) {
+      known <- pmin(origins - used_up, recipe$times)
+      return(lapply(known, function(times) c(estimate(utils::head(values, times)), weights[-1])))
     }
   }
-  if (recipe$times > min(origins)) {
-    warn(
-      "`W` holds correlations from ", counted(recipe$times, "time"),
-      " of other data, and cannot be ",
-      "estimated again at each origin. If those data run past an origin, its scores are too good."
-    )
-  }
+  warn(
+    "`W` holds correlations from ", counted(recipe$times, "time"), " that are not the first of ",
+    "this fit's data, and cannot be estimated again at each origin. If they run past an origin, ",
+    "its scores are too good."
+  )
   NULL
 }
 
@@ -142,61 +246,4 @@ naive_scale <- function(z, cases, season) {
   running <- function(x) matrix(apply(x, 2, cumsum), nrow(x))
   scales <- running(replace(steps, is.na(steps), 0)) / running(!is.na(steps))
   scales[cbind(cases$origin - season, cases$site)]
-}
-
-score_forecasts <- function(forecasts, by) {
-  keys <- forecasts[c("model", by)]
-  codes <- lapply(keys, function(key) {
-    match(key, if (is.numeric(key)) sort(unique(key)) else unique(key))
-  })
-  group <- Reduce(function(outer, inner) outer * max(inner) + inner - 1, codes, 0)
-  error <- abs(forecasts$actual - forecasts$forecast)
-  relative_to <- function(size) error / replace(size, size == 0, NA)
-  symmetric <- ifelse(
-    error == 0, 0, 200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast))
-  )
-  sums <- rowsum(
-    cbind(
-      1, error^2, error, ifelse(error == 0, 0, relative_to(forecasts$scale)), symmetric,
-      100 * relative_to(abs(forecasts$actual))
-    ),
-    group
-  )
-  means <- sums[, -1, drop = FALSE] / sums[, 1]
-  data.frame(
-    keys[match(sort(unique(group)), group), , drop = FALSE],
-    n = sums[, 1],
-    RMSE = sqrt(means[, 1]),
-    MAE = means[, 2],
-    MASE = means[, 3],
-    sMAPE = means[, 4],
-    MAPE = means[, 5],
-    row.names = NULL
-  )
-}
-
-#' @rdname backtest
-#' @export
-summary.gstar_backtest <- function(object, by = NULL, ...) {
-  check_no_dots(...)
-  if (!is.null(by) && !(is.character(by) && all(by %in% c("site", "horizon")))) {
-    abort_argument("by", "\"site\", \"horizon\", both or NULL", by)
-  }
-  score_forecasts(attr(object, "forecasts"), unique(by))
-}
-
-# A part of a backtest is a plain table, since the stored forecasts no longer match it.
-#' @export
-`[.gstar_backtest` <- function(x, ...) {
-  x <- structure(x, forecasts = NULL, class = "data.frame")
-  NextMethod()
-}
-
-#' @export
-print.gstar_backtest <- function(x, digits = 4, ...) {
-  origins <- length(unique(attr(x, "forecasts")$origin))
-  say(paste0("Forecast errors from ", counted(origins, "origin"), ", over all sites and horizons:"))
-  print(summary(x), digits = digits, row.names = FALSE)
-  say("For each site and horizon, see as.data.frame() or summary(by = \"horizon\").")
-  invisible(x)
 }

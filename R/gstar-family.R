@@ -4,43 +4,35 @@
 #' @export
 fit_details.gstar_fit <- function(fit) {
   spec <- fit$spec
-  times <- gstar_times(fit)
-  span <- if (!is.null(fit$data$times)) {
-    paste0(", ", paste(time_labels(range(times), fit$data$calendar), collapse = " to "))
-  }
-  lost <- (length(times) - gstar_memory(spec)) * length(spec$sites) - fit$estimate$nobs
+  lost <- (nrow(fit$data$z) - gstar_memory(spec)) * length(spec$sites) - nobs(fit)
   times_per_site <- max(fit$estimate$used) / length(spec$sites)
-  radius <- gstar_radius_or_bound(spec, fit$estimate$by_site)
+  orders <- if (length(spec$weights) > 1) paste(" of order", seq_along(spec$weights))
   c(
-    paste0(
-      "Data: ", counted(length(spec$sites), "site"), " at ", counted(length(times), "time"), span
-    ),
-    paste0(
-      if (length(spec$weights) > 1) {
-        paste("Weights of order", seq_along(spec$weights))
-      } else {
-        "Weights"
-      },
-      ": ",
-      vapply(spec$weights, describe_weights, ""),
-      recycle0 = TRUE
-    ),
-    if (spec$d + spec$D > 0) {
-      paste0(
-        "Differencing: d = ", spec$d,
-        if (spec$D > 0) paste0(", D = ", spec$D, " with period ", spec$period)
-      )
-    },
+    describe_gstar_data(fit),
+    paste0("Weights", orders, ": ", vapply(spec$weights, describe_weights, ""))[seq_along(
+      spec$weights
+    )],
+    describe_adjustments(spec),
+    describe_choice(fit),
     if (spec$method == "sur" && times_per_site < sur_times_per_site) {
       "With so few times per site, SUR's standard errors are too small. See bootstrap_fit()."
     },
     if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
-    if (radius >= 1) {
-      paste0(
-        "The estimate is not stationary (radius ", signif(radius, 4), "). Consider differencing."
-      )
-    }
+    fit_cautions(fit)
   )
+}
+
+#' @export
+fit_cautions.gstar_fit <- function(fit) {
+  if (!core_gstar_is_stationary(fit$spec, fit$estimate$by_site)) describe_explosion(fit)
+}
+
+#' @export
+fit_measures.gstar_fit <- function(fit) {
+  errors <- fit$data$z - gstar_fitted(fit)
+  z <- replace(fit$data$z, is.na(errors), NA)
+  total <- sum((z - rep(colMeans(z, na.rm = TRUE), each = nrow(z)))^2, na.rm = TRUE)
+  list(r.squared = 1 - sum(errors^2, na.rm = TRUE) / total)
 }
 
 #' @export
@@ -63,7 +55,14 @@ single_anova.gstar_fit <- function(fit) {
 #' @export
 contains.gstar_fit <- function(fit, other) {
   has_regressor <- function(x) any(vapply(fit$data$xreg, identical, NA, x))
-  all(gstar_terms(other$spec) %in% gstar_terms(fit$spec)) &&
+  if (fit$spec$shrink && !fit$spec$pooled || other$spec$shrink && !other$spec$pooled) {
+    abort("A shrunk fit does not maximise the likelihood, so it has no likelihood-ratio test.")
+  }
+  seasons <- lapply(list(fit$spec, other$spec), `[`, c("season", "period"))
+  has_seasons <- other$spec$season == "none" || identical(seasons[[1]], seasons[[2]])
+  has_power <- fit$spec$power_is_chosen || identical(fit$spec$boxcox, other$spec$boxcox)
+  has_seasons && has_power &&
+    all(gstar_terms(other$spec) %in% gstar_terms(fit$spec)) &&
     all(vapply(other$data$xreg, has_regressor, NA)) &&
     fit$spec$pooled <= other$spec$pooled &&
     (fit$spec$method == "sur" || other$spec$method == "ols")
@@ -71,7 +70,7 @@ contains.gstar_fit <- function(fit, other) {
 
 #' @export
 coefficients_by_site.gstar_fit <- function(fit) {
-  if (!fit$spec$pooled) fit$estimate$by_site
+  if (!fit$spec$pooled && length(fit$coefficients) > 0) fit$estimate$by_site
 }
 
 #' @export
@@ -95,16 +94,17 @@ bootstrap_job.gstar_fit <- function(fit, type, block) {
 
 #' @export
 study_parts.gstar_fit <- function(fit) {
-  options <- setdiff(names(formals(gstar_spec)), c("sites", "n_sites", "calendar"))
+  options <- setdiff(names(formals(gstar_spec)), c("sites", "n_sites", "calendar", "boxcox"))
   list(design = gstar_design, study = gstar_study, options = c(options, "tests"))
 }
 
 #' @export
 upgrade_format_1.gstar_fit <- function(fit) {
   data <- c("z", "xreg", "times", "calendar")
+  fit[c("Theta0", "Theta1", "boxcox", "seasonal_parameters")] <- list(list(), list(), NULL, 0)
+  estimate <- c("by_site", "used", "site_df", "seasonal_parameters", "residuals")
   regroup_format_1(
-    fit, fit$model, unclass(fit)[data], c("by_site", "used", "site_df", "residuals"),
-    moved = c("model", data)
+    fit, c(fit$model, extended_spec()), unclass(fit)[data], estimate, moved = c("model", data)
   )
 }
 

@@ -1,24 +1,56 @@
 #' Fit a generalised space-time autoregression
 #'
-#' Each site is regressed on its own past and on the past of its neighbours:
-#' \deqn{z(t) = \sum_k \sum_{l=0}^{\lambda_k} \Phi_{kl} W_l z(t-k) + e(t),}
-#' where \eqn{W_0 = I} and each \eqn{\Phi_{kl}} is diagonal.
+#' In a GSTAR model, each site is regressed on its own past and on the past of its neighbours:
+#' \deqn{z(t) = \sum_k \sum_l \Phi_{kl} W_l z(t-k) + \sum_k \sum_l \Theta_{kl} W_l e(t-k) + e(t),}
+#' where \eqn{W_0 = I} and each \eqn{\Phi_{kl}} and \eqn{\Theta_{kl}} is diagonal. The second sum,
+#' a moving average of past errors, is there only when `q` asks for it. To forecast, start with
+#' [auto_gstar()], which chooses these arguments for you.
 #'
-#' The series are differenced first and then centred, so the model has no intercept, and a
-#' differenced model has a drift unless `center = FALSE`. As in [arima()], `xreg` is differenced
-#' and centred along with them.
+#' The series are transformed first, then differenced, and then centred. So the model has no
+#' intercept, and a differenced model has a drift unless `center = FALSE`. As in [arima()], `xreg`
+#' is differenced and centred along with them.
 #'
 #' Least squares gives each site the estimates and standard errors of [lm()]. Its likelihood is
 #' the conditional Gaussian one with a single variance, so [AIC()] equals that of the stacked
-#' regression. SUR is two-step feasible generalised least squares, and its likelihood has a full
-#' covariance across sites. [error_correlation_test()] says whether it is likely to help.
-#' With fewer than about ten times per site, SUR's standard errors are too small (95% intervals
-#' cover 90% at five times per site); [bootstrap_fit()] gives better ones.
+#' regression. SUR (seemingly unrelated regressions) is two-step feasible generalised least squares,
+#' and its likelihood has a full covariance across sites. [error_correlation_test()] says whether it
+#' is likely to help. With fewer than about ten times per site, SUR's standard errors are too small
+#' (95% intervals cover 90% at five times per site); [bootstrap_fit()] gives better ones.
 #'
 #' Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 #' the row's absolute sum, so a site loses a time only when its own value, its own lags, a
 #' regressor or all its neighbours are missing. Coefficients that cannot be estimated, such as the
 #' spatial one of a site with no neighbours, are `NA`, with a warning.
+#'
+#' @section Seasons:
+#' `season = "means"` centres each site by its mean in each season, after any differencing.
+#' `"smooth"` uses up to eight harmonics (pairs of a sine and a cosine) about a centred moving
+#' average. It keeps as much of each as stands out from the noise, and lends each site the pattern
+#' that the sites share. So it needs fewer data, and also serves a period such as 52.18 or 365.25.
+#' Both suit a stable pattern far better than `D = 1`, which doubles the variance of the errors.
+#'
+#' @section Moving averages:
+#' They minimise the conditional sum of squares, with zero errors before the first fitted time and
+#' in the gaps, and are kept invertible. With `q_lambda = 0` each site equals
+#' `arima(method = "CSS")` on its centred series. `p = 0, d = 1, q = 1, center = FALSE` is
+#' exponential smoothing. With a spatial moving average, the standard errors follow each
+#' coefficient's effect through all the sites, unless the fit is shrunk or its observations times
+#' its coefficients pass 30 million. They then use each site's own errors alone.
+#'
+#' @section Shrinkage:
+#' `shrink = TRUE` gives each site's lag coefficients a normal prior about the pooled ones, narrower
+#' at longer lags, with a width that maximises the marginal likelihood. Sites that are alike come
+#' out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
+#' spreads, so a large one does not outweigh a small one. It steadies models with many lags, and
+#' sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing to shrink.
+#' [logLik()] counts the effective number of parameters.
+#'
+#' @section Transformation:
+#' `boxcox` fits the model to \eqn{(z^b - 1) / b}, or to the logarithm for `b = 0`. Forecasts, their
+#' bounds and fitted values are transformed back, so a forecast is a median and not a mean.
+#' Residuals and `sigma()` stay on the transformed scale. `logLik()` includes the Jacobian, so
+#' [AIC()] can compare powers. `"auto"` takes the most likely power from -1 to 2, to the nearest
+#' 0.05, under a short autoregression at each site. Zeros need a positive power.
 #'
 #' @param z Times in rows and sites in columns: a matrix, data frame, `ts`, `zoo` or `xts`. In a
 #'   data frame, a column of dates (or `Year` and `Month` columns) is the time index. Dated rows
@@ -26,48 +58,64 @@
 #' @param W [Spatial weights][spatial_weights], or a list of them for spatial orders 1, 2, and so
 #'   on. Given one matrix, order *l* is the row-standardised set of neighbours exactly *l* steps
 #'   away. It may be `NULL` when `lambda = 0`.
-#' @param p The time order.
+#' @param p The time order. It may be 0.
 #' @param lambda The spatial order: one number, or one for each time lag. It may be 0.
 #' @param lags Time lags to use in place of `1:p`, such as `c(1, 12)`.
 #' @param d,D,period Orders of ordinary and seasonal differencing, and the length of the season.
-#'   Monthly and quarterly data and a `ts` know their own period.
+#'   Monthly and quarterly data and a `ts` know their own period. For `season`, weekly dates have
+#'   52.18, and daily ones 7 for means and 365.25 for a smooth season.
 #' @param xreg Regressors, each with a coefficient per site: a matrix or data frame of series that
 #'   all sites share, or a named list of matrices shaped like `z`. Rows match those of `z` by
 #'   time if both are dated, and otherwise by position.
 #' @param method `"ols"` for least squares or `"sur"` for seemingly unrelated regressions.
 #' @param pooled `TRUE` fits STAR, in which all sites share their lag coefficients.
 #' @param center Should each series have its mean removed?
+#' @param season The seasonal pattern to take out along with the mean. It needs two full cycles.
+#' @param boxcox The power of a Box-Cox transformation for all sites, or `"auto"`.
+#' @param shrink Should each site's coefficients be pulled towards the pooled ones?
+#' @param q,q_lags,q_lambda Moving-average terms, given as `p`, `lags` and `lambda` are.
 #' @return A fit of class `gstar_fit`, with [its own methods][gstar_methods] and
 #'   [those of every fit][spacelag_fit]. `Phi0` and `Phi1` are lists with one element per time lag,
 #'   each a vector named by site: the coefficients on a site's own past and on its first-order
 #'   neighbours (zero at a lag with no spatial term). With gaps in `lags`, the elements are named
-#'   `lag1`, `lag12` and so on. Coefficients are named
-#'   `phi<lag>_<order>[site]`.
+#'   `lag1`, `lag12` and so on. `Theta0` and `Theta1` hold the moving averages in the same way,
+#'   with the sign of [arima()], and `boxcox` is the power used. Coefficients are named
+#'   `phi<lag>_<order>[site]` and `theta<lag>_<order>[site]`.
 #' @references Ruchjana, B. N., Borovkova, S. A. and Lopuhaä, H. P. (2012). Least squares estimation
 #'   of Generalized Space Time AutoRegressive (GSTAR) model and its properties. *AIP Conference
 #'   Proceedings* 1450, 61-64. \doi{10.1063/1.4724118}
-#' @seealso [predict.gstar_fit()], [select_order()], [backtest()], [homogeneity_test()]
+#' @seealso [auto_gstar()], [predict.gstar_fit()], [select_order()], [backtest()],
+#'   [homogeneity_test()]
 #' @examples
 #' W <- weights_distance(irish_stations, longlat = TRUE)
 #' fit <- GSTARfit(irish_wind, W, p = 1)
 #' summary(fit)
 #' fit$Phi1
+#'
+#' # A yearly wave, square roots, and a moving average
+#' GSTARfit(irish_wind, W, season = "smooth", boxcox = 0.5, q = 1, shrink = TRUE)
 #' @export
 GSTARfit <- function(
   z, W, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL, xreg = NULL,
-  method = c("ols", "sur"), pooled = FALSE, center = TRUE
+  method = c("ols", "sur"), pooled = FALSE, center = TRUE,
+  season = c("none", "means", "smooth"), boxcox = NULL, shrink = FALSE, q = 0, q_lags = NULL,
+  q_lambda = 0
 ) {
-  check_given("z", if (!are_counts(lambda, 0, 0)) "W")
+  has_own_lags_only <- are_counts(lambda, 0, 0) || is.null(lags) && are_counts(p, 0, 0)
+  check_given("z", if (!has_own_lags_only || !are_counts(q_lambda, 0, 0)) "W")
+  if (!missing(q) && !is.null(q_lags)) {
+    inform("`q_lags` takes the place of `q`, which is not used.")
+  }
   if (!missing(p) && !is.null(lags)) {
     inform("`lags` takes the place of `p`, which is not used.")
   }
   series <- as_series(z)
   spec <- gstar_spec(
     if (!missing(W)) W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D,
-    period, method, pooled, center
+    period, method, pooled, center, season, boxcox, shrink, q, q_lags, q_lambda
   )
   fit <- estimate_gstar(spec, gstar_data(series, xreg, spec$sites), match.call())
-  warn_of_gaps_in_coefficients(fit)
+  report_gstar_problems(fit)
   fit
 }
 
@@ -85,20 +133,25 @@ gstar_data <- function(series, xreg, sites) {
 # Where `mask` is NA, that site does not use that time.
 estimate_gstar <- function(spec, data, call, mask = NULL) {
   check_gstar_size(spec, nrow(data$z), length(data$xreg))
+  check_transformable(data$z, spec$boxcox, spec$sites)
+  spec <- with_power(spec, data)
   found <- core_gstar_fit(spec, data, mask)
   dimnames(found$by_site) <- list(c(gstar_terms(spec), names(data$xreg)), spec$sites)
   labels <- gstar_coefficient_names(spec, names(data$xreg))
   new_fit(
     "gstar_fit", gstar_title(spec), call, stats::setNames(found$coefficients, labels), spec, data,
-    gstar_estimate(spec, found, length(data$xreg)),
-    Phi0 = coefficients_by_lag(found$by_site, spec, 0),
-    Phi1 = coefficients_by_lag(found$by_site, spec, 1)
+    gstar_estimate(spec, data, found), found$converged,
+    Phi0 = coefficients_by_lag(found$by_site, spec$lag, "phi", 0),
+    Phi1 = coefficients_by_lag(found$by_site, spec$lag, "phi", 1),
+    Theta0 = coefficients_by_lag(found$by_site, spec$q_lag, "theta", 0),
+    Theta1 = coefficients_by_lag(found$by_site, spec$q_lag, "theta", 1),
+    boxcox = spec$boxcox
   )
 }
 
-gstar_estimate <- function(spec, found, n_regressors) {
+gstar_estimate <- function(spec, data, found) {
   nobs <- sum(found$used)
-  rank <- sum(!is.na(found$coefficients))
+  rank <- gstar_rank(spec, found)
   if (nobs <= rank) {
     abort(
       "`z` has too many missing values: no site has the ", nrow(found$by_site) + 1,
@@ -107,18 +160,34 @@ gstar_estimate <- function(spec, found, n_regressors) {
   }
   squares <- sum(found$sum_of_squares)
   varying <- sum(found$sum_of_squares > 0)
+  variances <- if (spec$method == "sur") varying * (varying + 1) / 2 else 1
+  log_jacobian <- if (is.null(spec$boxcox)) {
+    0
+  } else {
+    core_gstar_log_jacobian(data$z, found$residuals, spec$boxcox)
+  }
   new_estimate(
     std_errors = found$std_errors,
-    wald_df = gstar_wald_df(spec, found, n_regressors),
+    wald_df = gstar_wald_df(spec, found, length(data$xreg)),
     sigma = sqrt(squares / (nobs - rank)),
     nobs = nobs,
-    log_lik = found$log_lik %||% (-nobs / 2 * (log(2 * pi * squares / nobs) + 1)),
-    n_parameters = rank + if (spec$method == "sur") varying * (varying + 1) / 2 else 1,
+    log_lik = log_jacobian + found$log_lik %||% (-nobs / 2 * (log(2 * pi * squares / nobs) + 1)),
+    n_parameters = rank + variances + spec$power_is_chosen,
     by_site = found$by_site,
     used = found$used,
     site_df = found$df,
+    seasonal_parameters = found$seasonal_parameters,
     residuals = found$residuals
   )
+}
+
+# Shrunk coefficients and smooth seasons count for as much as the data decide of them.
+gstar_rank <- function(spec, found) {
+  fitted <- found$used > 0
+  if (spec$shrink && !spec$pooled) {
+    return(sum((found$used - found$df)[fitted]))
+  }
+  sum(!is.na(found$coefficients)) + sum(fitted) * found$seasonal_parameters
 }
 
 # Sites may move together, so pooling them earns no more degrees of freedom than there are times.
@@ -126,20 +195,25 @@ gstar_wald_df <- function(spec, found, n_regressors) {
   if (!spec$pooled) {
     return(rep(found$df, each = nrow(found$by_site)))
   }
-  c(rep(max(found$df), length(spec$lag)), rep(found$df, each = n_regressors))
+  c(rep(max(found$df), length(gstar_terms(spec))), rep(found$df, each = n_regressors))
 }
 
-coefficients_by_lag <- function(by_site, spec, order) {
-  lags <- unique(spec$lag)
+coefficients_by_lag <- function(by_site, lags, letter, order) {
+  lags <- unique(lags)
   # Names tell GSTARsim() that the lags are not 1, 2, 3, ...
-  names(lags) <- if (max(lags) > length(lags)) paste0("lag", lags)
+  names(lags) <- if (max(0, lags) > length(lags)) paste0("lag", lags)
   lapply(lags, function(lag) {
-    row <- which(spec$lag == lag & spec$order == order)
-    stats::setNames(if (length(row)) by_site[row, ] else numeric(ncol(by_site)), spec$sites)
+    row <- match(paste0(letter, lag, "_", order), rownames(by_site))
+    stats::setNames(if (is.na(row)) numeric(ncol(by_site)) else by_site[row, ], colnames(by_site))
   })
 }
 
-warn_of_gaps_in_coefficients <- function(fit) {
+report_gstar_problems <- function(fit) {
+  if (!fit$converged) {
+    warn(
+      "The search for the moving averages did not converge. Try fewer terms, or `shrink = TRUE`."
+    )
+  }
   spec <- fit$spec
   unexplained <- is.na(fit$estimate$by_site)
   for (order in seq_along(spec$weights)) {
@@ -149,7 +223,7 @@ warn_of_gaps_in_coefficients <- function(fit) {
         "These sites have no neighbours at spatial order ", order, ", so no spatial coefficient ",
         "is estimated from them: ", quoted(spec$sites[alone]), "."
       )
-      unexplained[which(spec$order == order), alone] <- FALSE
+      unexplained[which(c(spec$order, spec$q_order) == order), alone] <- FALSE
     }
   }
   unfitted <- fit$estimate$used == 0

@@ -5,7 +5,8 @@
 #' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
 #' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
 #' degrees of freedom of one site. That needs at least three times per site. The estimates are those
-#' of least squares even for a SUR fit, whose own covariance is too small for this purpose.
+#' of least squares even for a SUR fit, whose own covariance is too small for this purpose, and
+#' for a shrunk one.
 #'
 #' @param fit A fit from [GSTARfit()] that is not pooled.
 #' @param sites Names or positions of two or more sites; all by default.
@@ -39,7 +40,7 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
   if (length(chosen) > max(2, stats::median(fit$estimate$used) / 3)) {
     warn("With fewer than three times per site this test rejects too often. Compare fewer `sites`.")
   }
-  spec$method <- "ols"
+  spec[c("method", "shrink")] <- list("ols", FALSE)
   found <- core_gstar_homogeneity(spec, fit$data, chosen, gstar_covariances[[type]])
   new_htest(
     "Wald test of equal coefficients across sites",

@@ -5,7 +5,8 @@
 #' to be correlated across sites; for SUR it is the usual generalised least squares one. The
 #' `"robust"` one also allows their covariance to change over time. In a pooled fit the theorem
 #' overstates the variance by about the ratio of sites to times, so with fewer than five times per
-#' site, or more than 500 sites, pooled least squares always uses the robust form.
+#' site, or more than 500 sites, pooled least squares always uses the robust form. So does a shrunk
+#' fit, whose covariance also has the uncertainty of the prior.
 #'
 #' @param object,x A fit from [GSTARfit()].
 #' @param type The form of the covariance.
@@ -14,7 +15,9 @@
 #' @param sites Names or positions of the sites to draw; the first four by default.
 #' @param ... Not used.
 #' @return `vcov()` gives the full matrix across sites. `fitted()` and `residuals()` give matrices
-#'   shaped like the data, which add up to them, with `NA` where there is no fit. `augment()` gives
+#'   shaped like the data, with `NA` where there is no fit. They add up to the data, unless
+#'   `boxcox` puts the residuals on another scale. `glance()` adds `r.squared`: the share of the
+#'   variance about each site's mean that the fitted values explain. `augment()` gives
 #'   the same in long form. `simulate()` gives a list of matrices with normal errors, and with the
 #'   first times and the gaps of the data. `plot()` draws each site's residuals, their
 #'   autocorrelations and a normal quantile plot.
@@ -74,7 +77,12 @@ residuals.gstar_fit <- function(object, ...) {
 fitted.gstar_fit <- function(object, ...) {
   object <- current_gstar(object)
   check_no_dots(...)
-  label_panel(object$data$z - object$estimate$residuals, object)
+  label_panel(gstar_fitted(object), object)
+}
+
+gstar_fitted <- function(fit) {
+  power <- fit$spec$boxcox
+  undo_box_cox(box_cox(fit$data$z, power) - fit$estimate$residuals, power)
 }
 
 #' @rdname gstar_methods
@@ -84,7 +92,7 @@ augment.gstar_fit <- function(x, ...) {
   check_no_dots(...)
   long_table(
     gstar_times(x), x$spec$sites,
-    list(value = x$data$z, .fitted = x$data$z - x$estimate$residuals, .resid = x$estimate$residuals)
+    list(value = x$data$z, .fitted = gstar_fitted(x), .resid = x$estimate$residuals)
   )
 }
 
@@ -102,7 +110,8 @@ simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   object <- current_gstar(object)
   check_no_dots(...)
   simulate_each(nsim, seed, length(object$data$z), function(draw) {
-    label_panel(core_gstar_rebuild(object$spec, object$data, object$estimate, draw), object)
+    z <- core_gstar_rebuild(object$spec, object$data, object$estimate, draw)
+    label_panel(undo_box_cox(z, object$spec$boxcox), object)
   })
 }
 
@@ -115,6 +124,7 @@ plot.gstar_fit <- function(x, sites = NULL, ...) {
   in_panels(
     3 * length(sites),
     columns = 3,
+    labels = x$estimate$residuals[, sites],
     for (site in sites) {
       plot_site_residuals(gstar_times(x), x$estimate$residuals[, site], x$spec$sites[site])
     }
@@ -129,7 +139,10 @@ plot_site_residuals <- function(times, errors, site) {
     }
     return()
   }
-  plot(times, errors, type = "l", col = colours$data, xlab = "Time", ylab = "Residual", main = site)
+  plot(
+    times, errors, type = "l", col = colours$data, xlab = "Time", ylab = "",
+    main = paste("Residuals,", site)
+  )
   graphics::abline(h = 0, col = colours$guide)
   correlations <- stats::acf(errors, plot = FALSE, na.action = stats::na.pass)$acf[-1]
   plot_correlogram(

@@ -1,9 +1,14 @@
 #' Forecast from a space-time fit
 #'
 #' Forecasts start from the last observations and are on the scale of the data. Their standard
-#' errors carry the residual covariance across sites through the model and any differencing, and
-#' take the coefficients as known. Recent missing values are replaced by their own predictions,
-#' and the standard errors allow for that.
+#' errors carry the residual covariance across sites through the model and any differencing.
+#' Recent missing values are replaced by their own predictions, and the standard errors allow for
+#' that. An estimate that is not stationary gives a warning.
+#'
+#' The paper's model takes its coefficients as known. A fit with `season`, `boxcox`, `shrink`,
+#' moving averages or `p = 0`, and so any fit from [auto_gstar()], also allows approximately for
+#' having estimated its means, drift, seasons and coefficients. After `boxcox`, a forecast is a
+#' median, its interval is lopsided, and `se` is only a guide.
 #'
 #' A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that
 #' are not normal: each replicate refits the model to resampled data, and continues the real data
@@ -15,6 +20,10 @@
 #' @param level The coverage of the intervals.
 #' @param interval How the intervals are found.
 #' @param B,backend For a bootstrap interval, as in [bootstrap_fit()].
+#' @param newdata Another history of the same sites, in any form that `z` may have, to forecast from
+#'   with the fit's coefficients, means and seasons. Undated rows start in the same season as the
+#'   fitted ones. With regressors, `newxreg` then has the rows of `newdata` followed by `n.ahead`
+#'   more; the former may be left out when they are among the fitted dates.
 #' @param x A forecast.
 #' @param sites Names or positions of the sites to draw; the first twelve by default.
 #' @param history How many past times to draw.
@@ -31,48 +40,55 @@
 #' @export
 predict.gstar_fit <- function(
   object, n.ahead = 1, newxreg = NULL, level = 0.95, interval = c("normal", "bootstrap"), B = 999,
-  backend = c("threads", "future"), ...
+  backend = c("threads", "future"), newdata = NULL, ...
 ) {
   object <- current_gstar(object)
   check_no_dots(...)
   n.ahead <- check_count(n.ahead, 1, limits$horizon)
   level <- check_level(level)
-  sites <- object$spec$sites
-  check_cells(as.double(n.ahead) * length(sites), "the forecast", "Lower `n.ahead`.", copies = 8)
-  parts <- c(object[c("spec", "data", "estimate")], horizon = n.ahead)
-  parts$data$xreg <- extend_regressors(object, newxreg, n.ahead)
-  found <- do.call(core_gstar_forecast, parts)
-  margin <- stats::qnorm((1 + level) / 2) * found$se
-  found[c("lower", "upper")] <- list(found$pred - margin, found$pred + margin)
+  spec <- object$spec
+  check_cells(
+    as.double(n.ahead) * length(spec$sites), "the forecast", "Lower `n.ahead`.", copies = 8
+  )
+  history <- forecast_history(object, newdata, newxreg, n.ahead)
+  parts <- c(object[c("spec", "data", "estimate")], list(history = history, horizon = n.ahead))
+  found <- untransformed_forecast(do.call(core_gstar_forecast, parts), spec$boxcox, level)
   if (check_choice(interval) == "bootstrap") {
-    found[c("se", "lower", "upper")] <- bootstrap_forecast(
-      parts, length(found$pred), level, B, backend
-    )
+    found[c("se", "lower", "upper")] <- bootstrap_forecast(parts, level, B, backend)
   } else if (!missing(B) || !missing(backend)) {
     warn("`B` and `backend` are only used by `interval = \"bootstrap\"`.")
   }
-  n_times <- nrow(object$data$z)
-  time <- calendar_times(object$data$calendar, n_times + seq_len(n.ahead))
-  labels <- time_labels(time, object$data$calendar)
+  lapply(fit_cautions(object), warn)
+  new_forecast(found, history, spec$sites, level, is_fitted = object$estimate$used > 0)
+}
+
+new_forecast <- function(found, history, sites, level, is_fitted) {
+  n_ahead <- nrow(found$pred)
+  n_times <- nrow(history$z)
+  time <- calendar_times(history$calendar, n_times + seq_len(n_ahead))
   label <- function(values) {
-    values <- matrix(values, n.ahead, dimnames = list(labels, sites))
-    values[, object$estimate$used == 0] <- NA
+    values <- matrix(values, n_ahead, dimnames = list(time_labels(time, history$calendar), sites))
+    values[, !is_fitted] <- NA
     values
   }
-  recent <- utils::tail(seq_len(n_times), max(200, 4 * n.ahead))
-  past <- list(time = gstar_times(object)[recent], values = object$data$z[recent, , drop = FALSE])
+  recent <- utils::tail(seq_len(n_times), max(200, 4 * n_ahead))
+  past <- list(
+    time = (history$times %||% seq_len(n_times))[recent], values = history$z[recent, , drop = FALSE]
+  )
   structure(
     c(lapply(found, label), list(time = time, level = level, past = past)),
     class = "gstar_forecast"
   )
 }
 
-bootstrap_forecast <- function(parts, width, level, B, backend) {
+bootstrap_forecast <- function(parts, level, B, backend) {
+  width <- parts$horizon * length(parts$spec$sites)
   job <- list(run = core_gstar_bootstrap, args = c(parts, scheme = "residual"), width = width)
   paths <- run_replicates(job, check_count(B, 2, limits$replicates), backend)
   warn_of_failures(paths)
-  bounds <- column_quantiles(paths$values, (1 + c(-level, level)) / 2)
-  list(column_sd(paths$values), bounds[, 1], bounds[, 2])
+  values <- undo_box_cox(paths$values, parts$spec$boxcox)
+  bounds <- column_quantiles(values, (1 + c(-level, level)) / 2)
+  list(column_sd(values), bounds[, 1], bounds[, 2])
 }
 
 #' @rdname predict.gstar_fit

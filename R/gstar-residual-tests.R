@@ -5,6 +5,12 @@
 #' errors at the same time are uncorrelated across sites; when they are not, SUR gives more
 #' precise coefficients than least squares.
 #'
+#' `residual_tests()` gives three tests at each site: Ljung-Box for autocorrelation, Shapiro-Wilk
+#' for normality, and Engle's test for ARCH (autoregressive conditional heteroskedasticity: large
+#' errors that come in clusters). The last uses a lag for every ten times, and at most twelve.
+#' Errors that are not normal or that cluster leave the forecasts sound, but make their intervals
+#' less so.
+#'
 #' With four complete times per site, the overall portmanteau test is that of Hosking (1980), on
 #' all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
 #' of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
@@ -13,33 +19,27 @@
 #' statistic is the sum of squared correlations times one less than the number of times.
 #'
 #' @param fit A fit from [GSTARfit()].
-#' @param lag The largest time lag to look at. It must exceed the number of time lags in the
-#'   model. The default is ten more than that, if the series is long enough.
+#' @param lag The largest time lag to look at. The model's own lags up to it each cost a
+#'   degree of freedom. The default is ten more than their number, if the series is long enough.
 #' @return An `htest`. That of `portmanteau_test()` has a data frame `sites` with each site's
-#'   `statistic`, `df` and `p.value`.
+#'   `statistic`, `df` and `p.value`. `residual_tests()` gives a data frame with a row per `site`,
+#'   and the p-values `ljung_box_p`, `shapiro_p` and `arch_p`.
 #' @examples
 #' fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))
 #' portmanteau_test(fit, lag = 10)
 #' error_correlation_test(fit)
+#' residual_tests(fit)
 #' @export
 portmanteau_test <- function(fit, lag = NULL) {
   check_given("fit")
   label <- short_label(substitute(fit))
   fit <- current_gstar(fit)
   errors <- unit_residuals(fit)
-  own_lags <- if (fit$spec$pooled && ncol(errors) > 1) 0 else length(unique(fit$spec$lag))
-  n <- nrow(errors)
-  lag <- check_count(
-    lag %||% max(own_lags + 1, min(own_lags + 10, n %/% 4)), own_lags + 1,
-    min(n - 1, limits$time_lag), "lag"
-  )
-  by_site <- ljung_box(errors, lag)
-  sites <- data.frame(
-    site = colnames(errors), statistic = by_site, df = lag - own_lags, row.names = NULL
-  )
-  sites$p.value <- stats::pchisq(sites$statistic, sites$df, lower.tail = FALSE)
+  lag <- portmanteau_lag(fit, lag, nrow(errors))
+  sites <- site_portmanteaus(fit, errors, lag)
   fitted_sites <- if (fit$spec$pooled) 1 else colnames(errors)
-  estimated <- sum(!is.na(fit$estimate$by_site[seq_along(fit$spec$lag), fitted_sites]))
+  in_window <- which(c(fit$spec$lag, fit$spec$q_lag) <= lag)
+  estimated <- sum(!is.na(fit$estimate$by_site[in_window, fitted_sites])) * own_share(fit)
   overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites, lag)
   test <- new_htest(
     overall$method,
@@ -58,6 +58,74 @@ portmanteau_test <- function(fit, lag = NULL) {
       ". Each site's test is in $sites."
     )
   )
+}
+
+# How much of each coefficient a site's own data decide: all of it, unless it is shrunk.
+own_share <- function(fit) {
+  if (!fit$spec$shrink || fit$spec$pooled) {
+    return(1)
+  }
+  estimate <- fit$estimate
+  paid <- (estimate$used - estimate$site_df - estimate$seasonal_parameters)[estimate$used > 0]
+  min(1, sum(paid) / max(1, sum(!is.na(estimate$by_site))))
+}
+
+# A coefficient costs a degree of freedom only if its lag is among those tested.
+lags_spent <- function(fit, lag) {
+  spec <- fit$spec
+  is_shared <- spec$pooled && length(spec$sites) > 1
+  if (is_shared) 0 else own_share(fit) * sum(c(unique(spec$lag), unique(spec$q_lag)) <= lag)
+}
+
+portmanteau_lag <- function(fit, lag, n) {
+  spent <- ceiling(lags_spent(fit, Inf))
+  lag <- lag %||% max(spent + 1, min(spent + 10, n %/% 4))
+  lag <- check_count(lag, 1, min(n - 1, limits$time_lag))
+  if (lag < lags_spent(fit, lag) + 1) {
+    abort("`lag` must be at least ", spent + 1, ", to pass the model's own lags, but is ", lag, ".")
+  }
+  lag
+}
+
+site_portmanteaus <- function(fit, errors, lag) {
+  statistic <- ljung_box(errors, lag)
+  df <- lag - lags_spent(fit, lag)
+  p_values <- stats::pchisq(statistic, df, lower.tail = FALSE)
+  data.frame(site = colnames(errors), statistic, df, p.value = p_values, row.names = NULL)
+}
+
+#' @rdname portmanteau_test
+#' @export
+residual_tests <- function(fit) {
+  check_given("fit")
+  fit <- current_gstar(fit)
+  errors <- unit_residuals(fit)
+  sites <- site_portmanteaus(fit, errors, portmanteau_lag(fit, NULL, nrow(errors)))
+  errors[!attr(errors, "present")] <- NA
+  tests <- cbind(
+    ljung_box_p = sites$p.value, shapiro_p = apply(errors, 2, shapiro_p),
+    arch_p = apply(errors, 2, arch_p)
+  )
+  rows <- match(fit$spec$sites, sites$site)
+  data.frame(site = fit$spec$sites, tests[rows, , drop = FALSE], row.names = NULL)
+}
+
+# shapiro.test() takes at most 5,000 values.
+shapiro_p <- function(errors) {
+  errors <- utils::tail(errors[!is.na(errors)], 5000)
+  if (length(errors) < 3) NA_real_ else stats::shapiro.test(errors)$p.value
+}
+
+# Engle's test: n R^2 from the regression of squared errors on their own past.
+arch_p <- function(errors) {
+  lags <- max(1, min(12, sum(!is.na(errors)) %/% 10))
+  rows <- stats::na.omit(stats::embed(errors^2, lags + 1))
+  if (nrow(rows) < lags + 3) {
+    return(NA_real_)
+  }
+  unexplained <- sum(stats::.lm.fit(cbind(1, rows[, -1]), rows[, 1])$residuals^2)
+  explained <- 1 - unexplained / sum((rows[, 1] - mean(rows[, 1]))^2)
+  stats::pchisq(nrow(rows) * explained, lags, lower.tail = FALSE)
 }
 
 # Residuals centred and scaled to unit length, with zeros in the gaps, for the sites that have any.
@@ -158,6 +226,8 @@ sur_advice <- function(p_value, fit) {
     "There is no sign of correlation across sites, so SUR has little to add to least squares."
   } else if (fit$spec$method == "sur") {
     "The errors are correlated across sites, which this SUR fit allows for."
+  } else if (fit$spec$shrink || length(fit$spec$q_lag) > 0) {
+    "The errors are correlated across sites, which this fit's standard errors allow for."
   } else if (nrow(fit$data$z) < sur_times_per_site * ncol(fit$data$z)) {
     "The errors are correlated across sites, but there are too few times per site to trust SUR."
   } else {

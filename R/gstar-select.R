@@ -17,19 +17,20 @@
 select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
   check_given("z", "W")
   check_argument_names(
-    list(...), c("d", "D", "period", "method", "pooled", "center"), "select_order()"
+    list(...), setdiff(names(formals(GSTARfit)), c(names(formals(select_order)), "lags")),
+    "select_order()"
   )
   orders <- expand.grid(
-    p = unique(check_counts(p, 1, limits$time_lag)),
-    lambda = unique(check_counts(lambda, 0, limits$spatial_order)),
-    KEEP.OUT.ATTRS = FALSE
+    p = unique(check_counts(p, 0, limits$time_lag)),
+    lambda = unique(check_counts(lambda, 0, limits$spatial_order)), KEEP.OUT.ATTRS = FALSE
   )
   series <- as_series(z)
   largest <- gstar_spec(
     W, series$sites, ncol(series$values), series$calendar, p = max(p), lambda = max(lambda), ...
   )
   data <- gstar_data(series, xreg, largest$sites)
-  mask <- estimate_gstar(largest, data, NULL)$estimate$residuals
+  whole <- estimate_gstar(largest, data, NULL)
+  mask <- whole$estimate$residuals
   criteria <- Map(
     function(p, lambda) {
       spec <- largest

@@ -10,6 +10,8 @@
 #' @param W [Spatial weights][spatial_weights].
 #' @param Sigma The covariance of the errors across sites: a matrix, or variances for independent
 #'   errors. The default is the identity.
+#' @param Theta0,Theta1 Moving-average coefficients on a site's own and its neighbours' past errors,
+#'   given as `Phi0` and `Phi1` are. One that is left out is zero.
 #' @return A matrix of `n` times by sites.
 #' @examples
 #' W <- weights_uniform(c("A", "B", "C"))
@@ -17,48 +19,31 @@
 #' z <- GSTARsim(500, Phi0 = c(0.6, 0.4, 0.2), Phi1 = 0.3, W)
 #' GSTARfit(z, W)
 #' @export
-GSTARsim <- function(n, Phi0, Phi1, W, Sigma = NULL) {
-  design <- gstar_design(n, Phi0, Phi1, W, Sigma)
+GSTARsim <- function(n, Phi0, Phi1, W, Sigma = NULL, Theta0 = NULL, Theta1 = NULL) {
+  design <- gstar_design(n, Phi0, Phi1, W, Sigma, Theta0, Theta1)
   z <- core_gstar_simulate(design, new_draw())
   colnames(z) <- design$spec$sites
   z
 }
 
-gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
+gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL, Theta0 = NULL, Theta1 = NULL) {
   check_given("n", "Phi0", "Phi1", "W")
   n <- check_count(n, 1, limits$cells)
   W <- as_weights(W)
   check_cells(as.double(n) * nrow(W), "the simulated series", "Lower `n`.")
-  own <- if (is.list(Phi0)) Phi0 else list(Phi0)
-  spatial <- if (is.list(Phi1)) Phi1 else list(Phi1)
-  if (length(own) != length(spatial) || length(own) == 0) {
-    abort(
-      "`Phi0` and `Phi1` must have the same number of time lags, but have ", length(own), " and ",
-      length(spatial), "."
-    )
-  }
-  lags <- named_lags(own) %||% named_lags(spatial) %||% seq_along(own)
-  if (!setequal(lags, named_lags(spatial) %||% lags)) {
-    abort(
-      "`Phi0` has the lags ", listing(lags), ", but `Phi1` has ", listing(named_lags(spatial)), "."
-    )
-  }
-  spatial <- spatial[match(lags, named_lags(spatial) %||% lags)]
+  phi <- lag_pairs(Phi0, Phi1, "Phi")
+  theta <- lag_pairs(Theta0 %||% zeros_like(Theta1), Theta1 %||% zeros_like(Theta0), "Theta")
   # With no names on W, the first input that has them sets the order of the sites.
-  names <- lapply(c(own, spatial, list(Sigma)), function(x) colnames(x) %||% names(x))
+  inputs <- c(phi$values, theta$values)
+  names <- lapply(c(inputs, list(Sigma)), function(x) colnames(x) %||% names(x))
   named <- c(Filter(function(x) length(x) == nrow(W), names), list(NULL))[[1]]
-  spec <- gstar_spec(W, if (length(weight_labels(W)) == 0) named, nrow(W), NULL, lags = lags)
-  labels <- unique(c(list(spec$sites), weight_labels(W)))
-  rows <- Map(
-    function(own, spatial) {
-      rbind(
-        site_values(own, labels, "Phi0"), site_values(islands_as_zero(spatial), labels, "Phi1")
-      )
-    },
-    own,
-    spatial
+  spec <- gstar_spec(
+    W, if (length(weight_labels(W)) == 0) named, nrow(W), NULL, p = 0, lags = phi$lags,
+    q_lags = theta$lags, q_lambda = as.integer(length(theta$lags) > 0)
   )
-  coefficients <- do.call(rbind, rows[order(lags)])
+  labels <- unique(c(list(spec$sites), weight_labels(W)))
+  rows <- Map(site_values, lapply(inputs, islands_as_zero), list(labels), names(inputs))
+  coefficients <- matrix(as.double(unlist(rows)), length(rows), nrow(W), byrow = TRUE)
   radius <- gstar_radius_or_bound(spec, coefficients)
   if (radius >= 1) {
     abort(
@@ -66,9 +51,39 @@ gstar_design <- function(n, Phi0, Phi1, W, Sigma = NULL) {
       ", and must be below 1."
     )
   }
-  burn_in <- max(lags) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
+  burn_in <- max(0, phi$lags, theta$lags) + min(1e5, max(50, ceiling(log(1e-6) / log(radius))))
   noise <- error_loadings(Sigma %||% 1, labels)
   list(spec = spec, coefficients = coefficients, noise = noise, times = n, burn_in = burn_in)
+}
+
+zeros_like <- function(x) {
+  if (is.null(x)) list() else if (is.list(x)) lapply(x, function(lag) 0) else 0
+}
+
+# list(lags, values): the own and the spatial coefficients in turn, by increasing lag.
+lag_pairs <- function(own, spatial, letter) {
+  names <- paste0(letter, 0:1)
+  own <- if (is.list(own)) own else list(own)
+  spatial <- if (is.list(spatial)) spatial else list(spatial)
+  if (length(own) != length(spatial)) {
+    abort(
+      "`", names[1], "` and `", names[2], "` must have the same number of time lags, but have ",
+      length(own), " and ", length(spatial), "."
+    )
+  }
+  lags <- named_lags(own) %||% named_lags(spatial) %||% seq_along(own)
+  spatial_lags <- named_lags(spatial) %||% lags
+  if (!setequal(lags, spatial_lags)) {
+    abort(
+      "`", names[1], "` has the lags ", listing(lags), ", but `", names[2], "` has ",
+      listing(spatial_lags), "."
+    )
+  }
+  values <- c(rbind(own[order(lags)], spatial[order(spatial_lags)]))
+  list(
+    lags = if (length(lags) > 0) sort(lags),
+    values = stats::setNames(values, rep(names, length(lags)))
+  )
 }
 
 # NULL unless the names are lag1, lag12 and so on.
@@ -130,8 +145,8 @@ gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL)
   spec <- gstar_spec(W, design$spec$sites, length(design$spec$sites), NULL, ...)
   check_gstar_size(spec, design$times, 0)
   tested <- !is.null(tests) && check_choice(tests, "homogeneity") == "homogeneity"
-  if (tested && (spec$pooled || spec$method == "sur")) {
-    abort("The homogeneity test supports only least squares that is not pooled.")
+  if (tested && (spec$pooled || spec$shrink || spec$method == "sur")) {
+    abort("The homogeneity test supports only least squares that is neither pooled nor shrunk.")
   }
   terms <- match(gstar_terms(spec), gstar_terms(design$spec))
   truth <- design$coefficients[terms, , drop = FALSE]
@@ -143,7 +158,7 @@ gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL)
   }
   df <- design$times -
     gstar_memory(spec) -
-    length(spec$lag) / if (spec$pooled) length(spec$sites) else 1
+    length(gstar_terms(spec)) / if (spec$pooled) length(spec$sites) else 1
   list(
     run = core_gstar_study,
     args = list(design = design, spec = spec, homogeneity = tested),

@@ -2,50 +2,123 @@
 
 gstar_spec <- function(
   W, sites, n_sites, calendar, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL,
-  method = "ols", pooled = FALSE, center = TRUE
+  method = "ols", pooled = FALSE, center = TRUE, season = "none", boxcox = NULL, shrink = FALSE,
+  q = 0, q_lags = NULL, q_lambda = 0
 ) {
-  lags <- time_lags(p, lags)
-  lambda <- check_counts(lambda, 0, limits$spatial_order)
-  if (!length(lambda) %in% c(1, length(lags))) {
-    abort(
-      "`lambda` must be one number or one for each of the ", length(lags), " time lags, but has ",
-      length(lambda), "."
-    )
-  }
-  lambda <- rep_len(lambda, length(lags))[order(lags)]
-  spatial <- gstar_weights(W, max(lambda), sites, n_sites)
-  c(
-    list(lag = rep(sort(lags), lambda + 1L), order = sequence(lambda + 1L) - 1L),
-    spatial,
-    differencing(d, D, period %||% calendar$period),
+  terms <- lag_terms(p, lags, lambda, c("p", "lags", "lambda"))
+  errors <- lag_terms(q, q_lags, q_lambda, c("q", "q_lags", "q_lambda"))
+  season <- check_choice(season, c("none", "means", "smooth"))
+  period <- period %||% calendar$period %||% if (season != "none") natural_period(calendar, season)
+  spec <- c(
+    terms,
+    gstar_weights(W, max(0, terms$order, errors$order), sites, n_sites),
+    differencing(d, D, check_period(period, D, season)),
     list(
       method = check_choice(method, c("ols", "sur")), pooled = check_flag(pooled),
       center = check_flag(center)
+    ),
+    extended_spec(errors, season, check_boxcox(boxcox), check_flag(shrink))
+  )
+  if (spec$method == "sur" && (spec$shrink || length(errors$lag) > 0)) {
+    abort(
+      "`method = \"sur\"` does not support ",
+      if (spec$shrink) "`shrink`" else "moving averages (`q` and `q_lags`)", ". Use \"ols\"."
     )
+  }
+  spec
+}
+
+# What the paper's model does without. `choice` is what auto_gstar() chose among.
+extended_spec <- function(
+  errors = lag_terms(0, NULL, 0), season = "none", boxcox = NULL, shrink = FALSE
+) {
+  list(
+    q_lag = errors$lag, q_order = errors$order, season = season, boxcox = boxcox,
+    power_is_chosen = identical(boxcox, "auto"), shrink = shrink, choice = NULL
   )
 }
 
-time_lags <- function(p, lags) {
-  if (is.null(lags)) {
-    return(seq_len(check_count(p, 1, limits$time_lag)))
+# The paper's model keeps the intervals that it was released with.
+forecast_uncertainty <- function(spec) {
+  plain <- extended_spec()
+  if (length(spec$lag) > 0 && identical(spec[names(plain)], plain)) "errors" else "estimates"
+}
+
+# list(lag, order), with an entry for each term. `names` are those of the three arguments.
+lag_terms <- function(count, lags, lambda, names = NULL) {
+  lags <- if (is.null(lags)) {
+    seq_len(check_count(count, 0, limits$time_lag, names[1]))
+  } else {
+    check_counts(lags, 1, limits$time_lag, names[2])
   }
-  lags <- check_counts(lags, 1, limits$time_lag)
   if (anyDuplicated(lags)) {
-    abort_argument("lags", "distinct", lags)
+    abort_argument(names[2], "distinct", lags)
   }
-  lags
+  lambda <- check_counts(lambda, 0, limits$spatial_order, names[3])
+  if (!length(lambda) %in% c(1, length(lags))) {
+    abort(
+      "`", names[3], "` must be one number or one for each of the ", length(lags),
+      " time lags, but has ", length(lambda), "."
+    )
+  }
+  if (identical(names[1], "q") && length(lags) == 0 && lambda > 0) {
+    abort("`q_lambda` needs a moving average to apply to. Give `q` or `q_lags`.")
+  }
+  lambda <- rep_len(lambda, length(lags))[order(lags)]
+  list(lag = rep(sort(lags), lambda + 1L), order = sequence(lambda + 1L) - 1L)
+}
+
+# The cycles that dates suggest: a week before a year. A year of days or weeks is not whole.
+natural_periods <- function(calendar) {
+  cycles <- switch(
+    calendar$unit %||% "none",
+    day = c(7, 365.25),
+    weekday = 5,
+    second = 86400 * c(1, 7),
+    number = if (calendar$step < 1) 1
+  )
+  periods <- calendar$period %||% (cycles / calendar$step)
+  periods[periods >= 2 & periods <= limits$time_lag]
+}
+
+# Means need a whole period, and a smooth season is for the longest.
+natural_period <- function(calendar, season) {
+  periods <- natural_periods(calendar)
+  whole <- periods[periods == round(periods)]
+  if (length(periods) > 0) c(if (season == "means") whole, max(periods))[1]
+}
+
+check_period <- function(period, D, season) {
+  D <- check_count(D, 0, limits$differences)
+  if (is.null(period) && (D > 0 || season != "none")) {
+    abort(
+      if (D > 0) "Seasonal differencing" else "`season`",
+      " needs `period`, such as 12 for monthly data."
+    )
+  }
+  if (is.null(period) || is_fractional_period(period) && D == 0 && season != "means") {
+    return(period)
+  }
+  if (is_fractional_period(period)) {
+    abort(
+      "A `period` of ", signif(period, 5), " is not a whole number, so it supports only ",
+      "`season = \"smooth\"`, and neither \"means\" nor `D`."
+    )
+  }
+  is_used <- D > 0 || season != "none"
+  check_count(
+    period, 1 + (season != "none"), if (is_used) limits$time_lag else .Machine$integer.max
+  )
+}
+
+is_fractional_period <- function(period) {
+  is_number(period) && period > 2 && period <= limits$time_lag && period != round(period)
 }
 
 # `difference` holds the coefficients of (1 - B)^d (1 - B^period)^D.
 differencing <- function(d, D, period) {
   d <- check_count(d, 0, limits$differences)
   D <- check_count(D, 0, limits$differences)
-  if (D > 0 && is.null(period)) {
-    abort("Seasonal differencing needs `period`, such as 12 for monthly data.")
-  }
-  if (!is.null(period)) {
-    period <- check_count(period, 1, if (D > 0) limits$time_lag else .Machine$integer.max)
-  }
   difference <- 1
   for (lag in c(rep(1, d), rep(period, D))) {
     difference <- c(difference, numeric(lag)) - c(numeric(lag), difference)
@@ -53,85 +126,12 @@ differencing <- function(d, D, period) {
   list(d = d, D = D, period = period, difference = difference)
 }
 
-# list(weights, sites, correlation): one matrix per spatial order, in the order of the data.
-gstar_weights <- function(W, orders, sites, n_sites) {
-  is_list <- is_weight_list(W)
-  given <- if (is_list) {
-    W
-  } else if (!is.null(W) || orders > 0) {
-    list(W)
-  }
-  if (is_list && length(given) < orders) {
-    abort(
-      "`lambda` asks for ", orders, " spatial orders, but the list `W` has ", length(given), "."
-    )
-  }
-  weights <- list()
-  for (order in seq_along(given)) {
-    name <- if (is_list) paste0("W[[", order, "]]") else "W"
-    weights[[order]] <- match_weights(as_weights(given[[order]], name), sites, n_sites, name)
-    sites <- sites %||% weight_names(weights[[order]])
-  }
-  sites <- sites %||% paste0("site", seq_len(n_sites))
-  if (!is_list && orders > 1) {
-    weights <- neighbour_orders(weights[[1]], orders)
-  }
-  list(
-    weights = lapply(weights[seq_len(orders)], name_weights, sites),
-    sites = sites,
-    correlation = if (orders > 0) attr(given[[1]], "correlation")
-  )
-}
-
-is_weight_list <- function(W) {
-  is.list(W) && !is.data.frame(W) && !inherits(W, c("nb", "listw"))
-}
-
-match_weights <- function(W, sites, n_sites, name) {
-  if (nrow(W) != n_sites) {
-    found <- best_match(sites, weight_labels(W))
-    surplus <- if (!are_placeholders(found$labels) && !is.null(sites)) {
-      c(sites[is.na(found$positions)], found$labels[setdiff(seq_len(nrow(W)), found$positions)])
-    }
-    abort(
-      "`", name, "` has ", counted(nrow(W), "site"), ", but the data have ", big(n_sites), ". ",
-      if (length(surplus)) {
-        paste0("In only one of them: ", quoted(surplus), ".")
-      } else {
-        "Sites go in columns and times in rows."
-      }
-    )
-  }
-  weights_at(W, pair_sites(sites, weight_labels(W), "the data", paste0("`", name, "`")))
-}
-
-# W itself, then the row-standardised neighbours exactly 2, 3, ... steps away.
-neighbour_orders <- function(W, orders) {
-  pattern <- function(x) {
-    x <- Matrix::drop0(x)
-    x@x <- rep(1, length(x@x))
-    x
-  }
-  step <- frontier <- pattern(W)
-  reached <- step + Matrix::Diagonal(nrow(W))
-  weights <- list(W)
-  for (order in 2:orders) {
-    paths <- as.vector(frontier %*% Matrix::rowSums(step))
-    check_links(sum(pmin(paths, nrow(W))), "Lower `lambda`.")
-    frontier <- pattern(frontier %*% step)
-    frontier <- pattern(frontier - frontier * reached)
-    reached <- reached + frontier
-    weights[[order]] <- standardize_rows(frontier)
-  }
-  weights
-}
-
 gstar_terms <- function(spec) {
-  paste0("phi", spec$lag, "_", spec$order)
+  c(sprintf("phi%d_%d", spec$lag, spec$order), sprintf("theta%d_%d", spec$q_lag, spec$q_order))
 }
 
 gstar_memory <- function(spec) {
-  max(spec$lag) + length(spec$difference) - 1L
+  max(0L, spec$lag) + length(spec$difference) - 1L
 }
 
 # Site by site. A pooled model has its lags once, ahead of each site's regressors.
@@ -146,8 +146,13 @@ sur_times_per_site <- 10
 
 # The fewest times that leave each site one degree of freedom, or SUR a covariance to invert.
 gstar_times_needed <- function(spec, n_regressors) {
-  width <- length(spec$lag) + n_regressors
-  gstar_memory(spec) + max(width, if (spec$method == "sur") length(spec$sites)) + 1
+  width <- length(gstar_terms(spec)) + n_regressors
+  seasons <- if (spec$season != "none") ceiling(spec$period) else 0
+  rows <- max(
+    width + if (spec$season == "means") seasons - 1 else 0,
+    if (spec$method == "sur") length(spec$sites), spec$q_lag
+  )
+  max(gstar_memory(spec) + rows + 1, length(spec$difference) - 1 + 2 * seasons)
 }
 
 check_gstar_size <- function(spec, n_times, n_regressors) {
@@ -155,21 +160,18 @@ check_gstar_size <- function(spec, n_times, n_regressors) {
   n_sites <- length(spec$sites)
   if (n_times < needed) {
     abort(
-      "`z` has ",
-      counted(n_times, "time"),
-      ", but this model needs at least ",
-      big(needed),
-      ".",
+      "`z` has ", counted(n_times, "time"), ", but this model needs at least ", big(needed), ".",
       if (spec$method == "sur") {
         paste0(" SUR needs more times than sites, and there are ", big(n_sites), ".")
-      }
+      },
+      if (spec$season != "none") " A `season` needs two full cycles."
     )
   }
-  width <- length(spec$lag) + n_regressors
+  width <- length(gstar_terms(spec)) + n_regressors
   joint <- if (spec$method == "sur") {
     n_sites * width
   } else if (spec$pooled) {
-    length(spec$lag) + n_sites * n_regressors
+    length(gstar_terms(spec)) + n_sites * n_regressors
   } else {
     width
   }
@@ -177,12 +179,22 @@ check_gstar_size <- function(spec, n_times, n_regressors) {
 }
 
 gstar_title <- function(spec) {
-  orders <- vapply(split(spec$order, spec$lag), max, 0L, USE.NAMES = FALSE)
-  lags <- unique(spec$lag)
-  time <- if (identical(lags, seq_along(lags))) length(lags) else paste0("[", listing(lags), "]")
-  space <- if (all(orders == orders[1])) orders[1] else listing(orders)
+  has_errors <- length(spec$q_lag) > 0
+  estimator <- if (spec$method == "sur") "seemingly unrelated regressions" else "least squares"
   paste0(
-    if (spec$pooled) "STAR(" else "GSTAR(", time, "; ", space, ") by ",
-    if (spec$method == "sur") "seemingly unrelated regressions" else "least squares"
+    if (spec$pooled) "STAR" else "GSTAR",
+    if (has_errors) (if (spec$d + spec$D > 0) "IMA" else "MA"),
+    describe_orders(spec$lag, spec$order),
+    if (has_errors) describe_orders(spec$q_lag, spec$q_order),
+    " by ", if (has_errors) "conditional ", estimator,
+    if (spec$shrink && !spec$pooled) ", shrunk towards the pooled fit"
   )
+}
+
+describe_orders <- function(lag, order) {
+  orders <- vapply(split(order, lag), max, 0L, USE.NAMES = FALSE)
+  lags <- unique(lag)
+  time <- if (identical(lags, seq_along(lags))) length(lags) else paste0("[", listing(lags), "]")
+  space <- if (all(orders == orders[1])) max(0, orders) else listing(orders)
+  paste0("(", time, "; ", space, ")")
 }

@@ -73,8 +73,8 @@ gstar_regressors <- function(xreg, series, sites) {
   as_regressors(xreg, c(series[c("times", "calendar", "source")], list(sites = sites)), "xreg")
 }
 
-# The fit's regressors, continued into the future.
-extend_regressors <- function(fit, newxreg, n_ahead) {
+# The regressors of a history, continued into the future.
+extend_regressors <- function(fit, history, newxreg, n_ahead, is_new) {
   wanted <- names(fit$data$xreg)
   if (length(wanted) == 0) {
     if (!is.null(newxreg)) {
@@ -88,33 +88,64 @@ extend_regressors <- function(fit, newxreg, n_ahead) {
       quoted(wanted), "."
     )
   }
-  if (is.vector(newxreg, "numeric") && n_ahead == 1) {
+  n_past <- nrow(history$z)
+  given <- NROW(
+    if (identical(class(newxreg), "list") && length(newxreg) > 0) newxreg[[1]] else newxreg
+  )
+  has_past <- is_new && given >= n_past + n_ahead
+  rows <- if (has_past) seq_len(n_past + n_ahead) else n_past + seq_len(n_ahead)
+  supplied <- new_regressors(newxreg, history, rows, fit$spec$sites, wanted)
+  past <- if (has_past) {
+    lapply(fit$data$xreg, utils::head, 0)
+  } else if (is_new) {
+    regressors_at_dates(fit, history, n_ahead)
+  } else {
+    fit$data$xreg
+  }
+  Map(append_regressor, past, supplied, wanted, n_ahead + length(fit$spec$difference) - 1)
+}
+
+new_regressors <- function(newxreg, history, rows, sites, wanted) {
+  if (is.vector(newxreg, "numeric") && length(rows) == 1) {
     newxreg <- t(newxreg)
   }
   unnamed <- is.null(colnames(newxreg) %||% if (is.list(newxreg)) names(newxreg))
-  rows <- nrow(fit$data$z) + seq_len(n_ahead)
-  times <- if (!is.null(fit$data$times)) calendar_times(fit$data$calendar, rows)
-  frame <- list(
-    times = times, calendar = fit$data$calendar, source = seq_len(n_ahead), sites = fit$spec$sites
-  )
-  future <- as_regressors(newxreg, frame, "newxreg")
-  if (unnamed && length(future) == length(wanted)) {
-    names(future) <- wanted
+  times <- if (!is.null(history$times)) calendar_times(history$calendar, rows)
+  frame <- list(times = times, calendar = history$calendar, source = seq_along(rows), sites = sites)
+  supplied <- as_regressors(newxreg, frame, "newxreg")
+  if (unnamed && length(supplied) == length(wanted)) {
+    names(supplied) <- wanted
   }
-  if (!setequal(names(future), wanted)) {
-    abort("`newxreg` must have ", quoted(wanted), ", but has ", quoted(names(future)), ".")
+  if (!setequal(names(supplied), wanted)) {
+    abort("`newxreg` must have ", quoted(wanted), ", but has ", quoted(names(supplied)), ".")
   }
-  Map(append_regressor, fit$data$xreg, future[wanted], wanted, length(fit$spec$difference) - 1)
+  supplied[wanted]
 }
 
-append_regressor <- function(past, future, name, degree) {
-  if (ncol(past) != ncol(future)) {
+# The fitted regressors at the dates of another history, and NA elsewhere. Only differences, moving
+# averages and gaps make a forecast look at them.
+regressors_at_dates <- function(fit, history, n_ahead) {
+  is_dated <- !is.null(history$times) && !is.null(fit$data$times)
+  rows <- match(is_dated * (history$start + seq_len(nrow(history$z))), seq_len(nrow(fit$data$z)))
+  looks_back <- length(fit$spec$difference) > 1 || length(fit$spec$q_lag) > 0 || anyNA(history$z)
+  if (looks_back && anyNA(rows)) {
+    abort(
+      "This forecast needs the regressors at the times of `newdata` too. Give `newxreg` ",
+      counted(length(rows) + n_ahead, "row"), ": those times, and then the future ones."
+    )
+  }
+  lapply(fit$data$xreg, function(x) x[rows, , drop = FALSE])
+}
+
+append_regressor <- function(past, supplied, name, needed) {
+  if (ncol(past) != ncol(supplied)) {
     abort(
       "`newxreg$", name, "` must have ", counted(ncol(past), "column"), ", as it had in the fit."
     )
   }
-  if (anyNA(future) || anyNA(utils::tail(past, degree))) {
+  whole <- rbind(past, supplied)
+  if (anyNA(utils::tail(whole, needed))) {
     abort("The regressor \"", name, "\" has missing values at the times that this forecast needs.")
   }
-  rbind(past, future)
+  whole
 }

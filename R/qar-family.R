@@ -4,7 +4,6 @@
 #' @export
 fit_details.qar_fit <- function(fit) {
   y <- fit$data$y
-  radius <- qar_radius(fit$alpha)
   border <- c(
     stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on"
   )
@@ -25,9 +24,15 @@ fit_details.qar_fit <- function(fit) {
     if (fit$spec$border == "stationary") {
       paste("Variance of the field:", signif(sigma(fit)^2 / first_order_delta(fit$alpha), 4))
     },
-    if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
+    fit_cautions(fit),
     if (!fit$converged) "The fit did not converge."
   )
+}
+
+#' @export
+fit_cautions.qar_fit <- function(fit) {
+  radius <- qar_radius(fit$alpha)
+  if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ").")
 }
 
 #' @export

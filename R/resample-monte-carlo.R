@@ -5,7 +5,7 @@
 #'
 #' | `model` | A design: arguments of | An estimator: arguments of |
 #' |---|---|---|
-#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], but `xreg` |
+#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], but `xreg` and `boxcox` |
 #' | `"qar"` | [QARsim()], and `outlier` | [QARfit()], and `window` of [dg_test()] |
 #' | `"slm"` | [SLMsim()] | `method` of [SLMfit()] |
 #'

@@ -16,7 +16,13 @@ GSTARfit(
   xreg = NULL,
   method = c("ols", "sur"),
   pooled = FALSE,
-  center = TRUE
+  center = TRUE,
+  season = c("none", "means", "smooth"),
+  boxcox = NULL,
+  shrink = FALSE,
+  q = 0,
+  q_lags = NULL,
+  q_lambda = 0
 )
 }
 \arguments{
@@ -28,14 +34,15 @@ are sorted, and gaps in the calendar are filled with \code{NA} and reported.}
 on. Given one matrix, order \emph{l} is the row-standardised set of neighbours exactly \emph{l} steps
 away. It may be \code{NULL} when \code{lambda = 0}.}
 
-\item{p}{The time order.}
+\item{p}{The time order. It may be 0.}
 
 \item{lambda}{The spatial order: one number, or one for each time lag. It may be 0.}
 
 \item{lags}{Time lags to use in place of \code{1:p}, such as \code{c(1, 12)}.}
 
 \item{d, D, period}{Orders of ordinary and seasonal differencing, and the length of the season.
-Monthly and quarterly data and a \code{ts} know their own period.}
+Monthly and quarterly data and a \code{ts} know their own period. For \code{season}, weekly dates have
+52.18, and daily ones 7 for means and 365.25 for a smooth season.}
 
 \item{xreg}{Regressors, each with a coefficient per site: a matrix or data frame of series that
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
@@ -46,42 +53,94 @@ time if both are dated, and otherwise by position.}
 \item{pooled}{\code{TRUE} fits STAR, in which all sites share their lag coefficients.}
 
 \item{center}{Should each series have its mean removed?}
+
+\item{season}{The seasonal pattern to take out along with the mean. It needs two full cycles.}
+
+\item{boxcox}{The power of a Box-Cox transformation for all sites, or \code{"auto"}.}
+
+\item{shrink}{Should each site's coefficients be pulled towards the pooled ones?}
+
+\item{q, q_lags, q_lambda}{Moving-average terms, given as \code{p}, \code{lags} and \code{lambda} are.}
 }
 \value{
 A fit of class \code{gstar_fit}, with \link[=gstar_methods]{its own methods} and
 \link[=spacelag_fit]{those of every fit}. \code{Phi0} and \code{Phi1} are lists with one element per time lag,
 each a vector named by site: the coefficients on a site's own past and on its first-order
 neighbours (zero at a lag with no spatial term). With gaps in \code{lags}, the elements are named
-\code{lag1}, \code{lag12} and so on. Coefficients are named
-\verb{phi<lag>_<order>[site]}.
+\code{lag1}, \code{lag12} and so on. \code{Theta0} and \code{Theta1} hold the moving averages in the same way,
+with the sign of \code{\link[=arima]{arima()}}, and \code{boxcox} is the power used. Coefficients are named
+\verb{phi<lag>_<order>[site]} and \verb{theta<lag>_<order>[site]}.
 }
 \description{
-Each site is regressed on its own past and on the past of its neighbours:
-\deqn{z(t) = \sum_k \sum_{l=0}^{\lambda_k} \Phi_{kl} W_l z(t-k) + e(t),}
-where \eqn{W_0 = I} and each \eqn{\Phi_{kl}} is diagonal.
+In a GSTAR model, each site is regressed on its own past and on the past of its neighbours:
+\deqn{z(t) = \sum_k \sum_l \Phi_{kl} W_l z(t-k) + \sum_k \sum_l \Theta_{kl} W_l e(t-k) + e(t),}
+where \eqn{W_0 = I} and each \eqn{\Phi_{kl}} and \eqn{\Theta_{kl}} is diagonal. The second sum,
+a moving average of past errors, is there only when \code{q} asks for it. To forecast, start with
+\code{\link[=auto_gstar]{auto_gstar()}}, which chooses these arguments for you.
 }
 \details{
-The series are differenced first and then centred, so the model has no intercept, and a
-differenced model has a drift unless \code{center = FALSE}. As in \code{\link[=arima]{arima()}}, \code{xreg} is differenced
-and centred along with them.
+The series are transformed first, then differenced, and then centred. So the model has no
+intercept, and a differenced model has a drift unless \code{center = FALSE}. As in \code{\link[=arima]{arima()}}, \code{xreg}
+is differenced and centred along with them.
 
 Least squares gives each site the estimates and standard errors of \code{\link[=lm]{lm()}}. Its likelihood is
 the conditional Gaussian one with a single variance, so \code{\link[=AIC]{AIC()}} equals that of the stacked
-regression. SUR is two-step feasible generalised least squares, and its likelihood has a full
-covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it is likely to help.
-With fewer than about ten times per site, SUR's standard errors are too small (95\% intervals
-cover 90\% at five times per site); \code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
+regression. SUR (seemingly unrelated regressions) is two-step feasible generalised least squares,
+and its likelihood has a full covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it
+is likely to help. With fewer than about ten times per site, SUR's standard errors are too small
+(95\% intervals cover 90\% at five times per site); \code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
 
 Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 the row's absolute sum, so a site loses a time only when its own value, its own lags, a
 regressor or all its neighbours are missing. Coefficients that cannot be estimated, such as the
 spatial one of a site with no neighbours, are \code{NA}, with a warning.
 }
+\section{Seasons}{
+
+\code{season = "means"} centres each site by its mean in each season, after any differencing.
+\code{"smooth"} uses up to eight harmonics (pairs of a sine and a cosine) about a centred moving
+average. It keeps as much of each as stands out from the noise, and lends each site the pattern
+that the sites share. So it needs fewer data, and also serves a period such as 52.18 or 365.25.
+Both suit a stable pattern far better than \code{D = 1}, which doubles the variance of the errors.
+}
+
+\section{Moving averages}{
+
+They minimise the conditional sum of squares, with zero errors before the first fitted time and
+in the gaps, and are kept invertible. With \code{q_lambda = 0} each site equals
+\code{arima(method = "CSS")} on its centred series. \verb{p = 0, d = 1, q = 1, center = FALSE} is
+exponential smoothing. With a spatial moving average, the standard errors follow each
+coefficient's effect through all the sites, unless the fit is shrunk or its observations times
+its coefficients pass 30 million. They then use each site's own errors alone.
+}
+
+\section{Shrinkage}{
+
+\code{shrink = TRUE} gives each site's lag coefficients a normal prior about the pooled ones, narrower
+at longer lags, with a width that maximises the marginal likelihood. Sites that are alike come
+out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
+spreads, so a large one does not outweigh a small one. It steadies models with many lags, and
+sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing to shrink.
+\code{\link[=logLik]{logLik()}} counts the effective number of parameters.
+}
+
+\section{Transformation}{
+
+\code{boxcox} fits the model to \eqn{(z^b - 1) / b}, or to the logarithm for \code{b = 0}. Forecasts, their
+bounds and fitted values are transformed back, so a forecast is a median and not a mean.
+Residuals and \code{sigma()} stay on the transformed scale. \code{logLik()} includes the Jacobian, so
+\code{\link[=AIC]{AIC()}} can compare powers. \code{"auto"} takes the most likely power from -1 to 2, to the nearest
+0.05, under a short autoregression at each site. Zeros need a positive power.
+}
+
 \examples{
 W <- weights_distance(irish_stations, longlat = TRUE)
 fit <- GSTARfit(irish_wind, W, p = 1)
 summary(fit)
 fit$Phi1
+
+# A yearly wave, square roots, and a moving average
+GSTARfit(irish_wind, W, season = "smooth", boxcox = 0.5, q = 1, shrink = TRUE)
 }
 \references{
 Ruchjana, B. N., Borovkova, S. A. and Lopuhaä, H. P. (2012). Least squares estimation
@@ -89,5 +148,6 @@ of Generalized Space Time AutoRegressive (GSTAR) model and its properties. \emph
 Proceedings} 1450, 61-64. \doi{10.1063/1.4724118}
 }
 \seealso{
-\code{\link[=predict.gstar_fit]{predict.gstar_fit()}}, \code{\link[=select_order]{select_order()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=homogeneity_test]{homogeneity_test()}}
+\code{\link[=auto_gstar]{auto_gstar()}}, \code{\link[=predict.gstar_fit]{predict.gstar_fit()}}, \code{\link[=select_order]{select_order()}}, \code{\link[=backtest]{backtest()}},
+\code{\link[=homogeneity_test]{homogeneity_test()}}
 }

@@ -4,7 +4,7 @@
 \alias{GSTARsim}
 \title{Simulate a space-time autoregression}
 \usage{
-GSTARsim(n, Phi0, Phi1, W, Sigma = NULL)
+GSTARsim(n, Phi0, Phi1, W, Sigma = NULL, Theta0 = NULL, Theta1 = NULL)
 }
 \arguments{
 \item{n}{The number of times.}
@@ -17,6 +17,9 @@ Names such as \code{lag1} and \code{lag12} give other lags.}
 
 \item{Sigma}{The covariance of the errors across sites: a matrix, or variances for independent
 errors. The default is the identity.}
+
+\item{Theta0, Theta1}{Moving-average coefficients on a site's own and its neighbours' past errors,
+given as \code{Phi0} and \code{Phi1} are. One that is left out is zero.}
 }
 \value{
 A matrix of \code{n} times by sites.

@@ -37,7 +37,9 @@
 }
 \value{
 \code{vcov()} gives the full matrix across sites. \code{fitted()} and \code{residuals()} give matrices
-shaped like the data, which add up to them, with \code{NA} where there is no fit. \code{augment()} gives
+shaped like the data, with \code{NA} where there is no fit. They add up to the data, unless
+\code{boxcox} puts the residuals on another scale. \code{glance()} adds \code{r.squared}: the share of the
+variance about each site's mean that the fitted values explain. \code{augment()} gives
 the same in long form. \code{simulate()} gives a list of matrices with normal errors, and with the
 first times and the gaps of the data. \code{plot()} draws each site's residuals, their
 autocorrelations and a normal quantile plot.
@@ -50,7 +52,8 @@ The \code{"theorem"} covariance is that of Theorem 2 in Ruchjana et al. (2012), 
 to be correlated across sites; for SUR it is the usual generalised least squares one. The
 \code{"robust"} one also allows their covariance to change over time. In a pooled fit the theorem
 overstates the variance by about the ratio of sites to times, so with fewer than five times per
-site, or more than 500 sites, pooled least squares always uses the robust form.
+site, or more than 500 sites, pooled least squares always uses the robust form. So does a shrunk
+fit, whose covariance also has the uncertainty of the prior.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))

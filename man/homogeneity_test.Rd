@@ -22,7 +22,8 @@ the STAR model. It uses the covariance across sites, so errors may be correlated
 is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
 it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
 degrees of freedom of one site. That needs at least three times per site. The estimates are those
-of least squares even for a SUR fit, whose own covariance is too small for this purpose.
+of least squares even for a SUR fit, whose own covariance is too small for this purpose, and
+for a shrunk one.
 }
 \examples{
 fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))

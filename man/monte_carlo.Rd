@@ -48,7 +48,7 @@ behaved. Within a design all estimators see the same data sets.
 \details{
 \tabular{lll}{
    \code{model} \tab A design: arguments of \tab An estimator: arguments of \cr
-   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, but \code{xreg} \cr
+   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, but \code{xreg} and \code{boxcox} \cr
    \code{"qar"} \tab \code{\link[=QARsim]{QARsim()}}, and \code{outlier} \tab \code{\link[=QARfit]{QARfit()}}, and \code{window} of \code{\link[=dg_test]{dg_test()}} \cr
    \code{"slm"} \tab \code{\link[=SLMsim]{SLMsim()}} \tab \code{method} of \code{\link[=SLMfit]{SLMfit()}} \cr
 }

@@ -2,22 +2,26 @@
 % Please edit documentation in R/gstar-residual-tests.R
 \name{portmanteau_test}
 \alias{portmanteau_test}
+\alias{residual_tests}
 \alias{error_correlation_test}
 \title{Check the residuals of a space-time fit}
 \usage{
 portmanteau_test(fit, lag = NULL)
+
+residual_tests(fit)
 
 error_correlation_test(fit)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}.}
 
-\item{lag}{The largest time lag to look at. It must exceed the number of time lags in the
-model. The default is ten more than that, if the series is long enough.}
+\item{lag}{The largest time lag to look at. The model's own lags up to it each cost a
+degree of freedom. The default is ten more than their number, if the series is long enough.}
 }
 \value{
 An \code{htest}. That of \code{portmanteau_test()} has a data frame \code{sites} with each site's
-\code{statistic}, \code{df} and \code{p.value}.
+\code{statistic}, \code{df} and \code{p.value}. \code{residual_tests()} gives a data frame with a row per \code{site},
+and the p-values \code{ljung_box_p}, \code{shapiro_p} and \code{arch_p}.
 }
 \description{
 \code{portmanteau_test()} looks for autocorrelation that the model has left, at each site by the
@@ -26,6 +30,12 @@ errors at the same time are uncorrelated across sites; when they are not, SUR gi
 precise coefficients than least squares.
 }
 \details{
+\code{residual_tests()} gives three tests at each site: Ljung-Box for autocorrelation, Shapiro-Wilk
+for normality, and Engle's test for ARCH (autoregressive conditional heteroskedasticity: large
+errors that come in clusters). The last uses a lag for every ten times, and at most twelve.
+Errors that are not normal or that cluster leave the forecasts sound, but make their intervals
+less so.
+
 With four complete times per site, the overall portmanteau test is that of Hosking (1980), on
 all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
 of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
@@ -37,4 +47,5 @@ statistic is the sum of squared correlations times one less than the number of t
 fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))
 portmanteau_test(fit, lag = 10)
 error_correlation_test(fit)
+residual_tests(fit)
 }

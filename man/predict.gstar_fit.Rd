@@ -14,6 +14,7 @@
   interval = c("normal", "bootstrap"),
   B = 999,
   backend = c("threads", "future"),
+  newdata = NULL,
   ...
 )
 
@@ -34,6 +35,11 @@
 
 \item{B, backend}{For a bootstrap interval, as in \code{\link[=bootstrap_fit]{bootstrap_fit()}}.}
 
+\item{newdata}{Another history of the same sites, in any form that \code{z} may have, to forecast from
+with the fit's coefficients, means and seasons. Undated rows start in the same season as the
+fitted ones. With regressors, \code{newxreg} then has the rows of \code{newdata} followed by \code{n.ahead}
+more; the former may be left out when they are among the fitted dates.}
+
 \item{...}{\code{forecast()} passes these to \code{predict()}.}
 
 \item{x}{A forecast.}
@@ -49,11 +55,16 @@ A list of class \code{gstar_forecast} with the \code{n.ahead} by sites matrices 
 }
 \description{
 Forecasts start from the last observations and are on the scale of the data. Their standard
-errors carry the residual covariance across sites through the model and any differencing, and
-take the coefficients as known. Recent missing values are replaced by their own predictions,
-and the standard errors allow for that.
+errors carry the residual covariance across sites through the model and any differencing.
+Recent missing values are replaced by their own predictions, and the standard errors allow for
+that. An estimate that is not stationary gives a warning.
 }
 \details{
+The paper's model takes its coefficients as known. A fit with \code{season}, \code{boxcox}, \code{shrink},
+moving averages or \code{p = 0}, and so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximately for
+having estimated its means, drift, seasons and coefficients. After \code{boxcox}, a forecast is a
+median, its interval is lopsided, and \code{se} is only a guide.
+
 A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that
 are not normal: each replicate refits the model to resampled data, and continues the real data
 with resampled errors.

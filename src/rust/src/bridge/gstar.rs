@@ -4,24 +4,26 @@ use super::reply::{nan_to_na, reply, Output, Reply};
 use super::request::{choices, request, Counts};
 use super::resample::{Draw, Replicates};
 use crate::error::{ensure_memory, Result};
-use crate::gstar::backtest::Origin;
+use crate::gstar::backtest::{Backtest, Forecast};
 use crate::gstar::bootstrap::Bootstrap;
 use crate::gstar::covariance::Inference;
 use crate::gstar::errors::Residuals;
-use crate::gstar::forecast::{point_forecast, standard_errors};
-use crate::gstar::process::Process;
+use crate::gstar::forecast::{point_forecast, Spread, Uncertainty};
+use crate::gstar::process::{History, Process};
 use crate::gstar::sample::Sample;
 use crate::gstar::simulate::{Noise, Simulator};
+use crate::gstar::stability::Recursion;
 use crate::gstar::study::Study;
-use crate::gstar::types::{Form, Method, Model, Term};
-use crate::gstar::{autocovariance, backtest, method};
-use crate::numeric::dense::View;
+use crate::gstar::types::{Form, Method, Model, Season, Source, Term};
+use crate::gstar::{autocovariance, box_cox, method};
+use crate::numeric::dense::{Matrix, View};
 use crate::numeric::sandwich::Covariance;
 use crate::numeric::weights::Weights;
 use crate::resample::Scheme;
 
 choices!(Form {
     "by_site" => Form::BySite,
+    "shrunk" => Form::Shrunk,
     "pooled" => Form::Pooled,
 });
 
@@ -30,14 +32,43 @@ choices!(Method {
     "sur" => Method::Sur,
 });
 
+choices!(Uncertainty {
+    "errors" => Uncertainty::Errors,
+    "estimates" => Uncertainty::Estimates,
+});
+
+/// Makes a season from its period.
+struct SeasonName(fn(f64) -> Season);
+
+choices!(SeasonName {
+    "none" => SeasonName(|_| Season::None),
+    "means" => SeasonName(|period| Season::Means(period as usize)),
+    "smooth" => SeasonName(Season::Smooth),
+});
+
 request! {
-    pub struct SpecFields<'a> {
+    pub struct TermFields {
         lag: Counts,
         order: Counts,
+    }
+}
+
+impl TermFields {
+    fn terms(&self, source: Source) -> impl Iterator<Item = Term> + '_ {
+        self.lag.0.iter().zip(&self.order.0).map(move |(&lag, &order)| Term { source, lag, order })
+    }
+}
+
+request! {
+    pub struct SpecFields<'a> {
+        autoregression: TermFields,
+        moving_average: TermFields,
         weights: Vec<Weights>,
         /// The differencing polynomial, from its leading one.
         difference: &'a [f64],
         center: bool,
+        season: SeasonName,
+        period: f64,
         form: Form,
         method: Method,
     }
@@ -45,13 +76,17 @@ request! {
 
 impl SpecFields<'_> {
     fn model(&self) -> Model<'_> {
-        let terms = self.lag.0.iter().zip(&self.order.0);
+        let terms = self
+            .autoregression
+            .terms(Source::Values)
+            .chain(self.moving_average.terms(Source::Errors));
         let polynomial = self.difference.iter().copied().enumerate();
         Model {
             weights: &self.weights,
-            terms: terms.map(|(&lag, &order)| Term { lag, order }).collect(),
+            terms: terms.collect(),
             difference: polynomial.skip(1).filter(|entry| entry.1 != 0.0).collect(),
             center: self.center,
+            season: (self.season.0)(self.period),
             form: self.form,
             method: self.method,
         }
@@ -107,12 +142,17 @@ request! {
 
 pub fn bound(request: ProcessRequest) -> Result<Reply> {
     let model = request.spec.model();
-    Ok(Process::without_drift(&model, request.coefficients).radius_bound().into())
+    Ok(Recursion::new(&model, request.coefficients, Source::Values).bound().into())
+}
+
+pub fn is_stationary(request: ProcessRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    Ok(Recursion::new(&model, request.coefficients, Source::Values).is_stable()?.into())
 }
 
 pub fn radius(request: ProcessRequest) -> Result<Reply> {
     let model = request.spec.model();
-    let root = Process::without_drift(&model, request.coefficients).dominant_root()?;
+    let root = Recursion::new(&model, request.coefficients, Source::Values).dominant_root()?;
     Ok(reply! { radius: root.value.norm(), converged: root.converged })
 }
 
@@ -129,7 +169,7 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
     let mut sample = request.data.sample(&model)?;
     sample.mask = request.mask;
     let mut residuals = Output::new(sample.z.rows, sample.sites())?;
-    let fit = method::fit(&sample, residuals.values())?;
+    let fit = method::fit(&mut sample, residuals.values())?;
     let inference = Inference::new(&sample, &fit, residuals.values());
     let std_errors = inference.std_errors()?;
     let log_lik = inference.joint_log_likelihood()?;
@@ -146,6 +186,8 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
         df: Vec::from_iter(fit.sites.iter().map(|site| site.df)),
         sum_of_squares: Vec::from_iter(fit.sites.iter().map(|site| site.sum_of_squares)),
         log_lik: log_lik,
+        seasonal_parameters: sample.seasonal_parameters(),
+        converged: fit.converged,
     })
 }
 
@@ -163,10 +205,10 @@ impl InferenceRequest<'_> {
     /// Refits, which costs less than storing what the covariance needs.
     fn refit<T>(&self, infer: impl FnOnce(&Inference) -> Result<T>) -> Result<T> {
         let model = self.spec.model();
-        let sample = self.data.sample(&model)?;
+        let mut sample = self.data.sample(&model)?;
         ensure_memory(8 * sample.z.rows * sample.sites())?;
         let mut residuals = vec![0.0; sample.z.rows * sample.sites()];
-        let fit = method::fit(&sample, &mut residuals)?;
+        let fit = method::fit(&mut sample, &mut residuals)?;
         infer(&Inference::new(&sample, &fit, &residuals))
     }
 }
@@ -181,22 +223,39 @@ pub fn homogeneity(request: InferenceRequest) -> Result<Reply> {
 }
 
 request! {
+    pub struct HistoryFields<'a> {
+        data: DataFields<'a>,
+        /// In times from the first row of the fitted data. It may be negative.
+        start: f64,
+    }
+}
+
+impl HistoryFields<'_> {
+    fn history(&self) -> History<'_> {
+        History { z: self.data.z, xreg: &self.data.xreg, start: self.start as i64 }
+    }
+}
+
+request! {
     pub struct ForecastRequest<'a> {
         spec: SpecFields<'a>,
         data: DataFields<'a>,
         estimate: EstimateFields<'a>,
+        history: HistoryFields<'a>,
         horizon: usize,
+        uncertainty: Uncertainty,
     }
 }
 
 pub fn forecast(request: ForecastRequest) -> Result<Reply> {
     let model = request.spec.model();
-    let sample = request.data.sample(&model)?;
-    let process = Process::new(&model, request.estimate.coefficients, sample.means());
-    let factor = request.estimate.residuals(&model).factor()?;
+    let process = Process::new(&request.data.sample(&model)?, request.estimate.coefficients);
+    let residuals = request.estimate.residuals(&model);
+    let spread = Spread::new(&process, &residuals, request.uncertainty, request.horizon)?;
+    let history = request.history.history();
     Ok(reply! {
-        pred: point_forecast(&process, &sample, request.horizon)?,
-        se: standard_errors(&process, &sample, &factor, request.horizon)?,
+        pred: point_forecast(&process, history, request.horizon)?,
+        se: spread.standard_errors(history)?,
     })
 }
 
@@ -204,24 +263,58 @@ request! {
     pub struct BacktestRequest<'a> {
         spec: SpecFields<'a>,
         data: DataFields<'a>,
-        origins: Counts,
-        /// For weights that are estimated from the data.
-        weights_by_origin: Option<Vec<Vec<Weights>>>,
+        /// The origins that each fit serves.
+        runs: Vec<Counts>,
         horizon: usize,
+        uncertainty: Uncertainty,
     }
 }
 
 pub fn backtest(request: BacktestRequest) -> Result<Reply> {
-    let model = request.spec.model();
-    let origin = |(number, &times): (usize, &usize)| {
-        let estimated = request.weights_by_origin.as_ref();
-        Origin { times, weights: estimated.map_or(model.weights, |weights| &weights[number]) }
+    let BacktestRequest { spec, data, runs, horizon, uncertainty } = request;
+    let backtest = Backtest { z: data.z, xreg: &data.xreg, horizon, uncertainty };
+    let runs = Vec::from_iter(runs.iter().map(|origins| &origins.0[..]));
+    let of_model = |model: &Model| -> Result<Reply> {
+        let found = backtest.forecasts(model, &runs)?;
+        let gather =
+            |part: fn(&Forecast) -> &Matrix| Vec::from_iter(found.iter().flat_map(part).copied());
+        Ok(reply! {
+            pred: gather(|forecast| &forecast.pred),
+            se: gather(|forecast| &forecast.se),
+            is_stationary: Vec::from_iter(found.iter().map(|forecast| forecast.is_stationary)),
+        })
     };
-    let origins = Vec::from_iter(request.origins.0.iter().enumerate().map(origin));
-    let DataFields { z, xreg } = &request.data;
-    let found = backtest::backtest(&model, *z, xreg, &origins, request.horizon)?;
-    let gather = |which: usize| Vec::from_iter(found.iter().flat_map(|pair| &pair[which]).copied());
-    Ok(reply! { gstar: gather(0), ar: gather(1) })
+    Ok(reply! { gstar: of_model(&spec.model())?, ar: of_model(&spec.model().own_lags_only())? })
+}
+
+request! {
+    pub struct PowerRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+    }
+}
+
+pub fn power(request: PowerRequest) -> Result<Reply> {
+    Ok(box_cox::best_power(&request.spec.model(), request.data.z, &request.data.xreg)?.into())
+}
+
+request! {
+    pub struct JacobianRequest<'a> {
+        z: View<'a>,
+        residuals: View<'a>,
+        power: f64,
+    }
+}
+
+pub fn log_jacobian(request: JacobianRequest) -> Result<Reply> {
+    Ok(box_cox::log_jacobian(request.z, request.residuals, request.power).into())
+}
+
+request! {
+    pub struct FutureFields<'a> {
+        history: HistoryFields<'a>,
+        horizon: usize,
+    }
 }
 
 request! {
@@ -231,7 +324,8 @@ request! {
         estimate: EstimateFields<'a>,
         scheme: Scheme,
         block: Option<usize>,
-        horizon: Option<usize>,
+        /// With these, a replicate is a future path and not a set of coefficients.
+        future: Option<FutureFields<'a>>,
         replicates: Replicates,
     }
 }
@@ -243,7 +337,8 @@ pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
     let coefficients = request.estimate.coefficients;
     let mut bootstrap = Bootstrap::new(&sample, coefficients, &residuals, request.scheme)?;
     bootstrap.block = request.block.unwrap_or(1);
-    bootstrap.horizon = request.horizon;
+    bootstrap.future =
+        request.future.as_ref().map(|future| (future.history.history(), future.horizon));
     request.replicates.run(&bootstrap)
 }
 
@@ -285,7 +380,7 @@ impl DesignFields<'_> {
             1 => Noise::Independent(self.noise.column(0)),
             _ => Noise::Correlated(self.noise),
         };
-        let process = Process::without_drift(model, self.coefficients);
+        let process = Process::about_zero(model, self.coefficients);
         Simulator { process, noise, times: self.times, burn_in: self.burn_in }
     }
 }

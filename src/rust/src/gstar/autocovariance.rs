@@ -1,6 +1,7 @@
 //! Space-time autocovariances (Pfeifer and Deutsch, 1980).
 
 use super::series::Series;
+use super::types::Model;
 use crate::error::Result;
 use crate::numeric::dense::{column, column_mut, Matrix, View};
 use crate::numeric::vector::{copy_centred, dot, zero_if_nan};
@@ -10,13 +11,13 @@ use crate::parallel;
 /// One matrix per time lag s from 0. Entry (l, k) is the mean product of the spatial lag of
 /// order l at time t and that of order k at time t + s. Gaps count as the site's mean.
 pub fn autocovariances(z: View, weights: &[Weights], max_lag: usize) -> Result<Vec<Matrix>> {
-    let series = Series::new(z, &[], true, z.rows)?;
+    let series = Series::new(z, &Model::new(&[], Vec::new()), z.rows)?;
     let orders = weights.len() + 1;
     let mut sums = vec![Matrix::zeros(orders, orders); max_lag + 1];
     let mut lags = Matrix::zeros(z.rows, orders);
     for site in 0..z.cols {
         parallel::checkpoint()?;
-        copy_centred(column_mut(&mut lags, 0), z.column(site), series.means[site]);
+        copy_centred(column_mut(&mut lags, 0), z.column(site), series.centre.means[site]);
         for (order, w) in weights.iter().enumerate() {
             series.spatial_lag(w, site, column_mut(&mut lags, order + 1));
         }

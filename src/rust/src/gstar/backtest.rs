@@ -1,50 +1,58 @@
-//! Forecasts from rolling origins, each refitted on the times up to its origin.
+//! Forecasts from rolling origins, by a model that has seen nothing past them.
 
-use super::forecast::point_forecast;
+use super::forecast::{point_forecast, Spread, Uncertainty};
 use super::method;
-use super::process::Process;
+use super::process::{History, Process};
 use super::sample::Sample;
-use super::types::Model;
+use super::stability::Recursion;
+use super::types::{Model, Source};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{Matrix, View};
-use crate::numeric::weights::Weights;
 use crate::parallel;
 
-pub struct Origin<'a> {
-    /// How many times are known.
-    pub times: usize,
-    /// The weights to use here, for those that are estimated from the data.
-    pub weights: &'a [Weights],
+pub struct Backtest<'a> {
+    pub z: View<'a>,
+    pub xreg: &'a [View<'a>],
+    pub horizon: usize,
+    pub uncertainty: Uncertainty,
 }
 
-/// For each origin, the forecasts of the model and of separate own-lag autoregressions.
-pub fn backtest(
-    model: &Model,
-    z: View,
-    xreg: &[View],
-    origins: &[Origin],
-    horizon: usize,
-) -> Result<Vec<[Matrix; 2]>> {
-    parallel::map(origins, origins.len() * z.rows * model.step_cost(z.cols), |origin| {
-        let model = Model { weights: origin.weights, ..model.clone() };
-        let known = z.top_rows(origin.times);
-        let steps = horizon.min(z.rows - origin.times);
-        let forecast = |model: &Model| {
-            refit_and_forecast(model, known, xreg, steps)
-                .map(|f| f.resize_vertically(horizon, f64::NAN))
-        };
-        Ok([forecast(&model)?, forecast(&model.own_lags_only())?])
-    })
+/// Each matrix has a row per step, with NaN past the end of the data.
+pub struct Forecast {
+    pub pred: Matrix,
+    pub se: Matrix,
+    pub is_stationary: bool,
 }
 
-fn refit_and_forecast(model: &Model, z: View, xreg: &[View], horizon: usize) -> Result<Matrix> {
-    let sample = Sample::new(model, z, xreg)?;
-    ensure_memory(8 * z.rows * z.cols)?;
-    let fit = method::fit(&sample, &mut vec![0.0; z.rows * z.cols])?;
-    let process = Process::new(model, (&fit.coefficients()).into(), sample.means());
-    let mut forecasts = point_forecast(&process, &sample, horizon)?;
-    for (site, _) in fit.sites.iter().enumerate().filter(|(_, site)| site.used == 0) {
-        forecasts.column_mut(site).fill(f64::NAN);
+impl Backtest<'_> {
+    /// Each run lists numbers of known times. The model is fitted at the first, and serves them all.
+    pub fn forecasts(&self, model: &Model, runs: &[&[usize]]) -> Result<Vec<Forecast>> {
+        let cost = runs.len() * self.z.rows * model.step_cost(self.z.cols);
+        let found = parallel::map(runs, cost, |origins| self.run(model, origins))?;
+        Ok(found.into_iter().flatten().collect())
     }
-    Ok(forecasts)
+
+    fn run(&self, model: &Model, origins: &[usize]) -> Result<Vec<Forecast>> {
+        let mut sample = Sample::new(model, self.z.top_rows(origins[0]), self.xreg)?;
+        ensure_memory(8 * origins[0] * self.z.cols)?;
+        let mut residuals = vec![0.0; origins[0] * self.z.cols];
+        let fit = method::fit(&mut sample, &mut residuals)?;
+        let coefficients = fit.coefficients();
+        let process = Process::new(&sample, (&coefficients).into());
+        let is_stationary =
+            Recursion::new(model, (&coefficients).into(), Source::Values).is_stable()?;
+        let residuals = fit.residuals(&sample, &residuals);
+        let spread = Spread::new(&process, &residuals, self.uncertainty, self.horizon)?;
+        let forecast = |&origin: &usize| {
+            let history = History { z: self.z.top_rows(origin), xreg: self.xreg, start: 0 };
+            let steps = self.horizon.min(self.z.rows - origin);
+            let mut pred =
+                point_forecast(&process, history, steps)?.resize_vertically(self.horizon, f64::NAN);
+            for (site, _) in fit.sites.iter().enumerate().filter(|(_, site)| site.used == 0) {
+                pred.column_mut(site).fill(f64::NAN);
+            }
+            Ok(Forecast { pred, se: spread.standard_errors(history)?, is_stationary })
+        };
+        origins.iter().map(forecast).collect()
+    }
 }

@@ -4,7 +4,7 @@ use super::errors::Residuals;
 use super::estimate::Estimate;
 use super::forecast::continue_path;
 use super::method;
-use super::process::Process;
+use super::process::{History, Process};
 use super::sample::Sample;
 use super::simulate::{write_last_time, Noise};
 use crate::error::{ensure_memory, Error, Result};
@@ -27,8 +27,8 @@ pub struct Bootstrap<'a> {
     /// Each site's errors without the gaps.
     pools: Vec<Vec<f64>>,
     factor: Matrix,
-    /// With a horizon, a replicate is a future path and not a set of coefficients.
-    pub horizon: Option<usize>,
+    /// With a history and a horizon, a replicate is a future path and not a set of coefficients.
+    pub future: Option<(History<'a>, usize)>,
 }
 
 impl<'a> Bootstrap<'a> {
@@ -49,7 +49,7 @@ impl<'a> Bootstrap<'a> {
         let has_errors = |&row: &usize| errors.row(row).iter().any(|e| !e.is_nan());
         Ok(Self {
             sample,
-            process: Process::new(sample.model, coefficients, sample.means()),
+            process: Process::new(sample, coefficients),
             scheme,
             block: 1,
             rows_with_errors: (0..sample.rows()).filter(has_errors).collect(),
@@ -59,7 +59,7 @@ impl<'a> Bootstrap<'a> {
                 Scheme::Parametric => residuals.factor()?,
                 Scheme::Residual | Scheme::Wild | Scheme::Block => Matrix::zeros(0, 0),
             },
-            horizon: None,
+            future: None,
         })
     }
 
@@ -86,15 +86,13 @@ impl<'a> Bootstrap<'a> {
     pub fn rebuild(&self, stream: &mut Stream, out: &mut [f64]) -> Result<()> {
         let z = self.sample.z;
         let memory = self.sample.model.memory();
-        let mut path = self.process.start(self.sample, 0);
+        let mut path = self.process.start(self.sample.into(), 0);
         for time in memory..z.rows {
             parallel::checkpoint()?;
             let errors = self.draw_errors(stream, Some(time - memory));
-            let shock =
-                |site| errors[site] + self.process.regressor_effect(self.sample, time, site);
-            self.process.step(&mut path, shock);
+            let effects = self.process.regressor_effects(self.sample.into(), time);
+            self.process.step(&mut path, &effects, &errors);
             write_last_time(&path, time, out);
-            path.keep_last(memory);
         }
         for (new, old) in out.chunks_mut(z.rows).zip(z.columns()) {
             new[..memory].copy_from_slice(&old[..memory]);
@@ -119,18 +117,18 @@ impl<'a> Bootstrap<'a> {
     }
 
     /// The refitted model continues the real data, with fresh errors (Pascual, Romo and Ruiz).
-    fn future(
+    fn future_path(
         &self,
         stream: &mut Stream,
         refitted: &Sample,
         fit: &Estimate,
-        horizon: usize,
+        (history, horizon): (History, usize),
     ) -> Result<Vec<f64>> {
-        let process = Process::new(refitted.model, (&fit.coefficients()).into(), refitted.means());
+        let process = Process::new(refitted, (&fit.coefficients()).into());
         let errors: Vec<Vec<f64>> = (0..horizon).map(|_| self.draw_errors(stream, None)).collect();
-        let start = process.history_with(self.sample, || self.draw_errors(stream, None))?;
-        let path =
-            continue_path(&process, self.sample, start, horizon, |step, site| errors[step][site])?;
+        let start = process.through_with(history, || self.draw_errors(stream, None))?;
+        let rows = history.z.rows..history.z.rows + horizon;
+        let path = continue_path(&process, history, start, rows, |step| &errors[step])?;
         Ok(path.as_slice().to_vec())
     }
 }
@@ -139,7 +137,7 @@ impl Experiment for Bootstrap<'_> {
     type Buffers = (Vec<f64>, Vec<f64>);
 
     fn width(&self) -> usize {
-        self.horizon.map_or(self.sample.parameters(), |horizon| horizon * self.sample.sites())
+        self.future.map_or(self.sample.parameters(), |(_, horizon)| horizon * self.sample.sites())
     }
 
     fn replicate(
@@ -159,12 +157,12 @@ impl Experiment for Bootstrap<'_> {
         };
         let mut sample = Sample::new(model, data, xreg)?;
         sample.row_factors = row_factors.as_deref();
-        let fit = method::fit(&sample, residuals)?;
+        let fit = method::fit(&mut sample, residuals)?.require_converged()?;
         if fit.sites.iter().any(|site| !site.sum_of_squares.is_finite()) {
             return Err(Error::Degenerate("The rebuilt series exploded."));
         }
-        match self.horizon {
-            Some(horizon) => self.future(stream, &sample, &fit, horizon),
+        match self.future {
+            Some(future) => self.future_path(stream, &sample, &fit, future),
             None => Ok(fit.parameters(&sample)),
         }
     }

@@ -34,6 +34,10 @@ impl<'a> Residuals<'a> {
         &self.values.column(site)[self.first_row..]
     }
 
+    pub fn used(&self, site: usize) -> usize {
+        self.at(site).iter().filter(|e| !e.is_nan()).count()
+    }
+
     pub fn missing_at(&self, row: usize) -> Vec<usize> {
         (0..self.values.cols).filter(|&site| self.at(site)[row].is_nan()).collect()
     }
@@ -94,7 +98,7 @@ impl<'a> Residuals<'a> {
 
     /// The Gaussian log-likelihood with a free covariance across sites.
     pub fn full_log_likelihood(&self) -> Result<f64> {
-        let used = |site| self.at(site).iter().filter(|e| !e.is_nan()).count() as f64;
+        let used = |site| self.used(site) as f64;
         let counts: Vec<f64> = self.all_sites().into_iter().map(used).collect();
         let divisors = counts.iter().map(|count| count.max(1.0)).collect();
         let precision = Precision::new(&Self::new(self.values, self.first_row, divisors))?;

@@ -1,33 +1,51 @@
 //! What every estimator returns, and the pass over the sites that makes it.
 
 use super::errors::Residuals;
+use super::prior::Prior;
 use super::sample::{Design, Sample};
 use super::series::SITES_PER_TASK;
 use super::system::System;
 use super::types::Form;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::numeric::dense::{Matrix, View};
 use crate::numeric::vector::sum_squares;
 use crate::parallel;
 
 pub struct Estimate {
     pub sites: Vec<SiteEstimate>,
-    /// Present for pooled and SUR fits.
-    pub(super) system: Option<System>,
+    pub(super) joint: Joint,
+    pub converged: bool,
+}
+
+/// What ties the sites' estimates together.
+pub(super) enum Joint {
+    Nothing,
+    /// The normal equations of a pooled or SUR fit.
+    System(System),
+    Prior(Prior),
 }
 
 #[derive(Clone)]
 pub struct SiteEstimate {
     /// NaN where aliased.
     pub coefficients: Vec<f64>,
-    /// Standard errors of a site fitted on its own; empty otherwise.
-    pub std_errors: Vec<f64>,
+    /// Standard errors per unit of sigma, for a site fitted on its own; empty otherwise.
+    pub unit_errors: Vec<f64>,
     pub used: usize,
+    /// The times used, less the parameters that they paid for.
     pub df: f64,
     pub sum_of_squares: f64,
 }
 
 impl Estimate {
+    pub(super) fn new(sites: Vec<SiteEstimate>, joint: Joint) -> Self {
+        Self { sites, joint, converged: true }
+    }
+
+    pub fn require_converged(self) -> Result<Self> {
+        self.converged.then_some(self).ok_or(Error::NotConverged("The fit"))
+    }
+
     pub fn residuals<'a>(&self, sample: &Sample, values: &'a [f64]) -> Residuals<'a> {
         let values = View::new(values, sample.z.rows, sample.sites());
         Residuals::new(values, sample.model.memory(), self.sites.iter().map(|s| s.df).collect())
@@ -59,14 +77,19 @@ impl SiteEstimate {
         site: usize,
         design: &mut Design,
     ) -> Self {
-        let coefficient = |col| system.coefficients[sample.position(site, col)];
-        let coefficients: Vec<f64> = (0..sample.width()).map(coefficient).collect();
+        let coefficients = system.coefficients_of(sample, site);
         View::from(&design.x).add_product(&mut design.y, -1.0, &coefficients);
         let rank = match sample.model.form {
-            Form::BySite => coefficients.iter().filter(|value| !value.is_nan()).count() as f64,
+            Form::BySite | Form::Shrunk => {
+                coefficients.iter().filter(|value| !value.is_nan()).count() as f64
+            }
             Form::Pooled => system.factor.rank() as f64 / sample.sites() as f64,
         };
         Self::new(design, coefficients, rank)
+    }
+
+    pub fn sigma(&self) -> f64 {
+        (self.sum_of_squares / self.df).sqrt()
     }
 
     /// `design.y` holds the residuals by now.
@@ -75,7 +98,7 @@ impl SiteEstimate {
         let df = (used as f64 - rank).max(1.0);
         Self {
             coefficients,
-            std_errors: Vec::new(),
+            unit_errors: Vec::new(),
             used,
             df,
             sum_of_squares: sum_squares(&design.y),
@@ -100,7 +123,8 @@ pub(super) fn each_site(
                 let site = task * SITES_PER_TASK + offset;
                 parallel::checkpoint()?;
                 sample.load(site, &mut design);
-                let fit = solve(site, &mut design)?;
+                let mut fit = solve(site, &mut design)?;
+                fit.df = (fit.df - sample.seasonal_parameters()).max(1.0);
                 design.write_residuals(column);
                 Ok(fit)
             };

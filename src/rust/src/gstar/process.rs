@@ -2,221 +2,241 @@
 //! bootstrap samples are all runs of it.
 
 use super::sample::Sample;
-use super::types::Model;
+use super::series::Centre;
+use super::types::{Model, Source};
 use crate::error::Result;
 use crate::numeric::dense::{column, Matrix, View};
-use crate::numeric::spectrum;
 use crate::numeric::vector::zero_if_nan;
 use crate::parallel;
 
-/// Seasonal lags put the eigenvalues on a ring, where iteration is at its worst.
-const DENSE_COMPANION: usize = 800;
-
 pub struct Process<'a> {
     pub model: &'a Model<'a>,
-    /// One column per site: the lags, then `xreg`.
+    /// A row per site, and a column for each term and then each regressor.
     coefficients: Matrix,
-    /// The mean of each site's differenced series.
-    drift: Vec<f64>,
+    /// Of the differenced series, and then of each differenced regressor.
+    centre: Centre,
+    regressor_centres: Vec<Centre>,
 }
 
-/// A run of the recursion, one time after another.
-#[derive(Clone, Default)]
+/// Data to run the recursion through. They need not be those that it was fitted to.
+#[derive(Clone, Copy)]
+pub struct History<'a> {
+    pub z: View<'a>,
+    /// Each may run on past the end of `z`.
+    pub xreg: &'a [View<'a>],
+    /// The time of the first row, counted from the first row of the fitted data.
+    pub start: i64,
+}
+
+/// The latest times of a run of the recursion. Each field holds one time after another.
+#[derive(Clone)]
 pub struct Path {
     sites: usize,
+    /// The time that the next step will be at.
+    time: i64,
     level: Vec<f64>,
-    /// Differenced and centred.
-    centred: Vec<f64>,
+    /// The differenced and centred series, then its spatial lags.
+    values: Vec<Vec<f64>>,
+    /// The errors and their spatial lags, if any term needs them.
+    errors: Vec<Vec<f64>>,
+}
+
+impl<'a> From<&Sample<'a>> for History<'a> {
+    fn from(sample: &Sample<'a>) -> Self {
+        Self { z: sample.z, xreg: sample.xreg, start: 0 }
+    }
 }
 
 impl Path {
-    pub fn times(&self) -> usize {
-        self.level.len() / self.sites
-    }
-
-    pub fn at(&self, time: usize) -> &[f64] {
-        &self.level[time * self.sites..][..self.sites]
+    fn back<'f>(&self, field: &'f [f64], lag: usize) -> &'f [f64] {
+        &field[field.len() - lag * self.sites..][..self.sites]
     }
 
     pub fn last(&self) -> &[f64] {
-        self.at(self.times() - 1)
+        self.back(&self.level, 1)
     }
 
-    /// Forgets all but the last `times` times.
-    pub fn keep_last(&mut self, times: usize) {
-        let surplus = self.level.len() - times * self.sites;
-        self.level.drain(..surplus);
-        self.centred.drain(..surplus);
+    /// Forgets all but the last `times` times, but only once that is worth moving them for.
+    fn keep_last(&mut self, times: usize) {
+        let kept = times * self.sites;
+        if self.level.len() > 2 * kept {
+            let fields = self.values.iter_mut().chain(&mut self.errors).chain([&mut self.level]);
+            fields.for_each(|field| drop(field.drain(..field.len() - kept)));
+        }
     }
 }
 
 impl<'a> Process<'a> {
-    /// An aliased coefficient counts as zero.
-    pub fn new(model: &'a Model, coefficients: View, drift: &[f64]) -> Self {
+    /// `coefficients` has a column per site, and an aliased one counts as zero.
+    pub fn new(sample: &Sample<'a>, coefficients: View) -> Self {
         Self {
-            model,
-            coefficients: coefficients.to_matrix().map(zero_if_nan),
-            drift: drift.to_vec(),
+            centre: sample.series.centre.clone(),
+            regressor_centres: sample.regressors.iter().map(|x| x.centre.clone()).collect(),
+            ..Self::about_zero(sample.model, coefficients)
         }
     }
 
-    pub fn without_drift(model: &'a Model, coefficients: View) -> Self {
-        Self::new(model, coefficients, &vec![0.0; coefficients.cols])
+    /// With no mean, season or regressors, which is how errors travel.
+    pub fn about_zero(model: &'a Model, coefficients: View) -> Self {
+        Self {
+            model,
+            coefficients: coefficients.to_matrix().transpose().map(zero_if_nan),
+            centre: Centre::zero(coefficients.cols),
+            regressor_centres: Vec::new(),
+        }
     }
 
-    /// The same lags with no drift, which is how errors travel.
     pub fn of_errors(&self) -> Self {
-        Self::without_drift(self.model, (&self.coefficients).into())
+        Self::about_zero(self.model, (&self.coefficients.transpose()).into())
     }
 
     pub fn sites(&self) -> usize {
-        self.drift.len()
+        self.coefficients.nrows()
+    }
+
+    /// Every site's coefficient of one term.
+    pub fn coefficients_of(&self, term: usize) -> &[f64] {
+        column(&self.coefficients, term)
+    }
+
+    /// How many past times a step looks at.
+    fn depth(&self) -> usize {
+        self.model.memory().max(self.model.longest_lag(Source::Errors)).max(1)
     }
 
     /// A path whose past is all zeros.
     pub fn at_rest(&self) -> Path {
-        let zeros = vec![0.0; self.sites() * self.model.memory()];
-        Path { sites: self.sites(), level: zeros.clone(), centred: zeros }
+        let zeros = vec![0.0; self.sites() * self.depth()];
+        let fields = |source| {
+            let orders = self.model.terms_of(source).map(|(_, term)| term.order + 1).max();
+            vec![zeros.clone(); orders.unwrap_or(0)]
+        };
+        let values = fields(Source::Values);
+        let errors = fields(Source::Errors);
+        Path { sites: self.sites(), time: 0, level: zeros, values, errors }
     }
 
-    /// A path that holds the data from time `first`, for as long as the model's memory. There
+    /// A path that holds the history from row `first`, for as long as the model's memory. There
     /// is nothing to predict a gap from yet, so it takes the nearest value of its site.
-    pub fn start(&self, sample: &Sample, first: usize) -> Path {
-        let mut path = self.at_rest();
-        let sites = self.sites();
-        for (site, values) in sample.z.columns().enumerate() {
-            for time in 0..self.model.memory() {
-                let (before, after) = values.split_at(first + time + 1);
-                let nearest = before.iter().rev().chain(after).find(|value| !value.is_nan());
-                path.level[time * sites + site] = nearest.copied().unwrap_or(0.0);
-                if time >= self.model.degree() {
-                    path.centred[time * sites + site] =
-                        path.level[time * sites + site] - self.carried(&path, time, site);
-                }
-            }
+    pub fn start(&self, history: History, first: usize) -> Path {
+        let mut path = Path { time: history.start + first as i64, ..self.at_rest() };
+        for row in first..first + self.model.memory() {
+            let nearest = |series: &[f64]| {
+                let (before, after) = series.split_at(row + 1);
+                before.iter().rev().chain(after).copied().find(|z| !z.is_nan()).unwrap_or(0.0)
+            };
+            let level = Vec::from_iter(history.z.columns().map(nearest));
+            let carried = self.carried(&path);
+            let values = Vec::from_iter(level.iter().zip(carried).map(|(z, carried)| z - carried));
+            self.push(&mut path, &level, &values, &vec![0.0; self.sites()]);
         }
         path
     }
 
-    /// A path through the end of the data, with any gaps filled by one-step predictions.
-    pub fn history(&self, sample: &Sample) -> Result<Path> {
-        self.history_with(sample, || vec![0.0; self.sites()])
+    /// A path through the end of the history, with any gaps filled by one-step predictions.
+    pub fn through(&self, history: History) -> Result<Path> {
+        self.through_with(history, Vec::new)
     }
 
     /// The same, with `errors` added to the predictions of each time.
-    pub fn history_with(
+    pub fn through_with(
         &self,
-        sample: &Sample,
+        history: History,
         mut errors: impl FnMut() -> Vec<f64>,
     ) -> Result<Path> {
-        let times = sample.z.rows;
         let memory = self.model.memory();
         let is_complete = |first: usize| {
-            sample.z.columns().all(|z| z[first..first + memory].iter().all(|z| !z.is_nan()))
+            history.z.columns().all(|z| z[first..first + memory].iter().all(|z| !z.is_nan()))
         };
-        let first = (0..=times - memory).rev().find(|&first| is_complete(first)).unwrap_or(0);
-        let mut path = self.start(sample, first);
-        for time in first + memory..times {
+        // The latest errors depend on all that came before them.
+        let latest = if self.model.has_moving_average() { 0 } else { history.z.rows - memory };
+        let first = (0..=latest).rev().find(|&first| is_complete(first)).unwrap_or(0);
+        let mut path = self.start(history, first);
+        for row in first + memory..history.z.rows {
             parallel::checkpoint()?;
-            let errors = errors();
-            let shock = |site| errors[site] + self.regressor_effect(sample, time, site);
-            self.step_through(&mut path, shock, |site| sample.z.column(site)[time]);
-            path.keep_last(memory);
+            self.observe(&mut path, history, row, &errors());
         }
         Ok(path)
     }
 
-    /// What `xreg` adds at a time. A missing regressor is taken at its mean.
-    pub fn regressor_effect(&self, sample: &Sample, time: usize, site: usize) -> f64 {
-        let slopes = &column(&self.coefficients, site)[self.model.terms.len()..];
-        let effects = sample.regressors.iter().zip(slopes).map(|(regressor, slope)| {
-            let (values, mean) = regressor.at(site);
-            slope * zero_if_nan(values[time - self.model.degree()] - mean)
-        });
-        effects.sum()
+    /// Adds the next row of the history to the path. A gap is its prediction plus its shock.
+    pub fn observe(&self, path: &mut Path, history: History, row: usize, shocks: &[f64]) {
+        let known = Vec::from_iter(history.z.columns().map(|z| z[row]));
+        self.step_through(path, &self.regressor_effects(history, row), shocks, &known);
     }
 
-    /// Adds one time to the path.
-    pub fn step(&self, path: &mut Path, shock: impl FnMut(usize) -> f64) {
-        self.step_through(path, shock, |_| f64::NAN);
+    /// What the regressors add at a row, if there are any. A missing one is taken at its mean.
+    pub fn regressor_effects(&self, history: History, row: usize) -> Vec<f64> {
+        let mut effects = vec![0.0; if history.xreg.is_empty() { 0 } else { self.sites() }];
+        for (number, (x, centre)) in history.xreg.iter().zip(&self.regressor_centres).enumerate() {
+            let centre = centre.at(history.start + row as i64);
+            let slopes = self.coefficients_of(self.model.terms.len() + number);
+            for (site, effect) in effects.iter_mut().enumerate() {
+                let col = if x.cols == 1 { 0 } else { site };
+                let series = x.column(col);
+                let past = |sum, &(lag, factor): &(usize, f64)| sum + factor * series[row - lag];
+                let differenced = self.model.difference.iter().fold(series[row], past);
+                *effect += slopes[site] * zero_if_nan(differenced - centre[col]);
+            }
+        }
+        effects
     }
 
-    /// Adds one time, taking the level from `known` wherever that is not NaN.
-    pub fn step_through(
-        &self,
-        path: &mut Path,
-        mut shock: impl FnMut(usize) -> f64,
-        known: impl Fn(usize) -> f64,
-    ) {
-        let time = path.times();
-        for site in 0..self.sites() {
-            let carried = self.carried(path, time, site);
-            let centred = match known(site) {
-                level if level.is_nan() => self.lagged(&path.centred, time, site) + shock(site),
-                level => level - carried,
-            };
-            path.centred.push(centred);
-            path.level.push(centred + carried);
+    /// Adds one time to the path. Empty `effects` or `shocks` are zeros.
+    pub fn step(&self, path: &mut Path, effects: &[f64], shocks: &[f64]) {
+        self.step_through(path, effects, shocks, &[]);
+    }
+
+    /// The same, taking the level from `known` wherever that has a number.
+    pub fn step_through(&self, path: &mut Path, effects: &[f64], shocks: &[f64], known: &[f64]) {
+        let mut values = self.lagged(path);
+        let mut level = self.carried(path);
+        let mut errors = if shocks.is_empty() { vec![0.0; self.sites()] } else { shocks.to_vec() };
+        values.iter_mut().zip(effects).for_each(|(value, effect)| *value += effect);
+        for (site, known) in known.iter().enumerate().filter(|(_, known)| !known.is_nan()) {
+            errors[site] = (known - level[site]) - values[site];
+        }
+        for ((value, level), error) in values.iter_mut().zip(&mut level).zip(&errors) {
+            *value += error;
+            *level += *value;
+        }
+        self.push(path, &level, &values, &errors);
+    }
+
+    fn push(&self, path: &mut Path, level: &[f64], values: &[f64], errors: &[f64]) {
+        path.keep_last(self.depth());
+        path.time += 1;
+        path.level.extend_from_slice(level);
+        for (fields, newest) in [(&mut path.values, values), (&mut path.errors, errors)] {
+            let Some((own, lags)) = fields.split_first_mut() else { continue };
+            own.extend_from_slice(newest);
+            for (field, w) in lags.iter_mut().zip(self.model.weights) {
+                field.extend((0..newest.len()).map(|site| w.lag_at(site, newest)));
+            }
         }
     }
 
-    /// The part of the level that differencing and centring take away.
-    #[inline]
-    fn carried(&self, path: &Path, time: usize, site: usize) -> f64 {
-        let past =
-            |&(lag, factor): &(usize, f64)| factor * path.level[(time - lag) * path.sites + site];
-        self.drift[site] - self.model.difference.iter().map(past).sum::<f64>()
+    /// The part of the next level that differencing and centring take away.
+    fn carried(&self, path: &Path) -> Vec<f64> {
+        let mut carried = self.centre.at(path.time);
+        for &(lag, factor) in &self.model.difference {
+            let past = path.back(&path.level, lag);
+            carried.iter_mut().zip(past).for_each(|(sum, level)| *sum -= factor * level);
+        }
+        carried
     }
 
-    #[inline]
-    fn lagged(&self, centred: &[f64], time: usize, site: usize) -> f64 {
-        let terms = self.model.terms.iter().zip(column(&self.coefficients, site));
-        let contributions = terms.map(|(term, phi)| {
-            let past = &centred[(time - term.lag) * self.sites()..];
-            match term.order {
-                0 => phi * past[site],
-                order => phi * self.model.weights[order - 1].lag_at(site, past),
-            }
-        });
-        contributions.sum()
-    }
-
-    /// An upper bound on the radius that costs one pass over the weights.
-    pub fn radius_bound(&self) -> f64 {
-        let reach = |site: usize, order: usize| match order {
-            0 => 1.0,
-            _ => self.model.weights[order - 1].row(site).map(|(_, w)| w.abs()).sum(),
-        };
-        let gain = |site| {
-            let terms = self.model.terms.iter().zip(column(&self.coefficients, site));
-            terms.map(|(term, phi)| phi.abs() * reach(site, term.order)).sum::<f64>()
-        };
-        let largest = (0..self.sites()).map(gain).fold(0.0, f64::max);
-        largest.max(largest.powf(1.0 / self.model.max_lag() as f64))
-    }
-
-    /// The dominant eigenvalue of the companion matrix of the differenced series.
-    pub fn dominant_root(&self) -> Result<spectrum::Eigenvalue> {
-        let sites = self.sites();
-        let lags = self.model.max_lag();
-        let advance = |state: &[f64]| {
-            let newest = (0..sites).map(|site| self.lagged(state, lags, site));
-            state[sites..].iter().copied().chain(newest).collect()
-        };
-        spectrum::extreme(sites * lags, DENSE_COMPANION, advance, |value| value.norm())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::gstar::types::Term;
-
-    #[test]
-    fn the_radius_of_a_seasonal_lag_is_its_root() {
-        let model = Model::new(&[], vec![Term { lag: 4, order: 0 }]);
-        let process = Process::without_drift(&model, View::new(&[0.0625], 1, 1));
-        assert!((process.dominant_root().unwrap().value.norm() - 0.5).abs() < 1e-12);
-        assert!((process.radius_bound() - 0.5).abs() < 1e-12);
+    /// What the terms predict of the next centred value.
+    fn lagged(&self, path: &Path) -> Vec<f64> {
+        let mut sums = vec![0.0; self.sites()];
+        for (number, term) in self.model.terms.iter().enumerate() {
+            let field = match term.source {
+                Source::Values => &path.values[term.order],
+                Source::Errors => &path.errors[term.order],
+            };
+            let products = self.coefficients_of(number).iter().zip(path.back(field, term.lag));
+            sums.iter_mut().zip(products).for_each(|(sum, (phi, past))| *sum += phi * past);
+        }
+        sums
     }
 }

@@ -1,5 +1,7 @@
-//! A panel after differencing, with its column means and its spatial lags.
+//! A panel after differencing and seasonal adjustment, with its column means and its spatial lags.
 
+use super::season::Pattern;
+use super::types::{Model, Season};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{column_mut, Matrix, View};
 use crate::numeric::vector::{add_centred, add_scaled, largest_magnitude, mean, observed};
@@ -8,46 +10,59 @@ use crate::parallel;
 
 /// Sites per parallel task.
 pub const SITES_PER_TASK: usize = 64;
+/// What rounding leaves of an exactly seasonal series, as a share of its size.
+const SEASONAL_ROUNDING: f64 = 1e-12;
 
-/// Undifferenced data stay in R's memory and are centred as they are read.
+/// What is taken from each differenced column.
+#[derive(Clone)]
+pub struct Centre {
+    pub means: Vec<f64>,
+    pub pattern: Option<Pattern>,
+}
+
+impl Centre {
+    pub fn zero(cols: usize) -> Self {
+        Self { means: vec![0.0; cols], pattern: None }
+    }
+
+    pub fn at(&self, time: i64) -> Vec<f64> {
+        let mut centre = self.means.clone();
+        self.pattern.iter().for_each(|pattern| pattern.add_at(time, &mut centre));
+        centre
+    }
+}
+
+/// Data with no differences or seasons stay in R's memory, and are centred as they are read.
 pub struct Series<'a> {
     raw: View<'a>,
-    differenced: Option<Matrix>,
-    pub means: Vec<f64>,
-    pub has_gaps: Vec<bool>,
+    /// Differenced, and less the seasonal pattern.
+    adjusted: Option<Matrix>,
+    pub centre: Centre,
+    has_gaps: Vec<bool>,
 }
 
 impl<'a> Series<'a> {
-    /// The means come from the first `times` rows of `raw`; later rows are the future.
-    pub fn new(
-        raw: View<'a>,
-        difference: &[(usize, f64)],
-        center: bool,
-        times: usize,
-    ) -> Result<Self> {
-        let degree = difference.last().map_or(0, |entry| entry.0);
-        let differenced = (degree > 0).then(|| differences(raw, difference, degree, times));
-        let mut series =
-            Self { raw, differenced: differenced.transpose()?, means: vec![], has_gaps: vec![] };
-        let past = series.values().top_rows(times - degree);
+    /// The centre comes from the first `times` rows of `raw`; later rows are the future.
+    pub fn new(raw: View<'a>, model: &Model, times: usize) -> Result<Self> {
+        let (adjusted, pattern) = match (model.degree(), model.season) {
+            (0, Season::None) => (None, None),
+            _ => adjust(raw, model, times).map(|(values, pattern)| (Some(values), pattern))?,
+        };
+        let past = adjusted.as_ref().map_or(raw, View::from).top_rows(times - model.degree());
         let tasks = (0..raw.cols).step_by(SITES_PER_TASK);
         let summaries = parallel::map(tasks, raw.rows * raw.cols / 2, |first| {
             let sites = first..raw.cols.min(first + SITES_PER_TASK);
-            Ok(sites.map(|site| summarise(past.column(site), center)).collect::<Vec<_>>())
+            Ok(sites.map(|site| summarise(past.column(site), model.center)).collect::<Vec<_>>())
         })?;
-        (series.means, series.has_gaps) = summaries.into_iter().flatten().unzip();
-        Ok(series)
+        let (means, has_gaps) = summaries.into_iter().flatten().unzip();
+        Ok(Self { raw, adjusted, centre: Centre { means, pattern }, has_gaps })
     }
 
-    /// Row 0 is the first time that has a difference.
-    pub fn values(&self) -> View<'_> {
-        self.differenced.as_ref().map_or(self.raw, View::from)
-    }
-
-    /// The values at a site, and the mean to take from them. A single column serves every site.
+    /// The values at a site, from the first time that has a difference, and the mean to take from
+    /// them. A single column serves every site.
     pub fn at(&self, site: usize) -> (&[f64], f64) {
         let col = if self.raw.cols == 1 { 0 } else { site };
-        (self.values().column(col), self.means[col])
+        (self.adjusted.as_ref().map_or(self.raw, View::from).column(col), self.centre.means[col])
     }
 
     /// The weighted sum of a site's centred neighbours. A missing neighbour's weight is shared
@@ -56,7 +71,7 @@ impl<'a> Series<'a> {
         out.fill(0.0);
         let neighbours = weights.row(site);
         if !neighbours.clone().any(|(j, _)| self.has_gaps[j]) {
-            neighbours.for_each(|(j, w)| add_centred(out, w, self.at(j).0, self.means[j]));
+            neighbours.for_each(|(j, w)| add_centred(out, w, self.at(j).0, self.centre.means[j]));
             return;
         }
         let mut present = vec![0.0; out.len()];
@@ -82,25 +97,35 @@ fn summarise(values: &[f64], center: bool) -> (f64, bool) {
     (if center && !level.is_nan() { level } else { 0.0 }, has_gaps)
 }
 
-fn differences(
-    raw: View,
-    difference: &[(usize, f64)],
-    degree: usize,
-    times: usize,
-) -> Result<Matrix> {
+fn adjust(raw: View, model: &Model, times: usize) -> Result<(Matrix, Option<Pattern>)> {
     ensure_memory(8 * raw.rows * raw.cols)?;
-    let mut result = Matrix::zeros(raw.rows - degree, raw.cols);
-    let gain: f64 = 1.0 + difference.iter().map(|entry| entry.1.abs()).sum::<f64>();
-    for (col, values) in raw.columns().enumerate() {
-        let out = column_mut(&mut result, col);
-        out.copy_from_slice(&values[degree..]);
-        difference
-            .iter()
-            .for_each(|&(lag, factor)| add_scaled(out, factor, &values[degree - lag..]));
-        let rounding = 4.0 * f64::EPSILON * gain * largest_magnitude(&values[..times]);
-        flatten_if_constant(&mut out[..times - degree], rounding);
+    let degree = model.degree();
+    let mut values = Matrix::zeros(raw.rows - degree, raw.cols);
+    for (col, levels) in raw.columns().enumerate() {
+        let out = column_mut(&mut values, col);
+        out.copy_from_slice(&levels[degree..]);
+        for &(lag, factor) in &model.difference {
+            add_scaled(out, factor, &levels[degree - lag..]);
+        }
     }
-    Ok(result)
+    let pattern = match model.season {
+        Season::None => None,
+        Season::Means(period) => {
+            Some(Pattern::of_means(View::from(&values).top_rows(times - degree), degree, period))
+        }
+        Season::Smooth(period) => {
+            Some(Pattern::smooth(raw.top_rows(times), period, &model.difference)?)
+        }
+    };
+    pattern.iter().for_each(|pattern| pattern.remove_from(&mut values, degree));
+
+    let gain = 1.0 + model.difference.iter().map(|entry| entry.1.abs()).sum::<f64>();
+    let precision = if pattern.is_some() { SEASONAL_ROUNDING } else { 4.0 * f64::EPSILON };
+    for (col, levels) in raw.columns().enumerate() {
+        let rounding = precision * gain * largest_magnitude(&levels[..times]);
+        flatten_if_constant(&mut column_mut(&mut values, col)[..times - degree], rounding);
+    }
+    Ok((values, pattern))
 }
 
 /// The differences of a straight line vary by rounding error, which must not be modelled.
@@ -120,7 +145,8 @@ mod tests {
     fn a_missing_neighbour_leaves_its_absolute_weight_to_the_others() {
         let nan = f64::NAN;
         let z = [0.0, 0.0, 0.0, 4.0, nan, nan, 8.0, 8.0, nan];
-        let series = Series::new(View::new(&z, 3, 3), &[], false, 3).unwrap();
+        let model = Model { center: false, ..Model::new(&[], Vec::new()) };
+        let series = Series::new(View::new(&z, 3, 3), &model, 3).unwrap();
         let mut lag = [0.0; 3];
         series.spatial_lag(&Weights::ring(3, 0.75, -0.25), 0, &mut lag);
         assert_eq!(lag[..2], [1.0, -8.0]);

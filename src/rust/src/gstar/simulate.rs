@@ -42,11 +42,10 @@ impl Simulator<'_> {
         for time in 0..self.burn_in + self.times {
             parallel::checkpoint()?;
             let errors = self.noise.draw(stream);
-            self.process.step(&mut path, |site| errors[site]);
+            self.process.step(&mut path, &[], &errors);
             if time >= self.burn_in {
                 write_last_time(&path, time - self.burn_in, out);
             }
-            path.keep_last(self.process.model.memory());
         }
         Ok(())
     }

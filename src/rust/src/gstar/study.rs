@@ -24,7 +24,7 @@ impl Experiment for Study<'_> {
 
     fn width(&self) -> usize {
         let copies = match self.model.form {
-            Form::BySite => self.simulator.process.sites(),
+            Form::BySite | Form::Shrunk => self.simulator.process.sites(),
             Form::Pooled => 1,
         };
         2 * (copies * self.model.terms.len() + usize::from(self.tests_homogeneity))
@@ -40,8 +40,8 @@ impl Experiment for Study<'_> {
         z.resize(times * sites, 0.0);
         residuals.resize(times * sites, 0.0);
         self.simulator.draw(stream, z)?;
-        let sample = Sample::new(self.model, View::new(z, times, sites), &[])?;
-        let fit = method::fit(&sample, residuals)?;
+        let mut sample = Sample::new(self.model, View::new(z, times, sites), &[])?;
+        let fit = method::fit(&mut sample, residuals)?.require_converged()?;
         let inference = Inference::new(&sample, &fit, residuals);
         let mut values = [fit.parameters(&sample), inference.std_errors()?].concat();
         if self.tests_homogeneity {

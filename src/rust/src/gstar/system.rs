@@ -3,6 +3,7 @@
 //! Each site's response rides along as an extra column, so one cross-product gives both sides.
 
 use super::errors::Precision;
+use super::moments::Moments;
 use super::sample::Sample;
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{self, column, Matrix};
@@ -17,6 +18,25 @@ pub struct System {
 }
 
 impl System {
+    /// The sites' normal equations, added up.
+    pub fn pooled(sample: &Sample, moments: &[Moments]) -> Result<Self> {
+        let mut normal = empty_normal(sample)?;
+        for (site, moments) in moments.iter().enumerate() {
+            for a in 0..sample.width() {
+                let row = sample.position(site, a);
+                for b in 0..sample.width() {
+                    normal[(row, sample.position(site, b))] += moments.gram[(a, b)];
+                }
+                normal[(row, sample.parameters())] += moments.cross[a];
+            }
+        }
+        Self::solve(&normal, None)
+    }
+
+    pub fn coefficients_of(&self, sample: &Sample, site: usize) -> Vec<f64> {
+        (0..sample.width()).map(|col| self.coefficients[sample.position(site, col)]).collect()
+    }
+
     pub fn solve(normal: &Matrix, precision: Option<Precision>) -> Result<Self> {
         let size = normal.nrows() - 1;
         let factor = Triangle::from_gram(normal, size)?;
@@ -25,7 +45,7 @@ impl System {
     }
 }
 
-pub fn empty_normal(sample: &Sample) -> Result<Matrix> {
+fn empty_normal(sample: &Sample) -> Result<Matrix> {
     let size = sample.parameters() + 1;
     // The factor, its inverse and their product follow.
     ensure_memory(5 * 8 * size * size)?;

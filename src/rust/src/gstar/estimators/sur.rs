@@ -6,7 +6,7 @@
 use super::separate;
 use crate::error::Result;
 use crate::gstar::errors::{Precision, Residuals};
-use crate::gstar::estimate::{each_site, Estimate, SiteEstimate};
+use crate::gstar::estimate::{each_site, Estimate, Joint, SiteEstimate};
 use crate::gstar::sample::Sample;
 use crate::gstar::system::{locate, side_by_side, weighted_cross_product, System};
 use crate::gstar::types::Form;
@@ -22,7 +22,7 @@ pub fn refit(sample: &Sample, first: &Estimate, residuals: &mut [f64]) -> Result
     let precision = Precision::new(&errors)?;
     // A site with no residual variance cannot be weighted, so it keeps its own fit.
     let left_out = match sample.model.form {
-        Form::BySite => precision.exact_sites.clone(),
+        Form::BySite | Form::Shrunk => precision.exact_sites.clone(),
         Form::Pooled => Vec::new(),
     };
     let normal = normal_equations(sample, &errors, &precision, &left_out)?;
@@ -31,7 +31,7 @@ pub fn refit(sample: &Sample, first: &Estimate, residuals: &mut [f64]) -> Result
         true => separate::fit_site(design),
         false => Ok(SiteEstimate::in_system(sample, &system, site, design)),
     })?;
-    Ok(Estimate { sites, system: Some(system) })
+    Ok(Estimate::new(sites, Joint::System(system)))
 }
 
 /// At a time with missing sites the precision is P - UU', so that time's share of U comes off.

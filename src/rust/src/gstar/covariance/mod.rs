@@ -1,11 +1,14 @@
 //! The covariance of the coefficients, allowing for errors that are correlated across sites.
 
-use super::errors::Residuals;
-use super::estimate::Estimate;
-use super::sample::Sample;
-use super::system::{side_by_side, weighted_cross_product, System};
-use super::types::{Form, Method};
+mod coupled;
+mod shrunk;
+
 use crate::error::{ensure_memory, Error, Result};
+use crate::gstar::errors::Residuals;
+use crate::gstar::estimate::{Estimate, Joint, SiteEstimate};
+use crate::gstar::sample::Sample;
+use crate::gstar::system::{side_by_side, weighted_cross_product, System};
+use crate::gstar::types::{Form, Method};
 use crate::numeric::dense::{self, column, column_mut, Matrix};
 use crate::numeric::least_squares::Triangle;
 use crate::numeric::sandwich::{sandwich, Covariance};
@@ -36,13 +39,36 @@ impl<'a> Inference<'a> {
 
     /// In the order of `Sample::position`. Separate fits never build the full covariance.
     pub fn std_errors(&self) -> Result<Vec<f64>> {
-        let Some(system) = &self.fit.system else {
-            return Ok(self.fit.sites.iter().flat_map(|site| site.std_errors.clone()).collect());
+        let variances = match (&self.fit.joint, self.of_coupled_fit(Covariance::Classical)?) {
+            (_, Some(whole)) => whole.diagonal().data.into(),
+            (Joint::System(system), None) => {
+                self.of_system(system, Covariance::Classical)?.diagonal().data.into()
+            }
+            (Joint::Prior(prior), None) => shrunk::variances(self.sample, prior, &self.residuals)?,
+            (Joint::Nothing, None) => {
+                let of_site = |site: &'a SiteEstimate| {
+                    site.unit_errors.iter().map(|unit| site.sigma() * unit)
+                };
+                return Ok(self.fit.sites.iter().flat_map(of_site).collect());
+            }
         };
-        let variances = self.of_system(system, Covariance::Classical)?.diagonal();
         let std_error =
-            |(variance, value): (&f64, f64)| if value.is_nan() { value } else { variance.sqrt() };
-        Ok(variances.iter().zip(self.fit.parameters(self.sample)).map(std_error).collect())
+            |(variance, value): (f64, f64)| if value.is_nan() { value } else { variance.sqrt() };
+        Ok(variances.into_iter().zip(self.fit.parameters(self.sample)).map(std_error).collect())
+    }
+
+    /// `None` unless a spatial moving average makes it matter, and the model is small enough.
+    fn of_coupled_fit(&self, kind: Covariance) -> Result<Option<Matrix>> {
+        let kind = match self.sample.model.form {
+            Form::Shrunk => return Ok(None),
+            Form::Pooled if !self.has_few_sites() => Covariance::Robust,
+            Form::BySite | Form::Pooled => kind,
+        };
+        coupled::covariance(self.sample, &self.residuals, kind)
+    }
+
+    fn has_few_sites(&self) -> bool {
+        self.sample.sites() <= POOLED_MOST_SITES.min(self.sample.rows() / POOLED_TIMES_PER_SITE)
     }
 
     /// The likelihood with a free covariance across sites, for a method that estimates one.
@@ -56,11 +82,17 @@ impl<'a> Inference<'a> {
     /// The covariance of the coefficients of `sites`, or of all parameters when pooled.
     /// Aliased coefficients get zeros.
     pub fn covariance(&self, sites: &[usize], kind: Covariance) -> Result<Matrix> {
-        let Some(system) = &self.fit.system else { return self.of_separate_fits(sites, kind) };
-        let whole = self.of_system(system, kind)?;
+        let whole = match (&self.fit.joint, self.of_coupled_fit(kind)?) {
+            (_, Some(whole)) => whole,
+            (Joint::System(system), None) => self.of_system(system, kind)?,
+            (Joint::Prior(prior), None) => {
+                return shrunk::covariance(self.sample, prior, &self.residuals, sites)
+            }
+            (Joint::Nothing, None) => return self.of_separate_fits(sites, kind),
+        };
         match self.sample.model.form {
             Form::Pooled => Ok(whole),
-            Form::BySite => {
+            Form::BySite | Form::Shrunk => {
                 let width = self.sample.width();
                 let places = sites.iter().flat_map(|site| site * width..(site + 1) * width);
                 let wanted: Vec<usize> = places.collect();
@@ -114,14 +146,13 @@ impl<'a> Inference<'a> {
 
     fn of_system(&self, system: &System, kind: Covariance) -> Result<Matrix> {
         let sites = self.residuals.all_sites();
-        let most_sites = POOLED_MOST_SITES.min(self.sample.rows() / POOLED_TIMES_PER_SITE);
         let bread = system.factor.inverse_gram()?;
         let meat = match (&system.precision, kind) {
             (Some(_), Covariance::Classical) => return Ok(bread),
             (Some(precision), Covariance::Robust) => {
                 self.score_products(&precision.weigh(&self.residuals)?.0)?
             }
-            (None, Covariance::Classical) if sites.len() <= most_sites => {
+            (None, Covariance::Classical) if self.has_few_sites() => {
                 let columns = side_by_side(self.sample, &[])?;
                 let sigma = self.residuals.covariance(&sites)?;
                 let size = self.sample.parameters();

@@ -1,0 +1,1 @@
+describe_choice <- function(fit) NULL

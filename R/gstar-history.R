@@ -1,0 +1,48 @@
+# What a forecast starts from: the fitted data, or `newdata`.
+
+# The parts of a fit's `data`, with regressors that run on for `n_ahead` rows. `start` is the number
+# of times from the first fitted row to its own first row.
+forecast_history <- function(fit, newdata, newxreg, n_ahead) {
+  history <- if (is.null(newdata)) c(fit$data, start = 0) else as_history(newdata, fit)
+  history$xreg <- extend_regressors(fit, history, newxreg, n_ahead, is_new = !is.null(newdata))
+  history
+}
+
+as_history <- function(newdata, fit) {
+  spec <- fit$spec
+  series <- as_series(newdata, "newdata")
+  z <- series$values
+  if (ncol(z) != length(spec$sites)) {
+    abort(
+      "`newdata` has ", counted(ncol(z), "site"), ", but the fit has ", big(length(spec$sites)), "."
+    )
+  }
+  z <- z[, pair_sites(spec$sites, series$sites, "the fit", "`newdata`") %||% TRUE, drop = FALSE]
+  needed <- max(1, gstar_memory(spec))
+  if (nrow(z) < needed) {
+    abort("`newdata` has ", counted(nrow(z), "time"), ", but this model looks back ", needed, ".")
+  }
+  empty <- colSums(!is.na(z)) == 0 & fit$estimate$used > 0
+  if (any(empty)) {
+    abort("`newdata` has no values for ", quoted(spec$sites[empty]), ".")
+  }
+  check_transformable(z, spec$boxcox, spec$sites, "newdata")
+  c(list(z = z, times = series$times), history_calendar(series, fit$data))
+}
+
+# list(calendar, start). A few dates do not show their own calendar, so the fit's serves.
+history_calendar <- function(series, fitted) {
+  if (is.null(series$times) || is.null(fitted$times)) {
+    return(list(calendar = series$calendar, start = 0))
+  }
+  rows <- calendar_rows(series$times, fitted$calendar)
+  if (anyNA(rows) || any(diff(rows) != 1)) {
+    abort(
+      "The times of `newdata` (", listing(format(series$times), 3), ") are not spaced as those of ",
+      "the fit (", listing(format(fitted$times), 3), ")."
+    )
+  }
+  calendar <- fitted$calendar
+  calendar$origin <- calendar$origin + (rows[1] - 1) * calendar$step
+  list(calendar = calendar, start = rows[1] - 1)
+}
