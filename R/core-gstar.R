@@ -49,6 +49,13 @@ core_gstar_fit <- function(spec, data, mask = NULL) {
   )
 }
 
+core_gstar_choose <- function(data, weights, periods, power) {
+  core(
+    "gstar_choose", z = box_cox(data$z, power), xreg = data$xreg, weights = unname(weights),
+    periods = as.double(periods)
+  )
+}
+
 core_gstar_covariance <- function(spec, data, sites, covariance) {
   core(
     "gstar_covariance", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),

@@ -1,1 +1,195 @@
-describe_choice <- function(fit) NULL
+#' Choose and fit a space-time model for forecasting
+#'
+#' Tries a few dozen models, and fits the one that would have forecast these data best. The result
+#' is an ordinary [GSTARfit()] fit, and its call shows what was chosen.
+#'
+#' Each model is scored on the later half of the data. It is fitted up to six times along the way,
+#' each time to the earlier rows alone, and forecasts one to six steps from each origin. The score
+#' is the geometric mean, over sites and horizons, of the root mean squared error (RMSE), so large
+#' and small sites count alike. The search has three steps.
+#'
+#' 1. **Seasons:** none, smooth, or a mean for each season. They need two full cycles.
+#' 2. **Trend and memory:** levels, differences, or differences with a drift. Each is tried with 0,
+#'    1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
+#'    seasonal differences, for a pattern that changes over the years.
+#' 3. **Neighbours:** the best of these are tried again with spatial lags, under each `W`. The
+#'    neighbours are kept only if they cut the error by half a percent.
+#'
+#' Every model has `shrink = TRUE`. A model is passed over if, on all the data, it explodes, does
+#' not converge, or cannot fit a site that a short model could. A panel of more than 200,000 values
+#' is scored on clusters of neighbouring sites that hold about that many, and then fitted whole.
+#'
+#' The data are not transformed unless you ask. When the swings grow with the level, as they do for
+#' sales, try `boxcox = "auto"`. The scores flatter the winner, and also any weights that were
+#' estimated from these data. [backtest()] gives fair ones, because it chooses again at each origin.
+#'
+#' @inheritParams GSTARfit
+#' @param W [Spatial weights][spatial_weights], or a named list of candidates. `NULL` makes all the
+#'   other sites equal neighbours, for up to 1,000 sites.
+#' @param period The length of the season, or 1 for none. By default it is that of the dates. Daily
+#'   data try both a week and a year.
+#' @return A [GSTARfit()] fit with one more field, `candidates`. This is a data frame of the models
+#'   that were tried, from the best down: their arguments, their `score`, and which was `chosen`.
+#' @examples
+#' wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
+#' fit <- auto_gstar(wind, weights_distance(irish_stations, longlat = TRUE))
+#' fit$call
+#' head(fit$candidates)
+#' plot(predict(fit, 12), sites = "Dublin")
+#' @export
+auto_gstar <- function(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL) {
+  check_given("z")
+  series <- as_series(z)
+  choice <- c(
+    candidate_weights(W, series$sites, ncol(series$values)),
+    list(periods = candidate_periods(period, series), boxcox = check_boxcox(boxcox))
+  )
+  data <- gstar_data(series, xreg, choice$sites)
+  found <- choose_gstar(choice, data)
+  call <- equivalent_call(match.call(), found, choice, W)
+  found$spec$choice <- c(choice, found["sites_scored"])
+  fit <- estimate_gstar(found$spec, data, call)
+  fit$candidates <- candidate_table(found, names(choice$weights))
+  report_gstar_problems(fit)
+  fit
+}
+
+# Uniform weights link every pair of sites.
+most_uniform_sites <- 1000
+
+# list(weights, correlations, sites), with the first two named by candidate.
+candidate_weights <- function(W, sites, n_sites) {
+  if (is.null(W) && n_sites > most_uniform_sites) {
+    inform("With more than ", big(most_uniform_sites), " sites, neighbours need `W` to be tried.")
+  }
+  given <- if (is_weight_list(W)) {
+    check_candidate_names(W)
+  } else if (!is.null(W)) {
+    list(W = W)
+  } else if (n_sites > 1 && n_sites <= most_uniform_sites) {
+    list(uniform = weights_uniform(n_sites))
+  }
+  weights <- list()
+  for (name in names(given)) {
+    label <- if (is_weight_list(W)) paste0("W$", name) else "W"
+    weights[[name]] <- match_weights(as_weights(given[[name]], label), sites, n_sites, label)
+    sites <- sites %||% weight_names(weights[[name]])
+  }
+  list(
+    weights = weights, correlations = lapply(given, attr, "correlation"),
+    sites = sites %||% paste0("site", seq_len(n_sites))
+  )
+}
+
+check_candidate_names <- function(W) {
+  if (length(W) == 0 || is.null(names(W)) || anyNA(names(W)) || anyDuplicated(c("", names(W)))) {
+    abort(
+      "A list `W` holds the candidates to choose among, and each needs a name of its own, as in ",
+      "`list(distance = W1, uniform = W2)`."
+    )
+  }
+  W
+}
+
+candidate_periods <- function(period, series) {
+  if (is_number(period) && period == 1) {
+    return(numeric())
+  }
+  periods <- if (is.null(period)) {
+    natural_periods(series$calendar)
+  } else {
+    check_period(period, 0, "smooth")
+  }
+  if (length(periods) > 0 && length(periods_within(periods, series$values)) == 0) {
+    inform(
+      "Seasons are not tried: a period of ", signif(min(periods), 5), " needs two full cycles, and ",
+      "`z` has ", counted(nrow(series$values), "time"), "."
+    )
+  }
+  periods
+}
+
+periods_within <- function(periods, z) {
+  periods[2 * ceiling(periods) <= nrow(z)]
+}
+
+# The reply of the core, with the winner's `arguments`, `weights` (a number) and `spec`.
+choose_gstar <- function(choice, data) {
+  periods <- periods_within(choice$periods, data$z)
+  power <- search_power(choice, data, periods)
+  found <- core_gstar_choose(data, choice$weights, periods, power)
+  winner <- found$ranking[[found$chosen]]
+  found$weights <- c(winner$weights, unlist(lapply(found$ranking, `[[`, "weights")), 1)[1]
+  found$arguments <- c(candidate_arguments(winner), if (!is.null(power)) list(boxcox = power))
+  W <- if (!is.null(winner$weights)) choice$weights[[winner$weights]]
+  found$spec <- do.call(
+    gstar_spec, c(list(W, choice$sites, length(choice$sites), data$calendar), found$arguments)
+  )
+  found
+}
+
+# Scores on different scales cannot be compared, so a power is chosen before the search.
+search_power <- function(choice, data, periods) {
+  spec <- gstar_spec(NULL, choice$sites, length(choice$sites), NULL, p = 0, boxcox = choice$boxcox)
+  check_gstar_size(spec, nrow(data$z), length(data$xreg))
+  check_transformable(data$z, spec$boxcox, spec$sites)
+  if (length(periods) > 0) {
+    spec[c("season", "period")] <- list("smooth", max(periods))
+  }
+  with_power(spec, data)$boxcox
+}
+
+# As a user would write them, leaving out what has its default.
+candidate_arguments <- function(candidate) {
+  terms <- function(lags, names) {
+    is_run <- identical(lags, seq_along(lags))
+    stats::setNames(list(if (is_run) length(lags) else lags), names[2 - is_run])
+  }
+  lambda <- candidate$lambda
+  arguments <- c(
+    terms(candidate$lags, c("p", "lags")),
+    if (length(lambda) > 0) list(lambda = if (all(lambda == lambda[1])) lambda[1] else lambda),
+    candidate[c("d", "D")[c(candidate$d, candidate$D) > 0]],
+    if (!is.null(candidate$period)) candidate["period"],
+    if (!candidate$center) candidate["center"],
+    if (candidate$season != "none") candidate["season"],
+    list(shrink = TRUE),
+    if (length(candidate$q_lags) > 0) terms(candidate$q_lags, c("q", "q_lags"))
+  )
+  lapply(arguments, function(value) if (is.integer(value)) value + 0 else value)
+}
+
+# It keeps the weights even when they are not used, so that update() can bring them in.
+equivalent_call <- function(call, found, choice, W) {
+  ours <- function(name) {
+    if (is.call(call[[1]])) call("::", quote(spacelag), as.name(name)) else as.name(name)
+  }
+  weights <- if (is_weight_list(W)) {
+    call("$", call$W, as.name(names(W)[found$weights]))
+  } else if (!is.null(W)) {
+    call$W
+  } else if (length(choice$weights) > 0) {
+    as.call(list(ours("weights_uniform"), length(choice$sites) + 0))
+  }
+  given <- Filter(Negate(is.null), list(z = call$z, W = weights, xreg = call$xreg))
+  match.call(GSTARfit, as.call(c(ours("GSTARfit"), given, found$arguments)))
+}
+
+candidate_table <- function(found, weight_names) {
+  column <- function(name, absent) {
+    unlist(lapply(found$ranking, function(row) row[[name]] %||% absent), use.names = FALSE)
+  }
+  lags <- function(name) {
+    vapply(found$ranking, USE.NAMES = FALSE, FUN.VALUE = "", function(row) {
+      lags <- row[[name]]
+      is_run <- length(lags) > 2 && identical(lags, seq_along(lags))
+      if (is_run) paste0("1:", length(lags)) else paste(lags, collapse = ", ")
+    })
+  }
+  data.frame(
+    season = column("season"), period = column("period", NA_real_), d = column("d"),
+    D = column("D"), center = column("center"), lags = lags("lags"), q_lags = lags("q_lags"),
+    W = c(weight_names, NA_character_)[column("weights", length(weight_names) + 1)],
+    score = column("score"), chosen = seq_along(found$ranking) == found$chosen
+  )
+}

@@ -125,7 +125,8 @@ specs_by_origin <- function(fit, origins) {
   spec <- fit$spec
   known <- function(origin) replace(fit$data, "z", list(utils::head(fit$data$z, origin)))
   if (!is.null(spec$choice)) {
-    return(Map(chosen_spec, choices_by_origin(fit, origins), lapply(origins, known)))
+    choose <- function(choice, origin) choose_gstar(choice, known(origin))$spec
+    return(Map(choose, choices_by_origin(fit, origins), origins))
   }
   weights <- weights_by_origin(spec$weights, spec$correlation, fit, origins)
   if (is.null(weights) && !spec$power_is_chosen) {
@@ -135,6 +136,15 @@ specs_by_origin <- function(fit, origins) {
     spec$weights <- weights[[number]] %||% spec$weights
     with_power(spec, known(origins[number]))
   })
+}
+
+choices_by_origin <- function(fit, origins) {
+  choice <- fit$spec$choice
+  by_origin <- function(W, recipe) {
+    unlist(weights_by_origin(list(W), recipe, fit, origins)) %||% rep(list(W), length(origins))
+  }
+  weights <- Map(by_origin, choice$weights, choice$correlations)
+  lapply(seq_along(origins), function(at) replace(choice, "weights", list(lapply(weights, `[[`, at))))
 }
 
 check_rivals <- function(rivals) {

@@ -57,3 +57,42 @@ has_collinear_lags <- function(fit) {
   lagged <- unit_columns(as.matrix(Matrix::tcrossprod(own, fit$spec$weights[[1]])), TRUE)
   any(colSums(changes * lagged) > collinear_correlation)
 }
+
+describe_choice <- function(fit) {
+  table <- fit$candidates
+  if (is.null(table)) {
+    return(NULL)
+  }
+  if (nrow(table) == 1 || is.na(table$score[table$chosen])) {
+    return("Chosen by auto_gstar(): the mean, as there is too little to compare models on")
+  }
+  scored <- fit$spec$choice$sites_scored
+  c(
+    paste0(
+      "Chosen by auto_gstar() from ", nrow(table), " models, by their past forecasts",
+      if (scored < length(fit$spec$sites)) paste(" at", big(scored), "of the sites"), "."
+    ),
+    describe_neighbours(table, is_named = length(fit$spec$choice$weights) > 1)
+  )
+}
+
+describe_neighbours <- function(table, is_named) {
+  is_spatial <- !is.na(table$W)
+  if (!any(is_spatial)) {
+    return("No model with neighbours was tried.")
+  }
+  winner <- table[table$chosen, ]
+  # Models that rank above the winner were passed over as unsound.
+  rivals <- table[cumsum(table$chosen) > 0 & is_spatial != !is.na(winner$W), ]
+  gain <- 100 * (1 - winner$score / min(rivals$score, Inf))
+  if (!is.na(winner$W)) {
+    paste0(
+      "The neighbours helped: ", if (is_named) paste0("with the weights \"", winner$W, "\", "),
+      "the error was ", round(gain, 1), "% lower than that of the best model without them."
+    )
+  } else if (which(is_spatial)[1] < which(table$chosen)) {
+    "The neighbours did not help: the best model with them is not stable on all the data."
+  } else {
+    "The neighbours did not help: each site's own past forecast it about as well, or better."
+  }
+}

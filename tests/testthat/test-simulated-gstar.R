@@ -53,3 +53,38 @@ test_that("the residual tests hold their level with few sites, many sites and ga
     expect_between(mean(p_values[2, ] < 0.05), 0.036, 0.064)
   }
 })
+
+test_that("spatial moving averages are recovered, with standard errors that match their spread", {
+  skip_on_cran()
+  set.seed(1)
+  W <- random_weights(4)
+  for (pooled in c(FALSE, TRUE)) {
+    tables <- replicate(1000, {
+      z <- GSTARsim(500, 0.4, 0.2, W, equicorrelation(4, 0.3), Theta0 = 0.3, Theta1 = 0.35)
+      coef(summary(GSTARfit(z, W, q = 1, q_lambda = 1, pooled = pooled)))[, 1:2]
+    })
+    expect_within(rowMeans(tables[, 1, ]), rep(c(0.4, 0.2, 0.3, 0.35), if (pooled) 1 else 4), 0.02)
+    expect_between(rowMeans(tables[, 2, ]) / apply(tables[, 1, ], 1, stats::sd), 0.9, 1.1)
+  }
+})
+
+test_that("intervals of short series allow for their estimated drift, seasons and coefficients", {
+  skip_on_cran()
+  set.seed(1)
+  W <- random_weights(6)
+  designs <- list(
+    list(season = "means", period = 12), list(season = "smooth", period = 12, shrink = TRUE),
+    list(d = 1, shrink = TRUE), list(q = 1, boxcox = 0)
+  )
+  for (design in designs) {
+    covered <- replicate(500, {
+      z <- GSTARsim(84, 0.3, 0.2, W, equicorrelation(6, 0.3))
+      if (!is.null(design$period)) z <- z + 3 * sin(2 * pi * 1:84 / 12)
+      if (!is.null(design$d)) z <- apply(z + 0.3, 2, cumsum)
+      if (!is.null(design$boxcox)) z <- exp(z)
+      ahead <- suppressWarnings(predict(do.call(GSTARfit, c(list(z[1:72, ], W), design)), 12))
+      rowMeans(z[73:84, ] > ahead$lower & z[73:84, ] < ahead$upper)[c(1, 12)]
+    })
+    expect_between(rowMeans(covered), 0.93, 0.97)
+  }
+})

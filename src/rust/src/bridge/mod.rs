@@ -5,6 +5,7 @@
 //! frames when an allocation fails.
 
 mod gstar;
+mod gstar_choice;
 mod guard;
 mod lattice;
 mod numeric;
@@ -35,6 +36,7 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "gstar_backtest" => serve(gstar::backtest, request),
         "gstar_bootstrap" => serve(gstar::bootstrap, request),
         "gstar_bound" => serve(gstar::bound, request),
+        "gstar_choose" => serve(gstar_choice::choose, request),
         "gstar_covariance" => serve(gstar::covariance, request),
         "gstar_fit" => serve(gstar::fit, request),
         "gstar_forecast" => serve(gstar::forecast, request),

@@ -52,6 +52,7 @@ reply_from! {
     Vec<String> => Self::Texts,
     Matrix => Self::Matrix,
     Output => Self::Output,
+    Vec<Reply> => |items: Vec<Reply>| Self::List(items.into_iter().map(|item| ("", item)).collect()),
 }
 
 impl<T: Into<Reply>> From<Option<T>> for Reply {

@@ -9,6 +9,7 @@ pub mod autocovariance;
 pub mod backtest;
 pub mod bootstrap;
 pub mod box_cox;
+pub mod choice;
 mod coupling;
 pub mod covariance;
 pub mod errors;

@@ -1,0 +1,179 @@
+//! The automatic choice of a model: first the seasons, then the trend and memory, then neighbours.
+
+pub mod candidate;
+mod patch;
+mod trial;
+
+use super::method;
+use super::prior::FEWEST_TIMES;
+use super::sample::Sample;
+use super::stability::Recursion;
+use super::types::{Season, Source};
+use crate::error::{ensure_memory, Error, Result};
+use crate::numeric::dense::View;
+use crate::numeric::weights::Weights;
+use crate::parallel;
+use candidate::{Candidate, Trend, TRENDS};
+use patch::Patch;
+use trial::Trial;
+
+/// Neighbours must cut the error by this share, since luck alone gives them a little half the time.
+const NEIGHBOURS_MARGIN: f64 = 0.005;
+/// Scores this close are a tie, which goes to the model that was tried first.
+const TIE: f64 = 1e-9;
+
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub z: View<'a>,
+    pub xreg: &'a [View<'a>],
+    /// The candidates for the first-order neighbours.
+    pub weights: &'a [Weights],
+    /// Those of which the data have two cycles.
+    pub periods: &'a [f64],
+}
+
+#[derive(Clone)]
+pub struct Scored {
+    pub candidate: Candidate,
+    pub score: f64,
+}
+
+pub struct Choice {
+    /// From the best down.
+    pub ranking: Vec<Scored>,
+    /// The place of the first that is sound on all the data.
+    pub chosen: usize,
+    pub sites_scored: usize,
+}
+
+pub fn choose(problem: Problem) -> Result<Choice> {
+    let patch = Patch::new(problem.z, problem.xreg, problem.weights);
+    let xreg = Vec::from_iter(patch.iter().flat_map(|patch| &patch.xreg).map(View::from));
+    let part = patch.as_ref().map_or(problem, |patch| Problem {
+        z: (&patch.z).into(),
+        xreg: &xreg,
+        weights: &patch.weights,
+        ..problem
+    });
+    let ranking = Search::new(part).run()?;
+    for (chosen, scored) in ranking.iter().enumerate() {
+        if is_sound(problem, &scored.candidate)? {
+            return Ok(Choice { ranking, chosen, sites_scored: part.z.cols });
+        }
+    }
+    Err(Error::Degenerate("No model could be fitted to these data."))
+}
+
+struct Search<'a> {
+    problem: Problem<'a>,
+    trial: Trial<'a>,
+    /// From the best down.
+    tried: Vec<Scored>,
+}
+
+impl<'a> Search<'a> {
+    fn new(problem: Problem<'a>) -> Self {
+        Self { problem, trial: Trial::new(problem.z, problem.xreg, problem.periods), tried: vec![] }
+    }
+
+    fn run(mut self) -> Result<Vec<Scored>> {
+        // The mean is always sound, and is what remains when there are too few times to compare.
+        let mean = Candidate::autoregression(Trend::Level, Season::None, 0);
+        let score = self.trial.score(&mean.model(&[]))?;
+        self.tried.push(Scored { candidate: mean, score });
+
+        let periods = self.problem.periods;
+        let seasons = candidate::seasons(periods);
+        let probes = |&season: &Season| {
+            [(Trend::Level, 1), (Trend::Level, 3), (Trend::Drift, 3)]
+                .map(|(trend, order)| Candidate::autoregression(trend, season, order))
+        };
+        self.try_all(seasons.iter().flat_map(probes))?;
+
+        let season = self.best().season;
+        let times = self.trial.first_origin();
+        let memories = TRENDS.map(|trend| Candidate::of_each_memory(trend, season, periods, times));
+        self.try_all(
+            memories.concat().into_iter().chain(Candidate::with_changing_seasons(periods)),
+        )?;
+
+        self.try_all(self.with_neighbours(season))?;
+
+        let best = self.best();
+        let in_season = |&season: &Season| Candidate { season, ..best.clone() };
+        self.try_all(seasons.iter().filter(|_| best.cycle.is_none()).map(in_season))?;
+        self.try_all([Candidate { weights: None, ..self.best() }])?;
+        Ok(self.tried)
+    }
+
+    fn best(&self) -> Candidate {
+        self.tried[0].candidate.clone()
+    }
+
+    /// The best model of each trend that has lags, and the first-order one, under each matrix.
+    fn with_neighbours(&self, season: Season) -> Vec<Candidate> {
+        let with_lags = |trend| {
+            let mut tried = self.tried.iter().map(|scored| &scored.candidate);
+            tried.find(|candidate| candidate.trend == trend && !candidate.lags.is_empty()).cloned()
+        };
+        let first_order = Candidate::autoregression(self.best().trend, season, 1);
+        let bases = [first_order].into_iter().chain(TRENDS.into_iter().filter_map(with_lags));
+        let under_each = |base: Candidate| {
+            (0..self.problem.weights.len())
+                .map(move |number| Candidate { weights: Some(number), ..base.clone() })
+        };
+        bases.flat_map(under_each).collect()
+    }
+
+    fn try_all(&mut self, candidates: impl IntoIterator<Item = Candidate>) -> Result<()> {
+        let weights = self.problem.weights;
+        let mut fresh = Vec::new();
+        for candidate in candidates {
+            let is_known = self.tried.iter().any(|scored| scored.candidate == candidate);
+            if !is_known
+                && !fresh.contains(&candidate)
+                && self.trial.admits(&candidate.model(weights))
+            {
+                fresh.push(candidate);
+            }
+        }
+        let scored = parallel::map(fresh, parallel::LARGE_JOB, |candidate| {
+            Ok(Scored { score: self.trial.score(&candidate.model(weights))?, candidate })
+        })?;
+        for new in scored {
+            let beats = |old: &Scored| new.handicapped() < (1.0 - TIE) * old.handicapped();
+            let place = self.tried.iter().position(beats).unwrap_or(self.tried.len());
+            self.tried.insert(place, new);
+        }
+        Ok(())
+    }
+}
+
+impl Scored {
+    fn handicapped(&self) -> f64 {
+        self.score * (1.0 + NEIGHBOURS_MARGIN * f64::from(self.candidate.weights.is_some()))
+    }
+}
+
+/// Fitted to all the data, it converges, does not explode, and leaves out no site that a short
+/// model could forecast.
+fn is_sound(problem: Problem, candidate: &Candidate) -> Result<bool> {
+    let Problem { z, xreg, weights, .. } = problem;
+    let model = candidate.model(weights);
+    if model.terms.is_empty() && model.degree() == 0 {
+        return Ok(true);
+    }
+    ensure_memory(8 * z.rows * z.cols)?;
+    let mut sample = Sample::new(&model, z, xreg)?;
+    let fit = match method::fit(&mut sample, &mut vec![0.0; z.rows * z.cols]) {
+        Err(Error::Degenerate(_) | Error::NotConverged(_)) => return Ok(false),
+        other => other?,
+    };
+    let has_runs = |series: &[f64]| {
+        series.windows(3).filter(|run| run.iter().all(|z| !z.is_nan())).count() >= FEWEST_TIMES
+    };
+    let is_left_out =
+        fit.sites.iter().zip(z.columns()).any(|(site, z)| site.used == 0 && has_runs(z));
+    let recursion = Recursion::new(&model, (&fit.coefficients()).into(), Source::Values);
+    Ok(fit.converged && !is_left_out && recursion.is_stable()?)
+}

@@ -1,0 +1,157 @@
+//! Scores a model by what it would have forecast over the later half of the data.
+//!
+//! Likelihood cannot compare orders of differencing, and forecast errors can.
+
+use crate::error::{Error, Result};
+use crate::gstar::forecast::continue_path;
+use crate::gstar::method;
+use crate::gstar::process::{History, Process};
+use crate::gstar::sample::Sample;
+use crate::gstar::types::{Model, Season, Source};
+use crate::numeric::dense::{Matrix, View};
+use crate::numeric::vector::{mean, observed, sum_squares};
+use std::ops::Range;
+
+const LONGEST_HORIZON: usize = 6;
+/// How often the model is fitted again along the way. Large panels get the fewest.
+const REFITS: (usize, usize) = (2, 6);
+const CELLS_PER_TRIAL: usize = 600_000;
+/// Longer series are scored at this many origins, evenly spread.
+const MOST_ORIGINS: usize = 400;
+/// Enough to rank moving averages. The winner is then fitted in full.
+const TOLERANCE: f64 = 1e-4;
+/// Squared errors below this share of the variance of a site's changes count as alike, so that a
+/// site that stands still cannot decide for all the others.
+const NEGLIGIBLE: f64 = 1e-3;
+const ROUNDING: f64 = 1e-12;
+
+pub struct Trial<'a> {
+    z: View<'a>,
+    xreg: &'a [View<'a>],
+    /// Numbers of known times. The model is fitted at the start of each stretch.
+    stretches: Vec<Range<usize>>,
+    horizon: usize,
+    /// Added to each site's mean squared error. A constant site has none, and is not scored.
+    floors: Vec<f64>,
+}
+
+/// Sums of squared errors and their counts, each with a row per horizon and a column per site.
+struct Tally {
+    squares: Matrix,
+    counts: Matrix,
+}
+
+impl<'a> Trial<'a> {
+    /// The first origin waits for two cycles of the longest period, or as much as can be spared.
+    pub fn new(z: View<'a>, xreg: &'a [View<'a>], periods: &[f64]) -> Self {
+        let cycle = periods.iter().copied().fold(0.0, f64::max).ceil() as usize;
+        let first = z.rows.div_ceil(2).max((2 * cycle + 1).min(z.rows - cycle.div_ceil(2)));
+        let window = z.rows - first;
+        let refits = (CELLS_PER_TRIAL / (z.rows * z.cols)).clamp(REFITS.0, REFITS.1).min(window);
+        let edge = |number: usize| first + number * window / refits;
+        Self {
+            z,
+            xreg,
+            stretches: (0..refits).map(|number| edge(number)..edge(number + 1)).collect(),
+            horizon: (window / 3).clamp(1, LONGEST_HORIZON),
+            floors: z.columns().map(floor).collect(),
+        }
+    }
+
+    pub fn first_origin(&self) -> usize {
+        self.stretches.first().map_or(self.z.rows, |stretch| stretch.start)
+    }
+
+    /// Are there times enough to fit it at the first origin, and two cycles by the end?
+    pub fn admits(&self, model: &Model) -> bool {
+        let cycle = match model.season {
+            Season::None => 0,
+            Season::Means(period) => period,
+            Season::Smooth(period) => period.ceil() as usize,
+        };
+        let width = 2 * model.terms.len() + self.xreg.len() + cycle;
+        let rows = 2 + width.max(model.longest_lag(Source::Errors));
+        self.first_origin() >= model.memory() + rows && self.z.rows >= model.degree() + 2 * cycle
+    }
+
+    /// The geometric mean, over sites and horizons, of the root mean squared error. It is NaN when
+    /// there is nothing to score, and infinite for a model that cannot be fitted.
+    pub fn score(&self, model: &Model) -> Result<f64> {
+        let zeros = || Matrix::zeros(self.horizon, self.z.cols);
+        let mut tally = Tally { squares: zeros(), counts: zeros() };
+        for stretch in &self.stretches {
+            match self.add_errors(model, stretch.clone(), &mut tally) {
+                Err(Error::Degenerate(_) | Error::NotConverged(_)) => return Ok(f64::INFINITY),
+                other => other?,
+            }
+        }
+        let logs = tally.squares.map_with_location(|step, site, squares| {
+            let count = tally.counts[(step, site)];
+            if count == 0.0 || self.floors[site] == 0.0 {
+                return f64::NAN;
+            }
+            // A forecast that overflowed is as bad as can be, and `min` turns its NaN into that.
+            (squares / count + self.floors[site]).ln().min(f64::INFINITY)
+        });
+        let logs = observed(logs.as_slice());
+        Ok((logs.iter().sum::<f64>() / (2 * logs.len()) as f64).exp())
+    }
+
+    fn add_errors(&self, model: &Model, origins: Range<usize>, tally: &mut Tally) -> Result<()> {
+        let mut sample = Sample::new(model, self.z.top_rows(origins.start), self.xreg)?;
+        sample.tolerance = TOLERANCE;
+        let fit = method::fit(&mut sample, &mut vec![0.0; origins.start * self.z.cols])?;
+        let process = Process::new(&sample, (&fit.coefficients()).into());
+        // The same cases for every model: the sites that had begun by the time of the fit.
+        let has_begun = |site: &usize| observed(sample.z.column(*site)).len() > 2;
+        let sites = Vec::from_iter((0..self.z.cols).filter(has_begun));
+        let stride = odd_stride(self.z.rows - self.first_origin());
+
+        let history = History { z: self.z, xreg: self.xreg, start: 0 };
+        let mut path = process.through((&sample).into())?;
+        for origin in origins {
+            if origin % stride == 0 {
+                let rows = origin..self.z.rows.min(origin + self.horizon);
+                let pred = continue_path(&process, history, path.clone(), rows.clone(), |_| &[])?;
+                for &site in &sites {
+                    let actual = self.z.column(site)[rows.clone()].iter().enumerate();
+                    for (step, actual) in actual.filter(|(_, actual)| !actual.is_nan()) {
+                        tally.squares[(step, site)] += (actual - pred[(step, site)]).powi(2);
+                        tally.counts[(step, site)] += 1.0;
+                    }
+                }
+            }
+            process.observe(&mut path, history, origin, &[]);
+        }
+        Ok(())
+    }
+}
+
+/// A stride that shares no factor with a week, a year or a day, so that origins fall in all seasons.
+fn odd_stride(window: usize) -> usize {
+    let least = window.div_ceil(MOST_ORIGINS).max(1);
+    let is_prime_to_cycles = |stride: &usize| [2, 3, 5, 7, 13].iter().all(|p| stride % p != 0);
+    (1..=least).rev().find(is_prime_to_cycles).unwrap_or(1)
+}
+
+fn floor(series: &[f64]) -> f64 {
+    let changes = Vec::from_iter(observed(series).windows(2).map(|pair| pair[1] - pair[0]));
+    if changes.is_empty() {
+        return 0.0;
+    }
+    let squares = sum_squares(&changes) / changes.len() as f64;
+    NEGLIGIBLE * (squares - mean(&changes).powi(2)).max(0.0) + ROUNDING * squares
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_score_of_the_last_value_on_a_line_is_its_typical_distance() {
+        let line = Vec::from_iter((0..12).map(|time| 3.0 * f64::from(time)));
+        let model = Model { difference: vec![(1, -1.0)], center: false, ..Model::new(&[], vec![]) };
+        let score = Trial::new(View::new(&line, 12, 1), &[], &[]).score(&model).unwrap();
+        assert!((score - (3.0f64 * 6.0).sqrt()).abs() < 1e-9);
+    }
+}
