@@ -7,7 +7,8 @@
 #'
 #' The paper's model takes its coefficients as known. A fit with `season`, `boxcox`, `shrink`,
 #' moving averages or `p = 0`, and so any fit from [auto_gstar()], also allows approximately for
-#' having estimated its means, drift, seasons and coefficients. After `boxcox`, a forecast is a
+#' having estimated its means, drift, seasons, coefficients and variances. If a site's recent
+#' residuals are larger than its earlier ones, they set the width. After `boxcox`, a forecast is a
 #' median, its interval is lopsided, and `se` is only a guide.
 #'
 #' A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that

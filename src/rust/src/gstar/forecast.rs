@@ -4,19 +4,22 @@ use super::errors::Residuals;
 use super::process::{History, Path, Process};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{column_mut, Matrix};
+use crate::numeric::vector::{observed, sum_squares};
 use crate::parallel;
 
 /// A fixed number of partial sums, so that the total does not depend on the threads.
 const TASKS: usize = 8;
 /// Gaps more than this many times before twice the model's memory do not count in standard errors.
 const LONGEST_LOOKBACK: usize = 200;
+/// An error's weight in the recent variance halves this many times over the length of the series.
+const HALF_LIVES: f64 = 4.0;
 
 /// What the standard errors allow for.
 #[derive(Debug, Clone, Copy)]
 pub enum Uncertainty {
     /// The future errors alone.
     Errors,
-    /// The estimated mean or drift, seasons and coefficients too.
+    /// The estimated mean or drift, seasons, coefficients and variance too.
     Estimates,
 }
 
@@ -85,6 +88,7 @@ impl<'a> Spread<'a> {
                     let half = (used - residuals.df[site]).max(0.0) / 2.0;
                     row *= 1.0 + half / used;
                     row += lasting.row(site) * ((means + half) / used);
+                    row *= variance_allowance(residuals.at(site), residuals.df[site]);
                 }
             }
         }
@@ -130,6 +134,18 @@ impl<'a> Spread<'a> {
         }
         Ok(())
     }
+}
+
+/// The variance is itself estimated, which widens a normal forecast to a t. And the errors of a
+/// growing series grow with it, so the recent variance serves when it is the larger.
+fn variance_allowance(errors: &[f64], df: f64) -> f64 {
+    let errors = observed(errors);
+    let fading = 0.5f64.powf(HALF_LIVES / errors.len() as f64);
+    let add = |(squares, weights), e: &f64| (fading * squares + e * e, fading * weights + 1.0);
+    let (squares, weights) = errors.iter().fold((0.0, 0.0), add);
+    let growth = squares / weights / (sum_squares(&errors) / errors.len() as f64);
+    let df = df.max(3.0);
+    growth.max(1.0) * df / (df - 2.0)
 }
 
 fn add_squares(sums: &mut [f64], values: &[f64]) {

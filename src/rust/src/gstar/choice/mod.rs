@@ -15,10 +15,10 @@ use crate::numeric::weights::Weights;
 use crate::parallel;
 use candidate::{Candidate, Trend, TRENDS};
 use patch::Patch;
-use trial::Trial;
+use trial::{unless_unfit, Trial};
 
 /// Neighbours must cut the error by this share, since luck alone gives them a little half the time.
-const NEIGHBOURS_MARGIN: f64 = 0.005;
+const NEIGHBOURS_MARGIN: f64 = 0.0025;
 /// Scores this close are a tie, which goes to the model that was tried first.
 const TIE: f64 = 1e-9;
 
@@ -57,7 +57,7 @@ pub fn choose(problem: Problem) -> Result<Choice> {
     });
     let ranking = Search::new(part).run()?;
     for (chosen, scored) in ranking.iter().enumerate() {
-        if is_sound(problem, &scored.candidate)? {
+        if unless_unfit(is_sound(problem, &scored.candidate))? == Some(true) {
             return Ok(Choice { ranking, chosen, sites_scored: part.z.cols });
         }
     }
@@ -165,10 +165,7 @@ fn is_sound(problem: Problem, candidate: &Candidate) -> Result<bool> {
     }
     ensure_memory(8 * z.rows * z.cols)?;
     let mut sample = Sample::new(&model, z, xreg)?;
-    let fit = match method::fit(&mut sample, &mut vec![0.0; z.rows * z.cols]) {
-        Err(Error::Degenerate(_) | Error::NotConverged(_)) => return Ok(false),
-        other => other?,
-    };
+    let fit = method::fit(&mut sample, &mut vec![0.0; z.rows * z.cols])?;
     let has_runs = |series: &[f64]| {
         series.windows(3).filter(|run| run.iter().all(|z| !z.is_nan())).count() >= FEWEST_TIMES
     };

@@ -16,7 +16,7 @@ const LONGEST_HORIZON: usize = 6;
 /// How often the model is fitted again along the way. Large panels get the fewest.
 const REFITS: (usize, usize) = (2, 6);
 const CELLS_PER_TRIAL: usize = 600_000;
-/// Longer series are scored at this many origins, evenly spread.
+/// Much longer series are scored at about this many origins, evenly spread.
 const MOST_ORIGINS: usize = 400;
 /// Enough to rank moving averages. The winner is then fitted in full.
 const TOLERANCE: f64 = 1e-4;
@@ -74,27 +74,29 @@ impl<'a> Trial<'a> {
         self.first_origin() >= model.memory() + rows && self.z.rows >= model.degree() + 2 * cycle
     }
 
-    /// The geometric mean, over sites and horizons, of the root mean squared error. It is NaN when
-    /// there is nothing to score, and infinite for a model that cannot be fitted.
+    /// The geometric mean, over sites and horizons, of the root mean squared error. Horizon h has
+    /// the weight 1 / h, as its errors overlap and say that much less. The score is NaN when there
+    /// is nothing to score, and infinite for a model that cannot be fitted.
     pub fn score(&self, model: &Model) -> Result<f64> {
         let zeros = || Matrix::zeros(self.horizon, self.z.cols);
         let mut tally = Tally { squares: zeros(), counts: zeros() };
         for stretch in &self.stretches {
-            match self.add_errors(model, stretch.clone(), &mut tally) {
-                Err(Error::Degenerate(_) | Error::NotConverged(_)) => return Ok(f64::INFINITY),
-                other => other?,
+            if unless_unfit(self.add_errors(model, stretch.clone(), &mut tally))?.is_none() {
+                return Ok(f64::INFINITY);
             }
         }
-        let logs = tally.squares.map_with_location(|step, site, squares| {
-            let count = tally.counts[(step, site)];
-            if count == 0.0 || self.floors[site] == 0.0 {
-                return f64::NAN;
+        let mut sum = 0.0;
+        let mut weights = 0.0;
+        for (site, &floor) in self.floors.iter().enumerate().filter(|(_, &floor)| floor > 0.0) {
+            for step in (0..self.horizon).filter(|&step| tally.counts[(step, site)] > 0.0) {
+                let square = tally.squares[(step, site)] / tally.counts[(step, site)] + floor;
+                let weight = 1.0 / (step + 1) as f64;
+                // A forecast that overflowed is as bad as can be, and `min` turns its NaN into that.
+                sum += weight * square.ln().min(f64::INFINITY);
+                weights += weight;
             }
-            // A forecast that overflowed is as bad as can be, and `min` turns its NaN into that.
-            (squares / count + self.floors[site]).ln().min(f64::INFINITY)
-        });
-        let logs = observed(logs.as_slice());
-        Ok((logs.iter().sum::<f64>() / (2 * logs.len()) as f64).exp())
+        }
+        Ok((0.5 * sum / weights).exp())
     }
 
     fn add_errors(&self, model: &Model, origins: Range<usize>, tally: &mut Tally) -> Result<()> {
@@ -105,7 +107,7 @@ impl<'a> Trial<'a> {
         // The same cases for every model: the sites that had begun by the time of the fit.
         let has_begun = |site: &usize| observed(sample.z.column(*site)).len() > 2;
         let sites = Vec::from_iter((0..self.z.cols).filter(has_begun));
-        let stride = odd_stride(self.z.rows - self.first_origin());
+        let stride = stride_for(self.z.rows - self.first_origin());
 
         let history = History { z: self.z, xreg: self.xreg, start: 0 };
         let mut path = process.through((&sample).into())?;
@@ -127,8 +129,19 @@ impl<'a> Trial<'a> {
     }
 }
 
+/// `None` when the fault lies with the model, which only puts it out of the running.
+pub fn unless_unfit<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Ok(value) => Ok(Some(value)),
+        Err(Error::Singular(_) | Error::Degenerate(_) | Error::NotConverged(_)) => Ok(None),
+        Err(error @ (Error::OutOfMemory { .. } | Error::Interrupted | Error::Internal(_))) => {
+            Err(error)
+        }
+    }
+}
+
 /// A stride that shares no factor with a week, a year or a day, so that origins fall in all seasons.
-fn odd_stride(window: usize) -> usize {
+fn stride_for(window: usize) -> usize {
     let least = window.div_ceil(MOST_ORIGINS).max(1);
     let is_prime_to_cycles = |stride: &usize| [2, 3, 5, 7, 13].iter().all(|p| stride % p != 0);
     (1..=least).rev().find(is_prime_to_cycles).unwrap_or(1)
@@ -152,6 +165,6 @@ mod tests {
         let line = Vec::from_iter((0..12).map(|time| 3.0 * f64::from(time)));
         let model = Model { difference: vec![(1, -1.0)], center: false, ..Model::new(&[], vec![]) };
         let score = Trial::new(View::new(&line, 12, 1), &[], &[]).score(&model).unwrap();
-        assert!((score - (3.0f64 * 6.0).sqrt()).abs() < 1e-9);
+        assert!((score - (3.0f64 * 3.0 * 6.0).cbrt()).abs() < 1e-9);
     }
 }
