@@ -20,19 +20,24 @@ find_calendar <- function(times) {
   if (calendar$unit == "number" && length(rows) > 1) {
     step <- (max(counts) - counts[1]) / (max(rows) - 1)
   }
-  per_year <- if (calendar$unit == "month") {
-    12 / step
-  } else if (calendar$unit == "part") {
-    12 * length(calendar$days) / step
-  } else if (
-    is_zoo_time(times) || (calendar$unit == "number" && all(counts > 1800 & counts < 2200))
-  ) {
-    1 / step
-  } else {
-    0
-  }
+  per_year <- units_per_year(times, calendar) / step
   period <- if (per_year >= 2 && abs(per_year - round(per_year)) < 1e-6) round(per_year)
   c(calendar, list(origin = counts[1], step = step, period = period, rows = rows, like = times[1]))
+}
+
+is_evenly_spaced <- function(times) {
+  length(times) > 0 && !anyNA(times) && !is.null(find_calendar(sort(unique(times))))
+}
+
+# Zero when a year is no whole number of them.
+units_per_year <- function(times, calendar) {
+  switch(
+    calendar$unit,
+    month = 12,
+    part = 12 * length(calendar$days),
+    number = as.numeric(is_zoo_time(times) || all(times > 1800 & times < 2200)),
+    0
+  )
 }
 
 is_zoo_time <- function(times) {
@@ -121,7 +126,7 @@ time_labels <- function(times, calendar) {
 
 # Sorts the times and spreads them over a regular calendar. `source` gives, for each row of the
 # result, the row that it came from, or NA in a gap.
-regularise_times <- function(times, name) {
+regularise_times <- function(times, name, advice = NULL) {
   if (!all(is.finite(times))) {
     abort(name, " has no time in row ", listing(which(!is.finite(times))), ".")
   }
@@ -136,7 +141,7 @@ regularise_times <- function(times, name) {
   if (is.null(calendar) || max(calendar$rows) > 10 * length(times)) {
     abort(
       "The times in ", name, " are not evenly spaced (", listing(format(times[sorted]), 4),
-      "). Correct them, or drop the time column to take the rows as consecutive."
+      "). Correct them, or ", advice %||% "drop the time column to take the rows as consecutive", "."
     )
   }
   if (is.unsorted(sorted)) {

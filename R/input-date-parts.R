@@ -18,7 +18,7 @@ part_numbers <- function(x, part) {
   if (part == "year" && length(parts) > 1) {
     parts$year[rowSums(!is.na(list2DF(parts))) > 1] <- NA
   }
-  found <- list(parts[[part]], parts$count, whole_numbers(distinct), parts$half, parts$quarter)
+  found <- list(parts[[part]], parts$count, whole_numbers(distinct))
   numbers <- Reduce(function(a, b) ifelse(is.na(a), b, a), Filter(length, found))
   numbers[match(x, distinct)]
 }
@@ -63,9 +63,14 @@ date_parts <- function(columns) {
 unheaded_year <- function(columns) {
   for (column in seq_len(min(3, length(columns)))) {
     year <- read_part(columns, column, "year", 1900:2100, fill = TRUE)
+    if (is.null(year)) {
+      next
+    }
     steps <- diff(as.numeric(year$values))
-    steps <- steps[abs(steps) < max(2, diff(range(year$values, 2000[is.null(year)])))]
-    if (length(steps) >= 5 && isTRUE(any(steps != 0) & diff(range(steps, 0)) == 1)) {
+    steps <- steps[abs(steps) < max(2, diff(range(year$values)))]
+    # With no heading at all, the first column is no site.
+    fewest <- if (column == 1 && name_key(names(columns)[1]) %in% c("", "x")) 2 else 5
+    if (length(steps) >= fewest && isTRUE(diff(range(steps, 0)) == 1)) {
       return(year)
     }
   }
@@ -77,18 +82,42 @@ unheaded_year <- function(columns) {
 unheaded_season <- function(columns, year, taken) {
   if (is.null(year)) {
     is_named <- is_text(columns[[1]]) && !any(looks_numeric(utils::head(columns[[1]])))
-    return(list(month = if (is_named) read_part(columns, 1, "month", 1:12)))
+    return(if (is_named) read_season(columns, 1, 1:12))
   }
-  for (column in setdiff(year$column + c(1, -1), c(0, taken))) {
-    season <- read_part(columns, column, "month", 1:53)
-    last <- max(season$values, 0, na.rm = TRUE)
-    steps <- abs(diff(as.numeric(season$values)))
-    counts_on <- isTRUE(mean(steps[which(steps > 0)] %in% c(1, last - 1)) > 0.8)
-    if (counts_on && anyDuplicated(year$values)) {
-      return(stats::setNames(list(season), counted_part(last)))
+  sites <- which(is_site_heading(names(columns)))
+  for (column in setdiff(year$column + c(1, -1), c(0, taken, sites))) {
+    season <- read_season(columns, column, 1:53)
+    is_named <- length(season) > 0 && is.na(whole_numbers(columns[[column]][1]))
+    if (length(season) > 0 && counts_through(season[[1]]$values, year$values, is_named)) {
+      return(season)
     }
   }
   list()
+}
+
+# Seasons count on within a year and, unlike codes or values, start again with the next.
+counts_through <- function(seasons, years, is_named) {
+  steps <- abs(diff(seasons))
+  last <- max(seasons, na.rm = TRUE)
+  counts_on <- mean(steps[which(steps > 0)] %in% c(1, last - 1)) > 0.8
+  at_new_years <- steps[which(diff(years) != 0)]
+  starts_again <- length(at_new_years) == 0 || mean(at_new_years >= last / 2, na.rm = TRUE) >= 0.5
+  isTRUE(counts_on && (is_named || starts_again)) && anyDuplicated(years) > 0
+}
+
+# A list of one part, which its labels name or else its highest number does; or an empty one.
+read_season <- function(columns, column, allowed) {
+  if (column > length(columns)) {
+    return(list())
+  }
+  x <- columns[[column]]
+  named <- if (is_text(x)) names(label_parts(unique(utils::head(x, 60)), "dmy"))
+  part <- Find(function(part) part %in% named, c("month", "quarter", "half"))
+  season <- read_part(columns, column, part %||% "month", allowed)
+  if (is.null(season)) {
+    return(list())
+  }
+  stats::setNames(list(season), part %||% counted_part(max(season$values, na.rm = TRUE)))
 }
 
 # What runs from 1 to `last` within a year.

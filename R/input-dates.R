@@ -14,10 +14,8 @@ label_parts <- function(text, order = NULL) {
   text <- as_utf8(text)
   read <- function(order) {
     found <- core_table_times(text, order)
-    parts <- stats::setNames(
-      lapply(seq_along(time_parts), function(j) found$parts[, j]), time_parts
-    )
-    parts <- complete_parts(Filter(function(part) !all(is.na(part)), parts))
+    parts <- lapply(seq_along(time_parts), function(j) found$parts[, j])
+    parts <- complete_parts(known_parts(stats::setNames(parts, time_parts)), text)
     structure(parts, doubtful = found$is_doubtful, ordered = found$is_ordered)
   }
   parts <- read(order %||% "dmy")
@@ -28,22 +26,47 @@ label_parts <- function(text, order = NULL) {
   parts
 }
 
-complete_parts <- function(parts) {
+known_parts <- function(parts) {
+  Filter(function(part) !all(is.na(part)), parts)
+}
+
+# Whether each label gives any part of a time.
+is_period <- function(text, doubtful = TRUE) {
+  found <- core_table_times(as_utf8(text), "dmy")
+  rowSums(!is.na(found$parts)) > 0 & (doubtful | !found$is_doubtful)
+}
+
+complete_parts <- function(parts, text) {
   if (is.null(parts$year)) {
     return(parts)
   }
   parts$year <- full_years(parts$year)
-  # In 2008-01 the number is a month, unless it runs on like a week or ends a year like 2008/09.
-  count <- replace(parts$count, is.na(parts$year), NA)
-  is_span <- count == (parts$year + 1) %% 100
-  if (length(unique(count[count > 12 & !is_span & !is.na(count)])) > 1) {
-    parts$week <- count
-  } else if (any(!is.na(count)) && !(sum(!is.na(count)) > 1 && all(is_span, na.rm = TRUE))) {
-    parts$month <- ifelse(is.na(count), parts$month %||% NA, count)
+  counted <- which(!is.na(parts$count) & !is.na(parts$year))
+  if (length(counted) > 0) {
+    part <- counted_after_year(parts$count[counted], parts$year[counted], text[counted])
+    if (!is.null(part)) {
+      parts[[part]] <- replace(parts[[part]] %||% (NA * parts$year), counted, parts$count[counted])
+    }
+    parts$count[counted] <- NA
   }
-  parts$count[!is.na(count)] <- NA
   parts$dated_week <- parts$week
-  Filter(function(part) !all(is.na(part)), parts)
+  known_parts(parts)
+}
+
+# In 2008-01 the number is a month, unless it runs on like a week, starts again like 2008-IV, or
+# ends a year like 2008/09. That last is NULL.
+counted_after_year <- function(counts, years, text) {
+  is_span <- counts == (years + 1) %% 100
+  is_short <- max(counts) %in% c(2, 4) && !any(grepl("(?<![0-9])0[1-4]", text, perl = TRUE))
+  if (length(unique(counts[counts > 12 & !is_span])) > 1) {
+    "week"
+  } else if (length(counts) > 1 && all(is_span)) {
+    NULL
+  } else if (is_short && any(years != years[1], grepl("IV", text, fixed = TRUE))) {
+    counted_part(max(counts))
+  } else {
+    "month"
+  }
 }
 
 # Two-digit years end no later than 2068, and a series that crosses that pivot started before it.
@@ -105,11 +128,9 @@ times_from_parts <- function(parts) {
   if (!is.null(parts$time)) {
     return(parts$time)
   }
-  weeks <- if (is.null(parts$day) && (is.null(parts$month) || any(parts$week > 5, na.rm = TRUE))) {
-    parts$week
-  }
-  if (!is.null(weeks)) {
-    return(week_times(parts$year, weeks, is_dated = !is.null(parts$dated_week)))
+  counts_in_year <- is.null(parts$month) || any(parts$week > 5, na.rm = TRUE)
+  if (!is.null(parts$week) && is.null(parts$day) && counts_in_year) {
+    return(week_times(parts$year, parts$week, is_dated = !is.null(parts$dated_week)))
   }
   dates <- dates_from_parts(parts)
   seconds <- parts$second %||% (3600 * parts$hour)
@@ -123,7 +144,7 @@ dates_from_parts <- function(parts) {
   year <- parts$year
   thirds <- if (!is.null(parts$dekad)) parts$dekad - 1
   months <- list(parts$month, thirds %/% 3 + 1, 3 * parts$quarter - 2, 6 * parts$half - 5)
-  month <- c(Filter(length, months), list(NULL))[[1]]
+  month <- Find(length, months)
   if (is.null(month)) {
     dates <- make_date(year) + (parts$day %||% 1) - 1
     return(replace(dates, which(dates >= make_date(year + 1)), NA))
@@ -161,6 +182,6 @@ week_times <- function(years, weeks, is_dated) {
   }
   # By any other rule they are simply counted on.
   first <- min(years, na.rm = TRUE)
-  week_one(first) +
-    7 * (52 * (years - first) + findInterval(years - 1, sort(long_years)) + weeks - 1)
+  weeks_before <- 52 * (years - first) + findInterval(years - 1, sort(long_years))
+  week_one(first) + 7 * (weeks_before + weeks - 1)
 }

@@ -11,7 +11,7 @@ column_words <- lapply(list(
   hour = "hour hr jam",
   time = "date time period periode timeperiod tanggal tgl waktu datum fecha yearmonth yearweek",
   step = "t bulanke mingguke harike",
-  counter = " no nr nomor num number row obs index id x 1"
+  counter = " no nr nomor urutan num number row obs index id x 1"
 ), function(words) strsplit(words, " ", fixed = TRUE)[[1]])
 
 # The first role that each heading has, or NA.
@@ -21,6 +21,15 @@ column_roles <- function(headings) {
 
 is_named_as <- function(columns, roles) {
   name_key(names(columns)) %in% unlist(column_words[roles])
+}
+
+heads_times <- function(headings) {
+  !column_roles(headings) %in% c(NA, "counter")
+}
+
+is_site_heading <- function(headings) {
+  places <- "site|station|stasiun|region|wilayah|location|lokasi|area|zone|district|city|kota"
+  grepl(paste0("^(", places, "|id)(id)?$|^kode|code$"), name_key(headings))
 }
 
 is_time_class <- function(x) {
@@ -33,14 +42,10 @@ is_text <- function(x) {
 
 # NA where the entry is no whole number.
 whole_numbers <- function(x) {
-  x <- if (is_text(x)) {
-    suppressWarnings(as.numeric(as.character(x)))
-  } else if (is.numeric(x)) {
-    x
-  } else {
-    NA
+  if (is_text(x)) {
+    x <- suppressWarnings(as.numeric(as.character(x)))
   }
-  ifelse(is.finite(x) & x == round(x), x, NA)
+  if (is.numeric(x)) ifelse(is.finite(x) & x == round(x), x, NA) else NA
 }
 
 # list(parts, from, unused): what the columns say of the time, which of them said it, and the other
@@ -58,6 +63,7 @@ find_time_parts <- function(columns, date_order = NULL, chosen = NULL, rows = NU
     (if (!is_dated) times_from_numbers(candidates, insist, taken = spread_from)) %||%
     (if (!is_dated) times_from_one_column(candidates, date_order, insist, rows = rows)) %||%
     list(parts = lapply(spread, `[[`, "values"), from = spread_from)
+  found <- refine_dates(found, spread, candidates)
   # Passing over a column that should hold the times would lose their order and their gaps.
   unread <- if (is.null(chosen)) {
     which(is_named_as(columns, "time") & length(found$from) == 0)
@@ -73,6 +79,38 @@ find_time_parts <- function(columns, date_order = NULL, chosen = NULL, rows = NU
   # A site may be called Mon; beside a date, it is only a part of one if a year is there too.
   unused <- if (is_dated) setdiff(spread_from, found$from)
   list(parts = found$parts, from = positions[found$from], unused = positions[unused])
+}
+
+# Dates that repeat may have their hours in another column, and months their days.
+refine_dates <- function(found, spread, columns) {
+  dates <- found$parts$time
+  others <- setdiff(which(is_named_as(columns, c("time", "hour"))), found$from)
+  clock <- Find(function(column) grepl("[0-9]:[0-9]{2}", columns[[column]][1]), others)
+  finer <- spread[intersect(c("hour", "day", "dekad"), names(spread))]
+  if (!is.null(clock)) {
+    seconds <- label_parts(columns[[clock]], "dmy")$second
+    finer <- list(second = list(column = clock, values = seconds))
+  }
+  finer <- Filter(function(part) length(unique(part$values)) > 1, finer)
+  if (length(finer) == 0 || !inherits(dates, "Date") || !anyDuplicated(dates)) {
+    return(found)
+  }
+  parts <- split_dates(dates)
+  if (!gives_months(found$parts)) {
+    finer[c("day", "dekad")] <- NULL
+    parts$day <- as.POSIXlt(dates)$mday
+  }
+  parts <- c(parts, lapply(finer, `[[`, "values"))
+  from <- c(found$from, unname(vapply(finer, `[[`, 0, "column")))
+  if (length(finer) == 0) found else list(parts = parts, from = from)
+}
+
+split_dates <- function(dates) {
+  list(year = as.POSIXlt(dates)$year + 1900, month = as.POSIXlt(dates)$mon + 1)
+}
+
+gives_months <- function(parts) {
+  !is.null(parts$month) || inherits(parts$time, "Date") && all(as.POSIXlt(parts$time)$mday == 1)
 }
 
 is_whole_time <- function(parts) {
@@ -116,10 +154,17 @@ times_from_one_column <- function(columns, date_order, insist, must_vary = FALSE
   x <- columns[[dated[1]]]
   if (is_text(x)) {
     text <- as.character(x)
-    x <- parse_dates(text, date_order)
-    check_text_dates(x, text, names(columns)[dated[1]], rows %||% seq_along(x))
+    heading <- names(columns)[dated[1]]
+    x <- parse_dates(mark_weeks(text, heading), date_order)
+    check_text_dates(x, text, heading, rows %||% seq_along(x))
   }
   list(parts = list(time = if (inherits(x, "POSIXlt")) as.POSIXct(x) else x), from = dated[1])
+}
+
+# Under a heading such as year_week, 2021-03 is no month.
+mark_weeks <- function(text, heading) {
+  is_weekly <- identical(column_roles(sub("^year", "", name_key(heading))), "week")
+  if (is_weekly) sub("^([0-9]{4})[^0-9]([0-9]{1,2})$", "\\1 W\\2", text) else text
 }
 
 check_text_dates <- function(times, text, heading, rows) {
@@ -129,13 +174,16 @@ check_text_dates <- function(times, text, heading, rows) {
       ", in row ", listing(rows[is.na(times)]), "."
     )
   }
-  # In Jan-08, Jan-09, ..., Feb-01 the numbers are days, and the year is lost.
   distinct <- utils::head(which(!duplicated(times)), 100)
-  if (length(distinct) > 2 && all(grepl("^(\\D{3,}\\d{1,2}|\\d{1,2}\\D{3,})$", text[distinct]))) {
-    months <- as.POSIXlt(times[distinct])$mon
-    if (length(unique(months)) > 1 && mean(diff(months) == 0) > 0.5) {
-      abort("The dates look like days of a month with no year. Write the year in full.")
-    }
+  check_has_years(text[distinct], as.POSIXlt(times[distinct])$mon)
+}
+
+# In Jan-08, Jan-09, ..., Feb-01 the numbers are days, and the year is lost.
+check_has_years <- function(text, months) {
+  is_short <- length(text) > 2 && all(grepl("^(\\D{3,}\\d{1,2}|\\d{1,2}\\D{3,})$", text))
+  stays <- diff(months) == 0
+  if (is_short && isTRUE(!all(stays) && mean(stays) > 0.5)) {
+    abort("Dates such as \"", text[1], "\" look like days with no year. Write the year in full.")
   }
 }
 
@@ -155,23 +203,27 @@ looks_like_dates <- function(x, expected) {
 
 # Under a heading such as Date or t: evenly spaced numbers, which may spell dates.
 times_from_numbers <- function(columns, insist, taken = NULL) {
-  named <- insist | is_named_as(columns, setdiff(names(column_words), "counter"))
-  for (column in setdiff(union(which(named), 1), taken)) {
-    x <- columns[[column]]
-    x <- if (is_text(x)) suppressWarnings(as.numeric(as.character(x))) else x
-    if (is.numeric(x) && all(is.finite(x))) {
-      distinct <- unique(x)
-      times <- if (named[column]) {
-        numbers_as_times(distinct)
-      } else if (length(x) > 11) {
-        decimal_months(distinct)
-      }
-      if (length(times) > 0 && !anyNA(times) && !is.null(find_calendar(sort(unique(times))))) {
-        return(list(parts = list(time = times[match(x, distinct)]), from = column))
-      }
+  is_named <- insist | heads_times(names(columns))
+  # With no such heading, only a year or more of 2008.01, 2008.02 in the first column will do.
+  unnamed <- function(x) if (length(columns[[1]]) > 11) decimal_months(x)
+  for (column in setdiff(c(which(is_named), utils::head(seq_along(columns), 1)), taken)) {
+    times <- even_times(columns[[column]], if (is_named[column]) numbers_as_times else unnamed)
+    if (!is.null(times)) {
+      return(list(parts = list(time = times), from = column))
     }
   }
   NULL
+}
+
+# NULL unless the column has only numbers, and `convert` makes evenly spaced times of them.
+even_times <- function(x, convert) {
+  x <- if (is_text(x)) suppressWarnings(as.numeric(as.character(x))) else x
+  if (!is.numeric(x) || !all(is.finite(x))) {
+    return(NULL)
+  }
+  distinct <- unique(x)
+  times <- convert(distinct)
+  if (is_evenly_spaced(times)) times[match(x, distinct)]
 }
 
 # 20080131, 200801 (a month or a week), 2008, Excel's count of days, or else a plain count.
@@ -205,19 +257,25 @@ decimal_months <- function(x) {
 # `from_sheet`, anywhere.
 find_counters <- function(columns, time_columns, from_sheet = FALSE) {
   rows <- seq_along(columns[[1]])
-  starts_counting <- function(x) identical(as.character(x[1:5]), as.character(1:5))
-  is_row_number <- function(x) starts_counting(x) && isTRUE(all(whole_numbers(x) == rows))
-  suspects <- which(
-    is_named_as(columns, c("counter", "step")) |
-      seq_along(columns) < c(time_columns, 0)[1] |
-      (if (from_sheet) vapply(columns, is_row_number, NA) else FALSE)
-  )
-  counts <- function(column) {
+  is_named <- is_named_as(columns, c("counter", "step"))
+  is_ahead <- seq_along(columns) < c(time_columns, 0)[1]
+  is_row_number <- function(column) {
     x <- columns[[column]]
-    steps <- if (!is.na(whole_numbers(x[1]))[1]) diff(whole_numbers(x))
-    length(steps) > 1 &&
-      !anyNA(steps) &&
-      (mean(abs(steps) == 1) > 0.8 || all(diff(sort(cumsum(c(0, steps)))) == 1))
+    first <- seq_len(if (is_named[column] && is_ahead[column]) 2 else 5)
+    identical(as.character(x[first]), as.character(first)) && isTRUE(all(whole_numbers(x) == rows))
   }
-  Filter(counts, setdiff(suspects, time_columns))
+  is_counter <- function(column) {
+    is_suspect <- is_named[column] || is_ahead[column]
+    is_suspect && counts_rows(columns[[column]]) || from_sheet && is_row_number(column)
+  }
+  Filter(is_counter, setdiff(seq_along(columns), time_columns))
+}
+
+# Mostly in steps of one, or all the numbers of a stretch in any order.
+counts_rows <- function(x) {
+  if (length(x) < 3 || is.na(whole_numbers(x[1]))[1]) {
+    return(FALSE)
+  }
+  x <- whole_numbers(x)
+  !anyNA(x) && (mean(abs(diff(x)) == 1) > 0.8 || all(diff(sort(x)) == 1))
 }

@@ -17,24 +17,23 @@ check_file <- function(path) {
 # is blank. Empty rows and columns are gone, and `rows` and `cols` number the rest as the file does.
 read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0, range = NULL) {
   signature <- readBin(path, "raw", 4)
-  is_excel <- list(signature) %in%
-    list(as.raw(c(0x50, 0x4b, 3, 4)), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
+  is_xlsx <- identical(signature, as.raw(c(0x50, 0x4b, 3, 4)))
+  is_excel <- is_xlsx || identical(signature, as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
   if (!is_excel && !is.null(sheet)) {
     abort("`sheet` was given, but \"", path, "\" is not an Excel file.")
   }
   skip <- check_count(skip, 0, limits$cells)
   ends <- range_ends(range)
   cells <- if (is_excel) {
-    excel_cells(path, sheet, signature[1] == 0x50)
+    excel_cells(read_sheet(path, sheet, is_xlsx))
   } else {
     text_cells(read_text(path, encoding), sep, max(skip, ends$rows[1] - 1))
   }
   cells$rows <- seq_len(nrow(cells$places))
   cells$cols <- seq_len(ncol(cells$places))
   within <- function(places, ends) places >= ends[1] & places <= ends[2]
-  cells <- cut_cells(
-    cells, within(cells$rows, ends$rows) & cells$rows > skip, within(cells$cols, ends$cols)
-  )
+  is_wanted <- within(cells$rows, ends$rows) & cells$rows > skip
+  cells <- cut_cells(cells, is_wanted, within(cells$cols, ends$cols))
   filled <- cells$places > 1L
   cells <- cut_cells(cells, rowSums(filled) > 0, colSums(filled) > 0)
   if (length(cells$rows) < 2) {
@@ -54,7 +53,7 @@ cut_cells <- function(cells, rows = TRUE, cols = TRUE) {
 # The matrix of one field of the entries, such as "text".
 cell_grid <- function(cells, field, rows = TRUE) {
   places <- cut_cells(cells, rows)$places
-  `dim<-`(cells$entries[[field]][places], dim(places))
+  array(cells$entries[[field]][places], dim(places))
 }
 
 # How many cells of each kind each column has.
@@ -68,22 +67,16 @@ count_kinds <- function(cells) {
 
 # Cells in which no entry is shared, from a matrix for each field.
 unshared_cells <- function(grids) {
-  entries <- Map(
-    c, list(text = "", kind = cell_kinds$blank, point = NA, comma = NA)[names(grids)], grids
-  )
-  list(
-    entries = entries,
-    places = ifelse(grids$kind == cell_kinds$blank, 1L, seq_along(grids$kind) + 1L)
-  )
+  blank <- list(text = "", kind = cell_kinds$blank, point = NA, comma = NA)
+  places <- ifelse(grids$kind == cell_kinds$blank, 1L, seq_along(grids$kind) + 1L)
+  list(entries = Map(c, blank[names(grids)], grids), places = places)
 }
 
 # A spreadsheet's names for its columns: A to Z, AA, AB and so on.
 column_letters <- function(cols) {
-  before <- (cols - 1) %/% 26
-  paste0(
-    if (any(before > 0)) column_letters(before),
-    c("", LETTERS)[1 + (cols - 26 * before) * (cols > 0)]
-  )
+  before <- pmax(cols - 1, 0) %/% 26
+  last <- c("", LETTERS)[1 + cols - 26 * before]
+  paste0(if (any(before > 0)) column_letters(before), last)
 }
 
 range_ends <- function(range) {
@@ -156,22 +149,30 @@ text_cells <- function(bytes, sep, skip) {
   if (!is.null(sep) && !grepl("^[\t !#-~]$", check_text(sep), perl = TRUE, useBytes = TRUE)) {
     abort_argument("sep", "one character, such as \";\"", sep)
   }
-  found <- core_table_split(bytes, sep, skip, limits$cells / 5)
+  found <- core_table_split(unpack_labels(bytes), sep, skip, limits$cells / 5)
   dim(found$places) <- found$shape
   entries <- c(list(text = found$texts), read_numbers(found$texts))
   list(entries = entries, places = found$places, sep = intToUtf8(found$separator))
 }
 
-# Dates are written as 2008-01-31. Numbers keep every digit, and no decimal mark can confuse them.
-excel_cells <- function(path, sheet, is_xlsx) {
-  need_package("readxl", "Reading an Excel file")
-  read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
-  if (is_xlsx) {
-    unpacked <- explain_failure(
-      sum(utils::unzip(path, list = TRUE)$Length), "The Excel file cannot be opened"
-    )
-    check_size(unpacked, 4 * limits$file_bytes, "The file's unpacked size in bytes")
+# Eurostat packs several labels into the first column, headed as "freq,unit,geo\TIME_PERIOD".
+unpack_labels <- function(bytes) {
+  start <- rawToChar(utils::head(bytes, 500))
+  if (!grepl("^[^\t\n ,]+(,\\w+)+\\\\\\w+\t", start, perl = TRUE, useBytes = TRUE)) {
+    return(bytes)
   }
+  text <- sub("\\\\\\w+", "", rawToChar(bytes), useBytes = TRUE)
+  charToRaw(gsub(",", "\t", text, fixed = TRUE, useBytes = TRUE))
+}
+
+# A data frame of lists, from the sheet's first cell on.
+read_sheet <- function(path, sheet, is_xlsx) {
+  need_package("readxl", "Reading an Excel file")
+  if (is_xlsx) {
+    parts <- explain_failure(utils::unzip(path, list = TRUE), "The Excel file cannot be opened")
+    check_size(sum(parts$Length), 4 * limits$file_bytes, "The file's unpacked size in bytes")
+  }
+  read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
   table <- explain_failure(
     read(
       path, sheet, range = readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE,
@@ -183,17 +184,24 @@ excel_cells <- function(path, sheet, is_xlsx) {
   if (length(sheets) > 1) {
     inform("Read the first of the sheets ", quoted(sheets), ". Choose another with `sheet`.")
   }
+  table
+}
+
+# Dates are written as 2008-01-31. Numbers keep every digit, and no decimal mark can confuse them.
+excel_cells <- function(table) {
   values <- unlist(unname(as.list(table)), recursive = FALSE)
   classes <- vapply(values, function(value) class(value)[1], "")
-  numbers <- as.numeric(unlist(values[classes == "numeric"]))
-  seconds <- round(as.numeric(unlist(values[classes == "POSIXct"])))
-  is_other <- !classes %in% c("numeric", "POSIXct")
+  is_number <- classes == "numeric"
+  is_date <- classes == "POSIXct"
+  is_other <- !is_number & !is_date
+  numbers <- as.numeric(unlist(values[is_number]))
+  dates <- .POSIXct(round(as.numeric(unlist(values[is_date]))), "UTC")
   text <- matrix("", nrow(table), ncol(table))
+  text[is_number] <- as_labels(numbers)
+  text[is_date] <- sub(" 00:00:00", "", format(dates, "%F %T"))
   text[is_other] <- vapply(values[is_other], function(x) if (is.na(x)) "" else as.character(x), "")
-  text[classes == "numeric"] <- as_labels(numbers)
-  text[classes == "POSIXct"] <- sub(" 00:00:00", "", format(.POSIXct(seconds, "UTC"), "%F %T"))
-  text[] <- gsub("^[\\h\\v\u200b\ufeff]+|[\\h\\v\u200b\ufeff]+$", "", text, perl = TRUE)
+  text[] <- trimws(text, whitespace = "[\\h\\v\u200b\ufeff]")
   cells <- c(list(text = text), read_numbers(text))
-  cells$point[classes == "numeric"] <- cells$comma[classes == "numeric"] <- numbers
+  cells$point[is_number] <- cells$comma[is_number] <- numbers
   unshared_cells(cells)
 }

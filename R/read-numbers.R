@@ -23,12 +23,13 @@ cell_values <- function(cells, text, locate, decimal = NULL, na = NULL) {
   used <- which(tabulate(cells$places, length(cells$entries$kind)) > 0)
   first <- function(entries) match(used[entries], cells$places)
   entries <- c(lapply(cells$entries, `[`, used), sep = cells$sep)
+  entry_text <- function(at) entries$text[at] %||% text(first(at))
+  locate_entry <- function(at) locate(first(at))
   numbers <- rep(NA_real_, length(cells$entries$kind))
-  numbers[used] <- settle_numbers(
-    entries, function(at) entries$text[at] %||% text(first(at)), function(at) locate(first(at)),
-    decimal, na
-  )
-  `dim<-`(numbers[cells$places], dim(cells$places))
+  numbers[used] <- settle_numbers(entries, entry_text, locate_entry, decimal, na)
+  values <- numbers[cells$places]
+  dim(values) <- dim(cells$places)
+  values
 }
 
 settle_numbers <- function(cells, text, locate, decimal, na) {
@@ -55,7 +56,7 @@ settle_numbers <- function(cells, text, locate, decimal, na) {
   }
   numbers <- readings[[best]]
   codes <- if (is.numeric(na)) na else read_numbers(chartr(",", ".", as_utf8(na)))$point
-  replace(numbers, !present | (if (length(na) > 0) numbers %in% codes else FALSE), NA)
+  replace(numbers, !present | numbers %in% codes[!is.na(codes)], NA)
 }
 
 # A file that separates by commas has decimal points, unless its numbers hold commas too or run

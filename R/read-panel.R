@@ -17,9 +17,9 @@
 #'   file's name or its title.
 #'
 #' Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
-#' scratch cells and totals among the periods are left out and named. Rows are sorted by time, and
-#' gaps are filled with `NA` and reported. A site that is spelt in two ways is joined, with a
-#' warning.
+#' scratch cells, totals, and years that stand among months are left out and named. Rows are sorted
+#' by time, and gaps are filled with `NA` and reported. A site that is spelt in two ways is joined,
+#' with a warning. Of several tables in one file, `range` chooses one.
 #'
 #' @section Numbers and times:
 #' The encoding, separator and decimal mark are detected. Blank, `-`, `:`, `NA`, `n/a`, `.` and the
@@ -39,15 +39,16 @@
 #'
 #' Excel files need the package readxl.
 #'
-#' @param path One file or several. Files with one series each are sites, named after the file (or
-#'   by the names of `path`), if their times overlap. Otherwise they are stretches of time.
+#' @param path One file or several. Files with one series each are sites, named after the file, if
+#'   their times overlap or `path` has names for them. Otherwise they are stretches of time.
 #' @param data A data frame.
 #' @param site The column of sites, or several that name them together. Leave it out when the
 #'   columns are the sites.
 #' @param time The column of times, or several such as `c("Year", "Month")`. It may also name
 #'   columns whose headers are the times.
 #' @param value The columns of numbers to use. In a table of several variables, it may be the label
-#'   of one: a heading above some columns, or an entry that marks some rows.
+#'   of one: a heading above some columns, or an entry that marks some rows. Labels and columns
+#'   combine, as in `c("deaths", "weekly_count")`.
 #' @param date_order `"dmy"`, `"mdy"` or `"ymd"`.
 #' @param decimal `"."` or `","`.
 #' @param na Further marks of a missing value, such as `-999` or `"TTU"`.
@@ -81,18 +82,22 @@ read_panel <- function(
     abort_argument("path", "the names of one or more files", path)
   }
   choice <- reading_choice(site, time, value, date_order, decimal, na)
-  read_one <- function(path, name) {
-    cells <- read_cells(check_file(path), sheet, sep, encoding, skip, range)
-    melt_table(find_table(cells, !is.null(value)), choice, list(name = name, is_alone = is_alone))
-  }
+  has_names <- !is.null(names(path)) && isTRUE(all(names(path) != "" & names(path) != path))
+  names <- as_utf8(if (has_names) names(path) else file_names(path))
   is_alone <- length(path) == 1
-  names <- file_names(path)
-  pieces <- Map(function(path, name) {
-    withCallingHandlers(read_one(path, name), spacelag_error = function(failure) {
-      if (!is_alone) abort("In \"", basename(path), "\": ", conditionMessage(failure))
+  times <- vapply(names, time_in_name, "", USE.NAMES = FALSE)
+  read_one <- function(place) {
+    cells <- read_cells(check_file(path[[place]]), sheet, sep, encoding, skip, range)
+    file <- list(times = times, date_order = choice$date_order, place = place, is_alone = is_alone)
+    melt_table(find_table(cells, !is.null(value)), choice, file)
+  }
+  read_among_others <- function(place) {
+    withCallingHandlers(read_one(place), spacelag_error = function(error) {
+      abort("In \"", basename(path[place]), "\": ", conditionMessage(error))
     })
-  }, path, names)
-  build_panel(name_pieces(unname(pieces), names))
+  }
+  pieces <- lapply(seq_along(path), if (is_alone) read_one else read_among_others)
+  build_panel(name_pieces(pieces, names, has_names))
 }
 
 #' @rdname read_panel
@@ -103,13 +108,17 @@ as_panel <- function(
   check_given("data")
   check_no_dots(...)
   choice <- reading_choice(site, time, value, date_order, decimal, na)
-  piece <- melt_table(frame_as_table(plain_frame(data)), choice, list(name = "", is_alone = TRUE))
+  no_file <- list(times = "", place = 1, is_alone = TRUE)
+  piece <- melt_table(frame_as_table(plain_frame(data)), choice, no_file)
   build_panel(name_pieces(list(piece), "value"))
 }
 
 reading_choice <- function(site, time, value, date_order, decimal, na) {
-  if (!is.null(na) && !(is.atomic(na) && !is.object(na) && !is.complex(na))) {
+  if (!is.null(na) && (!is.atomic(na) || is.object(na) || is.complex(na))) {
     abort_argument("na", "text or numbers", na)
+  }
+  if (!is.null(value) && !is_text(value) && !is.numeric(value)) {
+    abort_argument("value", "names or positions", value)
   }
   order <- if (!is.null(date_order)) check_choice(date_order, c("dmy", "mdy", "ymd"))
   list(site = site, time = time, value = value, date_order = order, decimal = decimal, na = na)
@@ -117,36 +126,39 @@ reading_choice <- function(site, time, value, date_order, decimal, na) {
 
 # What find_table() makes of a file.
 frame_as_table <- function(data) {
-  if (min(dim(data)) == 0) {
+  columns <- Filter(function(x) NCOL(x) == 1 && (is.atomic(x) || is_time_class(x)), as.list(data))
+  names(columns) <- as_utf8(names(columns))
+  # read.csv() gives these names to columns with no heading.
+  is_unnamed <- grepl("^X([.][0-9]+)?$", names(columns))
+  columns <- columns[!is_unnamed | !vapply(columns, function(x) all(is.na(x)), NA)]
+  if (nrow(data) == 0 || length(columns) == 0) {
     abort("`data` is empty.")
   }
-  columns <- Filter(function(x) NCOL(x) == 1 && (is.atomic(x) || is_time_class(x)), as.list(data))
-  headings <- as_utf8(names(columns))
-  if (is.character(attr(data, "row.names")) && !is.null(periods_in(headings, "dmy")$year)) {
-    columns <- c(columns, list(rownames(data)))
-    headings <- c(headings, "row names")
+  if (is.character(attr(data, "row.names")) && !is.null(periods_in(names(columns), "dmy")$year)) {
+    columns <- c(columns, list(`row names` = rownames(data)))
   }
-  read <- function(x) {
-    if (is_text(x)) {
-      return(read_numbers(as_utf8(x)))
-    }
-    numbers <- if (is_numberlike(x)) as.double(x) else rep(NA_real_, nrow(data))
-    kind <- if (is_numberlike(x)) cell_kinds$number else cell_kinds$word
-    list(kind = ifelse(is.na(x), cell_kinds$blank, kind), point = numbers, comma = numbers)
+  readings <- lapply(columns, read_column)
+  grid <- function(field) {
+    matrix(unlist(lapply(readings, `[[`, field), use.names = FALSE), nrow(data))
   }
-  readings <- lapply(columns, read)
-  grid <- function(name) {
-    matrix(as.numeric(unlist(lapply(readings, `[[`, name), FALSE, FALSE)), nrow(data))
-  }
-  cells <- unshared_cells(lapply(c(kind = "kind", point = "point", comma = "comma"), grid))
+  cells <- unshared_cells(list(kind = grid("kind"), point = grid("point"), comma = grid("comma")))
   cells[c("rows", "cols", "sep")] <- list(seq_len(nrow(data)), seq_along(columns), ",")
-  columns <- stats::setNames(columns, headings)
-  c(cells, list(header = t(headings), main = 1, columns = columns, counts = count_kinds(cells)))
+  header <- t(names(columns))
+  c(cells, list(header = header, main = 1, columns = columns, counts = count_kinds(cells)))
+}
+
+# As read_numbers() does, for a column of any class.
+read_column <- function(x) {
+  if (is_text(x)) {
+    return(read_numbers(as_utf8(x)))
+  }
+  numbers <- if (is_numberlike(x)) as.double(x) else rep(NA_real_, length(x))
+  kind <- if (is_numberlike(x)) cell_kinds$number else cell_kinds$word
+  list(kind = ifelse(is.na(x), cell_kinds$blank, kind), point = numbers, comma = numbers)
 }
 
 # Files with the same name are known by their folders.
 file_names <- function(paths) {
   names <- tools::file_path_sans_ext(basename(paths))
-  names <- if (anyDuplicated(names)) basename(dirname(paths)) else names
-  as_utf8(if (length(names(paths)) > 0 && all(nzchar(names(paths)))) names(paths) else names)
+  if (anyDuplicated(names)) basename(dirname(paths)) else names
 }

@@ -1,278 +1,268 @@
 # Where a table's times come from: its rows' labels, its columns' headers, or its file's name.
 
 # list(down, across). Each has the `parts` that it gives. `down` came `from` some columns, and
-# `across` heads some `columns` in some `rows` of the header; it is NULL when it gives nothing.
-find_axes <- function(table, choice) {
+# `across` is as header_periods() gives it. Either is NULL when the times do not run that way.
+find_axes <- function(table, choice, file) {
   across <- header_periods(table, choice)
   time <- setdiff(choice$time, across$columns)
-  candidates <- setdiff(seq_along(table$columns), c(choice$site, choice$value))
-  read_down <- function(among) {
-    found <- if (length(among) > 0) {
-      chosen <- if (length(time) > 0) match(time, among)
-      find_time_parts(table$columns[among], choice$date_order, chosen, table$rows)
-    }
-    list(parts = found$parts, from = among[found$from], unused = among[found$unused])
-  }
-  if (is.null(across) || length(time) > 0 && is.null(choice$site) && !is.null(choice$value)) {
-    return(list(down = read_down(union(candidates, time))))
-  }
-  # Beside a header of whole times, the corner may say Time, and codes may look like dates.
-  labels <- union(setdiff(candidates, across$columns), time)
-  down <- if (is_whole_time(across$parts) && length(time) == 0) {
-    tryCatch(read_down(labels), spacelag_error = function(condition) read_down(NULL))
+  columns_are_sites <- all(length(time) > 0, is.null(choice$site), !is.null(choice$value))
+  axes <- if (!is.null(across) && !columns_are_sites) {
+    share_times(table, across, time, choice)
+  } else if (length(time) > 1 && has_row_per_site(table, choice)) {
+    list(across = named_periods(table, time))
   } else {
-    read_down(labels)
+    list(down = row_periods(table, choice, time))
   }
+  if (is.null(axes$across) && !is_whole_time(axes$down$parts)) {
+    return(settle_undated(table, axes, choice, file))
+  }
+  if (!is.null(axes$across)) {
+    check_periods(table, axes$across, choice)
+  }
+  axes
+}
+
+has_row_per_site <- function(table, choice) {
+  !is.null(choice$site) && !anyDuplicated(list2DF(table$columns[choice$site]))
+}
+
+# What the rows' labels say of the time. `time` are the columns to use, and `taken` ones to pass by.
+row_periods <- function(table, choice, time, taken = NULL) {
+  among <- union(setdiff(seq_along(table$columns), c(choice$site, choice$value, taken)), time)
+  if (length(among) == 0) {
+    return(list())
+  }
+  chosen <- if (length(time) > 0) match(time, among)
+  found <- find_time_parts(table$columns[among], choice$date_order, chosen, table$rows)
+  from <- among[found$from]
+  list(parts = found$parts, from = from, unused = c(among[found$unused], time_copies(table, from)))
+}
+
+# Columns that give the same times again. Tables that stand side by side may give other ones.
+time_copies <- function(table, from) {
+  headings <- sub("[.][0-9]+$", "", names(table$columns))
+  others <- setdiff(which(heads_times(headings)), from)
+  is_copy <- table$columns[others] %in% table$columns[from]
+  differing <- others[!is_copy & headings[others] %in% headings[from]]
+  if (length(differing) > 0) {
+    abort(
+      "Column ", column_letters(table$cols[differing[1]]), " is headed \"", headings[differing[1]],
+      "\" too, but has other times. Read one table at a time, with `range`."
+    )
+  }
+  others[is_copy]
+}
+
+# The header has periods, and the rows may have the rest of each time.
+share_times <- function(table, across, time, choice) {
+  read_down <- function() row_periods(table, choice, time, across$columns)
+  # Beside a header of whole times, the corner may say Time, and codes may look like dates.
+  has_dates <- is.null(choice$site) && looks_like_dates(table$columns[[1]], FALSE)
+  may_fail <- is_whole_time(across$parts) && length(time) == 0 && !has_dates
+  down <- if (may_fail) tryCatch(read_down(), spacelag_error = function(e) NULL) else read_down()
   across <- settle_counts(across, down, choice)
-  if (is_whole_time(across$parts) && is_whole_time(down$parts)) {
-    runs_down <- length(time) > 0 || times_run_down(table, down, across, choice)
-    return(if (runs_down) list(down = down) else list(across = across))
+  if (!is_whole_time(across$parts) || !is_whole_time(down$parts)) {
+    return(list(down = down, across = across))
   }
-  list(down = down, across = across)
-}
-
-# What the header says of the time, and of which columns. Merged cells are filled along.
-header_periods <- function(table, choice) {
-  can_hold <- !table$is_label & !seq_along(table$is_label) %in% choice$site
-  parts <- list()
-  rows <- doubtful <- NULL
-  for (row in seq_len(nrow(table$header))) {
-    labels <- filled_header(table, row)
-    found <- periods_in(replace(labels, !can_hold, ""), choice$date_order)
-    new <- setdiff(names(found), names(parts))
-    if (length(new) > 0) {
-      parts[new] <- found[new]
-      rows <- c(rows, row)
-      doubtful <- c(doubtful, attr(found, "doubtful"))
-    }
-  }
-  if (length(parts) == 0) {
-    return(NULL)
-  }
-  # A column that lacks the finest part is a total, as 2020 is beside 2020 Q4.
-  finest <- intersect(
-    c("count", "dekad", "week", "month", "quarter", "half", "year"), names(parts)
-  )[1]
-  columns <- if (!is.na(finest)) which(!is.na(parts[[finest]]) & !is.na(parts$year %||% 0))
-  if (length(columns) > 0) {
-    list(
-      parts = lapply(parts, `[`, columns), columns = columns, rows = rows, doubtful = all(doubtful)
-    )
-  }
-}
-
-filled_header <- function(table, row) {
-  labels <- table$header[row, ]
-  is_merged <- row < nrow(table$header) && any(table$header[row + 1, ] != "" & labels == "")
-  if (is_merged) c("", labels[labels != ""])[cumsum(labels != "") + 1] else labels
-}
-
-# NULL unless the labels, from the first period on, are mostly periods or totals.
-periods_in <- function(labels, date_order) {
-  numbers <- suppressWarnings(as.numeric(labels))
-  is_number <- !is.na(numbers)
-  coded <- if (sum(is_number) > 1) numbers_as_times(numbers[is_number])
-  if (is.object(coded) && any(numbers > 2200 | numbers %% 1 > 0, na.rm = TRUE)) {
-    is_even <- !is.null(find_calendar(sort(unique(coded)))) && !any(numbers %in% 10000:29999)
-    labels[is_number] <- if (is_even && !is.unsorted(coded)) format(coded) else ""
-  }
-  labels[is_number & looks_numeric(labels) & !numbers %in% c(1:53, 1800:2200)] <- "?"
-  is_period <- rowSums(!is.na(core_table_times(as_utf8(labels), "dmy")$parts)) > 0
-  is_other <- cumsum(is_period) > 0 & !is_period & labels != "" &
-    !grepl(total_words, tolower(labels), perl = TRUE)
-  if (sum(is_period) <= sum(is_other)) {
-    return(NULL)
-  }
-  parts <- label_parts(labels, date_order)
-  if (!is.null(parts$year) && length(parts) > 1) {
-    parts$year[is_period] <- fill_down(parts$year)[is_period]
-  }
-  structure(parts, doubtful = all(attr(parts, "doubtful")[is_period]))
-}
-
-# Headers such as 1, 2, 3 or S1, S2 name sites, unless the rest of the table leaves them no other
-# meaning. NULL then, and also when the rows give that part of the time themselves.
-settle_counts <- function(across, down, choice) {
-  time <- down$parts$time
-  known <- setdiff(c(names(across$parts), names(down$parts)), "count")
-  is_monthly <- "month" %in% known || inherits(time, "Date") && all(as.POSIXlt(time)$mday == 1)
-  count <- across$parts$count
-  if (!is.null(count)) {
-    part <- if (!is_monthly) {
-      counted_part(max(count))
-    } else if (max(count) == 3) {
-      "dekad"
-    } else {
-      "day"
-    }
-    names(across$parts)[names(across$parts) == "count"] <- part
-  }
-  if (is_whole_time(across$parts)) {
-    return(across)
-  }
-  is_new <- !any(names(across$parts) %in% names(down$parts)) &&
-    (is.null(down$parts$time) || is_monthly && any(c("day", "dekad") %in% names(across$parts)))
-  is_asked <- any(across$columns %in% choice$time) ||
-    (!is.null(choice$site) && length(across$columns) > 1)
-  rows_repeat <- length(down$parts) > 0 && anyDuplicated(list2DF(down$parts)) > 0
-  if (
-    is_new &&
-      length(across$columns) > 1 &&
-      (!across$doubtful || is_asked || rows_repeat && max(count, 0) %in% c(0, 12, 28:31))
-  ) {
-    return(across)
-  }
-  if (
-    is_new && is_whole_time(down$parts) && max(count, 0) %in% c(12, 31) && is.null(choice$value)
-  ) {
-    warn(
-      "The columns 1 to ", max(count), " were read as sites. If they are ", part, "s, name them ",
-      "in `time` too. If they are sites, naming them in `value` stops this warning."
-    )
-  }
-  NULL
+  runs_down <- length(time) > 0 || times_run_down(table, down, across, choice)
+  if (runs_down) list(down = down) else list(across = across)
 }
 
 # Both the rows and the header give whole times, so one of them holds codes or notes.
 times_run_down <- function(table, down, across, choice) {
   times <- times_from_parts(down$parts)
-  is_series <- !anyNA(times) &&
-    length(unique(times)) > 1 &&
-    !is.null(find_calendar(sort(unique(times))))
-  if (!is_series || !is.null(choice$site) || any(across$columns %in% choice$time)) {
+  if (length(unique(times)) == 1 || !is.null(choice$site) || any(across$columns %in% choice$time)) {
     return(FALSE)
   }
+  headings <- names(table$columns)
   labels <- setdiff(which(table$is_label), down$from)
-  names_sites <- vapply(table$columns[labels], function(x) !anyDuplicated(x), NA)
-  is_headed <- is.object(down$parts$time) ||
-    !is.na(column_roles(names(table$columns)[down$from[1]]))
-  if (is_headed && !any(names_sites)) {
+  naming <- Filter(function(column) !anyDuplicated(table$columns[[column]]), labels)
+  is_headed <- is.object(down$parts$time) || heads_times(headings[down$from[1]])
+  if (is_headed && length(naming) == 0) {
     return(TRUE)
   }
-  abort_two_readings(
-    names(table$columns), c(labels[names_sites], down$from)[1], down$from, across$columns
-  )
+  if (is_evenly_spaced(times)) {
+    advice <- paste0("give `time = \"", headings[down$from[1]], "\"`")
+    abort_two_readings(headings[across$columns], headings[c(naming, down$from)[1]], advice)
+  }
+  FALSE
 }
 
-abort_two_readings <- function(headings, site, time, columns) {
+abort_two_readings <- function(columns, site, advice) {
   abort(
-    "This table can be read in two ways. If the columns ",
-    quoted(headings[columns], 3),
-    " are times, with a site in each row, give `site = \"",
-    headings[site],
-    "\"`. If they are ",
-    "sites, with a time in each row, ",
-    if (length(time) > 0) {
-      paste0("give `time = \"", headings[time[1]], "\"`.")
-    } else {
-      "name them in `value`."
-    }
+    "This table can be read in two ways. If the columns ", quoted(columns, 3), " are times, with ",
+    "a site in each row, give `site = \"", site, "\"`. If they are sites, with a time in each ",
+    "row, ", advice, "."
   )
 }
 
-# The one year that the file's name has, or else the one in its titles.
-context_year <- function(name, titles) {
-  years <- lapply(list(name, titles), function(text) {
-    found <- regmatches(text, gregexpr("(?<![0-9])(19|20)[0-9]{2}(?![0-9])", text, perl = TRUE))
-    unique(as.numeric(unlist(found)))
-  })
-  c(Filter(function(found) length(found) == 1, years), list(NULL))[[1]]
+# Columns that are known to be times, under headings such as Round 1 or pop_2019.
+named_periods <- function(table, columns) {
+  years <- lapply(names(table$columns)[columns], only_year)
+  is_dated <- lengths(years) > 0
+  if (sum(is_dated) > 1 && !anyDuplicated(unlist(years))) {
+    return(list(parts = list(year = unlist(years)), columns = columns[is_dated]))
+  }
+  list(parts = list(step = seq_along(columns)), columns = columns)
 }
 
-# What a file's name, such as "rain_2020-03" or "Maret 2020", says of the time.
-name_parts <- function(name) {
-  words <- strsplit(name, "[^[:alnum:]]+|(?<=[[:alpha:]]{3})(?=[0-9])", perl = TRUE)[[1]]
-  endings <- vapply(
-    seq_along(words), function(first) paste(words[first:length(words)], collapse = " "), ""
+# Nothing gives a whole time. Rows are then consecutive times, unless they are counted or named, or
+# `site` says that they are sites, or the file's name gives their time.
+settle_undated <- function(table, axes, choice, file) {
+  down <- axes$down
+  if (is_dated_by_file(table, down, choice, file)) {
+    return(axes)
+  }
+  among <- choice$time %||% setdiff(seq_along(table$columns), c(choice$site, choice$value))
+  counted <- times_from_numbers(table$columns[among], length(choice$time) == 1)
+  if (!is.null(counted)) {
+    return(list(down = list(parts = counted$parts, from = among[counted$from])))
+  }
+  numbers <- setdiff(which(!table$is_label), c(choice$site, down$from))
+  if (has_row_per_site(table, choice)) {
+    return(list(across = named_periods(table, choice$value %||% numbers)))
+  }
+  undated_rows(table, down, numbers, choice)
+}
+
+# One of several files may be a stretch of time, if its rows are parts of that or sites.
+is_dated_by_file <- function(table, down, choice, file) {
+  has_parts <- length(down$from) > 0
+  has_sites <- any(table$is_label, is_site_heading(names(table$columns)), !is.null(choice$site))
+  has_year <- file$times[file$place] != "" || has_parts && !is.null(only_year(table$titles))
+  !file$is_alone && has_year && any(has_parts, has_sites, length(table$rows) == 1)
+}
+
+undated_rows <- function(table, down, numbers, choice) {
+  labels <- setdiff(which(table$is_label), down$from)
+  stacked <- union(choice$site, Filter(function(j) is_stacked(table$columns[[j]]), labels))
+  has_seasons <- any(c("month", "quarter") %in% names(down$parts)) && length(down$parts) == 1
+  if (has_seasons && (length(stacked) > 0 || !anyDuplicated(down$parts[[1]]))) {
+    return(list(down = down))
+  }
+  if (length(stacked) > 0) {
+    abort(
+      "The column ", quoted(names(table$columns)[stacked]), " repeats its entries, but no times ",
+      "were found. Name their column in `time`, or the columns that are sites in `value`."
+    )
+  }
+  if (length(down$from) == 0 && is.null(choice$value)) {
+    check_rows_are_times(table$columns, labels[1], numbers)
+  }
+  list(down = list(parts = list(step = seq_along(table$rows)), unused = down$from))
+}
+
+is_stacked <- function(x) {
+  distinct <- length(unique(x))
+  distinct > 1 && distinct <= length(x) / 3 && !any(x %in% c("", NA))
+}
+
+# Rows that are led by names may be sites.
+check_rows_are_times <- function(columns, label, numbers) {
+  if (is.na(label) || length(numbers) < 2 || label > numbers[1]) {
+    return()
+  }
+  if (anyDuplicated(columns[[label]]) || all(grepl("[0-9]", columns[[label]]))) {
+    return()
+  }
+  headings <- names(columns)
+  if (all(grepl("[0-9]", headings[numbers]))) {
+    abort_two_readings(headings[numbers], headings[label], "name them in `value`")
+  }
+  warn(
+    "No times were found, so each row is taken as a time and each column as a site. If the rows ",
+    "are sites, give `site = \"", headings[label], "\"`."
   )
-  endings <- sub("^([12][0-9]{3})([01][0-9])([0-3][0-9])?$", "\\1 \\2 \\3", endings)
-  dated <- endings[!is.na(core_table_times(endings, "dmy")$parts[, 1]) & grepl("[0-9]{4}", endings)]
-  if (length(dated) > 0) c(label_parts(dated[1]))
+}
+
+year_pattern <- "(?<![0-9])(19|20)[0-9]{2}(?![0-9])"
+
+# NULL unless the text has just one year.
+only_year <- function(text) {
+  years <- unique(unlist(regmatches(text, gregexpr(year_pattern, text, perl = TRUE))))
+  if (length(years) == 1) as.numeric(years)
+}
+
+# The date that ends a file's name, as in "rain_2020-03", or else its one year, or else "".
+time_in_name <- function(name) {
+  endings <- substring(name, gregexpr("[[:alpha:]]+|[0-9]+", name)[[1]])
+  is_dated <- is_period(space_digits(endings)) & grepl("[0-9]{4}", endings)
+  c(endings[is_dated], only_year(name), "")[1]
+}
+
+space_digits <- function(text) {
+  sub("^([12][0-9]{3})([01][0-9])([0-3][0-9])?$", "\\1 \\2 \\3", text)
+}
+
+# What the file's name says of the time, or else the one year in its titles. `file` has the `times`
+# in all the files' names, which together may show the `date_order`; this one's `place` among them;
+# and whether it `is_alone`.
+context_parts <- function(file, titles) {
+  if (file$times[file$place] == "") {
+    return(Filter(length, list(year = only_year(titles))))
+  }
+  known_parts(lapply(label_parts(space_digits(file$times), file$date_order), `[`, file$place))
 }
 
 # list(times, index): the distinct times, and which of them each cell of the block has. With no
-# whole time, `times` is NULL and the rows or the columns count as consecutive.
-cell_times <- function(axes, table, columns, context) {
-  rows <- length(table$rows)
+# whole time, `times` is NULL and `index` counts the rows or the columns. `context` gives any
+# parts that the table lacks.
+cell_times <- function(axes, rows, columns, context) {
   down <- axes$down$parts
   across <- lapply(axes$across$parts, `[`, match(columns, axes$across$columns))
   if (length(across) > 0 && !is.null(down$time)) {
-    down <- list(year = as.POSIXlt(down$time)$year + 1900, month = as.POSIXlt(down$time)$mon + 1)
+    down <- split_dates(down$time)
   }
-  shape <- c(if (length(down) > 0) rows else 1, if (length(across) > 0) length(columns) else 1)
-  parts <- c(
-    if (shape[2] > 1) lapply(down, rep, shape[2]) else down, lapply(across, rep, each = shape[1])
-  )
-  if (!is_whole_time(parts)) {
-    parts <- c(parts, context[setdiff(names(context), names(parts))])
+  # Only the rows and columns that differ in their time are worked through.
+  height <- max(1, lengths(down))
+  width <- max(1, lengths(across))
+  parts <- c(lapply(down, rep, width), lapply(across, rep, each = height))
+  if (!is_whole_time(parts) && is.null(parts$step)) {
+    given <- context()
+    parts <- c(parts, lapply(given[setdiff(names(given), names(parts))], rep, height * width))
   }
-  if (!is_whole_time(parts)) {
-    runs_across <- !is.null(axes$across) && length(down) == 0
-    return(list(
-      index = if (runs_across) {
-        rep(seq_along(columns), each = rows)
-      } else {
-        rep(seq_len(rows), length(columns))
-      }
-    ))
+  times <- NULL
+  if (is_whole_time(parts)) {
+    warn_of_new_year(if (width > 1) across else parts)
+    all_times <- times_from_parts(parts)
+    times <- unique(all_times)
+    times <- times[!is.na(times)]
+    index <- match(unclass(all_times), unclass(times))
+  } else {
+    index <- undated_places(parts)
   }
-  times <- times_from_parts(lapply(parts, function(part) {
-    if (length(part) == 1) rep(part, prod(shape)) else part
-  }))
-  distinct <- unique(times)
-  distinct <- distinct[!is.na(distinct)]
-  index <- match(unclass(times), unclass(distinct))
-  each <- rows / shape[1]
-  list(times = distinct, index = rep(index, each = each, length.out = rows * length(columns)))
+  list(times = times, index = rep(index, each = rows / height, length.out = rows * length(columns)))
 }
 
-# Nothing gives a whole time. Rows are then consecutive times, unless `site` says that they are
-# sites, or the file's name gives their time.
-settle_undated <- function(table, axes, choice, file) {
-  is_part <- length(axes$down$from) > 0
-  if (
-    !file$is_alone &&
-      !is.null(name_parts(file$name) %||% context_year(file$name, if (is_part) table$titles))
-  ) {
-    return(axes)
-  }
-  among <- setdiff(seq_along(table$columns), c(choice$site, choice$value))
-  counted <- if (length(among) > 0) {
-    times_from_numbers(table$columns[choice$time %||% among], length(choice$time) == 1)
-  }
-  if (!is.null(counted)) {
-    return(list(down = list(parts = counted$parts, from = (choice$time %||% among)[counted$from])))
-  }
-  headings <- names(table$columns)
-  numbers <- setdiff(which(!table$is_label), c(choice$site, axes$down$from))
-  if (!is.null(choice$site) && !anyDuplicated(list2DF(table$columns[choice$site]))) {
-    return(list(across = list(parts = list(), columns = numbers)))
-  }
-  labels <- setdiff(which(table$is_label), axes$down$from)
-  repeats <- function(x) {
-    !anyNA(x) && length(unique(x)) %in% seq_len(length(x) %/% 3)[-1] && all(x != "")
-  }
-  stacked <- c(choice$site, Filter(function(column) repeats(table$columns[[column]]), labels))
-  if (length(stacked) > 0) {
+undated_places <- function(parts) {
+  if (length(parts) != 1) {
     abort(
-      "The column ", quoted(headings[unique(stacked)]), " repeats its entries, but no times were ",
-      "found. Name their column in `time`."
+      "The table's times have no year. Add a column of years, or write the year in a title above ",
+      "the header."
     )
   }
-  names_rows <- length(labels) > 0 &&
-    length(numbers) > 1 &&
-    labels[1] < numbers[1] &&
-    !is_part &&
-    !anyDuplicated(table$columns[[labels[1]]]) &&
-    !all(grepl("[0-9]", table$columns[[labels[1]]]))
-  if (names_rows && is.null(choice$value) && all(grepl("[0-9]", headings[numbers]))) {
-    abort_two_readings(headings, labels[1], NULL, numbers)
+  seasons <- setdiff(parts[[1]], NA)
+  ordered <- if (crosses_new_year(seasons)) {
+    seasons
+  } else if (crosses_new_year(rev(seasons))) {
+    rev(seasons)
+  } else {
+    sort(seasons)
   }
-  if (names_rows && is.null(choice$value)) {
+  match(parts[[1]], ordered)
+}
+
+# As October to March do.
+crosses_new_year <- function(seasons) {
+  turns <- which(diff(seasons) != 1)
+  length(turns) == 1 && seasons[turns + 1] == 1 && seasons[turns] %in% c(4, 12, 28:31, 52, 53)
+}
+
+warn_of_new_year <- function(parts) {
+  if (length(unique(parts$year)) <= 1 && crosses_new_year(unique(parts$month %||% parts$quarter))) {
     warn(
-      "No times were found, so each row is taken as a time and each column as a site. If the rows ",
-      "are sites, give `site = \"", headings[labels[1]], "\"`."
+      "The periods run on into a new year, but were all dated in the same one. If that is wrong, ",
+      "write each with its own year."
     )
   }
-  list(down = list(unused = axes$down$from))
 }

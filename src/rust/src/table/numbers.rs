@@ -6,6 +6,7 @@ const MISSING: [&str; 18] = [
 ];
 /// Eurostat's letters for estimated, provisional, a break in the series, and so on.
 const FLAGS: &str = "bcdefnprsuz";
+const UNITS: [&str; 8] = ["mm", "cm", "km", "kg", "ton", " ha", "ppm", "\u{b0}C"];
 
 /// R knows these by their numbers, in `cell_kinds`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,7 +49,8 @@ pub fn read(text: &str) -> Reading {
     }
     let is_ornament = |c: char| " .()<>%$\u{a3}\u{a5}\u{20ac}".contains(c);
     let amount = ["Rp", "IDR", "EUR", "USD"].iter().find_map(|unit| bare.strip_prefix(unit));
-    let inner = amount.unwrap_or(bare).trim_matches(is_ornament);
+    let measure = UNITS.iter().find_map(|unit| bare.strip_suffix(unit));
+    let inner = amount.or(measure).unwrap_or(bare).trim_matches(is_ornament);
     without_value(if values(inner).is_some() { Kind::Decorated } else { Kind::Word })
 }
 

@@ -165,9 +165,12 @@ pub fn as_text(bytes: &[u8]) -> Option<&str> {
     std::str::from_utf8(bytes).ok().filter(|_| !is_binary)
 }
 
-/// A line that starts with # is a comment, unless it is one of Excel's errors or a heading.
+/// A line that starts with # is a comment, unless it is one of Excel's errors, a heading, or a name
+/// such as #3.
 fn is_comment(line: &str) -> bool {
-    line.strip_prefix('#').is_some_and(|rest| rest.starts_with(|c| !"NVDR,;\t".contains(c)))
+    let Some(rest) = line.strip_prefix('#') else { return false };
+    let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+    rest.starts_with(|c| !"NVDR,;\t".contains(c)) && !(1..4).contains(&digits)
 }
 
 /// The first separator that sets apart at least half as many numbers as any does.

@@ -18,7 +18,7 @@ const MONTHS: [&str; 12] = [
 ];
 const ROMAN: &str = "i ii iii iv v vi vii viii ix x xi xii";
 /// Words that add nothing. R puts an X before a heading that starts with a digit.
-const FILLERS: &str = "st nd rd th de of ke x y yr year tahun thn fy p r e";
+const FILLERS: &str = "st nd rd th de of ke x y yr year tahun thn fy p r e \u{ba} \u{aa}";
 const MARKERS: [(Part, u32, &str); 5] = [
     (Part::Half, 2, "s h sem semester semestre half halbjahr"),
     (Part::Quarter, 4, "q t k tw qtr quarter triwulan trw kuartal quartal trimestre trim"),
@@ -74,14 +74,26 @@ enum Token<'a> {
 
 pub fn read(label: &str, order: Order) -> Option<Time> {
     let label: String = label.trim().chars().flat_map(char::to_lowercase).map(plain).collect();
+    let label = without_footnote(&label);
     // A weekday before a comma adds nothing, and a note in brackets may not be about the time.
     let after_weekday =
         label.split_once(',').filter(|parts| parts.0.chars().all(char::is_alphabetic));
     let before_note = label.split_once(['(', '[']);
     let rests =
-        [Some(&label[..]), after_weekday.map(|parts| parts.1), before_note.map(|parts| parts.0)];
+        [Some(label), after_weekday.map(|parts| parts.1), before_note.map(|parts| parts.0)];
     let mut readings = rests.into_iter().flatten().map(|text| read_whole(text.trim(), order));
     readings.find(Option::is_some)?
+}
+
+/// In `2020 1)` the 1 is no month.
+fn without_footnote(label: &str) -> &str {
+    match label.strip_suffix(')') {
+        Some(rest) if !rest.contains('(') => {
+            let unmarked = rest.strip_suffix(|c: char| c.is_ascii_digit());
+            unmarked.filter(|date| date.len() >= 3).unwrap_or(rest)
+        }
+        _ => label,
+    }
 }
 
 fn plain(letter: char) -> char {
@@ -262,6 +274,8 @@ mod tests {
             ("1/2/08 1:00 PM", "y8m2d1s46800"),
             ("1990 [YR1990]", "y1990"),
             ("Triwulan IV", "q4"),
+            ("2020 1)", "y2020"),
+            ("2\u{ba} trimestre 2020", "y2020q2"),
             ("1Q20", "y20q1"),
             ("2021-W05", "y2021w5"),
             ("Semester 1 (Maret)", "h1m3"),
