@@ -3,7 +3,8 @@
 #' Reads the files of GeoDa and PySAL (`.gal`, `.gwt` and `.kwt`), Matrix Market (`.mtx`), and
 #' tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
 #' its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
-#' links has the columns from, to and, if wanted, a weight.
+#' links has the columns from, to and, if wanted, a weight; under those headings they may stand in
+#' any order, among others. Titles, notes and totals are left out.
 #'
 #' @section The order of the sites:
 #' `ids` sets the order. Without it, a GAL file and a square table keep their own. In the files that
@@ -33,9 +34,8 @@ read_weights <- function(
   check_given("path")
   path <- check_file(path)
   if (!is.null(ids)) {
-    ids <- check_site_names(
-      if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids), "ids"
-    )
+    labels <- if (is.atomic(ids)) as_labels(ids) else abort_argument("ids", "a vector", ids)
+    ids <- check_site_names(labels, "ids")
   }
   format <- tolower(tools::file_ext(path))
   W <- switch(
@@ -47,9 +47,10 @@ read_weights <- function(
     read_weight_table(read_cells(path, sheet, sep, encoding), decimal, values, ids)
   )
   W <- as_weights(W, "path")
-  finish_weights(
-    if (is.null(ids)) W else weights_for_rows(W, data.frame(ids), "ids", "ids"), standardize
-  )
+  if (!is.null(ids)) {
+    W <- weights_for_rows(W, data.frame(ids), "ids", "ids")
+  }
+  finish_weights(W, standardize)
 }
 
 refuse_values <- function(values) {
@@ -179,8 +180,8 @@ read_matrix_market <- function(path, values, ids) {
   read <- function() {
     withCallingHandlers(Matrix::readMM(path), warning = function(w) stop(conditionMessage(w)))
   }
+  check_market_sizes(path)
   W <- explain_failure(read(), "The file is not a valid Matrix Market file")
-  check_size(max(dim(W)), limits$grid_cells / 10, "The number of sites")
   W <- as_weights(W, "path")
   if (!is.null(ids) && length(ids) != nrow(W)) {
     abort("The file has ", counted(nrow(W), "site"), ", but `ids` has ", big(length(ids)), ".")
@@ -188,9 +189,43 @@ read_matrix_market <- function(path, values, ids) {
   name_weights(W, ids)
 }
 
+# readMM() reserves room for as many entries as the header states.
+check_market_sizes <- function(path) {
+  lines <- suppressWarnings(readLines(path, 10000))
+  line <- grep("^\\s*[^%[:space:]]", lines, value = TRUE, useBytes = TRUE)[1]
+  sizes <- regmatches(line, gregexpr("[-+.e0-9]+", line, useBytes = TRUE))[[1]]
+  sizes <- whole_numbers(sizes)[1:3]
+  check_size(max(sizes[1:2], 0, na.rm = TRUE), limits$grid_cells / 10, "The number of sites")
+  if (isTRUE(sizes[3] < 0 | sizes[3] > file.size(path))) {
+    abort("The Matrix Market file states ", big(sizes[3]), " entries, which it cannot hold.")
+  }
+}
+
+# The cells less titles, notes and totals, and less any columns that a list of links does not need.
+trim_weight_table <- function(cells) {
+  text <- cell_grid(cells, "text")
+  is_lone <- rowSums(text != "") == 1
+  is_title <- cumsum(!is_lone) == 0 & !all(is_lone)
+  is_total <- function(labels) starts_with_word(labels, total_words, ending = "$")
+  is_aside <- is_title | is_total(text[, 1]) | is_lone & is_note(text[, 1])
+  header <- text[match(FALSE, is_aside, nomatch = 1), ]
+  roles <- lapply(link_words, function(words) which(name_key(header) %in% words))
+  is_headed <- all(lengths(roles) == c(1, 1, 1))
+  cells <- cut_cells(cells, !is_aside, if (is_headed) unlist(roles) else !is_total(header))
+  if (min(dim(cells$places)) < 2) {
+    abort("The file has no table of weights.")
+  }
+  cells
+}
+
+link_words <- list(
+  from = c("from", "dari", "origin", "source", "focal"),
+  to = c("to", "ke", "destination", "target", "neighbor", "neighbour"),
+  value = c("weight", "weights", "bobot", "distance", "jarak")
+)
+
 read_weight_table <- function(cells, decimal, values, ids) {
-  is_title <- seq_along(cells$rows) < match(TRUE, rowSums(cells$places > 1) > 1, nomatch = 1)
-  cells <- cut_cells(cells, !is_title)
+  cells <- trim_weight_table(cells)
   text <- cell_grid(cells, "text")
   if (is_link_list(text)) {
     return(read_link_table(cells, decimal, values, ids))
@@ -213,7 +248,10 @@ read_weight_table <- function(cells, decimal, values, ids) {
 }
 
 cell_numbers <- function(cells, decimal) {
-  locate <- function(at) paste("row", cells$rows[arrayInd(at, dim(cells$places))[, 1]])
+  locate <- function(at) {
+    place <- arrayInd(at, dim(cells$places))
+    paste0("row ", cells$rows[place[, 1]], " of column ", column_letters(cells$cols[place[, 2]]))
+  }
   cell_values(cells, NULL, locate, decimal)
 }
 
@@ -224,8 +262,9 @@ is_link_list <- function(text) {
   }
   second <- read_numbers(text[-1, 2])$kind
   ends_diagonal <- grepl("^[-0.,]*$", text[nrow(text), ncol(text)])
-  nrow(text) > ncol(text) + ends_diagonal || all(second == cell_kinds$word) ||
-    tolower(text[1, 1]) %in% c("from", "dari", "origin", "source", "focal")
+  is_long <- nrow(text) > ncol(text) + ends_diagonal
+  is_headed <- name_key(text[1, 1]) %in% link_words$from && !text[1, 2] %in% text[-1, 1]
+  is_long || is_headed || all(second == cell_kinds$word)
 }
 
 read_link_table <- function(cells, decimal, values, ids) {
@@ -239,6 +278,10 @@ read_link_table <- function(cells, decimal, values, ids) {
     rep(1, length(body$rows))
   }
   links <- cell_grid(body, "text")
+  is_open <- links[, 1] == "" | links[, 2] == ""
+  if (any(is_open)) {
+    abort("A link needs two sites, unlike the one in row ", listing(body$rows[is_open]), ".")
+  }
   values <- values %||% if (!is_distance) "weight"
   weights_from_links(links[, 1], links[, 2], numbers, values, link_ids(links, NULL, ids))
 }
@@ -247,13 +290,14 @@ read_link_table <- function(cells, decimal, values, ids) {
 has_site_header <- function(cells) {
   across <- cells[1, -1]
   is_missing <- function(text) read_numbers(text)$kind <= cell_kinds$missing
-  if (any(!looks_numeric(across) & !is_missing(across)) || nrow(cells) != ncol(cells)) {
-    return(nrow(cells) >= ncol(cells) || !all(looks_numeric(across) | is_missing(across)))
+  has_names <- any(!looks_numeric(across) & !is_missing(across))
+  if (has_names || nrow(cells) != ncol(cells)) {
+    return(has_names || nrow(cells) > ncol(cells))
   }
   down <- cells[-1, 1]
   lists_sites <- function(names) {
     setequal(names, down) && !anyDuplicated(names) && !anyNA(whole_numbers(names))
   }
-  !grepl("^0([.,]0*)?$", cells[1, 1]) &&
-    (lists_sites(across) || lists_sites(cells[1, -ncol(cells)]))
+  starts_diagonal <- grepl("^0([.,]0*)?$", cells[1, 1])
+  !starts_diagonal && (lists_sites(across) || lists_sites(cells[1, -ncol(cells)]))
 }

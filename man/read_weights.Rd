@@ -37,7 +37,8 @@ A sparse \code{dgCMatrix}, with the sites' names if they have any.
 Reads the files of GeoDa and PySAL (\code{.gal}, \code{.gwt} and \code{.kwt}), Matrix Market (\code{.mtx}), and
 tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
 its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
-links has the columns from, to and, if wanted, a weight.
+links has the columns from, to and, if wanted, a weight; under those headings they may stand in
+any order, among others. Titles, notes and totals are left out.
 }
 \section{The order of the sites}{
 

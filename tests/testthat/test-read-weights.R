@@ -76,3 +76,25 @@ test_that("Matrix Market, kernel files and lists of links give one matrix", {
   expect_caution(read_weights(text_file(c("from,to", "a,b", "b,c"))), "both ways")
   expect_refusal(read_weights(text_file("not a matrix", ".mtx")), "Matrix Market")
 })
+
+test_that("totals, notes and other columns beside the weights are left out", {
+  square <- c("site,a,b,Total", "a,0,2,2", "b,3,0,3", "Total,3,2,5", "Source: made up")
+  links <- c("note,weight,to,from", "ok,2,b,a", "ok,3,a,b")
+  for (lines in list(square, links)) {
+    W <- read_weights(text_file(lines), standardize = FALSE)
+    expect_equal(as.matrix(W), rbind(a = c(a = 0, b = 2), b = c(3, 0)))
+  }
+  expect_refusal(read_weights(text_file(c("from,to,weight", "a,b,1", "b,,2"))), "row 3")
+  expect_refusal(read_weights(text_file(sub("a,0,2", "a,0,x", square))), "row 2 of column C")
+})
+
+test_that("an absurd Matrix Market header is refused before anything is reserved", {
+  market <- function(sizes) {
+    text_file(c("%%MatrixMarket matrix coordinate real general", "% note", sizes, "1 2 1"), ".mtx")
+  }
+  expect_refusal(read_weights(market("2000000000 2000000000 1")), "number of sites")
+  expect_refusal(read_weights(market("3 3 2000000000")), "cannot hold")
+  for (sizes in c("-3 -3 1", "3 3 -1", "1e99 3 1", "3 3", "a b c", "1 1 1", "3 4 1")) {
+    expect_refusal(read_weights(market(sizes)))
+  }
+})
