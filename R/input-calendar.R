@@ -56,14 +56,18 @@ calendar_unit <- function(times) {
     at_month_end <- all(days_of_month(parts) == 31)
     return(list(unit = "month", day = if (at_month_end) 31 else which.max(tabulate(parts$mday))))
   }
-  # Halves, thirds or sixths of a month fall on the same days of each.
   days <- sort(unique(days_of_month(parts)))
-  is_uneven <- length(unique(diff(as.numeric(as.Date(parts))))) > 1
-  if (length(days) %in% c(2, 3, 6) && all(abs(diff(days) * length(days) - 30) <= 7) && is_uneven) {
+  if (divides_months(days, as.Date(parts))) {
     return(list(unit = "part", days = days))
   }
   skips_weekends <- length(times) >= 10 && setequal(parts$wday, 1:5)
   list(unit = if (skips_weekends) "weekday" else "day")
+}
+
+# Halves, thirds or sixths of a month fall on the same days of each, and so are uneven in days.
+divides_months <- function(days, dates) {
+  is_uneven <- length(unique(diff(as.numeric(dates)))) > 1
+  length(days) %in% c(2, 3, 6) && all(abs(diff(days) * length(days) - 30) <= 7) && is_uneven
 }
 
 # The last day of any month counts as 31.
@@ -126,7 +130,9 @@ time_labels <- function(times, calendar) {
 
 # Sorts the times and spreads them over a regular calendar. `source` gives, for each row of the
 # result, the row that it came from, or NA in a gap.
-regularise_times <- function(times, name, advice = NULL) {
+regularise_times <- function(
+  times, name, advice = "drop the time column to take the rows as consecutive"
+) {
   if (!all(is.finite(times))) {
     abort(name, " has no time in row ", listing(which(!is.finite(times))), ".")
   }
@@ -141,7 +147,7 @@ regularise_times <- function(times, name, advice = NULL) {
   if (is.null(calendar) || max(calendar$rows) > 10 * length(times)) {
     abort(
       "The times in ", name, " are not evenly spaced (", listing(format(times[sorted]), 4),
-      "). Correct them, or ", advice %||% "drop the time column to take the rows as consecutive", "."
+      "). Correct them, or ", advice, "."
     )
   }
   if (is.unsorted(sorted)) {

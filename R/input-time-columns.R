@@ -190,11 +190,14 @@ check_has_years <- function(text, months) {
 # Text that gives a year and more. 2008.01 is a month where a time is expected, and a number
 # elsewhere.
 looks_like_dates <- function(x, expected) {
-  text <- if (is_text(x)) as.character(utils::head(x, 1000))
-  text <- utils::head(unique(text[!is.na(text) & nzchar(text)]), 20)
-  months <- "^[12][0-9]{3}\\.[01][0-9]$|^[01]?[0-9]\\.[12][0-9]{3}$"
-  if (all(looks_numeric(text)) && !(expected && length(text) > 0 && all(grepl(months, text)))) {
+  if (!is_text(x)) {
     return(FALSE)
+  }
+  text <- setdiff(as.character(x[seq_len(min(length(x), 200))]), c("", NA))
+  text <- text[seq_len(min(length(text), 20))]
+  if (all(looks_numeric(text))) {
+    months <- "^[12][0-9]{3}\\.[01][0-9]$|^[01]?[0-9]\\.[12][0-9]{3}$"
+    return(expected && length(text) > 0 && all(grepl(months, text)))
   }
   found <- core_table_times(as_utf8(text), "dmy")$parts
   is_span <- grepl("^[0-9]{4} ?[-/] ?[0-9]{4}$", text)

@@ -3,23 +3,30 @@
 # Files of one series each are sites when their times overlap, or when the caller `has_named` them.
 name_pieces <- function(pieces, names, has_named = FALSE) {
   is_single <- vapply(pieces, function(piece) length(piece$sites) == 1 && !piece$is_named, NA)
-  times <- unlist(lapply(pieces, function(piece) as.numeric(piece$times %||% 0)))
-  are_single <- all(is_single) && length(pieces) > 1
-  are_sites <- are_single && (has_named || anyDuplicated(times) > 0)
-  if (are_single && !has_named) {
-    names <- undated_names(pieces, names)
+  sites <- if (all(is_single) && length(pieces) > 1) {
+    if (has_named) names else sites_of_files(pieces, names)
   }
-  if (are_single && !are_sites && length(unique(gsub("[0-9]", "", names))) > 1) {
+  unnamed <- if (length(pieces) == 1) names else "value"
+  for (i in which(is_single)) {
+    pieces[[i]]$sites <- sites[i] %||% Find(nzchar, c(pieces[[i]]$sites, unnamed, "value"))
+  }
+  pieces
+}
+
+# NULL when the files are stretches of time.
+sites_of_files <- function(pieces, names) {
+  names <- undated_names(pieces, names)
+  times <- unlist(lapply(pieces, function(piece) as.numeric(piece$times %||% 0)))
+  if (anyDuplicated(times)) {
+    return(names)
+  }
+  if (length(unique(gsub("[0-9]", "", names))) > 1) {
     warn(
       "The files share no time, and were read as stretches of time. If each is a site, name them ",
       "in `path`, as in c(North = \"a.csv\", South = \"b.csv\")."
     )
   }
-  for (i in which(is_single)) {
-    own_name <- Find(nzchar, c(pieces[[i]]$sites, if (length(pieces) == 1) names, "value"))
-    pieces[[i]]$sites <- if (are_sites) names[i] else own_name
-  }
-  pieces
+  NULL
 }
 
 # The time that sets apart the files of one site is no part of its name. A number that is not a

@@ -100,10 +100,7 @@ read_text <- function(path, encoding = NULL) {
   from <- if (is.null(encoding)) detect_encoding(bytes) else check_text(encoding)
   text <- decode_text(bytes, from)
   if (is.null(text) && is.null(encoding) && from == "UTF-8") {
-    text <- decode_text(bytes, "WINDOWS-1252")
-    inform(
-      "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give `encoding`."
-    )
+    text <- decode_legacy(bytes)
   }
   if (is.null(text)) {
     abort(
@@ -111,6 +108,25 @@ read_text <- function(path, encoding = NULL) {
       ", nor an Excel file. If it is text, give its `encoding`."
     )
   }
+  text
+}
+
+decode_legacy <- function(bytes) {
+  text <- decode_text(bytes, "WINDOWS-1252")
+  if (is.null(text)) {
+    return(NULL)
+  }
+  lines <- strsplit(rawToChar(bytes), "\n", fixed = TRUE, useBytes = TRUE)[[1]]
+  is_valid <- validUTF8(lines)
+  if (any(grepl("[^\001-\177]", lines[is_valid], useBytes = TRUE))) {
+    abort(
+      "The file is UTF-8 except in row ", listing(which(!is_valid)), ". Correct that, or give its ",
+      "`encoding`."
+    )
+  }
+  inform(
+    "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give `encoding`."
+  )
   text
 }
 

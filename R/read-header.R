@@ -37,7 +37,7 @@ header_periods <- function(table, choice) {
 filled_header <- function(table, row) {
   labels <- table$header[row, ]
   is_blank <- labels == ""
-  is_merged <- row < nrow(table$header) && any(table$header[row + 1, is_blank] != "")
+  is_merged <- any(table$header[-seq_len(row), is_blank] != "")
   if (is_merged && !all(is_blank[-1])) c("", labels[!is_blank])[cumsum(!is_blank) + 1] else labels
 }
 
@@ -82,15 +82,13 @@ spell_numbers <- function(labels) {
 # meaning. NULL then, and also when the rows give that part of the time themselves.
 settle_counts <- function(across, down, choice) {
   last <- max(across$parts$count, 0)
-  part <- counted_across(last, across, down)
-  names(across$parts)[names(across$parts) == "count"] <- part
-  if (is_whole_time(across$parts)) {
-    return(across)
-  }
+  part <- counted_across(across, down)
+  across <- name_counts(across, down)
   if (length(across$columns) == 1 || !adds_to(across$parts, down$parts)) {
     return(NULL)
   }
-  is_asked <- any(across$columns %in% choice$time, !is.null(choice$site))
+  is_only_time <- !is.null(choice$site) && length(down$parts) == 0
+  is_asked <- any(across$columns %in% choice$time, is_only_time)
   rows_repeat <- anyDuplicated(list2DF(as.list(down$parts))) > 0
   if (any(!across$is_doubtful, is_asked, rows_repeat && last %in% c(0, 12, 28:31))) {
     return(across)
@@ -104,8 +102,14 @@ settle_counts <- function(across, down, choice) {
   NULL
 }
 
-# What a header that runs from 1 to `last` would count.
-counted_across <- function(last, across, down) {
+name_counts <- function(across, down) {
+  names(across$parts)[names(across$parts) == "count"] <- counted_across(across, down)
+  across
+}
+
+# What a header that runs 1, 2, 3 would count.
+counted_across <- function(across, down) {
+  last <- max(across$parts$count, 0)
   if (!gives_months(c(across$parts, down$parts))) {
     return(counted_part(last))
   }
@@ -114,7 +118,8 @@ counted_across <- function(last, across, down) {
 
 adds_to <- function(parts, known) {
   if (is.null(known$time)) {
-    return(!any(names(parts) %in% names(known)))
+    given <- c(names(known), if (!is.null(known$month)) c("quarter", "half"))
+    return(!any(names(parts) %in% given))
   }
   gives_months(known) && any(c("day", "dekad") %in% names(parts))
 }

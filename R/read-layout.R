@@ -8,10 +8,8 @@
 # `columns`, the `titles` above, and what was `left_out`.
 find_table <- function(cells, is_value_given) {
   cells <- drop_column_numbers(cells)
-  count <- length(cells$rows)
-  # The two ends of a file are enough to show its shape.
-  seen <- unique(c(seq_len(min(count, 200)), max(1, count - 99):count))
-  shape <- row_shapes(cut_cells(cells, seen))
+  shape <- shape_of_ends(cells)
+  seen <- match(shape$rows, cells$rows)
   main <- find_header(shape)
   header <- header_rows(shape, main)
   last <- max(0, seen[last_data_row(shape, max(header))])
@@ -44,6 +42,18 @@ find_table <- function(cells, is_value_given) {
   table
 }
 
+# The two ends of a long file show its shape, if both reach into the data.
+shape_of_ends <- function(cells, each = 200) {
+  count <- length(cells$rows)
+  if (count > 2 * each) {
+    shape <- row_shapes(cut_cells(cells, c(1:each, count - each + 1:each)))
+    if (any(shape$is_solid[1:each]) && any(shape$is_solid[-(1:each)])) {
+      return(shape)
+    }
+  }
+  row_shapes(cells)
+}
+
 describe_rows <- function(text, where) {
   if (nrow(text) > 0) {
     first_words <- strtrim(first_cells(utils::head(text, 4)), 40)
@@ -60,18 +70,20 @@ previous <- function(x, first) {
   c(first, x[-length(x)])
 }
 
-# A logical matrix for each type of cell, with the cells' `text` and `values`.
+# A logical matrix for each type of cell, with the cells' `text` and `values`. A `stamp` is text
+# that must be a time, and `seasonal` text may be one.
 cell_types <- function(cells) {
   text <- cell_grid(cells, "text")
   kind <- cell_grid(cells, "kind")
   values <- cell_grid(cells, "point")
   word <- kind == cell_kinds$word
   stamp <- replace(word, word, is_period(text[word], doubtful = FALSE))
+  seasonal <- replace(stamp, word & !stamp, is_period(text[word & !stamp]))
   year <- kind == cell_kinds$number & values %in% 1800:2200
   list(
     text = text, values = values, filled = kind != cell_kinds$blank, word = word & !stamp,
     stamp = stamp, year = year, number = is_number_kind(kind) & !year,
-    missing = kind == cell_kinds$missing
+    seasonal = seasonal, missing = kind == cell_kinds$missing
   )
 }
 
@@ -103,7 +115,10 @@ period_rows <- function(cell) {
   years <- rowSums(cell$year)
   numbers <- rowSums(cell$number)
   has_own_label <- corner != "" & corner != previous(corner, "") & !heads_times(corner)
-  is_headed <- has_own_label & previous(rowSums(!cell$word & !cell$stamp) == 0, FALSE)
+  is_under_names <- previous(rowSums(!cell$word & !cell$stamp) == 0, FALSE)
+  is_under_periods <- previous(rowSums(cell$seasonal) > 1, FALSE)
+  leads_with_year <- cell$year[, 1] & previous(rowSums(cell$word) > 1, FALSE)
+  is_headed <- has_own_label & (is_under_names | is_under_periods | leads_with_year)
   is_lone <- rowSums(cell$filled) == 1 & corner == ""
   is_lone_year <- years == 1 & is_lone & previous(numbers + years == 0, FALSE)
   of_years <- which((years > 1 | is_lone_year) & numbers == 0 & !is_headed)
@@ -152,7 +167,11 @@ row_shapes <- function(cells) {
     has_values & !clashes & (!any(column$words) | count(cell$filled, column$words) > 0)
   }
   is_full <- filled >= sum(column$core) / 2
-  is_slip <- cell$word & grepl("^\\S*[0-9]\\S*$", cell$text)
+  # A site may be called Sumber, but then it has no colon and does not lack its time.
+  first <- first_cells(cell$text)
+  is_no_site <- !has_values | grepl(":", first, fixed = TRUE) | any(column$times) & !fits
+  is_note <- is_note(first) & is_no_site & !periods
+  is_slip <- replace(cell$word, cell$word, grepl("^\\S*[0-9]\\S*$", cell$text[cell$word]))
   list(
     rows = cells$rows,
     text = cell$text,
@@ -167,9 +186,9 @@ row_shapes <- function(cells) {
     is_unlabelled = labels == 0 & any(column$labels),
     is_full = is_full,
     is_complete = filled >= sum(column$core) & rowSums(cell$filled) > 1,
-    is_solid = fits & is_full & has_numbers,
+    is_solid = fits & is_full & has_numbers & !is_note,
     is_words = has_words & !has_numbers & !fits,
-    is_note = is_note(first_cells(cell$text)) & !has_values & !periods
+    is_note = is_note
   )
 }
 
@@ -196,7 +215,8 @@ header_rows <- function(shape, main) {
   } else {
     shape$periods | shape$is_words
   }
-  is_heading <- is_heading | shape$is_note
+  is_units <- shape$is_unlabelled & !shape$has_numbers & !shape$fits
+  is_heading <- is_heading | is_units | shape$is_note
   c(rev(above), main, below[cumsum(!is_heading[below]) == 0])
 }
 

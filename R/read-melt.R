@@ -55,7 +55,7 @@ total_sites <- function(sites) {
 label_columns <- function(table, na) {
   words <- table$counts["word", ]
   for (column in which(words > 0 & length(na) > 0)) {
-    text <- as_utf8(table$columns[[column]])
+    text <- as.character(table$columns[[column]])
     words[column] <- words[column] - sum(tolower(text) %in% tolower(na) & !looks_numeric(text))
   }
   words > 4 * count_numbers(table)
@@ -87,7 +87,8 @@ columns_named <- function(table, x, argument) {
   })
   under <- function(name) {
     alike <- unlist(lapply(keys, function(row) which(row == name_key(name))))
-    Find(length, list(which(headings == name), alike)) %||% check_selection(name, headings, argument)
+    found <- Find(length, list(which(headings == name), alike))
+    found %||% check_selection(name, headings, argument)
   }
   unique(unlist(lapply(as.character(x), under)))
 }
@@ -161,7 +162,8 @@ table_numbers <- function(table, columns, choice) {
     heading <- names(table$columns)[columns][(at - 1) %/% rows + 1]
     paste0("row ", table$rows[(at - 1) %% rows + 1], " of \"", heading, "\"")
   }
-  cell_values(cut_cells(table, cols = columns), text, locate, choice$decimal, choice$na)
+  advice <- ", list them in `na`, or leave them out with `value` or `range`"
+  cell_values(cut_cells(table, cols = columns), text, locate, choice$decimal, choice$na, advice)
 }
 
 number_times <- function(table, axes, columns, values, file) {

@@ -19,20 +19,20 @@ looks_numeric <- function(text) {
 
 # The matrix of the cells' values, which one decimal mark must serve. `text` gives the text of the
 # cells at some positions, and `locate` puts those into words.
-cell_values <- function(cells, text, locate, decimal = NULL, na = NULL) {
+cell_values <- function(cells, text, locate, decimal, na = NULL, advice = "") {
   used <- which(tabulate(cells$places, length(cells$entries$kind)) > 0)
   first <- function(entries) match(used[entries], cells$places)
   entries <- c(lapply(cells$entries, `[`, used), sep = cells$sep)
   entry_text <- function(at) entries$text[at] %||% text(first(at))
   locate_entry <- function(at) locate(first(at))
   numbers <- rep(NA_real_, length(cells$entries$kind))
-  numbers[used] <- settle_numbers(entries, entry_text, locate_entry, decimal, na)
+  numbers[used] <- settle_numbers(entries, entry_text, locate_entry, decimal, na, advice)
   values <- numbers[cells$places]
   dim(values) <- dim(cells$places)
   values
 }
 
-settle_numbers <- function(cells, text, locate, decimal, na) {
+settle_numbers <- function(cells, text, locate, decimal, na, advice) {
   readings <- list(`.` = cells$point, `,` = cells$comma)
   if (!is.null(decimal)) {
     readings <- readings[check_choice(decimal, c(".", ","))]
@@ -47,8 +47,7 @@ settle_numbers <- function(cells, text, locate, decimal, na) {
   if (length(bad) > 0) {
     abort(
       "These cells are not numbers with the decimal mark \"", names(best), "\": ",
-      listing(paste0("\"", text(bad), "\" in ", locate(bad)), 3),
-      ". Correct them, list them in `na`, or leave them out with `value` or `range`."
+      listing(paste0("\"", text(bad), "\" in ", locate(bad)), 3), ". Correct them", advice, "."
     )
   }
   if (identical(unname(lengths(failures)), c(0L, 0L))) {
@@ -65,7 +64,8 @@ check_one_reading <- function(differing, cells, text, locate) {
   if (length(differing) == 0) {
     return()
   }
-  if (!identical(cells$sep, ",") || any(grepl(",|^[1-9][0-9]{2}$", text(seq_along(cells$kind))))) {
+  may_group <- function() any(grepl(",|^[1-9][0-9]{2}$", text(seq_along(cells$kind))))
+  if (!identical(cells$sep, ",") || may_group()) {
     abort(
       "The number \"", text(differing[1]), "\" in ", locate(differing[1]), " is ambiguous: its ",
       "mark may be a decimal or a thousands separator. Give `decimal = \".\"` or `decimal = \",\"`."

@@ -114,7 +114,7 @@ as_panel <- function(
 }
 
 reading_choice <- function(site, time, value, date_order, decimal, na) {
-  if (!is.null(na) && (!is.atomic(na) || is.object(na) || is.complex(na))) {
+  if (!is.null(na) && any(!is.atomic(na), is.object(na), is.complex(na))) {
     abort_argument("na", "text or numbers", na)
   }
   if (!is.null(value) && !is_text(value) && !is.numeric(value)) {
@@ -126,11 +126,7 @@ reading_choice <- function(site, time, value, date_order, decimal, na) {
 
 # What find_table() makes of a file.
 frame_as_table <- function(data) {
-  columns <- Filter(function(x) NCOL(x) == 1 && (is.atomic(x) || is_time_class(x)), as.list(data))
-  names(columns) <- as_utf8(names(columns))
-  # read.csv() gives these names to columns with no heading.
-  is_unnamed <- grepl("^X([.][0-9]+)?$", names(columns))
-  columns <- columns[!is_unnamed | !vapply(columns, function(x) all(is.na(x)), NA)]
+  columns <- frame_columns(data)
   if (nrow(data) == 0 || length(columns) == 0) {
     abort("`data` is empty.")
   }
@@ -147,10 +143,21 @@ frame_as_table <- function(data) {
   c(cells, list(header = header, main = 1, columns = columns, counts = count_kinds(cells)))
 }
 
+# The columns that can be read, with what read.csv() does to blank and repeated headings undone.
+frame_columns <- function(data) {
+  columns <- Filter(function(x) NCOL(x) == 1 && (is.atomic(x) || is_time_class(x)), as.list(data))
+  columns <- lapply(columns, function(x) if (is_text(x)) as_utf8(x) else x)
+  headings <- as_utf8(names(columns))
+  years <- sub("^(X[0-9]{4})[.][0-9]{1,2}$", "\\1", headings)
+  names(columns) <- ifelse(years %in% headings, years, headings)
+  is_unnamed <- grepl("^X([.][0-9]+)?$", headings)
+  columns[!is_unnamed | !vapply(columns, function(x) all(is.na(x)), NA)]
+}
+
 # As read_numbers() does, for a column of any class.
 read_column <- function(x) {
   if (is_text(x)) {
-    return(read_numbers(as_utf8(x)))
+    return(read_numbers(x))
   }
   numbers <- if (is_numberlike(x)) as.double(x) else rep(NA_real_, length(x))
   kind <- if (is_numberlike(x)) cell_kinds$number else cell_kinds$word

@@ -85,7 +85,7 @@ select_rows <- function(table, labels, columns) {
 tidy_rows <- function(table) {
   is_leading <- seq_along(table$columns) <= 3 | heads_times(names(table$columns))
   for (column in which(is_leading & table$counts["word", ] > 0)) {
-    if (is_text(table$columns[[column]])) {
+    if (is.character(table$columns[[column]])) {
       table <- tidy_labels(table, column)
     }
   }
@@ -93,15 +93,25 @@ tidy_rows <- function(table) {
 }
 
 tidy_labels <- function(table, column) {
-  labels <- as.character(table$columns[[column]])
-  distinct <- setdiff(unique(labels), c("", NA))
+  distinct <- setdiff(unique(table$columns[[column]]), c("", NA))
   is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
   others <- utils::head(distinct[!is_aside], 20)
   are_periods <- length(others) > 0 && mean(is_period(others)) > 0.5
   if (any(is_aside)) {
     table <- drop_asides(table, column, distinct[is_aside], are_periods)
   }
-  if (are_periods) tidy_periods(table, column) else table
+  # Labels of one length, with no blanks among them, are written in one way.
+  is_uniform <- length(unique(nchar(distinct, "bytes"))) == 1 && table$counts["blank", column] == 0
+  if (!are_periods || is_uniform) {
+    return(table)
+  }
+  labels <- table$columns[[column]]
+  table$columns[[column]] <- complete_periods(labels)
+  is_longer <- is_longer_period(table$columns[[column]])
+  # A single one is more likely a slip, and will be reported.
+  has_headings <- !identical(labels, table$columns[[column]])
+  is_planned <- has_headings || length(unique(labels[is_longer])) > 1
+  leave_out_rows(table, is_longer & is_planned, "the longer periods")
 }
 
 # A total among sites may be a variable's label, so only one at the foot goes here.
@@ -123,18 +133,12 @@ drop_asides <- function(table, column, asides, are_periods) {
   leave_out_rows(table, is_total, "the totals")
 }
 
-# A year may be written once for the months below it, and a date once for its sites. Years that
-# stand among months are totals or headings.
-tidy_periods <- function(table, column) {
-  labels <- as.character(table$columns[[column]])
+# A year may be written once for the months below it, and a date once for its sites.
+complete_periods <- function(labels) {
   distinct <- unique(labels)
-  # Labels of one length are written in one way.
-  if (length(unique(nchar(distinct, "bytes"))) == 1 && !anyNA(distinct)) {
-    return(table)
-  }
   years <- label_parts(distinct, "dmy")$year
   if (is.null(years)) {
-    return(table)
+    return(labels)
   }
   is_season <- is.na(years) & is_period(distinct) & !looks_numeric(distinct)
   # A lone I or X is more likely a slip.
@@ -144,17 +148,16 @@ tidy_periods <- function(table, column) {
   lacks_year <- is_season[place] & !is.na(year_above)
   labels[lacks_year] <- paste(year_above[lacks_year], labels[lacks_year])
   is_blank <- labels %in% c("", NA)
-  if (mean(is_blank) > 1 / 3 && looks_like_dates(labels, FALSE)) {
-    labels <- fill_down(replace(labels, is_blank, NA))
-  }
-  table$columns[[column]] <- labels
+  is_merged <- mean(is_blank) > 1 / 3 && looks_like_dates(labels, FALSE)
+  if (is_merged) fill_down(replace(labels, is_blank, NA)) else labels
+}
 
+# Years that stand among quarters, or either among months, are totals or headings.
+is_longer_period <- function(labels) {
   distinct <- unique(labels)
-  detail <- period_detail(label_parts(distinct, "dmy"))
-  coarser <- distinct[which(detail < usual_detail(detail) & detail < match("month", time_parts))]
-  # A single one is more likely a slip, and will be reported.
-  is_system <- length(coarser) > 1 || any(lacks_year)
-  leave_out_rows(table, is_system & labels %in% coarser, "the longer periods")
+  parts <- label_parts(distinct, "dmy")
+  detail <- if (!is.null(parts$year)) period_detail(parts) else integer()
+  labels %in% distinct[which(detail < min(usual_detail(detail), match("month", time_parts)))]
 }
 
 # The place in `time_parts` of each label's finest part. A month may be written with a day or not.

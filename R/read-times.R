@@ -5,13 +5,12 @@
 find_axes <- function(table, choice, file) {
   across <- header_periods(table, choice)
   time <- setdiff(choice$time, across$columns)
-  columns_are_sites <- all(length(time) > 0, is.null(choice$site), !is.null(choice$value))
-  axes <- if (!is.null(across) && !columns_are_sites) {
+  axes <- if (!is.null(across) && !is_overruled(table, across, time, choice)) {
     share_times(table, across, time, choice)
   } else if (length(time) > 1 && has_row_per_site(table, choice)) {
     list(across = named_periods(table, time))
   } else {
-    list(down = row_periods(table, choice, time))
+    list(down = row_periods(table, choice, choice$time))
   }
   if (is.null(axes$across) && !is_whole_time(axes$down$parts)) {
     return(settle_undated(table, axes, choice, file))
@@ -20,6 +19,16 @@ find_axes <- function(table, choice, file) {
     check_periods(table, axes$across, choice)
   }
   axes
+}
+
+# Headings that look like periods are names, if the caller says so or nothing could name the rows.
+is_overruled <- function(table, across, time, choice) {
+  is_bare <- length(across$columns) == length(table$columns) && length(table$rows) > 1
+  if (is.null(choice$value)) {
+    return(is_bare && !is_whole_time(across$parts))
+  }
+  names_sites <- length(time) > 0 && is.null(choice$site)
+  is_bare || names_sites || !any(choice$value %in% across$columns)
 }
 
 has_row_per_site <- function(table, choice) {
@@ -55,17 +64,55 @@ time_copies <- function(table, from) {
 
 # The header has periods, and the rows may have the rest of each time.
 share_times <- function(table, across, time, choice) {
-  read_down <- function() row_periods(table, choice, time, across$columns)
-  # Beside a header of whole times, the corner may say Time, and codes may look like dates.
-  has_dates <- is.null(choice$site) && looks_like_dates(table$columns[[1]], FALSE)
-  may_fail <- is_whole_time(across$parts) && length(time) == 0 && !has_dates
-  down <- if (may_fail) tryCatch(read_down(), spacelag_error = function(e) NULL) else read_down()
+  if (is_whole_time(across$parts)) {
+    return(choose_axis(table, across, time, choice))
+  }
+  first <- c(time, 1)[1]
+  if (!across$is_doubtful && is_year_column(table, first, choice)) {
+    names(table$columns)[first] <- "year"
+  }
+  down <- row_periods(table, choice, time, across$columns)
+  if (!across$is_doubtful && is.null(down$parts$year)) {
+    check_no_years(table, choice)
+  }
   across <- settle_counts(across, down, choice)
-  if (!is_whole_time(across$parts) || !is_whole_time(down$parts)) {
+  if (is.null(across)) {
+    return(list(down = row_periods(table, choice, choice$time)))
+  }
+  list(down = down, across = across)
+}
+
+# The header gives the years. The rows may give their months, or whole times of their own.
+choose_axis <- function(table, across, time, choice) {
+  # The corner may say Time and head the periods, and codes may look like dates.
+  corner <- table$columns[[1]]
+  if (!any(is_period(utils::head(corner)))) {
+    time <- setdiff(time, 1)
+  }
+  must_read <- length(time) > 0 || is.null(choice$site) && looks_like_dates(corner, FALSE)
+  read_down <- function() row_periods(table, choice, time, across$columns)
+  down <- if (must_read) read_down() else tryCatch(read_down(), spacelag_error = function(e) NULL)
+  across <- name_counts(across, down)
+  if (!is_whole_time(down$parts)) {
     return(list(down = down, across = across))
   }
   runs_down <- length(time) > 0 || times_run_down(table, down, across, choice)
   if (runs_down) list(down = down) else list(across = across)
+}
+
+# Beside a header of months, a column of years needs no heading to say so.
+is_year_column <- function(table, column, choice) {
+  heading <- names(table$columns)[column]
+  is_free <- !column %in% choice$site && !is_site_heading(heading) && !heads_times(heading)
+  is_free && mean(whole_numbers(table$columns[[column]]) %in% 1900:2100) >= 0.5
+}
+
+# Years that could not be read must not pass for sites or for a count.
+check_no_years <- function(table, choice) {
+  for (column in setdiff(which(is_named_as(table$columns, "year")), choice$site)) {
+    years <- part_numbers(table$columns[[column]], "year")
+    check_dated(match(years, 1000:2999), names(table$columns)[column], table$rows)
+  }
 }
 
 # Both the rows and the header give whole times, so one of them holds codes or notes.
@@ -120,7 +167,10 @@ settle_undated <- function(table, axes, choice, file) {
   }
   numbers <- setdiff(which(!table$is_label), c(choice$site, down$from))
   if (has_row_per_site(table, choice)) {
-    return(list(across = named_periods(table, choice$value %||% numbers)))
+    headings <- names(table$columns)[numbers]
+    is_aside <- starts_with_word(headings, c(coordinate_words, total_words), ending = "")
+    periods <- setdiff(numbers[!is_aside], find_counters(table$columns, choice$site))
+    return(list(across = named_periods(table, choice$value %||% periods)))
   }
   undated_rows(table, down, numbers, choice)
 }

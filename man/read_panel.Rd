@@ -42,8 +42,8 @@ as_panel(
 
 \item{...}{Must be empty, so that the arguments after it are named.}
 
-\item{path}{One file or several. Files with one series each are sites, named after the file (or
-by the names of \code{path}), if their times overlap. Otherwise they are stretches of time.}
+\item{path}{One file or several. Files with one series each are sites, named after the file, if
+their times overlap or \code{path} has names for them. Otherwise they are stretches of time.}
 
 \item{site}{The column of sites, or several that name them together. Leave it out when the
 columns are the sites.}
@@ -52,7 +52,8 @@ columns are the sites.}
 columns whose headers are the times.}
 
 \item{value}{The columns of numbers to use. In a table of several variables, it may be the label
-of one: a heading above some columns, or an entry that marks some rows.}
+of one: a heading above some columns, or an entry that marks some rows. Labels and columns
+combine, as in \code{c("deaths", "weekly_count")}.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}.}
 
@@ -96,9 +97,9 @@ file's name or its title.
 }
 
 Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
-scratch cells and totals among the periods are left out and named. Rows are sorted by time, and
-gaps are filled with \code{NA} and reported. A site that is spelt in two ways is joined, with a
-warning.
+scratch cells, totals, and years that stand among months are left out and named. Rows are sorted
+by time, and gaps are filled with \code{NA} and reported. A site that is spelt in two ways is joined,
+with a warning. Of several tables in one file, \code{range} chooses one.
 }
 
 \section{Numbers and times}{

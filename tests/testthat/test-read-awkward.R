@@ -27,6 +27,8 @@ test_that("a slip in the header is named, and `time` goes round it", {
   expect_panel(read_lines(slipped, with = list(time = 2020:2021)), years[-1], lapply(both, `[`, -1))
   expect_refusal(read_lines("Rain 2020", "Name,Janury,Feb,Mar", across[-1]), "Janury")
   expect_refusal(read_lines(sub("2020", "2019", across)), "B, C have the same time")
+  twice <- utils::read.csv(text = sub("2020", "2019", across))
+  expect_refusal(as_panel(twice), "B, C have the same time")
   centred <- c("Kota,,2019,,,2020", ",Jan,Feb,Mar,Jan,Feb", "North,1,5,2,4,3")
   expect_refusal(read_lines(centred), "no year above \"Jan\" in column B")
   expect_refusal(read_lines("Name,30-Jan,31-Jan,1-Feb,2-Feb", "North,1,5,2,4"), "no year")
@@ -34,7 +36,7 @@ test_that("a slip in the header is named, and `time` goes round it", {
 
 test_that("titles and notes of any shape are left out", {
   titles <- list("2021", c("Year,2021", ""), c("Updated,2024-03-01", ""), c("Span,2019,2021", ""))
-  notes <- list("Fonte: IBGE", "Downloaded,2024-03-01", c("", "Catatan:", "1,sementara"), "* a, b")
+  notes <- list("Fonte: BR, 2021", "Downloaded,2024-03-01", c("", "Catatan:", "1,awal"), "* a, b")
   for (i in seq_along(titles)) {
     expect_panel(read_lines(titles[[i]], wide, notes[[i]]), months, both)
     expect_panel(read_lines(titles[[i]], across, notes[[i]]), years, both)
@@ -42,6 +44,7 @@ test_that("titles and notes of any shape are left out", {
   }
   expect_panel(read_lines(append(wide, "Note: the gauge moved", 2)), months, both)
   expect_panel(read_lines(append(across, "(1),(2),(3),(4)", 1)), years, both)
+  expect_panel(read_lines(append(wide, ",-,-", 1)), months, both)
   expect_panel(read_lines(append(across, "1,2,3,4", 1)), years, both)
   expect_panel(as_panel(utils::read.csv(text = c(long, ",,", "Source: BPS,,"))), years, both)
 })
@@ -80,6 +83,8 @@ test_that("values and codes that look like times are not taken for them", {
   coded <- c("id,Year,v", paste(rep(1:2, each = 3), 2019:2021, unlist(both), sep = ","))
   expect_panel(read_lines(coded), years, stats::setNames(both, 1:2))
   expect_panel(read_lines("Code,2019,2020,2021", "3201,11,15,12"), years, list(`3201` = both$North))
+  unheaded <- data.frame(X = 2019:2021, `1` = both$North, `2` = both$South, check.names = FALSE)
+  expect_panel(as_panel(unheaded), years, stats::setNames(both, 1:2))
   counting <- c("Date,North,South", sprintf("2020-%02d,%d,%d", 1:6, c(4, 8, 1, 3, 9, 2), 1:6))
   expect_caution(suppressMessages(read_lines(counting)), "\"South\" was left out")
   expect_equal(read_lines(counting, with = list(value = names(both)))$South, 1:6)
@@ -179,4 +184,41 @@ test_that("files' names give times only where they are times", {
   apart <- text_files(list(North = c("Date,v", "2020-01,1"), South = c("Date,v", "2020-02,2")))
   expect_caution(read_panel(apart), "share no time")
   expect_named(quietly(read_panel(c(a = apart[1], b = apart[2]))), c("Date", "a", "b"))
+})
+
+test_that("a stray byte in a UTF-8 file is named, and does not spoil every accent", {
+  path <- tempfile()
+  bytes <- charToRaw(paste0(sub("South", "S\u00e3o", long), "\n", collapse = ""))
+  writeBin(append(bytes, as.raw(0xeb), 14), path)
+  expect_refusal(read_panel(path), "UTF-8 except in row 2")
+})
+
+test_that("long notes below a long table do not hide its end", {
+  days <- every("2015-01-01", "day", 500)
+  lines <- c("Date,A", paste0(days, ",", 1:500 %% 7), "", "Notes", rep("a line of text", 250))
+  expect_panel(read_lines(lines), days, list(A = 1:500 %% 7))
+})
+
+test_that("headings such as X1 and Q1 are periods only where the table needs them", {
+  regressors <- paste0(long, c(",X1,X2", paste0(",", 6:1 * 3, ",", c(2, 7, 1, 8, 2, 8))))
+  expect_refusal(read_lines(regressors, with = list(site = "City")), "\"X1\", \"X2\".*`value`")
+  expect_panel(read_lines(regressors, with = list(site = "City", value = "v")), years, both)
+  expect_equal(read_lines("Q1,Q2", "11,24", "15,21", "12,29")$Q2, both$South)
+  coded <- read_lines("1901,1902", "11,24", "15,21", "12,29", with = list(value = 1:2))
+  expect_equal(coded$`1902`, both$South)
+  expect_panel(read_lines(sub("Name", "TIME", across), with = list(time = "TIME")), years, both)
+  grid <- c(csv_line("Rok", month.abb), csv_line(2019, 1:12), csv_line(2020, 13:24))
+  expect_equal(read_lines(grid)[[1]], every("2019-01-01", "month", 24))
+  expect_equal(read_lines(grid)[[2]], 1:24)
+  expect_refusal(read_lines(sub("^20", "", sub("Rok", "Year", grid))), "\"Year\" in row 2, 3")
+})
+
+test_that("headers of several merged rows are filled, and data below them stay data", {
+  header <- c(",Heat,,,Rain,,", ",2020,,,2020,,", csv_line("", month.abb[c(1:3, 1:3)]))
+  rows <- sub(",", ",1,2,3,", across[-1])
+  expect_panel(read_lines(header, rows, with = list(value = "Rain")), months, both)
+  expect_panel(
+    read_lines("Kota,2020,,", ",Jan,Feb,Mar", "North,2001,2002,2003", "South,1,5,9"),
+    months, list(North = 2001:2003, South = c(1, 5, 9))
+  )
 })

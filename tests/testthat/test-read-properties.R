@@ -112,6 +112,20 @@ damage <- function(bytes) {
   bytes
 }
 
+# NULL, or the text of a file under the message of the unclassed condition that reading it raised.
+unclassed_failure <- function(reader, path) {
+  read <- function() suppressMessages(suppressWarnings(reader(path), "spacelag_warning"))
+  outcome <- tryCatch(read(), condition = identity)
+  if (!inherits(outcome, "condition")) {
+    return(NULL)
+  }
+  message <- conditionMessage(outcome)
+  if (!inherits(outcome, "spacelag_error") || grepl("Internal", message)) {
+    bytes <- readBin(path, "raw", file.size(path))
+    stats::setNames(rawToChar(bytes[bytes > 0 & bytes < 128]), message)
+  }
+}
+
 test_that("damaged files give a panel or a classed error", {
   skip_on_cran()
   set.seed(2)
@@ -120,22 +134,15 @@ test_that("damaged files give a panel or a classed error", {
     path <- write_layout(random_panel(), layout)[1]
     whole <- readBin(path, "raw", file.size(path))
     for (attempt in 1:10) {
-      bytes <- damage(whole)
-      writeBin(bytes, path)
-      for (reader in c(read_panel, if (attempt == 1) read_weights)) {
-        outcome <- tryCatch(
-          suppressMessages(suppressWarnings(reader(path), "spacelag_warning")), condition = identity
-        )
-        if (
-          inherits(outcome, "condition") &&
-            (!inherits(outcome, "spacelag_error") || grepl("Internal", conditionMessage(outcome)))
-        ) {
-          failures[conditionMessage(outcome)] <- paste(
-            deparse(conditionCall(outcome))[1], rawToChar(bytes[bytes > 0 & bytes < 128])
-          )
-        }
-      }
+      writeBin(damage(whole), path)
+      readers <- c(read_panel, if (attempt == 1) read_weights)
+      failures <- c(failures, unlist(lapply(readers, unclassed_failure, path)))
     }
   }
   expect_equal(failures, character())
+})
+
+test_that("a data frame with text that is not valid gives a classed error", {
+  years <- c("2019", rawToChar(as.raw(c(0xff, 0x30))), "2021")
+  expect_refusal(as_panel(data.frame(Year = years, A = c(5, 1, 7))), "row 2")
 })

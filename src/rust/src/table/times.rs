@@ -79,8 +79,7 @@ pub fn read(label: &str, order: Order) -> Option<Time> {
     let after_weekday =
         label.split_once(',').filter(|parts| parts.0.chars().all(char::is_alphabetic));
     let before_note = label.split_once(['(', '[']);
-    let rests =
-        [Some(label), after_weekday.map(|parts| parts.1), before_note.map(|parts| parts.0)];
+    let rests = [Some(label), after_weekday.map(|parts| parts.1), before_note.map(|parts| parts.0)];
     let mut readings = rests.into_iter().flatten().map(|text| read_whole(text.trim(), order));
     readings.find(Option::is_some)?
 }
