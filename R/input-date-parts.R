@@ -58,6 +58,16 @@ date_parts <- function(columns) {
   Filter(length, c(list(year = year), parts))
 }
 
+# Columns that the caller gives in the order year, season, day, whatever their headings.
+parts_in_order <- function(columns) {
+  later <- if (length(columns) == 2) {
+    read_season(columns, 2, 1:53)
+  } else {
+    list(month = read_part(columns, 2, "month", 1:12), day = read_part(columns, 3, "day", 1:31))
+  }
+  Filter(length, c(list(year = read_part(columns, 1, "year", 1000:2999, fill = TRUE)), later))
+}
+
 # No site's values creep through the years 1900 to 2100 in steps of one. A long table starts again
 # for each site.
 unheaded_year <- function(columns) {
@@ -77,15 +87,14 @@ unheaded_year <- function(columns) {
   NULL
 }
 
-# The column beside a repeating year, if it counts through each year. With no year, it must be the
-# first, and name its months.
+# The column that counts through each year: one beside the year, or any that names its seasons. With
+# no year, it must be the first, and name them.
 unheaded_season <- function(columns, year, taken) {
   if (is.null(year)) {
     is_named <- is_text(columns[[1]]) && !any(looks_numeric(utils::head(columns[[1]])))
     return(if (is_named) read_season(columns, 1, 1:12))
   }
-  sites <- which(is_site_heading(names(columns)))
-  for (column in setdiff(year$column + c(1, -1), c(0, taken, sites))) {
+  for (column in setdiff(season_candidates(columns, year$column), taken)) {
     season <- read_season(columns, column, 1:53)
     is_named <- length(season) > 0 && is.na(whole_numbers(columns[[column]][1]))
     if (length(season) > 0 && counts_through(season[[1]]$values, year$values, is_named)) {
@@ -95,14 +104,24 @@ unheaded_season <- function(columns, year, taken) {
   list()
 }
 
+season_candidates <- function(columns, year_column) {
+  first <- vapply(columns, function(x) if (is_text(x)) as.character(x[1]) else "", "")
+  is_headed <- is_named_as(columns, "time") & is_period(first)
+  named <- which(is_period(first, doubtful = FALSE) | is_headed)
+  # S1 and T1 are more often sites.
+  sites <- which(is_site_heading(names(columns)) | grepl("^[A-Z][0-9]+$", first))
+  union(setdiff(year_column + c(1, -1), c(0, sites)), unname(named))
+}
+
 # Seasons count on within a year and, unlike codes or values, start again with the next.
 counts_through <- function(seasons, years, is_named) {
   steps <- abs(diff(seasons))
   last <- max(seasons, na.rm = TRUE)
-  counts_on <- mean(steps[which(steps > 0)] %in% c(1, last - 1)) > 0.8
+  in_turn <- mean(steps[which(steps > 0)] %in% c(1, last - 1))
   at_new_years <- steps[which(diff(years) != 0)]
   starts_again <- length(at_new_years) == 0 || mean(at_new_years >= last / 2, na.rm = TRUE) >= 0.5
-  isTRUE(counts_on && (is_named || starts_again)) && anyDuplicated(years) > 0
+  counts_on <- if (is_named) in_turn > 0.5 else in_turn > 0.8 && starts_again
+  isTRUE(counts_on) && anyDuplicated(years) > 0
 }
 
 # A list of one part, which its labels name or else its highest number does; or an empty one.

@@ -56,6 +56,10 @@ find_time_parts <- function(columns, date_order = NULL, chosen = NULL, rows = NU
   candidates <- columns[positions]
   insist <- length(chosen) == 1
   spread <- date_parts(candidates)
+  if (length(chosen) > max(1, length(spread))) {
+    in_order <- parts_in_order(candidates)
+    spread <- if (length(in_order) == length(chosen)) in_order else spread
+  }
   spread_from <- unname(vapply(spread, `[[`, 0, "column"))
   is_dated <- !is.null(spread$year)
   # A date that never changes is more likely the day of the download.

@@ -161,16 +161,18 @@ row_shapes <- function(cells) {
   has_numbers <- count(cell$number | cell$year, column$numbers) > 0 & !periods
   has_values <- has_numbers | count(cell$missing, column$numbers) > 0
   clashes <- has_words | count(cell$word, column$times) > 0
+  is_unlabelled <- labels == 0 & any(column$labels)
   fits <- if (any(column$times)) {
     count(cell$stamp | cell$year, column$times) > 0
   } else {
-    has_values & !clashes & (!any(column$words) | count(cell$filled, column$words) > 0)
+    has_values & !clashes & !is_unlabelled
   }
   is_full <- filled >= sum(column$core) / 2
-  # A site may be called Sumber, but then it has no colon and does not lack its time.
+  is_complete <- filled >= sum(column$core) & rowSums(cell$filled) > 1
+  # A site may be called Sumber, but then it has values and does not lack its time.
   first <- first_cells(cell$text)
-  is_no_site <- !has_values | grepl(":", first, fixed = TRUE) | any(column$times) & !fits
-  is_note <- is_note(first) & is_no_site & !periods
+  is_no_site <- any(column$times) & !fits | grepl(":", first, fixed = TRUE) & !is_complete
+  is_note <- is_note(first) & !has_values | starts_with_word(first, note_words) & is_no_site
   is_slip <- replace(cell$word, cell$word, grepl("^\\S*[0-9]\\S*$", cell$text[cell$word]))
   list(
     rows = cells$rows,
@@ -181,14 +183,14 @@ row_shapes <- function(cells) {
     fits = fits & !periods,
     clashes = clashes,
     has_numbers = has_numbers,
-    has_slip = count(is_slip, column$numbers) > 0,
+    has_slip = count(is_slip, column$numbers) + count(cell$number, column$times) > 0,
     has_all_labels = labels == sum(column$labels) & labels > 1,
-    is_unlabelled = labels == 0 & any(column$labels),
+    is_unlabelled = is_unlabelled,
     is_full = is_full,
-    is_complete = filled >= sum(column$core) & rowSums(cell$filled) > 1,
+    is_complete = is_complete,
     is_solid = fits & is_full & has_numbers & !is_note,
     is_words = has_words & !has_numbers & !fits,
-    is_note = is_note
+    is_note = is_note & !periods
   )
 }
 

@@ -44,8 +44,8 @@
 #' @param data A data frame.
 #' @param site The column of sites, or several that name them together. Leave it out when the
 #'   columns are the sites.
-#' @param time The column of times, or several such as `c("Year", "Month")`. It may also name
-#'   columns whose headers are the times.
+#' @param time The column of times, or several from the year down, such as `c("Year", "Month")`. It
+#'   may also name columns whose headers are the times.
 #' @param value The columns of numbers to use. In a table of several variables, it may be the label
 #'   of one: a heading above some columns, or an entry that marks some rows. Labels and columns
 #'   combine, as in `c("deaths", "weekly_count")`.

@@ -81,37 +81,25 @@ select_rows <- function(table, labels, columns) {
   table
 }
 
-# Labels lead their rows, unless a heading says that they are times.
+# Labels lead their rows, unless a heading says that they are times. A word among a site's numbers
+# is no label.
 tidy_rows <- function(table) {
-  is_leading <- seq_along(table$columns) <= 3 | heads_times(names(table$columns))
-  for (column in which(is_leading & table$counts["word", ] > 0)) {
-    if (is.character(table$columns[[column]])) {
-      table <- tidy_labels(table, column)
+  places <- seq_along(table$columns)
+  words <- table$counts["word", ]
+  is_worded <- words > count_numbers(table)
+  is_label <- places == 1 | places <= 3 & is_worded | heads_times(names(table$columns))
+  for (column in which(is_label & words > 0 & vapply(table$columns, is.character, NA))) {
+    distinct <- setdiff(unique(table$columns[[column]]), c("", NA))
+    is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
+    are_periods <- isTRUE(mean(is_period(utils::head(distinct[!is_aside], 20))) > 0.5)
+    if (any(is_aside)) {
+      table <- drop_asides(table, column, distinct[is_aside], are_periods)
+    }
+    if (are_periods && is_worded[column]) {
+      table <- tidy_periods(table, column, distinct)
     }
   }
   table
-}
-
-tidy_labels <- function(table, column) {
-  distinct <- setdiff(unique(table$columns[[column]]), c("", NA))
-  is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
-  others <- utils::head(distinct[!is_aside], 20)
-  are_periods <- length(others) > 0 && mean(is_period(others)) > 0.5
-  if (any(is_aside)) {
-    table <- drop_asides(table, column, distinct[is_aside], are_periods)
-  }
-  # Labels of one length, with no blanks among them, are written in one way.
-  is_uniform <- length(unique(nchar(distinct, "bytes"))) == 1 && table$counts["blank", column] == 0
-  if (!are_periods || is_uniform) {
-    return(table)
-  }
-  labels <- table$columns[[column]]
-  table$columns[[column]] <- complete_periods(labels)
-  is_longer <- is_longer_period(table$columns[[column]])
-  # A single one is more likely a slip, and will be reported.
-  has_headings <- !identical(labels, table$columns[[column]])
-  is_planned <- has_headings || length(unique(labels[is_longer])) > 1
-  leave_out_rows(table, is_longer & is_planned, "the longer periods")
 }
 
 # A total among sites may be a variable's label, so only one at the foot goes here.
@@ -131,6 +119,20 @@ drop_asides <- function(table, column, asides, are_periods) {
     is_total <- is_total & is_at_foot & leads_row & !anyDuplicated(labels[is_total])
   }
   leave_out_rows(table, is_total, "the totals")
+}
+
+tidy_periods <- function(table, column, distinct) {
+  # Labels of one length, with no blanks among them, are written in one way.
+  if (length(unique(nchar(distinct, "bytes"))) == 1 && table$counts["blank", column] == 0) {
+    return(table)
+  }
+  labels <- table$columns[[column]]
+  table$columns[[column]] <- complete_periods(labels)
+  is_longer <- is_longer_period(table$columns[[column]])
+  # A single one that heads nothing is more likely a slip, and will be reported.
+  has_headings <- !identical(labels, table$columns[[column]])
+  is_planned <- has_headings || length(unique(labels[is_longer])) > 1
+  leave_out_rows(table, is_longer & is_planned, "the longer periods")
 }
 
 # A year may be written once for the months below it, and a date once for its sites.

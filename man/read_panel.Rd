@@ -48,8 +48,8 @@ their times overlap or \code{path} has names for them. Otherwise they are stretc
 \item{site}{The column of sites, or several that name them together. Leave it out when the
 columns are the sites.}
 
-\item{time}{The column of times, or several such as \code{c("Year", "Month")}. It may also name
-columns whose headers are the times.}
+\item{time}{The column of times, or several from the year down, such as \code{c("Year", "Month")}. It
+may also name columns whose headers are the times.}
 
 \item{value}{The columns of numbers to use. In a table of several variables, it may be the label
 of one: a heading above some columns, or an entry that marks some rows. Labels and columns

@@ -222,3 +222,28 @@ test_that("headers of several merged rows are filled, and data below them stay d
     months, list(North = 2001:2003, South = c(1, 5, 9))
   )
 })
+
+test_that("a word among numbers, or a rare note, costs no row", {
+  rain <- c(5, 2001, 12, NA, 1999, 7, 3)
+  lines <- c("Date,A", paste0("2020-0", 1:7, ",", replace(rain, 4, "TTU")))
+  panel <- read_lines(lines, with = list(na = "TTU"))
+  expect_panel(panel, every("2020-01-01", "month", 7), list(A = rain))
+  noted <- suppressMessages(read_lines("101,102,", "11,24,", "15,21,", "12,29,checked"))
+  expect_equal(noted$`101`, both$North)
+})
+
+test_that("the parts of a time may stand apart, or be named in order under any headings", {
+  quarters <- every("2019-07-01", "3 months", 3)
+  rows <- paste(c(2019, 2019, 2020), rep(names(both), each = 3), c("Q3", "Q4", "Q1"), sep = ",")
+  expect_panel(read_lines("Year,Site,When,v", paste0(rows, ",", unlist(both))), quarters, both)
+  foreign <- data.frame(Rok = 2020, Mies = c(1, 1, 2), Dzien = c(30, 31, 1), both)
+  expect_panel(as_panel(foreign, time = 1:3), as.Date("2020-01-30") + 0:2, both)
+  posts <- data.frame(Year = rep(2019:2021, each = 2), Post = c("S1", "S2"), v = 1:6 * 3)
+  expect_panel(as_panel(posts), years, list(S1 = c(3, 9, 15), S2 = c(6, 12, 18)))
+})
+
+test_that("a last row that starts like a note, or ends a run of years, is data", {
+  expect_panel(read_lines(paste0(c("From,", "a,", "a,", "Source: b,"), wide)), months, both)
+  expect_refusal(read_lines(sub("2020-03", "*2020-O3", wide)), "row 4")
+  expect_equal(read_lines("v", "2001", "1999", "2500")$v, c(2001, 1999, 2500))
+})
