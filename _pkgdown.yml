@@ -8,8 +8,8 @@ reference:
   - title: Data and weights
     contents: [read_panel, spatial_weights, weights_distance, weights_correlation, read_weights, irish_wind]
   - title: Space-time models
-    contents: [GSTARfit, gstar_methods, predict.gstar_fit, stacf, select_order, homogeneity_test,
-               portmanteau_test, backtest, GSTARsim]
+    contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
+               select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim]
   - title: Lattice models
     contents: [QARfit, qar_methods, dg_test, QARsim]
   - title: Spatial regression

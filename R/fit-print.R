@@ -7,7 +7,7 @@ say <- function(...) {
 }
 
 print_heading <- function(x) {
-  say(x$title, paste("Call:", short_label(x$call)))
+  say(x$title, paste("Call:", short_label(x$call, 220)))
 }
 
 # Prints the first rows through `show`, and says where the rest are.

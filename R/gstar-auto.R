@@ -15,7 +15,7 @@
 #' 3. **Neighbours:** the best of these are tried again with spatial lags, under each `W`. The
 #'    neighbours are kept only if they cut the error by a quarter of a percent.
 #'
-#' Every model has `shrink = TRUE`. A model is passed over if, on all the data, it explodes, does
+#' All lags have `shrink = TRUE`. A model is passed over if, on all the data, it explodes, does
 #' not converge, or cannot fit a site that a short model could. A panel of more than 200,000 values
 #' is scored on clusters of neighbouring sites that hold about that many, and then fitted whole.
 #'
@@ -153,7 +153,7 @@ candidate_arguments <- function(candidate) {
     if (!is.null(candidate$period)) candidate["period"],
     if (!candidate$center) candidate["center"],
     if (candidate$season != "none") candidate["season"],
-    list(shrink = TRUE),
+    if (length(c(candidate$lags, candidate$q_lags)) > 0) list(shrink = TRUE),
     if (length(candidate$q_lags) > 0) terms(candidate$q_lags, c("q", "q_lags"))
   )
   lapply(arguments, function(value) if (is.integer(value)) value + 0 else value)

@@ -9,8 +9,8 @@ new_htest <- function(method, data_name, statistic, p_value, ...) {
   )
 }
 
-short_label <- function(expression) {
-  cli::ansi_strtrim(deparse(expression, width.cutoff = 500, nlines = 1), 70)[[1]]
+short_label <- function(expression, width = 70) {
+  cli::ansi_strtrim(deparse(expression, width.cutoff = 500, nlines = 1), width)[[1]]
 }
 
 with_advice <- function(test, advice) {

@@ -1,9 +1,9 @@
 #' Autoregression across space
 #'
-#' Every model here regresses a value on spatial lags of itself: [GSTARfit()] for series at many
-#' sites, [QARfit()] for grids, and [SLMfit()] and [SEMfit()] for one observation per site. They
-#' share their [methods][spacelag_fit], their [weights][spatial_weights], [bootstrap_fit()] and
-#' [monte_carlo()].
+#' Every model here regresses a value on spatial lags of itself: [auto_gstar()] and [GSTARfit()] for
+#' series at many sites, [QARfit()] for grids, and [SLMfit()] and [SEMfit()] for one observation per
+#' site. They share their [methods][spacelag_fit], their [weights][spatial_weights],
+#' [bootstrap_fit()] and [monte_carlo()].
 #'
 #' @section Threads and randomness:
 #' `options(spacelag.threads = n)` sets the number of threads, 2 by default. No result depends on

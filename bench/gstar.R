@@ -38,6 +38,27 @@ gstar_cases <- list(
       lm_fit_loop(panel$z, panel$W), "at least 2"
     )
   },
+  auto_wind = function(scale) {
+    if (scale == 1) {
+      wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
+      W <- weights_distance(irish_stations, longlat = TRUE)
+      loadNamespace("forecast")
+      compare(
+        "`auto_gstar`, monthly wind", auto_gstar(wind, W), "`auto.arima` at each site",
+        lapply(wind[-1], function(y) forecast::auto.arima(stats::ts(y, frequency = 12))),
+        "at least 100"
+      )
+    }
+  },
+  auto_large = function(scale) {
+    panel <- grid_panel(10000 * scale, 1000)
+    # Noise on top of the process calls for moving averages, which are the dearest to fit.
+    z <- panel$z + stats::rnorm(length(panel$z)) + sin(2 * pi * seq_len(1000) / 12)
+    compare(
+      paste("`auto_gstar`,", label(dim(z)[2:1])), auto_gstar(z, panel$W, period = 12),
+      "one first-order fit", GSTARfit(z, panel$W), "at least 0.0033; no N x N"
+    )
+  },
   sur = function(scale) {
     panel <- grid_panel(30, 500 * scale)
     peer <- systemfit_problem(panel$z, panel$W)

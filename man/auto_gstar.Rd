@@ -35,17 +35,17 @@ is an ordinary \code{\link[=GSTARfit]{GSTARfit()}} fit, and its call shows what 
 Each model is scored on the later half of the data. It is fitted up to six times along the way,
 each time to the earlier rows alone, and forecasts one to six steps from each origin. The score
 is the geometric mean, over sites and horizons, of the root mean squared error (RMSE), so large
-and small sites count alike. The search has three steps.
+and small sites count alike. Horizon \emph{h} has the weight 1 / \emph{h}. The search has three steps.
 \enumerate{
 \item \strong{Seasons:} none, smooth, or a mean for each season. They need two full cycles.
 \item \strong{Trend and memory:} levels, differences, or differences with a drift. Each is tried with 0,
 1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
 seasonal differences, for a pattern that changes over the years.
 \item \strong{Neighbours:} the best of these are tried again with spatial lags, under each \code{W}. The
-neighbours are kept only if they cut the error by half a percent.
+neighbours are kept only if they cut the error by a quarter of a percent.
 }
 
-Every model has \code{shrink = TRUE}. A model is passed over if, on all the data, it explodes, does
+All lags have \code{shrink = TRUE}. A model is passed over if, on all the data, it explodes, does
 not converge, or cannot fit a site that a short model could. A panel of more than 200,000 values
 is scored on clusters of neighbouring sites that hold about that many, and then fitted whole.
 

@@ -62,7 +62,8 @@ that. An estimate that is not stationary gives a warning.
 \details{
 The paper's model takes its coefficients as known. A fit with \code{season}, \code{boxcox}, \code{shrink},
 moving averages or \code{p = 0}, and so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximately for
-having estimated its means, drift, seasons and coefficients. After \code{boxcox}, a forecast is a
+having estimated its means, drift, seasons, coefficients and variances. If a site's recent
+residuals are larger than its earlier ones, they set the width. After \code{boxcox}, a forecast is a
 median, its interval is lopsided, and \code{se} is only a guide.
 
 A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that

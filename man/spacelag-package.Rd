@@ -6,10 +6,10 @@
 \alias{spacelag-package}
 \title{Autoregression across space}
 \description{
-Every model here regresses a value on spatial lags of itself: \code{\link[=GSTARfit]{GSTARfit()}} for series at many
-sites, \code{\link[=QARfit]{QARfit()}} for grids, and \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} for one observation per site. They
-share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights}, \code{\link[=bootstrap_fit]{bootstrap_fit()}} and
-\code{\link[=monte_carlo]{monte_carlo()}}.
+Every model here regresses a value on spatial lags of itself: \code{\link[=auto_gstar]{auto_gstar()}} and \code{\link[=GSTARfit]{GSTARfit()}} for
+series at many sites, \code{\link[=QARfit]{QARfit()}} for grids, and \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} for one observation per
+site. They share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights},
+\code{\link[=bootstrap_fit]{bootstrap_fit()}} and \code{\link[=monte_carlo]{monte_carlo()}}.
 }
 \section{Threads and randomness}{
 

@@ -2,7 +2,7 @@
 
 library(spacelag)
 W <- weights_distance(irish_stations, longlat = TRUE)
-fit <- GSTARfit(irish_wind, W, p = 1)
+fit <- auto_gstar(irish_wind, W)
 print(summary(fit))
 cat("\n")
 print(predict(fit, n.ahead = 3))

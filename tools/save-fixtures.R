@@ -28,7 +28,10 @@ fixtures <- list(
   record(QARfit(QARsim(10, 10, c(0.3, 0.2, 0.1)), method = "md", k = 2.5)),
   record(SLMfit(y ~ x, sites, W, durbin = TRUE), newdata = sites),
   record(SLMfit(y ~ x, sites, W, "gs2sls")),
-  record(SEMfit(y ~ x, sites, W))
+  record(SEMfit(y ~ x, sites, W)),
+  record(GSTARfit(wind, stations, season = "means", boxcox = "auto", p = 0, q = 1, q_lambda = 1)),
+  record(GSTARfit(wind, stations, d = 1, season = "smooth", period = 7.5, shrink = TRUE)),
+  record(auto_gstar(wind, list(distance = stations, equal = weights_uniform(4))), n.ahead = 2)
 )
 dir.create(dirname(path), showWarnings = FALSE)
 saveRDS(fixtures, path, compress = "xz")

@@ -39,6 +39,9 @@ test_that("every export meets awkward arguments with a classed error", {
   regression <- list(formula = y ~ x, data = case$data, W = case$W)
   calls <- list(
     GSTARfit = panel,
+    auto_gstar = panel,
+    unit_root_tests = panel["z"],
+    residual_tests = list(fit = fits$gstar),
     select_order = panel,
     stacf = panel,
     stpacf = panel,
@@ -84,7 +87,7 @@ test_that("every export meets awkward arguments with a classed error", {
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
     plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm,
     plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
-    summary.gstar_backtest = backtest(fits$gstar)
+    summary.gstar_backtest = backtest(fits$gstar), plot.gstar_backtest = backtest(fits$gstar)
   )
   calls <- c(
     calls,

@@ -87,9 +87,11 @@ test_that("the bridge survives a garbage collection at every allocation", {
   skip_on_cran()
   fits <- one_fit_of_each_class()
   gstar <- fits$gstar
+  history <- c(gstar$data, start = 0)
   calls <- list(
     sent_by(core_gstar_fit, gstar$spec, gstar$data),
-    sent_by(core_gstar_forecast, gstar$spec, gstar$data, gstar$estimate, 2),
+    sent_by(core_gstar_forecast, gstar$spec, gstar$data, gstar$estimate, history, 2),
+    sent_by(core_gstar_choose, gstar$data, list(), 4, NULL),
     sent_by(core_qar_fit, fits$qar$spec, fits$qar$data),
     sent_by(core_qar_bootstrap, fits$qar, "wild", NULL, list(seed = 1, first = 0, count = 2)),
     sent_by(core_regression_fit, fits$slm$spec, fits$slm$data, "classical"),

@@ -112,9 +112,10 @@ test_that("correlation weights that cannot be traced to the first rows come with
 
 test_that("a gap one long season back widens the interval as a doubled step does", {
   z <- as.matrix(irish_wind[1:1200, 2:4])
-  se <- function(z) predict(GSTARfit(z, p = 0, D = 1, period = 365))$se
+  fit <- GSTARfit(z, lags = 2, lambda = 0, D = 1, period = 365)
+  se <- function(z) predict(fit, newdata = z)$se
   ratio <- se(replace(z, 1201 - 365, NA)) / se(z)
-  expect_within(ratio, c(sqrt(2), 1, 1), 0.01)
+  expect_within(ratio, c(sqrt(2), 1, 1), 1e-9)
 })
 
 test_that("long axis labels stay on the page", {

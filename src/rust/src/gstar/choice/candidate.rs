@@ -97,12 +97,13 @@ impl Candidate {
             (_, Some(cycle)) => vec![(1, -1.0), (cycle, -1.0), (cycle + 1, 1.0)],
         };
         let weights = self.weights.map_or(&[][..], |number| &weights[number..=number]);
+        let terms = Vec::from_iter(values.chain(errors));
         Model {
             difference,
             center: self.is_centred(),
             season: self.season,
-            form: Form::Shrunk,
-            ..Model::new(weights, values.chain(errors).collect())
+            form: if terms.is_empty() { Form::BySite } else { Form::Shrunk },
+            ..Model::new(weights, terms)
         }
     }
 }
