@@ -84,6 +84,7 @@ likelihood_ratio_table <- function(likelihoods, labels) {
   if (any(statistic < -1e-6, na.rm = TRUE)) {
     warn("A larger model has the lower likelihood, so these fits are not nested.")
   }
+  warn_of_many_parameters(size, attr(likelihoods[[1]], "nobs"))
   table <- data.frame(
     Parameters = size,
     AIC = 2 * (size - log_lik),
@@ -94,6 +95,16 @@ likelihood_ratio_table <- function(likelihoods, labels) {
     check.names = FALSE
   )
   as_anova(table, c("Likelihood-ratio tests\n", paste0("Model ", seq_along(labels), ": ", labels)))
+}
+
+# With k more parameters, the statistic's mean is about k (1 + size / n) and not k. It matters once
+# that excess is a quarter of a standard deviation.
+warn_of_many_parameters <- function(size, n) {
+  extra <- abs(diff(size))
+  excess <- extra * (size[-1] + size[-length(size)]) / (2 * n)
+  if (any(extra > 20 & excess > 0.25 * sqrt(2 * extra))) {
+    warn("With so many parameters for the observations, these p-values are too small.")
+  }
 }
 
 as_anova <- function(table, heading) {

@@ -102,8 +102,8 @@ candidate_periods <- function(period, series) {
   }
   if (length(periods) > 0 && length(periods_within(periods, series$values)) == 0) {
     inform(
-      "Seasons are not tried: a period of ", signif(min(periods), 5), " needs two full cycles, and ",
-      "`z` has ", counted(nrow(series$values), "time"), "."
+      "Seasons are not tried: a period of ", signif(min(periods), 5), " needs two full cycles, ",
+      "and `z` has ", counted(nrow(series$values), "time"), "."
     )
   }
   periods

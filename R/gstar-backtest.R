@@ -144,7 +144,8 @@ choices_by_origin <- function(fit, origins) {
     unlist(weights_by_origin(list(W), recipe, fit, origins)) %||% rep(list(W), length(origins))
   }
   weights <- Map(by_origin, choice$weights, choice$correlations)
-  lapply(seq_along(origins), function(at) replace(choice, "weights", list(lapply(weights, `[[`, at))))
+  at_origin <- function(number) replace(choice, "weights", list(lapply(weights, `[[`, number)))
+  lapply(seq_along(origins), at_origin)
 }
 
 check_rivals <- function(rivals) {
@@ -182,22 +183,17 @@ rival_forecasts <- function(rival, name, fit, origins, n_ahead) {
 backtest_origins <- function(fit, origins, n_ahead) {
   n <- nrow(fit$data$z)
   earliest <- gstar_times_needed(fit$spec, length(fit$data$xreg))
-  are_dates <- length(origins) > 0 && (is_time_class(origins) || is.character(origins))
   if (is.null(origins)) {
-    origins <- seq(
-      to = n - n_ahead,
-      length.out = max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
-    )
-  } else if (are_dates && !is.null(fit$data$times)) {
-    times <- if (is.character(origins)) parse_dates(origins) else origins
-    rows <- match(calendar_rows(times, fit$data$calendar), seq_len(n))
-    if (anyNA(rows)) {
+    if (earliest + n_ahead > n) {
       abort(
-        "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
+        "The data have ", counted(n, "time"), ", which is too few to backtest: this model needs ",
+        earliest, ", and `n.ahead` is ", n_ahead, "."
       )
     }
-    origins <- rows
+    count <- max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
+    return(as.integer(seq(to = n - n_ahead, length.out = count)))
   }
+  origins <- origin_rows(origins, fit$data)
   if (!are_counts(origins, earliest, n - 1)) {
     abort(
       "`origins` must be dates or row numbers from ", earliest,
@@ -206,6 +202,36 @@ backtest_origins <- function(fit, origins, n_ahead) {
     )
   }
   sort(unique(as.integer(origins)))
+}
+
+# Numbers past the last row can only be times, such as years.
+origin_rows <- function(origins, data) {
+  n <- nrow(data$z)
+  are_years <- is.numeric(origins) && isTRUE(all(origins > n))
+  are_times <- is_time_class(origins) | is.character(origins) | are_years
+  if (length(origins) == 0 || is.null(data$times) || !are_times) {
+    return(origins)
+  }
+  rows <- match(calendar_rows(origin_times(origins, data$times), data$calendar), seq_len(n))
+  if (anyNA(rows)) {
+    abort(
+      "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
+    )
+  }
+  rows
+}
+
+# Text has no time zone, so it is on the clock of the data.
+origin_times <- function(origins, times) {
+  if (is_time_class(origins) || is.numeric(origins) && !is.object(times)) {
+    return(origins)
+  }
+  parsed <- parse_dates(as.character(origins))
+  if (!inherits(times, "POSIXct")) {
+    return(parsed)
+  }
+  clock <- "%Y-%m-%d %H:%M:%S"
+  as.POSIXct(format(parsed, clock), c(attr(times, "tzone"), "")[1], format = clock)
 }
 
 # A list with the weights to use at each origin, or NULL when the fit's own are safe. Those that

@@ -54,21 +54,32 @@ single_anova.gstar_fit <- function(fit) {
 
 #' @export
 contains.gstar_fit <- function(fit, other) {
+  check_likelihood_ratio(fit$spec, other$spec)
   has_regressor <- function(x) any(vapply(fit$data$xreg, identical, NA, x))
-  if (fit$spec$shrink && !fit$spec$pooled || other$spec$shrink && !other$spec$pooled) {
-    abort("A shrunk fit does not maximise the likelihood, so it has no likelihood-ratio test.")
-  }
-  seasons <- lapply(list(fit$spec, other$spec), `[`, c("season", "period"))
-  has_seasons <- other$spec$season == "none" || identical(seasons[[1]], seasons[[2]])
-  has_power <- fit$spec$power_is_chosen || identical(fit$spec$boxcox, other$spec$boxcox)
-  has_seasons && has_power &&
-    all(gstar_terms(other$spec) %in% gstar_terms(fit$spec)) &&
-    all(vapply(other$data$xreg, has_regressor, NA)) &&
-    fit$spec$pooled <= other$spec$pooled &&
-    (fit$spec$method == "sur" || other$spec$method == "ols")
+  all(
+    other$spec$season == "none" | has_same_season(fit$spec, other$spec),
+    fit$spec$power_is_chosen | identical(fit$spec$boxcox, other$spec$boxcox),
+    gstar_terms(other$spec) %in% gstar_terms(fit$spec),
+    vapply(other$data$xreg, has_regressor, NA),
+    fit$spec$pooled <= other$spec$pooled,
+    fit$spec$method == "sur" | other$spec$method == "ols"
+  )
 }
 
-#' @export
+has_same_season <- function(spec, other) {
+  spec$season == other$season && (spec$season == "none" || spec$period == other$period)
+}
+
+check_likelihood_ratio <- function(spec, other) {
+  is_shrunk <- c(spec$shrink & !spec$pooled, other$shrink & !other$pooled)
+  if (any(is_shrunk)) {
+    abort("A shrunk fit does not maximise the likelihood, so it has no likelihood-ratio test.")
+  }
+  if ("smooth" %in% c(spec$season, other$season) && !has_same_season(spec, other)) {
+    abort("A smooth season is shrunk, so it has no likelihood-ratio test. Compare by AIC().")
+  }
+}
+
 coefficients_by_site.gstar_fit <- function(fit) {
   if (!fit$spec$pooled && length(fit$coefficients) > 0) fit$estimate$by_site
 }

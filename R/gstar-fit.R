@@ -7,8 +7,10 @@
 #' [auto_gstar()], which chooses these arguments for you.
 #'
 #' The series are transformed first, then differenced, and then centred. So the model has no
-#' intercept, and a differenced model has a drift unless `center = FALSE`. As in [arima()], `xreg`
-#' is differenced and centred along with them.
+#' intercept, and a differenced model has a drift unless `center = FALSE`. `xreg` is
+#' differenced and centred along with them, and its effect is added to the right of the equation. So
+#' a regressor's effect lingers through the lags, and its coefficient is the immediate effect alone.
+#' [arima()] differs: it regresses first, and models what is left.
 #'
 #' Least squares gives each site the estimates and standard errors of [lm()]. Its likelihood is
 #' the conditional Gaussian one with a single variance, so [AIC()] equals that of the stacked
@@ -28,6 +30,7 @@
 #' average. It keeps as much of each as stands out from the noise, and lends each site the pattern
 #' that the sites share. So it needs fewer data, and also serves a period such as 52.18 or 365.25.
 #' Both suit a stable pattern far better than `D = 1`, which doubles the variance of the errors.
+#' Seasons count rows, so an hourly pattern slips by an hour when the clocks change.
 #'
 #' @section Moving averages:
 #' They minimise the conditional sum of squares, with zero errors before the first fitted time and
@@ -39,11 +42,13 @@
 #'
 #' @section Shrinkage:
 #' `shrink = TRUE` gives each site's lag coefficients a normal prior about the pooled ones, narrower
-#' at longer lags, with a width that maximises the marginal likelihood. Sites that are alike come
-#' out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
+#' at longer lags, with a width that is estimated from the marginal likelihood. Sites that are alike
+#' come out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
 #' spreads, so a large one does not outweigh a small one. It steadies models with many lags, and
 #' sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing to shrink.
-#' [logLik()] counts the effective number of parameters.
+#' [logLik()] counts the effective number of parameters. Shrinkage is for forecasting: with few
+#' sites, the interval of a site that is unlike the rest misses its true coefficient too often. To
+#' report or test each site's coefficients, use `update(fit, shrink = FALSE)`.
 #'
 #' @section Transformation:
 #' `boxcox` fits the model to \eqn{(z^b - 1) / b}, or to the logarithm for `b = 0`. Forecasts, their
@@ -235,6 +240,33 @@ report_gstar_problems <- function(fit) {
   }
   if (any(unexplained)) {
     warn_aliased(if (spec$pooled) fit$coefficients else fit$coefficients[unexplained])
+  }
+  warn_of_unseen_seasons(fit)
+}
+
+# Means need every season at every site. Harmonics bridge a short gap, and borrow from other sites.
+warn_of_unseen_seasons <- function(fit) {
+  spec <- fit$spec
+  if (spec$season == "none" || !anyNA(fit$data$z)) {
+    return()
+  }
+  is_seen <- 0 + !is.na(differenced_data(fit))
+  times <- seq_len(nrow(is_seen))
+  if (spec$season == "smooth") {
+    month <- floor(times %% spec$period * min(1, 12 / spec$period))
+    if (any(rowsum(rowSums(is_seen), month) == 0)) {
+      warn("Part of the cycle is never observed, so its forecasts are surer than they should be.")
+    }
+    return()
+  }
+  counts <- rowsum(is_seen, times %% spec$period)
+  is_thin <- colSums(counts == 0) > 0 | colSums(counts) < 1.5 * spec$period
+  is_thin <- is_thin & fit$estimate$used > 0
+  if (any(is_thin)) {
+    warn(
+      "These sites have too few values in some seasons, so their forecasts and intervals cannot ",
+      "be trusted: ", quoted(spec$sites[is_thin]), ". Try `season = \"smooth\"`."
+    )
   }
 }
 

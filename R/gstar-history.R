@@ -38,8 +38,9 @@ history_calendar <- function(series, fitted) {
   rows <- calendar_rows(series$times, fitted$calendar)
   if (anyNA(rows) || any(diff(rows) != 1)) {
     abort(
-      "The times of `newdata` (", listing(format(series$times), 3), ") are not spaced as those of ",
-      "the fit (", listing(format(fitted$times), 3), ")."
+      "The times of `newdata` (", listing(time_labels(series$times, series$calendar), 3),
+      ") are not spaced as those of the fit (",
+      listing(time_labels(fitted$times, fitted$calendar), 3), ")."
     )
   }
   calendar <- fitted$calendar

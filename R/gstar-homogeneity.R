@@ -28,6 +28,9 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
       "Fit with `pooled = FALSE` to test that."
     )
   }
+  if (length(gstar_terms(spec)) == 0) {
+    abort("This model has no lags, so it has no coefficients to compare across sites.")
+  }
   chosen <- if (is.null(sites)) seq_along(spec$sites) else check_selection(sites, spec$sites)
   if (length(chosen) < 2 || anyDuplicated(chosen)) {
     abort(

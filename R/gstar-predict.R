@@ -11,9 +11,9 @@
 #' residuals are larger than its earlier ones, they set the width. After `boxcox`, a forecast is a
 #' median, its interval is lopsided, and `se` is only a guide.
 #'
-#' A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that
-#' are not normal: each replicate refits the model to resampled data, and continues the real data
-#' with resampled errors.
+#' Normal intervals do not widen for a regressor far outside its past range, as bootstrap ones do.
+#' Those allow for the uncertainty of the coefficients, and for errors that are not normal: each
+#' replicate refits the model to resampled data, and continues the real data with resampled errors.
 #'
 #' @param object A fit from [GSTARfit()].
 #' @param n.ahead,h The number of times to forecast. `h` defaults to the rows of `xreg`, or 10.

@@ -16,7 +16,8 @@
 #' of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
 #' either rejects 5 to 7% of true models at the 5% level. Hosking's test assumes an efficient fit,
 #' and after least squares with strongly correlated errors it rejects 7 to 8%. The Breusch-Pagan
-#' statistic is the sum of squared correlations times one less than the number of times.
+#' statistic is the sum of squared correlations times one less than the number of times. These
+#' tests allow for the times that a `season` uses up.
 #'
 #' @param fit A fit from [GSTARfit()].
 #' @param lag The largest time lag to look at. The model's own lags up to it each cost a
@@ -40,7 +41,7 @@ portmanteau_test <- function(fit, lag = NULL) {
   fitted_sites <- if (fit$spec$pooled) 1 else colnames(errors)
   in_window <- which(c(fit$spec$lag, fit$spec$q_lag) <= lag)
   estimated <- sum(!is.na(fit$estimate$by_site[in_window, fitted_sites])) * own_share(fit)
-  overall <- hosking(errors, lag, estimated) %||% summed_ljung_box(errors, sites, lag)
+  overall <- hosking(fit, errors, lag, estimated) %||% summed_ljung_box(errors, sites, lag)
   test <- new_htest(
     overall$method,
     paste("residuals of", label),
@@ -88,7 +89,7 @@ portmanteau_lag <- function(fit, lag, n) {
 }
 
 site_portmanteaus <- function(fit, errors, lag) {
-  statistic <- ljung_box(errors, lag)
+  statistic <- ljung_box(fit, errors, lag)
   df <- lag - lags_spent(fit, lag)
   p_values <- stats::pchisq(statistic, df, lower.tail = FALSE)
   data.frame(site = colnames(errors), statistic, df, p.value = p_values, row.names = NULL)
@@ -137,18 +138,33 @@ unit_residuals <- function(fit) {
   errors
 }
 
-ljung_box <- function(errors, lag) {
+# Estimated seasons use up times, which makes every correlation of the residuals more variable. A
+# season's residuals also add up to zero, so those whole cycles apart correlate by -1 / (cycles - 1),
+# unless the model has a term at that lag. This gives the `share` of `n` times that is left, and the
+# `bias` at lag `h`.
+seasonal_loss <- function(fit, n, h = 1) {
+  spec <- fit$spec
+  lost <- fit$estimate$seasonal_parameters
+  is_biased <- spec$season == "means" && h %% spec$period == 0 && !h %in% c(spec$lag, spec$q_lag)
+  list(
+    share = pmax(0, 1 - lost / (n - 1)),
+    bias = if (is_biased) -(1 - h / n) * spec$period / pmax(1, n - spec$period) else 0
+  )
+}
+
+ljung_box <- function(fit, errors, lag) {
   present <- attr(errors, "present")
   n <- colSums(present)
   terms <- lapply(seq_len(lag), function(h) {
-    colSums(later(errors, h) * earlier(errors, h))^2 /
+    loss <- seasonal_loss(fit, n, h)
+    loss$share * (colSums(later(errors, h) * earlier(errors, h)) - loss$bias)^2 /
       pmax(1, colSums(later(present, h) & earlier(present, h)))
   })
   n * (n + 2) * Reduce(`+`, terms)
 }
 
 # NULL when there are too many sites for it.
-hosking <- function(errors, lag, estimated) {
+hosking <- function(fit, errors, lag, estimated) {
   sites <- ncol(errors)
   # Times with a gap are left out, as their errors have another covariance.
   complete <- as.matrix(rowSums(attr(errors, "present")) == sites)
@@ -163,7 +179,9 @@ hosking <- function(errors, lag, estimated) {
   white <- qr.Q(decomposition)
   term <- function(h) {
     pairs <- max(1, sum(later(complete, h) & earlier(complete, h)))
-    sum(crossprod(later(white, h), earlier(white, h))^2) * sum(complete)^2 / pairs
+    loss <- seasonal_loss(fit, sum(complete), h)
+    correlations <- crossprod(later(white, h), earlier(white, h)) - diag(loss$bias, sites)
+    loss$share * sum(correlations^2) * sum(complete)^2 / pairs
   }
   list(
     method = "Multivariate portmanteau test (Hosking)",
@@ -209,7 +227,7 @@ error_correlation_test <- function(fit) {
   # Gaps shrink a zero-filled correlation; this is the null variance of the sum's average term.
   share <- attr(errors, "present") / rep(counts, each = nrow(errors))
   overlap <- (sum(rowSums(share)^2) - sum(1 / counts)) / (2 * pairs)
-  statistic <- squares * (1 / overlap - 1)
+  statistic <- squares * (1 / overlap - 1) * seasonal_loss(fit, 1 / overlap)$share
   test <- new_htest(
     "Breusch-Pagan test of error correlation across sites",
     paste("residuals of", label),

@@ -144,6 +144,9 @@ error_loadings <- function(Sigma, labels) {
 gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL) {
   spec <- gstar_spec(W, design$spec$sites, length(design$spec$sites), NULL, ...)
   check_gstar_size(spec, design$times, 0)
+  if (length(gstar_terms(spec)) == 0) {
+    abort("A model with `p = 0` and no moving average has no coefficients to study.")
+  }
   tested <- !is.null(tests) && check_choice(tests, "homogeneity") == "homogeneity"
   if (tested && (spec$pooled || spec$shrink || spec$method == "sur")) {
     abort("The homogeneity test supports only least squares that is neither pooled nor shrunk.")

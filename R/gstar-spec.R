@@ -89,26 +89,23 @@ natural_period <- function(calendar, season) {
 }
 
 check_period <- function(period, D, season) {
-  D <- check_count(D, 0, limits$differences)
-  if (is.null(period) && (D > 0 || season != "none")) {
-    abort(
-      if (D > 0) "Seasonal differencing" else "`season`",
-      " needs `period`, such as 12 for monthly data."
-    )
+  is_differenced <- check_count(D, 0, limits$differences) > 0
+  user <- c("Seasonal differencing"[is_differenced], "`season`"[season != "none"])
+  if (is.null(period)) {
+    if (length(user) > 0) abort(user[1], " needs `period`, such as 12 for monthly data.")
+    return(NULL)
   }
-  if (is.null(period) || is_fractional_period(period) && D == 0 && season != "means") {
-    return(period)
+  if (!is_fractional_period(period)) {
+    most <- if (length(user) > 0) limits$time_lag else .Machine$integer.max
+    return(check_count(period, 1 + (season != "none"), most))
   }
-  if (is_fractional_period(period)) {
+  if (is_differenced | season == "means") {
     abort(
       "A `period` of ", signif(period, 5), " is not a whole number, so it supports only ",
       "`season = \"smooth\"`, and neither \"means\" nor `D`."
     )
   }
-  is_used <- D > 0 || season != "none"
-  check_count(
-    period, 1 + (season != "none"), if (is_used) limits$time_lag else .Machine$integer.max
-  )
+  period
 }
 
 is_fractional_period <- function(period) {

@@ -45,11 +45,11 @@ are_placeholders <- function(names) {
 
 # The numbers in labels that count the sites from 0 or 1, in any order. NULL for other labels.
 row_numbers <- function(labels) {
-  if (
-    length(labels) == 0 ||
-      !are_placeholders(labels[1]) ||
-      !is.numeric(labels) && !are_placeholders(labels)
-  ) {
+  # The first label settles most cases without a look at the rest.
+  if (length(labels) == 0 || !are_placeholders(labels[1])) {
+    return(NULL)
+  }
+  if (!is.numeric(labels) && !are_placeholders(labels)) {
     return(NULL)
   }
   numbers <- if (is.numeric(labels)) {
@@ -57,13 +57,12 @@ row_numbers <- function(labels) {
   } else {
     as.numeric(sub("^[^0-9]+", "", labels, perl = TRUE))
   }
-  if (
-    are_counts(numbers, 0, length(numbers)) &&
-      !anyDuplicated(numbers) &&
-      diff(range(numbers)) < length(numbers)
-  ) {
-    numbers
-  }
+  if (count_without_gaps(numbers)) numbers
+}
+
+count_without_gaps <- function(numbers) {
+  are_counts(numbers, 0, length(numbers)) && !anyDuplicated(numbers) &&
+    diff(range(numbers)) < length(numbers)
 }
 
 check_site_names <- function(names, name) {

@@ -22,11 +22,15 @@ is_distinct <- function(x) {
 
 # Distinct whole numbers, or text that is mostly distinct.
 could_label <- function(x) {
-  if (is_text(x)) {
-    return(is.null(dim(x)) && length(unique(x)) > length(x) / 2)
+  if (!is.null(dim(x))) {
+    return(FALSE)
   }
-  is.numeric(x) && !is.object(x) && is.null(dim(x)) && are_counts(utils::head(x), 0, Inf) &&
-    is_distinct(x) && are_counts(x, 0, Inf)
+  if (is_text(x)) length(unique(x)) > length(x) / 2 else are_codes(x)
+}
+
+# The first few settle most columns.
+are_codes <- function(x) {
+  !is.object(x) && are_counts(utils::head(x), 0, Inf) && is_distinct(x) && are_counts(x, 0, Inf)
 }
 
 label_weights <- function(W, labels) {
@@ -80,6 +84,11 @@ pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FA
   if (by_name_only || !all(is.na(found$positions))) {
     abort_unmatched(sites, found, sites_from, labels_from)
   }
+  warn_of_position(sites, label_sets, sites_from, labels_from)
+  NULL
+}
+
+warn_of_position <- function(sites, label_sets, sites_from, labels_from) {
   named <- Filter(function(labels) is.null(row_numbers(labels)), label_sets)
   if (!is.null(row_numbers(sites)) || length(named) == 0) {
     warn_of_numbering(sites, c(label_sets, list(NULL))[[1]], sites_from, labels_from)
@@ -89,7 +98,6 @@ pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FA
       ") share no site names, so they are matched by position."
     )
   }
-  NULL
 }
 
 abort_unmatched <- function(sites, found, sites_from, labels_from) {
@@ -142,11 +150,6 @@ weights_for_rows <- function(W, table, id = NULL, name = "data") {
 # table is searched for a sign against that.
 pair_unnamed_rows <- function(table, label_sets, from) {
   rows <- if (!is.data.frame(table) || .row_names_info(table) > 0) rownames(table)
-  remedy <- if (is.data.frame(table)) {
-    "Name a column of sites in `id`"
-  } else {
-    "Name the rows as in `W`"
-  }
   found <- if (is.null(row_numbers(rows)) && !is.null(rows)) best_match(rows, label_sets)
   if (!is.null(found) && !anyNA(found$positions)) {
     if (is.unsorted(found$positions)) {
@@ -154,6 +157,11 @@ pair_unnamed_rows <- function(table, label_sets, from) {
     }
     return(found$positions)
   }
+  warn_against_position(table, rows, found, label_sets, from)
+  NULL
+}
+
+warn_against_position <- function(table, rows, found, label_sets, from) {
   evidence <- column_evidence(table, label_sets)
   if (isFALSE(evidence[1])) {
     warn(
@@ -167,14 +175,21 @@ pair_unnamed_rows <- function(table, label_sets, from) {
       "), so the rows are matched by position. Rename them to agree."
     )
   } else if (length(evidence) == 0) {
-    numbered <- Filter(
-      function(labels) is.character(labels) && are_placeholders(labels), label_sets
-    )
-    if (!any(vapply(numbered, identical, NA, rows))) {
-      warn_of_numbering(rows, c(numbered, list(NULL))[[1]], from, "`W`", remedy)
-    }
+    warn_of_row_numbers(rows, label_sets, from, has_id = is.data.frame(table))
   }
-  NULL
+}
+
+warn_of_row_numbers <- function(rows, label_sets, from, has_id) {
+  numbered <- Filter(function(labels) is.character(labels) && are_placeholders(labels), label_sets)
+  if (!any(vapply(numbered, identical, NA, rows))) {
+    remedy <- if (has_id) "Name a column of sites in `id`" else "Name the rows as in `W`"
+    warn_of_numbering(rows, c(numbered, list(NULL))[[1]], from, "`W`", remedy)
+  }
+}
+
+could_hold_sites <- function(x) {
+  (is_text(x) || is.numeric(x) && are_counts(x[1], 0, Inf)) && is.null(dim(x)) &&
+    is_distinct(utils::head(x, 100)) && is_distinct(x)
 }
 
 # For each column that holds the sites of W, is it in W's order? Names come before row numbers, and
@@ -183,13 +198,7 @@ column_evidence <- function(table, label_sets) {
   if (!is.data.frame(table) || length(label_sets) == 0) {
     return(logical())
   }
-  could_match <- function(x) {
-    (is_text(x) || is.numeric(x) && are_counts(x[1], 0, Inf)) &&
-      is.null(dim(x)) &&
-      is_distinct(utils::head(x, 100)) &&
-      is_distinct(x)
-  }
-  columns <- Filter(could_match, as.list(table))
+  columns <- Filter(could_hold_sites, as.list(table))
   positions <- lapply(columns, function(x) {
     if (is.numeric(x)) {
       matches <- lapply(label_sets, function(labels) {

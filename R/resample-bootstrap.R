@@ -63,6 +63,9 @@ bootstrap_fit <- function(
     abort("`block` is only used by `type = \"block\"`.")
   }
   estimates <- fit$coefficients
+  if (length(estimates) == 0) {
+    abort("This model has no coefficients to bootstrap.")
+  }
   job <- c(bootstrap_job(fit, type, block), width = length(estimates))
   found <- run_replicates(job, B, backend)
   warn_of_failures(found)

@@ -80,8 +80,10 @@ a moving average of past errors, is there only when \code{q} asks for it. To for
 }
 \details{
 The series are transformed first, then differenced, and then centred. So the model has no
-intercept, and a differenced model has a drift unless \code{center = FALSE}. As in \code{\link[=arima]{arima()}}, \code{xreg}
-is differenced and centred along with them.
+intercept, and a differenced model has a drift unless \code{center = FALSE}. \code{xreg} is
+differenced and centred along with them, and its effect is added to the right of the equation. So
+a regressor's effect lingers through the lags, and its coefficient is the immediate effect alone.
+\code{\link[=arima]{arima()}} differs: it regresses first, and models what is left.
 
 Least squares gives each site the estimates and standard errors of \code{\link[=lm]{lm()}}. Its likelihood is
 the conditional Gaussian one with a single variance, so \code{\link[=AIC]{AIC()}} equals that of the stacked
@@ -102,6 +104,7 @@ spatial one of a site with no neighbours, are \code{NA}, with a warning.
 average. It keeps as much of each as stands out from the noise, and lends each site the pattern
 that the sites share. So it needs fewer data, and also serves a period such as 52.18 or 365.25.
 Both suit a stable pattern far better than \code{D = 1}, which doubles the variance of the errors.
+Seasons count rows, so an hourly pattern slips by an hour when the clocks change.
 }
 
 \section{Moving averages}{
@@ -117,11 +120,13 @@ its coefficients pass 30 million. They then use each site's own errors alone.
 \section{Shrinkage}{
 
 \code{shrink = TRUE} gives each site's lag coefficients a normal prior about the pooled ones, narrower
-at longer lags, with a width that maximises the marginal likelihood. Sites that are alike come
-out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
+at longer lags, with a width that is estimated from the marginal likelihood. Sites that are alike
+come out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
 spreads, so a large one does not outweigh a small one. It steadies models with many lags, and
 sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing to shrink.
-\code{\link[=logLik]{logLik()}} counts the effective number of parameters.
+\code{\link[=logLik]{logLik()}} counts the effective number of parameters. Shrinkage is for forecasting: with few
+sites, the interval of a site that is unlike the rest misses its true coefficient too often. To
+report or test each site's coefficients, use \code{update(fit, shrink = FALSE)}.
 }
 
 \section{Transformation}{

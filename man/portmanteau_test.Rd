@@ -41,7 +41,8 @@ all auto- and cross-correlations. With fewer times those cannot be estimated, an
 of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
 either rejects 5 to 7\% of true models at the 5\% level. Hosking's test assumes an efficient fit,
 and after least squares with strongly correlated errors it rejects 7 to 8\%. The Breusch-Pagan
-statistic is the sum of squared correlations times one less than the number of times.
+statistic is the sum of squared correlations times one less than the number of times. These
+tests allow for the times that a \code{season} uses up.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))

@@ -66,9 +66,9 @@ having estimated its means, drift, seasons, coefficients and variances. If a sit
 residuals are larger than its earlier ones, they set the width. After \code{boxcox}, a forecast is a
 median, its interval is lopsided, and \code{se} is only a guide.
 
-A bootstrap interval also allows for the uncertainty of the coefficients, and for errors that
-are not normal: each replicate refits the model to resampled data, and continues the real data
-with resampled errors.
+Normal intervals do not widen for a regressor far outside its past range, as bootstrap ones do.
+Those allow for the uncertainty of the coefficients, and for errors that are not normal: each
+replicate refits the model to resampled data, and continues the real data with resampled errors.
 }
 \examples{
 fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE), p = 2)

@@ -120,3 +120,44 @@ test_that("the new arguments work with each other and with every method", {
     expect_within(scored$upper[scored$model == "gstar"], ahead$upper, 1e-8)
   }
 })
+
+test_that("a strong regressor is not taken for a smooth season, nor a seasonal one counted twice", {
+  panel <- seasonal_panel(72)
+  x <- stats::rnorm(72) + 2 * cos(2 * pi * 1:72 / 12)
+  fit <- function(z, x) GSTARfit(z, p = 0, season = "smooth", period = 12, xreg = x)
+  expect_relative(sigma(fit(panel$z + 100 * x, x)), sigma(fit(panel$z, x)), 1e-6)
+  predictable <- cbind(trend = 1:72, december = 1:72 %% 12 == 0)
+  expect_warning(trending <- fit(panel$z + 1:72, predictable), "aliased.*december")
+  expect_lt(sigma(trending), 1.1 * sigma(fit(panel$z, NULL)))
+})
+
+test_that("seasons that are never observed come with a warning, and auto_gstar() avoids means", {
+  z <- seasonal_panel(60)$z
+  seasonal <- function(z, season) GSTARfit(z, p = 0, season = season, period = 12)
+  late <- replace(z, 1:52, NA)
+  expect_warning(seasonal(late, "means"), "too few values in some seasons.*\"A\"")
+  expect_warning(seasonal(replace(z, seq(3, 60, 12), NA), "means"), "\"A\"")
+  expect_no_warning(seasonal(late, "smooth"))
+  expect_no_warning(seasonal(replace(z, 3, NA), "means"))
+  expect_warning(seasonal(replace(z, seq(3, 240, 12), NA), "smooth"), "never observed")
+  spiked <- late + 20 * (1:60 %% 12 == 5)
+  expect_identical(auto_gstar(spiked, period = 12)$spec$season, "smooth")
+})
+
+test_that("anova() refuses a smooth season, and warns when seasons cost too many parameters", {
+  z <- seasonal_panel(36, sites = 10)$z
+  plain <- GSTARfit(z, lambda = 0, period = 12)
+  expect_refusal(anova(plain, update(plain, season = "smooth")), "smooth season is shrunk")
+  expect_warning(anova(plain, update(plain, season = "means")), "p-values are too small")
+})
+
+test_that("a model with no coefficients says so to what needs them", {
+  panel <- example_panel()
+  fit <- GSTARfit(panel$z, p = 0)
+  expect_refusal(bootstrap_fit(fit), "no coefficients")
+  expect_refusal(homogeneity_test(fit), "no coefficients")
+  expect_refusal(
+    monte_carlo("gstar", NULL, list(a = list(p = 0)), n = 50, Phi0 = 0.3, Phi1 = 0, W = panel$W),
+    "no coefficients"
+  )
+})

@@ -38,7 +38,8 @@ test_that("it finds the trend and the seasons that are there", {
   noise <- matrix(stats::rnorm(144 * 8), 144)
   chosen <- function(z) auto_gstar(z, period = 12)$spec
   expect_identical(chosen(noise)$d, 0L)
-  expect_identical(chosen(apply(noise + 1, 2, cumsum))[c("d", "center")], list(d = 1L, center = TRUE))
+  drifting <- chosen(apply(noise + 1, 2, cumsum))
+  expect_true(drifting$d == 1 && drifting$center)
   expect_true(chosen(noise + 2 * sin(2 * pi * 1:144 / 12))$season != "none")
   expect_identical(chosen(stats::diffinv(stats::diffinv(noise), 12))$D, 1L)
   weekly <- data.frame(day = every("2020-01-01", "day", 144), noise + 3 * (1:144 %% 7 == 0))

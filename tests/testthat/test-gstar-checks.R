@@ -130,3 +130,20 @@ test_that("long axis labels stay on the page", {
     expect_gte(min(as.numeric(sub(".* (-?[0-9.]+) -?[0-9.]+ Tm.*", "\\1", labels))), 0)
   }
 })
+
+test_that("origins are read on the data's clock, and years as years", {
+  z <- example_panel(60)$z
+  origin_of <- function(times, origins) {
+    fit <- GSTARfit(data.frame(time = times, z), lambda = 0)
+    unique(attr(backtest(fit, origins = origins), "forecasts")$origin)
+  }
+  hours <- seq(as.POSIXct("2021-03-01", tz = "Asia/Jakarta"), by = "hour", length.out = 60)
+  expect_identical(format(origin_of(hours, "2021-03-02 10:00"), "%d %H"), "02 10")
+  expect_identical(format(origin_of(hours, "2021-03-03"), "%d %H"), "03 00")
+  years <- every("1961-01-01", "year", 60)
+  expect_equal(origin_of(years, 2015:2016), years[55:56])
+  yearly <- GSTARfit(stats::ts(z, 1961), lambda = 0)
+  expect_equal(unique(attr(backtest(yearly, origins = 2015), "forecasts")$origin), 2015)
+  short <- GSTARfit(z[1:30, ], p = 0, season = "means", period = 12)
+  expect_refusal(backtest(short, 12), "too few to backtest")
+})

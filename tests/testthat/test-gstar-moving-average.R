@@ -32,7 +32,7 @@ test_that("own moving averages equal arima's conditional least squares at each s
       y <- series[, site] - (d == 0) * mean(series[, site])
       peer <- css(y, order = order)
       expect_within(matrix(coef(fit), ncol = 3)[, site], coef(peer), 1e-4)
-      expect_within(utils::tail(residuals(fit)[, site], 190), utils::tail(peer$residuals, 190), 1e-3)
+      expect_within(residuals(fit)[11:200, site], peer$residuals[11:200], 1e-3)
       ahead <- predict(peer, 4)$pred + (d == 0) * mean(series[, site])
       expect_within(predict(fit, 4)$pred[, site], ahead, 1e-3)
     }

@@ -88,3 +88,17 @@ test_that("intervals of short series allow for their estimated drift, seasons an
     expect_between(rowMeans(covered), 0.93, 0.97)
   }
 })
+
+test_that("the residual tests hold their level after seasonal means", {
+  skip_on_cran()
+  set.seed(1)
+  for (times in c(72, 216)) {
+    p_values <- replicate(1500, {
+      z <- matrix(stats::rnorm(times * 6), times)
+      fit <- GSTARfit(z, lambda = 0, season = "means", period = 12)
+      test <- portmanteau_test(fit, 14)
+      c(test$p.value, test$sites$p.value[1], error_correlation_test(fit)$p.value)
+    })
+    expect_between(rowMeans(p_values < 0.05), 0.03, 0.075)
+  }
+})

@@ -11,7 +11,7 @@ use crate::parallel;
 /// One matrix per time lag s from 0. Entry (l, k) is the mean product of the spatial lag of
 /// order l at time t and that of order k at time t + s. Gaps count as the site's mean.
 pub fn autocovariances(z: View, weights: &[Weights], max_lag: usize) -> Result<Vec<Matrix>> {
-    let series = Series::new(z, &Model::new(&[], Vec::new()), z.rows)?;
+    let series = Series::new(z, &Model::new(&[], Vec::new()), z.rows, &[])?;
     let orders = weights.len() + 1;
     let mut sums = vec![Matrix::zeros(orders, orders); max_lag + 1];
     let mut lags = Matrix::zeros(z.rows, orders);

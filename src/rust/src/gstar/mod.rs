@@ -16,6 +16,7 @@ pub mod errors;
 pub mod estimate;
 mod estimators;
 pub mod forecast;
+mod harmonics;
 pub mod method;
 mod moments;
 mod prior;

@@ -2,8 +2,9 @@
 //!
 //! b_i ~ N(U_i m, tau^2 U_i D U_i), where m is the pooled estimate. D is diagonal and falls with the
 //! lag. U_i is the site's spread over that of its neighbours for a spatial term, and one otherwise,
-//! so that large and small sites are alike. Regressors are not pulled. tau maximises the marginal
-//! likelihood.
+//! so that large and small sites are alike. Regressors are not pulled. tau maximises itself times
+//! the marginal likelihood (Chung and others, 2013). The likelihood alone often peaks at zero when
+//! there are few sites, which would claim that they are exactly alike.
 
 use super::moments::Moments;
 use super::sample::Sample;
@@ -196,9 +197,9 @@ fn best_width(
     let deviance = |log_width: f64| {
         let square = (2.0 * log_width).exp();
         let term = |&(l, r2): &(f64, f64)| (square * l).ln_1p() - square * r2 / (1.0 + square * l);
-        directions.iter().flatten().map(term).sum::<f64>()
+        directions.iter().flatten().map(term).sum::<f64>() - 2.0 * log_width
     };
-    // It is flat towards small widths, so a grid finds the dip first.
+    // It can have more than one dip, so a grid finds the deepest first.
     let grid =
         (0..=9).map(|step| LOG_WIDTHS.0 + f64::from(step) * (LOG_WIDTHS.1 - LOG_WIDTHS.0) / 9.0);
     let rough = grid.map(|at| (deviance(at), at)).min_by(|a, b| a.0.total_cmp(&b.0));

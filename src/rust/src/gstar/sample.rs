@@ -46,13 +46,14 @@ pub struct Design {
 
 impl<'a> Sample<'a> {
     pub fn new(model: &'a Model, z: View<'a>, xreg: &'a [View<'a>]) -> Result<Self> {
-        let prepare = |raw: &View<'a>| Series::new(*raw, model, z.rows);
+        let prepare = |raw: &View<'a>| Series::new(*raw, model, z.rows, &[]);
+        let regressors: Arc<[Series]> = xreg.iter().map(prepare).collect::<Result<_>>()?;
         Ok(Self {
             model,
             z,
             xreg,
-            series: prepare(&z)?.into(),
-            regressors: xreg.iter().map(prepare).collect::<Result<_>>()?,
+            series: Series::new(z, model, z.rows, &regressors)?.into(),
+            regressors,
             mask: None,
             row_factors: None,
             tolerance: TOLERANCE,

@@ -43,10 +43,11 @@ pub struct Series<'a> {
 
 impl<'a> Series<'a> {
     /// The centre comes from the first `times` rows of `raw`; later rows are the future.
-    pub fn new(raw: View<'a>, model: &Model, times: usize) -> Result<Self> {
+    pub fn new(raw: View<'a>, model: &Model, times: usize, regressors: &[Series]) -> Result<Self> {
         let (adjusted, pattern) = match (model.degree(), model.season) {
             (0, Season::None) => (None, None),
-            _ => adjust(raw, model, times).map(|(values, pattern)| (Some(values), pattern))?,
+            _ => adjust(raw, model, times, regressors)
+                .map(|(values, pattern)| (Some(values), pattern))?,
         };
         let past = adjusted.as_ref().map_or(raw, View::from).top_rows(times - model.degree());
         let tasks = (0..raw.cols).step_by(SITES_PER_TASK);
@@ -97,7 +98,12 @@ fn summarise(values: &[f64], center: bool) -> (f64, bool) {
     (if center && !level.is_nan() { level } else { 0.0 }, has_gaps)
 }
 
-fn adjust(raw: View, model: &Model, times: usize) -> Result<(Matrix, Option<Pattern>)> {
+fn adjust(
+    raw: View,
+    model: &Model,
+    times: usize,
+    regressors: &[Series],
+) -> Result<(Matrix, Option<Pattern>)> {
     ensure_memory(8 * raw.rows * raw.cols)?;
     let degree = model.degree();
     let mut values = Matrix::zeros(raw.rows - degree, raw.cols);
@@ -114,7 +120,11 @@ fn adjust(raw: View, model: &Model, times: usize) -> Result<(Matrix, Option<Patt
             Some(Pattern::of_means(View::from(&values).top_rows(times - degree), degree, period))
         }
         Season::Smooth(period) => {
-            Some(Pattern::smooth(raw.top_rows(times), period, &model.difference)?)
+            let patterns = regressors
+                .iter()
+                .filter_map(|x| Some((x.raw.top_rows(times), x.centre.pattern.as_ref()?)));
+            let patterns = Vec::from_iter(patterns);
+            Some(Pattern::smooth_beside(raw.top_rows(times), &patterns, period, &model.difference)?)
         }
     };
     pattern.iter().for_each(|pattern| pattern.remove_from(&mut values, degree));
@@ -146,7 +156,7 @@ mod tests {
         let nan = f64::NAN;
         let z = [0.0, 0.0, 0.0, 4.0, nan, nan, 8.0, 8.0, nan];
         let model = Model { center: false, ..Model::new(&[], Vec::new()) };
-        let series = Series::new(View::new(&z, 3, 3), &model, 3).unwrap();
+        let series = Series::new(View::new(&z, 3, 3), &model, 3, &[]).unwrap();
         let mut lag = [0.0; 3];
         series.spatial_lag(&Weights::ring(3, 0.75, -0.25), 0, &mut lag);
         assert_eq!(lag[..2], [1.0, -8.0]);

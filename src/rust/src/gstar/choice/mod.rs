@@ -156,7 +156,7 @@ impl Scored {
 }
 
 /// Fitted to all the data, it converges, does not explode, and leaves out no site that a short
-/// model could forecast.
+/// model could forecast. Seasonal means need each season twice.
 fn is_sound(problem: Problem, candidate: &Candidate) -> Result<bool> {
     let Problem { z, xreg, weights, .. } = problem;
     let model = candidate.model(weights);
@@ -169,8 +169,17 @@ fn is_sound(problem: Problem, candidate: &Candidate) -> Result<bool> {
     let has_runs = |series: &[f64]| {
         series.windows(3).filter(|run| run.iter().all(|z| !z.is_nan())).count() >= FEWEST_TIMES
     };
-    let is_left_out =
-        fit.sites.iter().zip(z.columns()).any(|(site, z)| site.used == 0 && has_runs(z));
+    let fewest_seen = |series: &[f64], period: usize| {
+        let seen = |row: &usize| series[row - model.degree()..=*row].iter().all(|z| !z.is_nan());
+        let count = |season| (model.degree() + season..z.rows).step_by(period).filter(seen).count();
+        (0..period).map(count).min().unwrap_or(0)
+    };
+    let is_served = |used: usize, series: &[f64]| match model.season {
+        Season::Means(period) => used > 0 && fewest_seen(series, period) >= 2,
+        Season::None | Season::Smooth(_) => used > 0,
+    };
+    let mut sites = fit.sites.iter().zip(z.columns());
+    let is_left_out = sites.any(|(site, z)| !is_served(site.used, z) && has_runs(z));
     let recursion = Recursion::new(&model, (&fit.coefficients()).into(), Source::Values);
     Ok(fit.converged && !is_left_out && recursion.is_stable()?)
 }

@@ -18,6 +18,9 @@ use crate::numeric::least_squares::Triangle;
 use crate::numeric::vector::{dot, zero_if_nan};
 
 const MOST_STEPS: usize = 400;
+/// Coupled sites close in slowly. After this many steps, a gain below this share is no gain.
+const PATIENT_STEPS: usize = 100;
+const CRAWL: f64 = 1e-9;
 /// The prior follows the estimates for this many steps, and is then held so that they can settle.
 const PRIOR_STEPS: usize = 8;
 /// The first damping tried, as a share of each column's sum of squares.
@@ -57,7 +60,7 @@ pub fn solve(sample: &Sample) -> Result<Solution> {
         if step < PRIOR_STEPS {
             search.update_prior()?;
         }
-        search.try_step()?;
+        search.try_step(sample.tolerance.max(if step < PATIENT_STEPS { 0.0 } else { CRAWL }))?;
         if search.groups.iter().all(|group| group.is_done) {
             break;
         }
@@ -207,7 +210,7 @@ impl<'a> Search<'a> {
         moments.squares / prior.variance + prior.penalty(&coefficients.column(site).into())
     }
 
-    fn try_step(&mut self) -> Result<()> {
+    fn try_step(&mut self, tolerance: f64) -> Result<()> {
         let trial = self.propose()?;
         let active =
             Vec::from_iter((0..self.groups.len()).filter(|&number| !self.groups[number].is_done));
@@ -223,7 +226,7 @@ impl<'a> Search<'a> {
                 after += self.loss(*site, moments, &trial);
             }
             let group = &mut self.groups[number];
-            group.is_done = (before - after).abs() <= self.sample.tolerance * before;
+            group.is_done = (before - after).abs() <= tolerance * before;
             if after < before {
                 group.damping /= 3.0;
                 group.edge_damping /= 3.0;
