@@ -33,7 +33,7 @@ is an ordinary \code{\link[=GSTARfit]{GSTARfit()}} fit, and its call shows what 
 }
 \details{
 Each model is scored on the later half of the data. It is fitted up to six times along the way,
-each time to the earlier rows alone, and forecasts one to six steps from each origin. The score
+each time to the earlier rows alone, and forecasts up to 12 steps from each origin. The score
 is the geometric mean, over sites and horizons, of the root mean squared error (RMSE), so large
 and small sites count alike. Horizon \emph{h} has the weight 1 / \emph{h}. The search has three steps.
 \enumerate{

@@ -12,7 +12,7 @@ use crate::numeric::dense::{Matrix, View};
 use crate::numeric::vector::{mean, observed, sum_squares};
 use std::ops::Range;
 
-const LONGEST_HORIZON: usize = 6;
+const LONGEST_HORIZON: usize = 12;
 /// How often the model is fitted again along the way. Large panels get the fewest.
 const REFITS: (usize, usize) = (2, 6);
 const CELLS_PER_TRIAL: usize = 600_000;
