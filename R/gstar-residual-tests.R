@@ -138,16 +138,15 @@ unit_residuals <- function(fit) {
   errors
 }
 
-# Estimated seasons use up times, which makes every correlation of the residuals more variable. A
-# season's residuals also add up to zero, so those whole cycles apart correlate by -1 / (cycles - 1),
-# unless the model has a term at that lag. This gives the `share` of `n` times that is left, and the
-# `bias` at lag `h`.
-seasonal_loss <- function(fit, n, h = 1) {
+# Estimated seasons use up some of the `n` times, which makes a correlation at lag `h` more variable:
+# `share` is its usual variance over that. A season's residuals also add up to zero, which gives a
+# `bias` to the lags of whole cycles, unless the model has a term there.
+seasonal_loss <- function(fit, n, h = 0) {
   spec <- fit$spec
-  lost <- fit$estimate$seasonal_parameters
+  variance <- function(means) pmax(1, n - means * (1 + h / n)) / pmax(1, n - means)^2
   is_biased <- spec$season == "means" && h %% spec$period == 0 && !h %in% c(spec$lag, spec$q_lag)
   list(
-    share = pmax(0, 1 - lost / (n - 1)),
+    share = variance(1) / variance(1 + fit$estimate$seasonal_parameters),
     bias = if (is_biased) -(1 - h / n) * spec$period / pmax(1, n - spec$period) else 0
   )
 }

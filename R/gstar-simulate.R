@@ -144,13 +144,8 @@ error_loadings <- function(Sigma, labels) {
 gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL) {
   spec <- gstar_spec(W, design$spec$sites, length(design$spec$sites), NULL, ...)
   check_gstar_size(spec, design$times, 0)
-  if (length(gstar_terms(spec)) == 0) {
-    abort("A model with `p = 0` and no moving average has no coefficients to study.")
-  }
   tested <- !is.null(tests) && check_choice(tests, "homogeneity") == "homogeneity"
-  if (tested && (spec$pooled || spec$shrink || spec$method == "sur")) {
-    abort("The homogeneity test supports only least squares that is neither pooled nor shrunk.")
-  }
+  check_studiable(spec, tested)
   terms <- match(gstar_terms(spec), gstar_terms(design$spec))
   truth <- design$coefficients[terms, , drop = FALSE]
   truth[is.na(truth)] <- 0
@@ -174,4 +169,13 @@ gstar_study <- function(design, ..., W = design$spec$weights[[1]], tests = NULL)
       if (tested) list(homogeneity = homogeneity_p_value(extra[, 1], extra[, 2], df))
     }
   )
+}
+
+check_studiable <- function(spec, tested) {
+  if (length(gstar_terms(spec)) == 0) {
+    abort("A model with `p = 0` and no moving average has no coefficients to study.")
+  }
+  if (tested && (spec$pooled || spec$shrink || spec$method == "sur")) {
+    abort("The homogeneity test supports only least squares that is neither pooled nor shrunk.")
+  }
 }

@@ -99,7 +99,7 @@ check_period <- function(period, D, season) {
     most <- if (length(user) > 0) limits$time_lag else .Machine$integer.max
     return(check_count(period, 1 + (season != "none"), most))
   }
-  if (is_differenced | season == "means") {
+  if (is_differenced || season == "means") {
     abort(
       "A `period` of ", signif(period, 5), " is not a whole number, so it supports only ",
       "`season = \"smooth\"`, and neither \"means\" nor `D`."

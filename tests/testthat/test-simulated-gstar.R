@@ -61,8 +61,10 @@ test_that("spatial moving averages are recovered, with standard errors that matc
   for (pooled in c(FALSE, TRUE)) {
     tables <- replicate(1000, {
       z <- GSTARsim(500, 0.4, 0.2, W, equicorrelation(4, 0.3), Theta0 = 0.3, Theta1 = 0.35)
-      coef(summary(GSTARfit(z, W, q = 1, q_lambda = 1, pooled = pooled)))[, 1:2]
+      fit <- suppressWarnings(GSTARfit(z, W, q = 1, q_lambda = 1, pooled = pooled))
+      cbind(coef(summary(fit))[, 1:2], fit$converged)
     })
+    expect_gt(mean(tables[1, 3, ]), 0.99)
     expect_within(rowMeans(tables[, 1, ]), rep(c(0.4, 0.2, 0.3, 0.35), if (pooled) 1 else 4), 0.02)
     expect_between(rowMeans(tables[, 2, ]) / apply(tables[, 1, ], 1, stats::sd), 0.9, 1.1)
   }
