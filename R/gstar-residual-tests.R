@@ -138,9 +138,9 @@ unit_residuals <- function(fit) {
   errors
 }
 
-# Estimated seasons use up some of the `n` times, which makes a correlation at lag `h` more variable:
-# `share` is its usual variance over that. A season's residuals also add up to zero, which gives a
-# `bias` to the lags of whole cycles, unless the model has a term there.
+# Estimated seasons use up some of the `n` times, which makes a correlation at lag `h` more
+# variable: `share` is its usual variance over that. A season's residuals also add up to zero, which
+# gives a `bias` to the lags of whole cycles, unless the model has a term there.
 seasonal_loss <- function(fit, n, h = 0) {
   spec <- fit$spec
   variance <- function(means) pmax(1, n - means * (1 + h / n)) / pmax(1, n - means)^2
