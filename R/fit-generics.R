@@ -42,6 +42,16 @@ study_parts <- function(fit) {
 
 # A family may leave out the rest.
 
+# The fit with the fields that format 3 added, at the values that mean "as before".
+upgrade_format_2 <- function(fit) {
+  UseMethod("upgrade_format_2")
+}
+
+#' @export
+upgrade_format_2.default <- function(fit) {
+  fit
+}
+
 # What print() must not leave unsaid.
 fit_cautions <- function(fit) {
   UseMethod("fit_cautions")

@@ -1,7 +1,7 @@
 # The one way in to a fit, which brings one that was saved by an older release up to date.
 
 # Raise this when stored fields change, and add a step below.
-current_format <- 2L
+current_format <- 3L
 
 # Every method and every function that takes a fit starts with `fit <- current_fit(fit)`.
 current_fit <- function(
@@ -18,6 +18,10 @@ current_fit <- function(
   }
   if (fit$format_version == 1) {
     fit <- upgrade_format_1(fit)
+  }
+  if (fit$format_version == 2) {
+    fit <- upgrade_format_2(fit)
+    fit$format_version <- 3L
   }
   fit
 }
