@@ -13,7 +13,8 @@ reference:
   - title: Lattice models
     contents: [QARfit, qar_methods, dg_test, QARsim]
   - title: Spatial regression
-    contents: [SLMfit, regression_methods, dependence_tests, spatial_impacts, SLMsim]
+    contents: [SLMfit, regression_methods, predict.slm_fit, dependence_tests, hausman_test,
+               spatial_impacts, SLMsim]
   - title: Resampling
     contents: [bootstrap_fit, monte_carlo]
 

@@ -45,15 +45,32 @@ check_same_basis <- function(first, second) {
       "), so their likelihoods cannot be compared.", attr(bases[[1]], "advice")
     )
   }
-  # The first aspect is the data. An lm has few of the others, and is nested whatever they are.
-  for (aspect in union(names(bases[[1]])[1], intersect(names(bases[[1]]), names(bases[[2]])))) {
-    same <- all.equal(
-      bases[[1]][[aspect]], bases[[2]][[aspect]], check.attributes = FALSE, tolerance = 1e-12
-    )
-    if (!isTRUE(same)) {
-      abort("The fits differ in their ", aspect, ", so their likelihoods cannot be compared.")
-    }
+  # An lm has few of the aspects, and is nested whatever the others are, unless they change the data.
+  of_data <- c(names(bases[[1]])[1], "case weights", "fixed effects")
+  for (aspect in union(of_data, intersect(names(bases[[1]]), names(bases[[2]])))) {
+    check_same_aspect(bases, aspect)
   }
+}
+
+check_same_aspect <- function(pair, aspect, outcome = "their likelihoods cannot be compared") {
+  same <- all.equal(
+    pair[[1]][[aspect]], pair[[2]][[aspect]], check.attributes = FALSE, tolerance = 1e-12
+  )
+  if (!isTRUE(same)) {
+    abort(
+      "The fits differ in their ", aspect, ", so ", outcome, ".",
+      if (aspect == "fixed effects") " Fit them with `lee_yu = FALSE` to test the effects."
+    )
+  }
+}
+
+# The start of a likelihood_basis(), for rows in any order. Case weights count only in proportion.
+response_basis <- function(y, weights) {
+  is_weighted <- length(unique(weights)) > 1
+  list(
+    response = sort(as.double(y)),
+    `case weights` = if (is_weighted) weights[order(y, weights)] / mean(weights)
+  )
 }
 
 # Can the mean of `larger` be any mean that `smaller` can? Each is a mean_structure(), and their
@@ -69,7 +86,8 @@ spans <- function(larger, smaller) {
   }
   offset <- rep_len(smaller$offset %||% 0, length(rows))[rows] - (larger$offset %||% 0)
   wanted <- cbind(smaller$x[rows, , drop = FALSE], offset)
-  outside <- qr.resid(qr(larger$x, tol = 1e-12), wanted)
+  sweep <- larger$sweep %||% identity
+  outside <- qr.resid(qr(sweep(larger$x), tol = 1e-12), sweep(wanted))
   all(colSums(outside^2) <= 1e-12 * colSums(wanted^2))
 }
 

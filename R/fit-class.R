@@ -51,7 +51,8 @@ with_covariance <- function(fit, ...) {
   }
   if (...length() > 0) {
     fit$estimate$std_errors <- sqrt(diag(vcov(fit, ..., complete = TRUE)))
-    fit$title <- paste0(fit$title, ", with ", c(...)[1], " standard errors")
+    type <- list(...)[["type"]] %||% ..1
+    fit$title <- paste0(fit$title, ", with ", type, " standard errors")
   }
   fit
 }

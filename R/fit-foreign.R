@@ -110,7 +110,8 @@ refuse_lmtest <- function(caller) {
   if (identical(environmentName(topenv(caller)), "lmtest")) {
     abort(
       "This function of lmtest would refit the model by least squares, with no spatial part, and ",
-      "test that. Apply it to lm(residuals(fit) ~ ...) if that is what you want."
+      "test that. Apply it to lm(residuals(fit) ~ ...) if that is what you want. For a spatial ",
+      "regression, dependence_tests(fit) has a Breusch-Pagan test."
     )
   }
 }

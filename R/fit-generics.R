@@ -72,6 +72,16 @@ fit_measures.default <- function(fit) {
   list()
 }
 
+# More of them, which take about as long as a fit. glance() has them, and summary() does not.
+costly_measures <- function(fit) {
+  UseMethod("costly_measures")
+}
+
+#' @export
+costly_measures.default <- function(fit) {
+  list()
+}
+
 # A matrix with a column per site, when that is the way to print the coefficients.
 coefficients_by_site <- function(fit) {
   UseMethod("coefficients_by_site")
@@ -82,7 +92,8 @@ coefficients_by_site.default <- function(fit) {
   NULL
 }
 
-# list(y, x, offset): the observed responses by name, and what their mean is made of.
+# list(y, x, offset): the observed responses by name, and what their mean is made of. If it has
+# more parts than those, `sweep` is a function that takes them out of each column of a matrix.
 mean_structure <- function(fit) {
   UseMethod("mean_structure")
 }
@@ -126,14 +137,11 @@ as_comparable.default <- function(fit) {
 
 #' @export
 as_comparable.lm <- function(fit) {
-  if (!is.null(fit$weights)) {
-    abort("Only an unweighted lm() is nested in these models.")
-  }
   fit
 }
 
 #' @export
 likelihood_basis.lm <- function(fit) {
   response <- stats::model.response(stats::model.frame(fit))
-  list(response = sort(as.double(response)), `method (ML or REML)` = FALSE)
+  c(response_basis(response, fit$weights), `method (ML or REML)` = FALSE)
 }

@@ -1,7 +1,7 @@
 #' Methods shared by every fit
 #'
-#' [GSTARfit()], [QARfit()], [SLMfit()] and [SEMfit()] return plain lists that inherit from
-#' `spacelag_fit`. Besides the methods below they work with [coef()], [sigma()], [nobs()],
+#' [GSTARfit()], [QARfit()], [SLMfit()], [SEMfit()] and [SLXfit()] return plain lists that inherit
+#' from `spacelag_fit`. Besides the methods below they work with [coef()], [sigma()], [nobs()],
 #' [update()], [AIC()], [BIC()], and [deviance()], which is the sum of the squared residuals. Each
 #' family's own page describes `vcov()`, `fitted()`, `residuals()`, `predict()`, `simulate()`,
 #' `plot()` and `augment()`. To call `tidy()`, `glance()` or `augment()`, attach generics or broom.
@@ -21,7 +21,7 @@
 #' @param type The form of the covariance, as in the family's `vcov()`.
 #' @param digits Significant digits to print.
 #' @param ... For `anova()`, further fits to the same data, each nested in the next larger one.
-#'   `summary()` and `confint()` pass them to `vcov()`, as in `type = "robust"`.
+#'   `summary()`, `confint()` and `tidy()` pass them to `vcov()`, as in `type = "robust"`.
 #' @return `summary()` gives an object whose `coef()` is the usual four-column table. `logLik()` is
 #'   an error for an estimator that has no likelihood. `anova()` gives likelihood-ratio tests, and
 #'   `tidy()` and `glance()` give data frames.
@@ -35,11 +35,13 @@
 NULL
 
 coefficient_table <- function(fit) {
-  std_errors <- fit$estimate$std_errors
-  statistic <- fit$coefficients / std_errors
-  p_values <- 2 * stats::pt(-abs(statistic), fit$estimate$wald_df)
-  table <- cbind(fit$coefficients, std_errors, statistic, p_values)
-  letter <- if (all(is.finite(fit$estimate$wald_df))) "t" else "z"
+  wald_table(fit$coefficients, fit$estimate$std_errors, fit$estimate$wald_df)
+}
+
+wald_table <- function(estimates, std_errors, df) {
+  statistic <- estimates / std_errors
+  table <- cbind(estimates, std_errors, statistic, 2 * stats::pt(-abs(statistic), df))
+  letter <- if (all(is.finite(df))) "t" else "z"
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
@@ -134,9 +136,10 @@ df.residual.spacelag_fit <- function(object, ...) {
 #' @export
 tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ...) {
   x <- current_fit(x)
-  warn_of_dots(...)
-  if (!is.null(type)) {
-    x <- with_covariance(x, type = type)
+  if (is.null(type)) {
+    warn_of_dots(...)
+  } else {
+    x <- with_covariance(x, type = type, ...)
   }
   table <- coefficient_table(x)
   colnames(table) <- c("estimate", "std.error", "statistic", "p.value")
@@ -155,6 +158,10 @@ tidy_table <- function(table, interval) {
 glance.spacelag_fit <- function(x, ...) {
   x <- current_fit(x)
   warn_of_dots(...)
+  list2DF(c(quick_measures(x), costly_measures(x)))
+}
+
+quick_measures <- function(x) {
   if_likelihood <- function(measure) {
     if (is.null(x$estimate$log_lik)) NA_real_ else as.numeric(measure(x))
   }

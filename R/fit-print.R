@@ -46,7 +46,7 @@ summary.spacelag_fit <- function(object, ...) {
     call = object$call,
     details = fit_details(object),
     coefficients = coefficient_table(object),
-    measures = glance(object),
+    measures = quick_measures(object),
     by_site = dimnames(coefficients_by_site(object))
   )
   structure(fields, class = c(paste0("summary.", class(object)[1]), "summary.spacelag_fit"))
@@ -60,10 +60,7 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   if (nrow(x$coefficients) == 0) {
     say("The model has no coefficients.")
   } else if (is.null(x$by_site)) {
-    show <- function(rows) {
-      stats::printCoefmat(rows, digits = digits, signif.legend = FALSE, na.print = "NA")
-    }
-    print_first_rows(x$coefficients, show, "coefficient", "coef(summary(fit))", most = 20)
+    print_coefficients(x$coefficients, digits, "coefficient", "coef(summary(fit))", most = 20)
   } else {
     print_site_table(x$coefficients, x$by_site, digits)
   }
@@ -84,12 +81,26 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+print_coefficients <- function(table, digits, ...) {
+  show <- function(rows) {
+    stats::printCoefmat(rows, digits = digits, signif.legend = FALSE, na.print = "NA")
+  }
+  print_first_rows(table, show, ...)
+}
+
+stars_legend <- "Standard errors in brackets. *** p < 0.001, ** p < 0.01, * p < 0.05"
+
+# Of one width, so that the cells line up.
+significance_stars <- function(p_values) {
+  stars <- c("***", "** ", "*  ", "   ")[findInterval(p_values, c(0.001, 0.01, 0.05)) + 1]
+  replace(stars, is.na(stars), "   ")
+}
+
 # One row per site, as in the tables of Ruchjana et al.
 print_site_table <- function(table, names, digits) {
   decimals <- function(x) sprintf("%.*f", as.integer(digits) - 1L, x)
-  stars <- c("***", "** ", "*  ", "   ")[findInterval(table[, 4], c(0.001, 0.01, 0.05)) + 1]
   cells <- paste0(
-    decimals(table[, 1]), " (", decimals(table[, 2]), ")", replace(stars, is.na(stars), "   ")
+    decimals(table[, 1]), " (", decimals(table[, 2]), ")", significance_stars(table[, 4])
   )
   cells[is.na(table[, 1])] <- "NA   "
   sites <- t(matrix(cells, length(names[[1]]), dimnames = names))
@@ -103,5 +114,5 @@ print_site_table <- function(table, names, digits) {
     "coef(summary(fit))",
     most = max(3, min(rows_on_a_screen, 24 %/% blocks))
   )
-  say("Standard errors in brackets. *** p < 0.001, ** p < 0.01, * p < 0.05")
+  say(stars_legend)
 }

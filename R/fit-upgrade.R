@@ -6,7 +6,7 @@ current_format <- 3L
 # Every method and every function that takes a fit starts with `fit <- current_fit(fit)`.
 current_fit <- function(
   fit, name = deparse(substitute(fit)), class = "spacelag_fit",
-  makers = "GSTARfit(), QARfit(), SLMfit() or SEMfit()"
+  makers = "GSTARfit(), QARfit(), SLMfit(), SEMfit() or SLXfit()"
 ) {
   if (!inherits(fit, class) || !is.list(fit) || !is_number(fit$format_version)) {
     abort_argument(name, paste("a fit from", makers), fit)

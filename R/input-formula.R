@@ -19,14 +19,19 @@ plain_frame <- function(data, name = "data") {
   as.data.frame(data)
 }
 
-# `reserved` names the columns that a dot must not bring in.
-full_model_frame <- function(formula, data, reserved = NULL) {
+as_formula <- function(formula) {
   if (is.character(formula) && length(formula) == 1) {
     formula <- explain_failure(stats::as.formula(formula, globalenv()), "`formula` cannot be read")
   }
   if (!inherits(formula, "formula") || length(formula) != 3) {
     abort_argument("formula", "a formula with a response, such as y ~ x", formula)
   }
+  formula
+}
+
+# `reserved` names the columns that a dot must not bring in.
+full_model_frame <- function(formula, data, reserved = NULL) {
+  formula <- as_formula(formula)
   explain_failure(
     {
       terms <- stats::terms(formula, data = data[setdiff(names(data), reserved)])

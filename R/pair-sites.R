@@ -129,21 +129,30 @@ warn_of_numbering <- function(
 }
 
 # W in the order of the rows of `table`, which is a data frame or a matrix.
-weights_for_rows <- function(W, table, id = NULL, name = "data") {
+weights_for_rows <- function(
+  W, table, id = NULL, name = "data", order = site_order(W, table, id, name)
+) {
+  paired <- weights_at(W, order)
+  if (is.null(id)) {
+    return(paired)
+  }
+  label_weights(paired, list(names = as_labels(table[[id]]), others = weight_labels(paired)))
+}
+
+# The site of W that each row is, or NULL for the same order.
+site_order <- function(W, table, id = NULL, name = "data") {
   from <- paste0("`", name, "`")
   labels <- if (!is.null(id)) as_labels(table[[id]])
   if (nrow(table) != nrow(W) && (is.null(id) || anyDuplicated(labels))) {
-    abort_wrong_size(nrow(table), nrow(W), name)
+    abort_wrong_size(nrow(table), nrow(W), name, has_repeats = !is.null(id))
   }
   if (is.null(id)) {
-    return(weights_at(W, pair_unnamed_rows(table, weight_labels(W), from)))
+    return(pair_unnamed_rows(table, weight_labels(W), from))
   }
   if (length(weight_labels(W)) == 0) {
     abort("`id` is matched to the names of `W`, but `W` has none. Set its rownames().")
   }
-  order <- pair_sites(check_site_names(labels, "id"), weight_labels(W), from, "`W`", TRUE)
-  W <- weights_at(W, order)
-  label_weights(W, list(names = labels, others = weight_labels(W)))
+  pair_sites(check_site_names(labels, "id"), weight_labels(W), from, "`W`", TRUE)
 }
 
 # With no `id`, row names that name the sites decide. Otherwise it is position, and the rest of the
@@ -215,11 +224,15 @@ column_evidence <- function(table, label_sets) {
   agrees[order(is_numbering, !agrees)]
 }
 
-abort_wrong_size <- function(rows, sites, name) {
+abort_wrong_size <- function(rows, sites, name, has_repeats) {
   abort(
     "`", name, "` has ", counted(rows, "row"), ", but `W` has ", counted(sites, "site"), ".",
-    if (rows > sites && rows %% sites == 0) {
-      paste0(" If the data stack ", rows / sites, " periods, see as_panel() and GSTARfit().")
+    if (rows > sites && (has_repeats || rows %% sites == 0)) {
+      paste0(
+        " If the data stack ", if (rows %% sites == 0) rows / sites else "several",
+        " periods, name their columns in `id` and `time` for a panel regression, or see ",
+        "as_panel() and GSTARfit() for a forecast."
+      )
     },
     if (rows < sites && name == "data") {
       " To use some of the sites, give all the rows and a `subset`."

@@ -1,40 +1,92 @@
 # The data and the weights of a spatial regression, matched to each other and cut to the same sites.
 
-# `subset` is an unevaluated expression, or NULL.
-regression_data <- function(formula, data, W, durbin, id, subset, na_action) {
-  geometry <- if (inherits(data, "sf")) data[[attr(data, "sf_column")]]
-  data <- if (!is.null(data)) plain_frame(data)
-  check_id(id, data)
-  frame <- full_model_frame(formula, data, reserved = id)
-  W <- weights_for_rows(as_weights(W), data %||% frame, id)
-  # New data are paired with the fitted sites by whatever these rows were called.
-  if (.row_names_info(data %||% frame) > 0) {
-    attr(W, "labels") <- c(attr(W, "labels"), list(rownames(frame)))
+# `given` holds the fitter's arguments, with `subset` and `weights` as unevaluated expressions.
+regression_data <- function(given, spec) {
+  table <- if (!is.null(given$data)) plain_frame(given$data)
+  check_id(given$id, table)
+  check_time(given$time, given$id, table)
+  model <- regression_frame(given$formula, table, c(given$id, given$time), given$weights)
+  if (!is.null(model$instruments) && !uses_instruments(spec)) {
+    abort("Instruments, after a `|`, need SLMfit() with `method = \"2sls\"` or \"gs2sls\".")
   }
-  rows <- subset_rows(subset, data, frame)
-  omitted <- omitted_rows(frame, rows, na_action)
-  if (length(omitted) > 0) {
+  sites <- if (!is.null(given$time)) index_of(table, given$id)
+  maps <- paired_maps(given, table %||% model$frame, sites)
+  chosen <- complete_rows(model$frame, subset_rows(given$subset, table, model$frame), given$na_action)
+  frame <- frame_rows(model$frame, chosen$rows)
+  kept <- chosen$rows
+  data <- list(frame = frame, id = given$id, omitted = chosen$omitted)
+  if (!is.null(sites)) {
+    used <- index_at(sites, chosen$rows)
+    times <- index_of(table[chosen$rows, given$time, drop = FALSE], given$time)
+    data$panel <- fitted_panel(used, times, c(given$id, given$time))
+    kept <- used$used
+  }
+  if (length(chosen$omitted) > 0) {
     inform(
-      "Dropped ", counted(length(omitted), "row"),
-      " with missing values from the data and from `W`: ", listing(names(omitted)), "."
+      "Dropped ", counted(length(chosen$omitted), "row"),
+      " with missing values from the data and from `W`: ", listing(names(chosen$omitted)), "."
     )
-    rows <- rows[-omitted]
   }
-  if (length(rows) < 3) {
-    abort("The data have ", counted(length(rows), "complete row"), ", which is too few.")
+  data[names(maps)] <- lapply(maps, restrict_weights, kept)
+  data$kept <- list(sites = kept, of = nrow(maps$W))
+  for (name in names(maps)) {
+    labels <- if (is.null(given$id)) rownames(frame) else weight_names(data$W)
+    warn_of_islands(data[[name]], labels, c(W = "W", M = "error")[[name]])
   }
-  frame <- frame_rows(frame, rows)
-  W <- restrict_weights(W, rows)
-  warn_of_islands(W, if (is.null(id)) rownames(frame) else weight_names(W))
-  design <- frame_design(frame)
-  design$recipe$durbin <- durbin_columns(durbin, design, W)
-  c(
-    add_durbin_terms(design, design$recipe$durbin, W),
-    list(
-      y = frame_response(frame), W = W, frame = frame, id = id, omitted = omitted,
-      geometry = geometry[rows]
-    )
-  )
+  data$geometry <- site_geometry(given$data, take_rows(chosen$rows, data$panel$order), nrow(data$W))
+  data$y <- frame_response(frame)
+  data$weights <- check_case_weights(frame[["(weights)"]], rownames(frame))
+  c(regression_design(given, model$instruments, spec, data), data)
+}
+
+# list(x, offset, recipe, exogenous)
+regression_design <- function(given, instruments, spec, data) {
+  design <- frame_design(data$frame)
+  if (has_fixed_effects(spec)) {
+    design <- drop_intercept(design)
+  }
+  design$recipe$durbin <- durbin_columns(given$durbin, design, data$W)
+  design$recipe$case_weights <- given$weights
+  if (!is.null(instruments)) {
+    design$recipe$instruments <- stats::formula(instruments)
+    design$exogenous <- exogenous_columns(instruments, data$frame, design, data)
+  }
+  add_durbin_terms(design, design$recipe$durbin, data)
+}
+
+site_geometry <- function(data, rows, sites) {
+  if (inherits(data, "sf")) data[[attr(data, "sf_column")]][rows[seq_len(sites)]]
+}
+
+# W, and M if the errors have a map of their own, in the order of the rows or of a panel's `sites`.
+paired_maps <- function(given, table, sites) {
+  W <- as_weights(given$W)
+  M <- if (!is.null(given$M)) second_map(given$M, W)
+  if (!is.null(sites)) {
+    W <- name_for_panel(W, sites$labels, given$id)
+    table <- list2DF(stats::setNames(list(sites$labels), given$id))
+  }
+  order <- site_order(W, table, given$id)
+  W <- weights_for_rows(W, table, given$id, order = order)
+  # New data are paired with the fitted sites by whatever these rows were called.
+  if (.row_names_info(table) > 0) {
+    attr(W, "labels") <- c(attr(W, "labels"), list(rownames(table)))
+  }
+  c(list(W = W), if (!is.null(M)) list(M = weights_at(M, order)))
+}
+
+# The errors' map in the order of W, or NULL if it is W again.
+second_map <- function(M, W) {
+  M <- as_weights(M, "error")
+  if (nrow(M) != nrow(W)) {
+    abort("`error` has ", counted(nrow(M), "site"), ", but `W` has ", big(nrow(W)), ".")
+  }
+  M <- weights_at(M, pair_sites(weight_names(W), weight_labels(M), "`W`", "`error`"))
+  if (!have_same_links(M, W)) M
+}
+
+have_same_links <- function(A, B) {
+  identical(A@p, B@p) && identical(A@i, B@i) && all(abs(A@x / B@x - 1) < 1e-14)
 }
 
 check_id <- function(id, data) {
@@ -67,6 +119,17 @@ subset_rows <- function(subset, data, frame) {
   rows
 }
 
+complete_rows <- function(frame, rows, na_action) {
+  omitted <- omitted_rows(frame, rows, na_action)
+  if (length(omitted) > 0) {
+    rows <- rows[-omitted]
+  }
+  if (length(rows) < 3) {
+    abort("The data have ", counted(length(rows), "complete row"), ", which is too few.")
+  }
+  list(rows = rows, omitted = omitted)
+}
+
 # Positions among `rows`, with the class that stats::naresid() dispatches on.
 omitted_rows <- function(frame, rows, na_action) {
   if (!anyNA(frame, recursive = TRUE)) {
@@ -94,54 +157,15 @@ restrict_weights <- function(W, rows) {
   }
 }
 
-warn_of_islands <- function(W, labels) {
+warn_of_islands <- function(W, labels, name = "W") {
   if (length(W@x) == 0) {
-    abort("`W` has no links between these sites, so there is no spatial model to fit.")
+    abort("`", name, "` has no links between these sites, so there is no spatial model to fit.")
   }
   alone <- islands(W)
   if (length(alone) > 0) {
     warn(
-      "These sites have no neighbours, so their spatial lags are zero: ", quoted(labels[alone]), "."
+      "These sites have no neighbours", if (name != "W") paste0(" in `", name, "`"),
+      ", so their spatial lags are zero: ", quoted(labels[alone]), "."
     )
   }
-}
-
-# The columns of the model matrix whose spatial lags enter too. As in spatialreg, `TRUE` includes
-# the intercept unless W is row-standardised.
-durbin_columns <- function(durbin, design, W) {
-  assign <- attr(design$x, "assign")
-  if (isTRUE(durbin) || isFALSE(durbin)) {
-    lags_intercept <- durbin &&
-      !is_row_standardized(W, tolerance = 2e-3) &&
-      diff(range(Matrix::rowSums(W))) > 1e-8 * max(abs(W@x))
-    return(which(durbin & (assign > 0 | lags_intercept)))
-  }
-  if (!inherits(durbin, "formula") || length(durbin) != 2) {
-    abort_argument("durbin", "TRUE, FALSE or a formula such as ~ x", durbin)
-  }
-  wanted <- durbin_terms(durbin, design$recipe$terms)
-  found <- match(term_keys(wanted), term_keys(labels(design$recipe$terms)))
-  if (anyNA(found)) {
-    abort("`durbin` has terms that are not in the formula: ", quoted(wanted[is.na(found)]), ".")
-  }
-  which(assign %in% found)
-}
-
-durbin_terms <- function(durbin, terms) {
-  labels(stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)))
-}
-
-# An interaction is the same term whichever way round it is written.
-term_keys <- function(labels) {
-  parts <- strsplit(as.character(labels), ":", fixed = TRUE)
-  vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
-}
-
-add_durbin_terms <- function(design, columns, W) {
-  if (length(columns) > 0) {
-    lagged <- as.matrix(W %*% design$x[, columns, drop = FALSE])
-    dimnames(lagged) <- list(NULL, paste0("lag.", colnames(design$x)[columns]))
-    design$x <- cbind(design$x, lagged)
-  }
-  design
 }

@@ -3,49 +3,130 @@
 
 #' @export
 fit_details.slm_fit <- function(fit) {
+  data <- fit$data
+  endogenous <- attr(data$exogenous, "endogenous")
   c(
-    paste("Weights:", describe_weights(fit$data$W)),
+    paste("Weights:", describe_weights(data$W)),
+    if (!is.null(data$M)) paste("Weights of the errors:", describe_weights(data$M)),
+    if (!is.null(data$panel)) describe_panel(fit),
+    if (!is.null(data$weights)) paste("Case weights:", short_label(data$recipe$case_weights)),
+    if (length(endogenous) > 0) {
+      outside <- listing(attr(data$exogenous, "outside"))
+      paste0("Endogenous: ", listing(endogenous), "; instrumented by ", outside)
+    },
     if (length(fit$na.action) > 0) {
       paste("Dropped for missing values:", counted(length(fit$na.action), "row"))
     },
+    describe_rival(fit$estimate$rival),
     regression_problems(fit)
   )
 }
 
+describe_rival <- function(rival) {
+  if (!is.null(rival)) {
+    paste0(
+      "The likelihood has a second maximum, at rho = ", signif(rival$rho, 3), " and lambda = ",
+      signif(rival$lambda, 3), ", whose logarithm is lower by ", signif(rival$fall, 3), ".",
+      if (is_close(rival)) " That is too little to rule it out, and the standard errors ignore it."
+    )
+  }
+}
+
+# Within the 95% likelihood region for the two coefficients.
+is_close <- function(rival) {
+  isTRUE(2 * rival$fall < stats::qchisq(0.95, 2))
+}
+
+#' @export
+fit_cautions.slm_fit <- function(fit) {
+  if (is_close(fit$estimate$rival)) describe_rival(fit$estimate$rival)
+}
+
+#' @export
+costly_measures.slm_fit <- function(fit) {
+  if ("rho" %in% fit$estimate$out_of_range) {
+    return(list(pseudo.r.squared = NA_real_))
+  }
+  both <- cbind(reduced_form(fit, fit$data), fit$data$y)
+  moments <- stats::cov.wt(both, fit$weights %||% rep(1, nrow(both)))$cov
+  # A constant prediction varies by rounding alone.
+  is_constant <- moments[1, 1] <= 1e-26 * mean(both[, 1]^2)
+  list(pseudo.r.squared = if (is_constant) 0 else moments[1, 2]^2 / prod(diag(moments)))
+}
+
 #' @export
 likelihood_basis.slm_fit <- function(fit) {
-  # A link is known by the responses at its ends, so that the rows may be in any order.
-  y <- fit$data$y
-  W <- fit$data$W
+  spec <- fit$spec
+  c(
+    response_basis(fit$data$y, fit$weights),
+    list(`fixed effects` = if (spec$lee_yu && has_fixed_effects(spec)) spec$effects)
+  )
+}
+
+# A link is known by the responses at its ends, so that the rows may be in any order.
+links_by_response <- function(W, data) {
+  y <- rowSums(matrix(take_rows(data$y, data$panel$order), nrow(W)))
   links <- data.frame(from = y[W@i + 1L], to = rep(y, diff(W@p)), weight = W@x)
-  list(response = sort(y), weights = as.list(links[do.call(order, links), ]))
+  as.list(links[do.call(order, links), ])
 }
 
 #' @export
 single_anova.slm_fit <- function(fit) {
   full <- logLik(fit)
-  plain <- core_regression_profile(fit$spec, fit$data, 0)
-  likelihoods <- list(structure(plain, df = fit$estimate$n_parameters - 1), full)
-  likelihood_ratio_table(
-    likelihoods, c(paste("the same with", names(fit$coefficients)[1], "= 0"), short_label(fit$call))
-  )
+  data <- fit$data
+  dropped <- spatial_names(fit$spec)
+  if (length(dropped) == 0) {
+    own <- seq_len(ncol(data$x) - length(data$recipe$durbin))
+    dropped <- names(which(!is.na(fit$coefficients[setdiff(seq_len(ncol(data$x)), own)])))
+    data$x <- data$x[, own, drop = FALSE]
+  }
+  if (length(dropped) == 0) {
+    abort("This fit has no spatial term to test. Give anova() a second fit.")
+  }
+  plain <- core_regression_fit(replace(fit$spec, "form", "plain"), data, "classical")$log_lik
+  plain <- structure(plain, df = attr(full, "df") - length(dropped), nobs = nobs(fit))
+  labels <- c(paste("the same with", listing(dropped, 3), "= 0"), short_label(fit$call))
+  likelihood_ratio_table(list(plain, full), labels)
 }
 
 #' @export
 mean_structure.slm_fit <- function(fit) {
   data <- fit$data
-  list(y = stats::setNames(data$y, rownames(data$frame)), x = data$x, offset = data$offset)
+  list(
+    y = stats::setNames(data$y, rownames(data$frame)), x = data$x, offset = data$offset,
+    sweep = function(x) sweep_effects(x, fit$spec, data)
+  )
 }
 
 # The error model is the lag model with the lags of all its terms, under a restriction.
 #' @export
 contains.slm_fit <- function(fit, other) {
   smaller <- mean_structure(other)
-  forms <- c(fit$spec$form, if (!inherits(other, "lm")) other$spec$form)
-  if (identical(forms, c("lag", "error"))) {
-    smaller$x <- cbind(smaller$x, as.matrix(other$data$W %*% cbind(smaller$x, smaller$offset)))
+  if (inherits(other, "lm")) {
+    return(spans(mean_structure(fit), smaller))
   }
-  !identical(forms, c("error", "lag")) && spans(mean_structure(fit), smaller)
+  if (other$spec$effects == "random" && fit$spec$effects != "random") {
+    return(FALSE)
+  }
+  # One arbitrary set of effects stands for them all: a mean that can follow it can follow any.
+  for (kind in Filter(function(kind) has_effects(other$spec, kind), c("site", "time"))) {
+    smaller$x <- cbind(smaller$x, sin(other$data$panel[[kind]]^2))
+  }
+  maps <- function(one) {
+    maps <- list(rho = one$data$W, lambda = one$data$M %||% one$data$W)[spatial_names(one$spec)]
+    lapply(maps, links_by_response, one$data)
+  }
+  own <- maps(fit)
+  needed <- maps(other)
+  if (identical(names(needed), "lambda") && identical(names(own), "rho")) {
+    smaller$x <- cbind(smaller$x, spatial_lag(cbind(smaller$x, smaller$offset), other$data))
+    names(needed) <- "rho"
+  }
+  if (!all(names(needed) %in% names(own))) {
+    return(FALSE)
+  }
+  check_same_aspect(list(list(weights = own[names(needed)]), list(weights = needed)), "weights")
+  spans(mean_structure(fit), smaller)
 }
 
 #' @export
@@ -57,8 +138,8 @@ bootstrap_job.slm_fit <- function(fit, type, block) {
     )
   }
   args <- list(
-    spec = fit$spec, data = fit$data[c("W", "x", "offset")], process = regression_process(fit),
-    residuals = fit$estimate$residuals, scheme = type
+    spec = fit$spec, data = fit$data[setdiff(names(fit$data), c("frame", "geometry", "recipe"))],
+    process = regression_process(fit), residuals = fit$estimate$residuals, scheme = type
   )
   list(run = core_regression_bootstrap, args = args)
 }
@@ -73,26 +154,28 @@ study_parts.slm_fit <- function(fit) {
 upgrade_format_1.slm_fit <- function(fit) {
   fused <- strsplit(fit$estimator, "_", fixed = TRUE)[[1]]
   regroup_format_1(
-    fit, regression_spec(fused[1], fused[2]), fit$data,
+    fit, regression_spec(fused[1], fused[2])[c("form", "method")], fit$data,
     c("out_of_range", "covariance", "residuals"), moved = "estimator"
   )
 }
 
-# The error model needs nothing of its own.
-
+# Format 2 had cross-sections with no case weights alone.
 #' @export
-fit_details.sem_fit <- fit_details.slm_fit
-#' @export
-likelihood_basis.sem_fit <- likelihood_basis.slm_fit
-#' @export
-single_anova.sem_fit <- single_anova.slm_fit
-#' @export
-mean_structure.sem_fit <- mean_structure.slm_fit
-#' @export
-contains.sem_fit <- contains.slm_fit
-#' @export
-bootstrap_job.sem_fit <- bootstrap_job.slm_fit
-#' @export
-upgrade_format_1.sem_fit <- upgrade_format_1.slm_fit
+upgrade_format_2.slm_fit <- function(fit) {
+  fit$spec[c("effects", "lee_yu")] <- list("none", TRUE)
+  fit$estimate["rival"] <- list(NULL)
+  fit[c("weights", "effects", "variance_ratio")] <- list(NULL)
+  fit
+}
 
 # nolint end
+
+# The other regressions need nothing of their own, so they get every method of the lag model.
+#' @evalNamespace shared_method_directives("slm_fit", c("sem_fit", "slx_fit"))
+shared_method_directives <- function(owner, classes) {
+  methods <- ls(topenv(), pattern = paste0("[.]", owner, "$"))
+  generics <- sub("^impacts$", "spatialreg::impacts", sub("[.][^.]*$", "", methods))
+  generics <- setdiff(generics, "study_parts")
+  methods <- paste0(sub(".*::", "", generics), ".", owner)
+  paste0("S3method(", generics, ",", rep(classes, each = length(generics)), ",", methods, ")")
+}

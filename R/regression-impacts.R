@@ -1,30 +1,42 @@
 #' Direct, indirect and total impacts
 #'
-#' In a lag model, a change in a covariate at one site reaches every other. The direct impact is the
-#' average effect on the site's own response, the total impact is the average effect of a change at
-#' all sites, and the indirect impact is their difference. In an error model only Durbin terms have
-#' an indirect impact.
+#' In a lag model, a change in a covariate at one site reaches every other, so its coefficient is not
+#' its effect. The direct impact is the average effect on the site's own response. The total impact
+#' is the average effect of a change at all sites. The indirect impact, or spillover, is their
+#' difference. With no spatial lag of the response, only Durbin terms have an indirect impact.
 #'
-#' The impacts hold for any `W`, standardised or not, and no dense matrix is formed. Standard errors
-#' are by the delta method. `spatialreg::impacts()` gives the same table for these fits.
+#' There is a row for each column of the model matrix. When a variable is in several, as in
+#' `x + I(x^2)` or an interaction, each row holds the other columns fixed, so no one row is the
+#' impact of that variable. The printed table says so.
 #'
-#' @param fit A fit from [SLMfit()] or [SEMfit()].
+#' The impacts hold for any `W`, standardised or not, and no dense matrix is formed. In a panel they
+#' are those within a period. Standard errors are by the delta method. `spatialreg::impacts()` gives
+#' the same table for these fits.
+#'
+#' @param fit A fit from [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param type The form of the covariance, as in [vcov()][regression_methods].
-#' @return A data frame with `term`, `direct`, `indirect` and `total`, then `direct_se`,
-#'   `indirect_se` and `total_se`.
+#' @param ... For `spatial_impacts()`, the `coords` and `k` of `type = "hac"`.
+#' @param x,object Impacts.
+#' @inheritParams spacelag_fit
+#' @return A data frame of class `spatial_impacts`. It has `term`, `direct`, `indirect` and `total`,
+#'   then the standard errors `direct_se`, `indirect_se` and `total_se`, then the p-values
+#'   `direct_p`, `indirect_p` and `total_p`. An impact that the model fixes at zero has no p-value.
+#'   `summary()` and `tidy()` give a row for each term and kind of impact.
 #' @examples
 #' set.seed(1)
 #' W <- weights_grid(10, 10)
 #' sites <- data.frame(x = rnorm(100))
 #' sites$y <- SLMsim(W, cbind(1, sites$x), beta = c(1, 2), rho = 0.5)
-#' spatial_impacts(SLMfit(y ~ x, sites, W))
+#' impacts <- spatial_impacts(SLMfit(y ~ x, sites, W))
+#' impacts
+#' summary(impacts)
 #' @export
-spatial_impacts <- function(fit, type = c("classical", "robust")) {
+spatial_impacts <- function(fit, type = c("classical", "robust"), ...) {
   check_given("fit")
   fit <- current_regression(fit)
   data <- fit$data
   require_in_range(fit, "rho", "Its impacts do not exist.")
-  covariance <- vcov(fit, type = type)
+  covariance <- vcov(fit, type = type, complete = TRUE, ...)
   rho <- spatial_coefficients(fit)$rho
   lagged <- if (is.null(rho)) {
     list(direct = c(0, 0), total = c(sum(data$W@x) / nrow(data$W), 0))
@@ -42,10 +54,25 @@ spatial_impacts <- function(fit, type = c("classical", "robust")) {
     },
     numeric(6)
   )
-  table <- data.frame(colnames(data$x)[columns], t(rows))
-  stats::setNames(
-    table, c("term", "direct", "indirect", "total", "direct_se", "indirect_se", "total_se")
+  estimates <- t(rows[1:3, , drop = FALSE])
+  std_errors <- t(rows[4:6, , drop = FALSE])
+  p_values <- 2 * stats::pt(-abs(estimates / std_errors), fit$estimate$wald_df)
+  table <- data.frame(colnames(data$x)[columns], estimates, std_errors, replace(p_values, is.na(p_values), NA))
+  structure(
+    stats::setNames(table, impact_columns), class = c("spatial_impacts", "data.frame"),
+    wald_df = fit$estimate$wald_df, repeated = repeated_variables(fit$terms, data$frame)
   )
+}
+
+impact_kinds <- c("direct", "indirect", "total")
+impact_columns <- c("term", outer(impact_kinds, c("", "_se", "_p"), paste0))
+
+# Those in more than one term, or in a term of several numeric columns, such as a polynomial.
+repeated_variables <- function(terms, frame) {
+  by_term <- lapply(labels(terms), function(label) all.vars(str2lang(label)))
+  is_wide <- vapply(labels(terms), function(label) NCOL(frame[[label]]) > 1, NA)
+  variables <- unlist(c(by_term, lapply(by_term[is_wide], utils::head, 1)))
+  unique(variables[duplicated(variables)])
 }
 
 # With G = (I - rho W)^-1 W, a term's effects are beta I + (rho beta + theta) G. `lagged` holds the
@@ -71,6 +98,3 @@ impacts.slm_fit <- function(obj, ..., type = "classical") { # nolint: object_nam
   warn_of_dots(...)
   spatial_impacts(obj, type)
 }
-
-#' @exportS3Method spatialreg::impacts
-impacts.sem_fit <- impacts.slm_fit # nolint: object_name_linter.

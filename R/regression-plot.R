@@ -4,7 +4,8 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   x <- current_regression(x)
   warn_of_dots(...)
   possible <- c(
-    "moran", if (!is.null(x$estimate$log_lik)) "profile", if (!is.null(x$data$geometry)) "map"
+    "moran", if (!is.null(x$estimate$log_lik) && x$spec$form != "plain") "profile",
+    if (!is.null(x$data$geometry)) "map"
   )
   which <- if (missing(which)) {
     possible
@@ -14,7 +15,7 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   if (length(which) == 0 || !all(which %in% possible)) {
     abort(
       "This fit supports the plots ", quoted(possible),
-      ". A profile needs a likelihood, and a map needs sf data."
+      ". A profile needs a spatial coefficient and a likelihood, and a map needs sf data."
     )
   }
   panels <- list(moran = plot_moran, profile = plot_profile, map = plot_residual_map)
@@ -28,8 +29,9 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
 }
 
 plot_moran <- function(fit) {
-  centred <- fit$data$y - mean(fit$data$y)
-  lagged <- as.vector(fit$data$W %*% centred)
+  centred <- sweep_effects(cbind(fit$data$y), fit$spec, fit$data)[, 1]
+  centred <- centred - mean(centred)
+  lagged <- spatial_lag(centred, fit$data)
   slope <- sum(centred * lagged) / sum(centred^2)
   name <- names(fit$data$frame)[1]
   plot(
@@ -37,7 +39,7 @@ plot_moran <- function(fit) {
     lagged,
     pch = if (length(centred) > 5000) "." else 20,
     col = colours$data,
-    xlab = paste0(name, ", centred"),
+    xlab = paste0(name, if (has_fixed_effects(fit$spec)) ", less the effects" else ", centred"),
     ylab = "Its spatial lag",
     main = paste("Moran scatterplot, slope", signif(slope, 2))
   )
@@ -48,7 +50,8 @@ plot_moran <- function(fit) {
 plot_profile <- function(fit) {
   estimate <- fit$coefficients[1]
   steps <- seq(-4, 4, length.out = if (nobs(fit) > 1e4) 13 else 61)
-  values <- estimate + fit$estimate$std_errors[1] * steps
+  spread <- fit$estimate$std_errors[1]
+  values <- estimate + steps * if (is.na(spread)) 0.1 else spread
   drop <- core_regression_profile(fit$spec, fit$data, values) - fit$estimate$log_lik
   plot(
     values, drop, type = "l", lwd = 2, col = colours$accent, xlab = names(estimate),
@@ -59,18 +62,21 @@ plot_profile <- function(fit) {
 
 plot_residual_map <- function(fit) {
   need_package("sf", "A map of residuals")
-  scale <- diverging_scale(fit$estimate$residuals)
-  shades <- scale$colours[findInterval(fit$estimate$residuals, scale$breaks, all.inside = TRUE)]
+  effects <- fit$effects$site
+  values <- if (is.null(effects)) {
+    rowMeans(matrix(take_rows(fit$estimate$residuals, fit$data$panel$order), nrow(fit$data$W)))
+  } else {
+    effects - mean(effects)
+  }
+  scale <- diverging_scale(values)
+  shades <- scale$colours[findInterval(values, scale$breaks, all.inside = TRUE)]
   graphics::par(mar = c(1, 1, 2, 3.6))
   plot(
     fit$data$geometry,
     col = shades,
-    border = if (fit$estimate$nobs <= 1000) colours$guide else NA,
+    border = if (length(values) <= 1000) colours$guide else NA,
     pch = 19,
-    main = "Residuals"
+    main = if (is.null(effects)) "Residuals" else "Site effects, centred"
   )
   draw_colour_key(scale)
 }
-
-#' @export
-plot.sem_fit <- plot.slm_fit

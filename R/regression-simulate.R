@@ -15,7 +15,7 @@
 #' @export
 SLMsim <- function(W, X, beta, rho, sd = 1) {
   design <- slm_design(W, X, beta, rho, sd)
-  y <- core_regression_simulate(design$W, design$process, new_draw())
+  y <- core_regression_simulate(design, design$process, new_draw())
   stats::setNames(y, weight_names(design$W))
 }
 
@@ -50,7 +50,7 @@ slm_design <- function(W, X, beta, rho, sd = 1) {
 # One cell of monte_carlo().
 slm_study <- function(design, method = "ml") {
   spec <- regression_spec("lag", check_choice(method, c("ml", "2sls", "gs2sls")))
-  check_regression_size(design$x, spec)
+  check_regression_size(design, spec)
   terms <- colnames(design$x) %||% character(ncol(design$x))
   terms[!nzchar(terms)] <- paste0("beta", which(!nzchar(terms)))
   truth <- c(

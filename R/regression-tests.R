@@ -1,125 +1,125 @@
-#' Test a linear model for spatial dependence
+#' Test a regression for spatial dependence
 #'
-#' Lagrange multiplier tests for an omitted spatial lag (`LMlag`) and for spatial errors (`LMerr`),
-#' their forms that are robust to the other being present (`RLMlag`, `RLMerr`), the test of both
-#' (`SARMA`), and Moran's test of the residuals. When both plain tests reject, the larger robust
-#' statistic points to the better model.
+#' Before a spatial model is fitted, these tests say which kind is needed. After it, they say whether
+#' it was enough.
 #'
-#' @param model An unweighted [lm()] fit. Rows that it left out are dropped from
-#'   `W`, which is standardised again if it was before.
-#' @param W [Spatial weights][spatial_weights].
-#' @param id The column of the model's data that matches the names of `W`.
+#' | Test | A small p-value points to | Given for |
+#' |---|---|---|
+#' | `LMlag` | a spatial lag | linear models and error models |
+#' | `LMerr` | spatial errors | linear models and lag models |
+#' | `RLMlag`, `RLMerr` | the same, each allowing for the other | linear models |
+#' | `SARMA` | either | linear models |
+#' | `Moran` | residuals that are like their neighbours' | linear models with one period |
+#' | `BP` | error variances that change with the regressors | this package's fits |
+#'
+#' LM stands for Lagrange multiplier, and RLM for its robust form. When both plain tests reject, the
+#' larger robust statistic points to the better model. A linear model is a fit from [lm()],
+#' [SLXfit()] or `plm::plm()`.
+#'
+#' After two-stage least squares, `LMerr` is the test of Anselin and Kelejian (1997). `BP` is the
+#' studentised Breusch-Pagan test, on the regressors as the error model filters them. In a panel it
+#' is clustered by site. The LM tests allow for a panel's effects, and assume errors of equal
+#' variance with no correlation over time.
+#'
+#' @param model A fit from [SLMfit()], [SEMfit()] or [SLXfit()], or an unweighted one from [lm()] or
+#'   `plm::plm()`. Rows that it left out are dropped from `W`, which is standardised again if it was
+#'   before.
+#' @param W [Spatial weights][spatial_weights]. This package's fits have their own. With one of
+#'   those, `W` gives another map to the dependence that is tested.
+#' @param id,time For an [lm()], the column of its data that matches the names of `W`, and for a
+#'   panel the column of periods. Dummies for the sites or the periods count as fixed effects.
 #' @return A data frame with `test`, `statistic`, `df` and `p.value`. Moran's statistic is the
 #'   standard deviate, and its p-value is for positive dependence. The attribute `moran` holds
 #'   Moran's `I` with its `expectation` and `variance`. The robust tests are `NA` when the lag of
 #'   the fitted values lies in the span of the regressors, as it does with an intercept alone.
+#' @references Anselin, L., Bera, A. K., Florax, R. and Yoon, M. J. (1996). *Regional Science and
+#'   Urban Economics* 26, 77-104.
+#'
+#'   Anselin, L. and Kelejian, H. H. (1997). *International Regional Science Review* 20, 153-182.
 #' @examples
 #' set.seed(1)
 #' W <- weights_grid(10, 10)
 #' x <- rnorm(100)
 #' y <- SLMsim(W, cbind(1, x), beta = c(1, 2), rho = 0.4)
 #' dependence_tests(lm(y ~ x), W)
+#' dependence_tests(SLMfit(y ~ x, W = W))
 #' @export
-dependence_tests <- function(model, W, id = NULL) {
-  check_given("model", "W")
-  if (
-    !inherits(model, "lm") ||
-      inherits(model, c("glm", "mlm")) ||
-      !is.null(model$weights) ||
-      is.null(model$qr)
-  ) {
-    abort_argument("model", "an unweighted lm() fit with one response and at least one term", model)
+dependence_tests <- function(model, W, id = NULL, time = NULL) {
+  check_given("model")
+  if (inherits(model, c("spacelag_fit", "plm")) && !is.null(c(id, time))) {
+    abort("This model knows its sites and periods already, so leave out `id` and `time`.")
   }
-  e <- unname(model$residuals)
-  W <- weights_for_lm(as_weights(W), model, id)
-  if (sum(e^2) <= 1e-26 * sum(model$fitted.values^2)) {
+  if (inherits(model, "spacelag_fit")) {
+    return(tests_after_fit(current_regression(model), if (!missing(W)) W))
+  }
+  check_given("W")
+  if (inherits(model, "plm")) {
+    return(do.call(panel_tests, panel_of_plm(model, W)))
+  }
+  check_plain_lm(model)
+  if (sum(model$residuals^2) <= 1e-26 * sum(model$fitted.values^2)) {
     abort("The model fits exactly, so it has no residuals to test.")
   }
+  if (!is.null(time)) {
+    return(do.call(panel_tests, panel_of_lm(model, W, id, time)))
+  }
+  W <- weights_for_lm(as_weights(W), model, id)
+  cross_section_tests(unname(model$residuals), model$fitted.values, model$qr, W)
+}
+
+chi_squared_table <- function(statistics, df = 1) {
+  data.frame(
+    test = names(statistics), statistic = unname(statistics), df = df,
+    p.value = stats::pchisq(unname(statistics), df, lower.tail = FALSE)
+  )
+}
+
+# `scores` are those of rho and lambda, which share the information `shared`. Rho has `extra` too.
+lagrange_table <- function(scores, shared, extra) {
+  plain <- c(LMlag = scores[1]^2 / (shared + extra), LMerr = scores[2]^2 / shared)
+  share <- shared / (shared + extra)
+  robust <- c(
+    RLMlag = (scores[1] - scores[2])^2 / extra,
+    RLMerr = (scores[2] - share * scores[1])^2 / (shared * (1 - share))
+  )
+  robust[extra <= 0] <- NA
+  chi_squared_table(c(plain, robust, SARMA = robust[[1]] + plain[[2]]), c(1, 1, 1, 1, 2))
+}
+
+# `basis` is the QR decomposition of the regressors.
+cross_section_tests <- function(e, fitted, basis, W) {
   variance <- mean(e^2)
-  trace <- sum(W@x^2) + sum(W * Matrix::t(W))
-  lagged_fit <- as.vector(W %*% model$fitted.values)
-  outside <- qr.resid(model$qr, lagged_fit)
+  trace <- symmetric_trace(W)
+  lagged_fit <- as.vector(W %*% fitted)
+  outside <- qr.resid(basis, lagged_fit)
   extra <- if (sum(outside^2) > 1e-24 * sum(lagged_fit^2)) sum(outside^2) / variance else 0
   error_score <- sum(e * as.vector(W %*% e)) / variance
-  lag_score <- error_score + sum(e * outside) / variance
-  robust <- if (extra > 0) {
-    share <- trace / (trace + extra)
-    c(
-      (lag_score - error_score)^2 / extra,
-      (error_score - share * lag_score)^2 / (trace * (1 - share))
-    )
-  } else {
-    c(NA, NA)
-  }
-  statistic <- c(
-    lag_score^2 / (trace + extra), error_score^2 / trace, robust, robust[1] + error_score^2 / trace
-  )
-  df <- c(1, 1, 1, 1, 2)
-  moran <- moran_moments(model, W, error_score, trace)
+  table <- lagrange_table(error_score + c(sum(e * outside) / variance, 0), trace, extra)
+  moran <- moran_moments(basis, W, error_score, trace)
   deviate <- unname((moran[1] - moran[2]) / sqrt(moran[3]))
-  tests <- c("LMlag", "LMerr", "RLMlag", "RLMerr", "SARMA", "Moran")
-  table <- data.frame(
-    test = tests,
-    statistic = c(statistic, deviate),
-    df = c(df, NA),
-    p.value = c(stats::pchisq(statistic, df, lower.tail = FALSE), stats::pnorm(-deviate))
-  )
+  table[nrow(table) + 1, ] <- list("Moran", deviate, NA, stats::pnorm(-deviate))
   structure(table, moran = moran)
 }
 
-weights_for_lm <- function(W, model, id) {
-  used <- names(model$residuals)
-  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset))
-  check_id(id, data)
-  rows <- match(used, rownames(data))
-  if (anyNA(rows)) {
-    abort("The `subset` of `model` must pick distinct rows of its data.")
-  }
-  if (nrow(W) == length(used) && nrow(W) != nrow(data)) {
-    W <- weights_for_rows(W, data[rows, , drop = FALSE], id, "model")
-  } else {
-    W <- restrict_weights(weights_for_rows(W, data, id, "model"), rows)
-    if (length(used) < nrow(data)) {
-      left_out <- counted(nrow(data) - length(used), "row")
-      inform("Dropped from `W` the ", left_out, " that the model left out.")
-    }
-  }
-  warn_of_islands(W, weight_names(W) %||% used)
-  W
+# tr(W'W + WW)
+symmetric_trace <- function(W) {
+  sum(W@x^2) + sum(W * Matrix::t(W))
 }
 
-# All the rows of the model's data, with their other columns if those can still be found.
-data_of_lm <- function(model, is_needed) {
-  look_up <- function() {
-    data <- eval(model$call$data, environment(stats::terms(model)))
-    frame <- stats::model.frame(stats::terms(model), data, na.action = stats::na.pass)
-    response <- stats::model.response(frame)[names(model$residuals)]
-    stopifnot(
-      "they have changed since it was fitted" = isTRUE(all.equal(
-        c(response, use.names = FALSE), unname(model$fitted.values + model$residuals)
-      )) ||
-        anyNA(response)
-    )
-    if (is.data.frame(data)) plain_frame(data) else frame
-  }
-  if (is_needed) {
-    return(explain_failure(
-      look_up(), "The data of `model` are needed for its `subset` or for `id`"
-    ))
-  }
-  rows <- character(length(model$residuals) + length(model$na.action))
-  rows[model$na.action] <- names(model$na.action)
-  rows[!nzchar(rows)] <- names(model$residuals)
-  data <- tryCatch(look_up(), error = function(failure) NULL)
-  if (identical(rownames(data), rows)) data else data.frame(row.names = rows)
+# Without Lee and Yu's correction the tests would reject too often.
+panel_tests <- function(spec, data) {
+  found <- core_regression_scores(replace(spec, "lee_yu", TRUE), data, 0, 0)
+  shared <- found$information[2, 2]
+  extra <- found$information[1, 1] - shared
+  lagrange_table(found$scores, shared, if (extra > 1e-12 * shared) extra else 0)
 }
 
 # The exact mean and variance under normal errors (Cliff and Ord), through thin products only.
-moran_moments <- function(model, W, error_score, trace) {
-  q <- qr.Q(model$qr)[, seq_len(model$rank), drop = FALSE]
+moran_moments <- function(basis, W, error_score, trace) {
+  q <- qr.Q(basis)[, seq_len(basis$rank), drop = FALSE]
   lagged <- as.matrix((W + Matrix::t(W)) %*% q) / 2
   inner <- crossprod(q, lagged)
-  df <- nrow(W) - model$rank
+  df <- nrow(W) - basis$rank
   scaling <- nrow(W) / sum(W@x)
   expectation <- -sum(diag(inner)) / df
   second <- (trace - 4 * sum(lagged^2) + 2 * sum(inner^2) + sum(diag(inner))^2) / (df * (df + 2))

@@ -6,6 +6,7 @@
 #'   lattice with a zero border this is the procedure of Awang and Rahayu.
 #' * `"parametric"` draws normal errors.
 #' * `"wild"` keeps each residual in its place with a random sign, which allows unequal variances.
+#'   In a panel regression a site has one sign for all its periods.
 #' * `"block"` draws blocks of observations, each with its own lags, and so does not rely on the
 #'   model being right. It needs an order in time or a grid, so it is refused for spatial
 #'   regression, and for lattice fits with covariates or, by exact likelihood, with empty plots.
@@ -27,7 +28,7 @@
 #' Each worker gets two batches. It uses one thread unless its own R profile sets
 #' `options(spacelag.threads)`. The resources are those that your template names.
 #'
-#' @param fit A fit from [GSTARfit()], [QARfit()], [SLMfit()] or [SEMfit()].
+#' @param fit A fit from [GSTARfit()], [QARfit()], [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param B The number of replicates.
 #' @param type How the data are rebuilt; for `confint()`, the kind of interval.
 #' @param backend Run on this machine's threads, or on the workers of a future plan.

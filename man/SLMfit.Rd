@@ -3,6 +3,7 @@
 \name{SLMfit}
 \alias{SLMfit}
 \alias{SEMfit}
+\alias{SLXfit}
 \title{Fit a spatial lag or a spatial error regression}
 \usage{
 SLMfit(
@@ -13,7 +14,13 @@ SLMfit(
   durbin = FALSE,
   id = NULL,
   subset,
-  na.action
+  na.action,
+  error = FALSE,
+  weights,
+  heteroskedastic = FALSE,
+  time = NULL,
+  effects = c("site", "time", "both", "random"),
+  lee_yu = TRUE
 )
 
 SEMfit(
@@ -24,13 +31,32 @@ SEMfit(
   durbin = FALSE,
   id = NULL,
   subset,
-  na.action
+  na.action,
+  weights,
+  heteroskedastic = FALSE,
+  time = NULL,
+  effects = c("site", "time", "both", "random"),
+  lee_yu = TRUE
+)
+
+SLXfit(
+  formula,
+  data,
+  W,
+  durbin = TRUE,
+  id = NULL,
+  subset,
+  na.action,
+  weights,
+  time = NULL,
+  effects = c("site", "time", "both", "random"),
+  lee_yu = TRUE
 )
 }
 \arguments{
-\item{formula}{A formula as in \code{\link[=lm]{lm()}}.}
+\item{formula}{A formula as in \code{\link[=lm]{lm()}}, with any instruments after a \code{|}.}
 
-\item{data}{A data frame or an sf object, with one row per site.}
+\item{data}{A data frame or an sf object, with one row per site, or per site and period.}
 
 \item{W}{\link[=spatial_weights]{Spatial weights}.}
 
@@ -39,34 +65,105 @@ SEMfit(
 \item{durbin}{\code{TRUE} adds the spatial lag of every covariate, and a formula such as \code{~ x} adds
 those of some terms. \code{TRUE} also lags the intercept when \code{W} is not row-standardised.}
 
-\item{id}{The column of \code{data} that matches the names of \code{W}. Without it rows match by position.}
+\item{id}{The column of \code{data} that matches the names of \code{W}. Without it, rows are matched as
+\link{spatial_weights} describes.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
+
+\item{error}{\code{TRUE} adds spatial errors to the lag model. Spatial weights do the same, and give
+the errors that map in place of \code{W}.}
+
+\item{weights}{Positive case weights, as in \code{\link[=lm]{lm()}}: the variance of a row's \code{e} is
+\eqn{\sigma^2} over its weight. For rates, the weight is often the population.}
+
+\item{heteroskedastic}{Should the estimator allow each error a variance of its own? \code{"gs2sls"}
+and \code{"gmm"} then use the moments of Kelejian and Prucha (2010), and all three moment
+estimators have robust standard errors.}
+
+\item{time}{The column of \code{data} that names the periods of a panel.}
+
+\item{effects}{A panel's effects: fixed for each \code{"site"}, each \code{"time"} or \code{"both"}, or
+\code{"random"} for the sites.}
+
+\item{lee_yu}{Should the likelihood of fixed effects have Lee and Yu's correction? \code{FALSE} gives
+the estimates of a model with dummies.}
 }
 \value{
-A fit of class \code{slm_fit} or \code{sem_fit}, with \link[=regression_methods]{its own methods} and
-\link[=spacelag_fit]{those of every fit}. \code{coef()} has \code{rho} or \code{lambda} or both, then the terms,
-then \verb{lag.<term>} for Durbin terms.
+A fit of class \code{slm_fit}, \code{sem_fit} or \code{slx_fit}, with
+\link[=regression_methods]{its own methods} and \link[=spacelag_fit]{those of every fit}. \code{coef()} has \code{rho}
+or \code{lambda} or both, then the terms, then \verb{lag.<term>} for Durbin terms. A panel has two more
+fields:
+\itemize{
+\item \code{effects} is a list with the named vectors \code{site} and \code{time}, of those that the model has.
+With both, the time effects sum to zero. Random effects are given by their best predictors.
+\item \code{variance_ratio} is the variance of random effects over that of the errors.
+}
 }
 \description{
-\code{SLMfit()} fits \eqn{y = \rho W y + X \beta + e}, and \code{SEMfit()} fits \eqn{y = X \beta + u} with
-\eqn{u = \lambda W u + e}.
+\code{SLMfit()} fits the spatial lag model, \eqn{y = \rho W y + X \beta + e}, in which each site's
+response depends on those of its neighbours. \code{SEMfit()} fits the spatial error model,
+\eqn{y = X \beta + u} with \eqn{u = \lambda W u + e}, in which the neighbours share what the
+covariates leave unexplained. \code{SLXfit()} fits the model with spatial lags of X, the covariates,
+alone: \eqn{y = X \beta + W X \theta + e}. Each takes one value per site, or a panel.
+}
+\details{
+\tabular{ll}{
+   Model \tab Call \cr
+   Spatial lag \tab \code{SLMfit(formula, data, W)} \cr
+   Spatial error \tab \code{SEMfit(formula, data, W)} \cr
+   Lags of the covariates \tab \code{SLXfit(formula, data, W)} \cr
+   Spatial Durbin \tab \code{SLMfit(formula, data, W, durbin = TRUE)} \cr
+   Durbin error \tab \code{SEMfit(formula, data, W, durbin = TRUE)} \cr
+   Lag and errors together \tab \code{SLMfit(formula, data, W, error = TRUE)} \cr
+   All three kinds \tab \code{SLMfit(formula, data, W, durbin = TRUE, error = TRUE)} \cr
+}
 }
 \section{Estimators}{
 
 \itemize{
-\item \code{"ml"} maximises the Gaussian likelihood over the range that the eigenvalues of \code{W} allow. The
-log-determinant is exact at every size: by sparse Cholesky when \code{W} is similar to a symmetric
-matrix, and otherwise by sparse LU. Standard errors come from the expected information. Above
-2,000 sites one of its traces is estimated with fixed probes, to well within 0.5\%.
-\item \code{"2sls"} uses the instruments \eqn{X}, \eqn{WX} and \eqn{W^2 X}, less the redundant ones, and
-divides the variance by the residual degrees of freedom.
-\item \code{"gs2sls"} is the three-step estimator of Kelejian and Prucha (1998), for a spatial lag and
-spatial errors together.
-\item \code{"gmm"} is their (1999) moment estimator of the error model. As in their paper, the variance
-comes from the filtered least squares residuals. Their moments are unweighted, so this \code{lambda}
-and that of \code{"gs2sls"} depend on the units of \code{W}: use standardised weights.
+\item \code{"ml"}, maximum likelihood, assumes normal errors. It searches the range that the eigenvalues
+of \code{W} allow, and its log-determinant is exact at every size. Standard errors come from the
+expected information. Above 2,000 sites, some of its traces are estimated with fixed probes, to
+well within 0.5\%. With a lag and errors together the likelihood can have two maxima. The fit is
+the higher, and \code{summary()} reports the other.
+\item \code{"2sls"}, two-stage least squares, uses the instruments \eqn{X}, \eqn{WX} and \eqn{W^2 X}, less
+the redundant ones, and divides the variance by the residual degrees of freedom.
+\item \code{"gs2sls"}, generalised spatial two-stage least squares, is the estimator of Kelejian and Prucha
+(1998) for a lag and errors together. A second map lags the instruments once more.
+\item \code{"gmm"}, the generalised method of moments, is their (1999) estimator of the error model. As in
+their paper, the variance comes from the filtered least squares residuals. Their moments are
+unweighted, so this \code{lambda} and that of \code{"gs2sls"} depend on the units of \code{W}: use
+standardised weights.
+\item \code{SLXfit()} uses least squares, and has the standard errors and t tests of \code{\link[=lm]{lm()}}.
 }
+
+With \code{"2sls"} and \code{"gs2sls"}, a regressor may be endogenous, which means correlated with the
+errors. Write \code{y ~ x + d | x + z}: after the bar come the exogenous regressors and the outside
+instruments, so here \code{z} is the instrument for \code{d}. Outside instruments are lagged twice too.
+}
+
+\section{Panels}{
+
+With \code{id} and \code{time}, the data have a row for every site in every period, in any order, and one
+\code{W} serves all the periods. A panel with a gap is refused, but whole sites or periods may be
+left out. If \code{W} has no names, its rows are taken to be the sites in sorted order.
+
+Fixed effects give each site, each period or both a level of its own. They take the place of the
+intercept, and of any term that does not vary within them, which is then \code{NA}. Fitted as dummies
+they make the variance and the standard errors too small when there are few periods, and time
+effects also bias the spatial coefficient. Lee and Yu's (2010) correction removes both faults. For
+time effects it needs a row-standardised \code{W} with a neighbour for every site. Its likelihood is
+that of the data less the effects, so compare it only between fits with the same \code{effects}.
+
+Random effects treat the sites' levels as normal, and as unrelated to the covariates, which
+\code{\link[=hausman_test]{hausman_test()}} tests. With spatial errors the effects are spatially correlated too, as in
+Kapoor, Kelejian and Prucha (2007).
+
+Panels are fitted by \code{"ml"}, or with fixed effects also by \code{"2sls"}. Case weights need fixed
+effects, and must be the same for a site in every period.
+}
+
+\section{Missing values}{
 
 Rows dropped by \code{subset} or for missing values leave \code{W} too, which is standardised again if it
 was before. Sites with no neighbours are named in a warning, and aliased terms are \code{NA}.
@@ -79,7 +176,12 @@ sites <- data.frame(x = rnorm(225))
 sites$y <- SLMsim(W, cbind(1, sites$x), beta = c(1, 2), rho = 0.5)
 fit <- SLMfit(y ~ x, sites, W)
 summary(fit)
-AIC(fit, SEMfit(y ~ x, sites, W))
+AIC(fit, SEMfit(y ~ x, sites, W), SLXfit(y ~ x, sites, W))
+anova(fit, update(fit, error = TRUE))
+
+panel <- data.frame(site = 1:225, year = rep(2021:2024, each = 225), x = rnorm(900))
+panel$y <- unlist(tapply(panel$x, panel$year, function(x) SLMsim(W, x, beta = 2, rho = 0.5)))
+SLMfit(y ~ x, panel, W, id = "site", time = "year")
 }
 \references{
 Jajang, Pratikno, B. and Mashuri (2018). Evaluation of MLE and TSLS methods for
@@ -87,8 +189,13 @@ fitting spatial lag model and its application. \emph{Far East Journal of Mathema
 107(1), 37-52.
 
 Kelejian, H. H. and Prucha, I. R. (1998). \emph{Journal of Real Estate Finance and Economics} 17,
-99-121; and (1999). \emph{International Economic Review} 40, 509-533.
+99-121; and (1999). \emph{International Economic Review} 40, 509-533; and (2010). \emph{Journal of
+Econometrics} 157, 53-67.
+
+Kapoor, M., Kelejian, H. H. and Prucha, I. R. (2007). \emph{Journal of Econometrics} 140, 97-130.
+
+Lee, L. F. and Yu, J. (2010). \emph{Journal of Econometrics} 154, 165-185.
 }
 \seealso{
-\code{\link[=dependence_tests]{dependence_tests()}}, \code{\link[=spatial_impacts]{spatial_impacts()}}, \code{\link[=SLMsim]{SLMsim()}}
+\code{vignette("regression")}, \code{\link[=dependence_tests]{dependence_tests()}}, \code{\link[=spatial_impacts]{spatial_impacts()}}, \code{\link[=SLMsim]{SLMsim()}}
 }

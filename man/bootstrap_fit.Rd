@@ -31,7 +31,7 @@ bootstrap_fit(
 \method{plot}{spacelag_bootstrap}(x, parm = NULL, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}} or \code{\link[=SEMfit]{SEMfit()}}.}
+\item{fit}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} or \code{\link[=SLXfit]{SLXfit()}}.}
 
 \item{B}{The number of replicates.}
 
@@ -66,6 +66,7 @@ Rebuilds the data \code{B} times and refits each with the same estimator.
 lattice with a zero border this is the procedure of Awang and Rahayu.
 \item \code{"parametric"} draws normal errors.
 \item \code{"wild"} keeps each residual in its place with a random sign, which allows unequal variances.
+In a panel regression a site has one sign for all its periods.
 \item \code{"block"} draws blocks of observations, each with its own lags, and so does not rely on the
 model being right. It needs an order in time or a grid, so it is refused for spatial
 regression, and for lattice fits with covariates or, by exact likelihood, with empty plots.

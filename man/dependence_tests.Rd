@@ -2,17 +2,20 @@
 % Please edit documentation in R/regression-tests.R
 \name{dependence_tests}
 \alias{dependence_tests}
-\title{Test a linear model for spatial dependence}
+\title{Test a regression for spatial dependence}
 \usage{
-dependence_tests(model, W, id = NULL)
+dependence_tests(model, W, id = NULL, time = NULL)
 }
 \arguments{
-\item{model}{An unweighted \code{\link[=lm]{lm()}} fit. Rows that it left out are dropped from
-\code{W}, which is standardised again if it was before.}
+\item{model}{A fit from \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} or \code{\link[=SLXfit]{SLXfit()}}, or an unweighted one from \code{\link[=lm]{lm()}} or
+\code{plm::plm()}. Rows that it left out are dropped from \code{W}, which is standardised again if it was
+before.}
 
-\item{W}{\link[=spatial_weights]{Spatial weights}.}
+\item{W}{\link[=spatial_weights]{Spatial weights}. This package's fits have their own. With one of
+those, \code{W} gives another map to the dependence that is tested.}
 
-\item{id}{The column of the model's data that matches the names of \code{W}.}
+\item{id, time}{For an \code{\link[=lm]{lm()}}, the column of its data that matches the names of \code{W}, and for a
+panel the column of periods. Dummies for the sites or the periods count as fixed effects.}
 }
 \value{
 A data frame with \code{test}, \code{statistic}, \code{df} and \code{p.value}. Moran's statistic is the
@@ -21,10 +24,29 @@ Moran's \code{I} with its \code{expectation} and \code{variance}. The robust tes
 the fitted values lies in the span of the regressors, as it does with an intercept alone.
 }
 \description{
-Lagrange multiplier tests for an omitted spatial lag (\code{LMlag}) and for spatial errors (\code{LMerr}),
-their forms that are robust to the other being present (\code{RLMlag}, \code{RLMerr}), the test of both
-(\code{SARMA}), and Moran's test of the residuals. When both plain tests reject, the larger robust
-statistic points to the better model.
+Before a spatial model is fitted, these tests say which kind is needed. After it, they say whether
+it was enough.
+}
+\details{
+\tabular{lll}{
+   Test \tab A small p-value points to \tab Given for \cr
+   \code{LMlag} \tab a spatial lag \tab linear models and error models \cr
+   \code{LMerr} \tab spatial errors \tab linear models and lag models \cr
+   \code{RLMlag}, \code{RLMerr} \tab the same, each allowing for the other \tab linear models \cr
+   \code{SARMA} \tab either \tab linear models \cr
+   \code{Moran} \tab residuals that are like their neighbours' \tab linear models with one period \cr
+   \code{BP} \tab error variances that change with the regressors \tab this package's fits \cr
+}
+
+
+LM stands for Lagrange multiplier, and RLM for its robust form. When both plain tests reject, the
+larger robust statistic points to the better model. A linear model is a fit from \code{\link[=lm]{lm()}},
+\code{\link[=SLXfit]{SLXfit()}} or \code{plm::plm()}.
+
+After two-stage least squares, \code{LMerr} is the test of Anselin and Kelejian (1997). \code{BP} is the
+studentised Breusch-Pagan test, on the regressors as the error model filters them. In a panel it
+is clustered by site. The LM tests allow for a panel's effects, and assume errors of equal
+variance with no correlation over time.
 }
 \examples{
 set.seed(1)
@@ -32,4 +54,11 @@ W <- weights_grid(10, 10)
 x <- rnorm(100)
 y <- SLMsim(W, cbind(1, x), beta = c(1, 2), rho = 0.4)
 dependence_tests(lm(y ~ x), W)
+dependence_tests(SLMfit(y ~ x, W = W))
+}
+\references{
+Anselin, L., Bera, A. K., Florax, R. and Yoon, M. J. (1996). \emph{Regional Science and
+Urban Economics} 26, 77-104.
+
+Anselin, L. and Kelejian, H. H. (1997). \emph{International Regional Science Review} 20, 153-182.
 }

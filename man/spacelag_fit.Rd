@@ -29,7 +29,7 @@
 \item{object, x}{A fit.}
 
 \item{...}{For \code{anova()}, further fits to the same data, each nested in the next larger one.
-\code{summary()} and \code{confint()} pass them to \code{vcov()}, as in \code{type = "robust"}.}
+\code{summary()}, \code{confint()} and \code{tidy()} pass them to \code{vcov()}, as in \code{type = "robust"}.}
 
 \item{parm}{Names or positions of coefficients; all by default.}
 
@@ -47,8 +47,8 @@ an error for an estimator that has no likelihood. \code{anova()} gives likelihoo
 \code{tidy()} and \code{glance()} give data frames.
 }
 \description{
-\code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} return plain lists that inherit from
-\code{spacelag_fit}. Besides the methods below they work with \code{\link[=coef]{coef()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=nobs]{nobs()}},
+\code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} return plain lists that inherit
+from \code{spacelag_fit}. Besides the methods below they work with \code{\link[=coef]{coef()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=nobs]{nobs()}},
 \code{\link[=update]{update()}}, \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}}, and \code{\link[=deviance]{deviance()}}, which is the sum of the squared residuals. Each
 family's own page describes \code{vcov()}, \code{fitted()}, \code{residuals()}, \code{predict()}, \code{simulate()},
 \code{plot()} and \code{augment()}. To call \code{tidy()}, \code{glance()} or \code{augment()}, attach generics or broom.

@@ -52,7 +52,7 @@ families <- dirname(files[basename(files) == "method.rs"])
 stopifnot("gstar/method.rs" %in% names(Filter(length, imports)))
 
 namespace <- readLines("NAMESPACE")
-classes <- sub(".*,(.*)\\)", "\\1", grep("^S3method\\(fit_details,", namespace, value = TRUE))
+classes <- sub("[^,]*,(\\w*).*", "\\1", grep("^S3method\\(fit_details,", namespace, value = TRUE))
 r_files <- list.files("R", full.names = TRUE)
 shared <- grep("^R/(fit|resample)-", r_files, value = TRUE)
 

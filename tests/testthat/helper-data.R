@@ -88,7 +88,8 @@ one_fit_of_each_class <- function() {
     gstar = GSTARfit(panel$z, panel$W),
     qar = QARfit(QARsim(12, 10, c(0.4, 0.3, 0.1)) + 5),
     slm = SLMfit(y ~ x + w, areas$data, areas$W),
-    sem = SEMfit(y ~ x + w, areas$data, areas$W)
+    sem = SEMfit(y ~ x + w, areas$data, areas$W),
+    slx = SLXfit(y ~ x + w, areas$data, areas$W)
   )
 }
 

@@ -37,6 +37,8 @@ test_that("every export meets awkward arguments with a classed error", {
   points <- cbind(1:4, c(2, 5, 1, 7))
   plots <- data.frame(expand.grid(row = 1:5, col = 1:5), case$data)
   regression <- list(formula = y ~ x, data = case$data, W = case$W)
+  stacked <- draw_panel(case$W, 3)
+  fixed <- SLMfit(y ~ x, stacked, case$W, id = "site", time = "year")
   calls <- list(
     GSTARfit = panel,
     auto_gstar = panel,
@@ -52,6 +54,8 @@ test_that("every export meets awkward arguments with a classed error", {
     QARacf = list(alpha = c(0.1, 0.1)),
     SLMfit = regression,
     SEMfit = regression,
+    SLXfit = c(regression[-2], list(data = stacked), id = "site", time = "year"),
+    hausman_test = list(fixed = fixed, random = update(fixed, effects = "random")),
     SLMsim = list(W = panel$W, X = points, beta = 1:2, rho = 0.1),
     dependence_tests = list(model = lm(y ~ x, case$data), W = case$W),
     spatial_impacts = list(fit = fits$slm),

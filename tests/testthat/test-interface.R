@@ -5,12 +5,20 @@ released_arguments <- function(line) {
   as.list(formals(eval(str2lang(paste("function", sub("^[^(]*", "", line), "NULL")))))
 }
 
+# One function may be the method of several classes.
+function_called <- function(name) {
+  methods <- getNamespaceInfo("spacelag", "S3methods")
+  row <- match(name, paste0(methods[, 1], ".", methods[, 2]))
+  found <- if (is.na(row)) name else methods[[row, 3]]
+  if (is.function(found)) found else get(found, asNamespace("spacelag"))
+}
+
 test_that("released functions keep their arguments, in their order and with their defaults", {
   lines <- readLines(test_path("fixtures", "signatures.txt"))
   names(lines) <- sub("\\(.*", "", lines)
   for (name in names(lines)) {
     released <- released_arguments(lines[[name]])
-    present <- as.list(formals(get(name, asNamespace("spacelag"))))
+    present <- as.list(formals(function_called(name)))
     if (identical(utils::tail(names(released), 1), "...")) {
       expect_true("..." %in% names(present), label = name)
       released$... <- NULL

@@ -35,3 +35,21 @@ test_that("spatialreg's generic reaches ours, and agrees with its own exact impa
     ours[c("direct", "indirect", "total")], theirs[c("direct", "indirect", "total")], 1e-6
   )
 })
+
+test_that("impacts have p-values, print readably, and say when they are per column", {
+  case <- example_regression()
+  impacts <- spatial_impacts(SLMfit(y ~ x + w + g, case$data, case$W))
+  expect_equal(impacts$indirect_p, 2 * pnorm(-abs(impacts$indirect / impacts$indirect_se)))
+  long <- generics::tidy(impacts, conf.int = TRUE)
+  expect_equal(long$p.value[long$impact == "total"], impacts$total_p)
+  expect_equal(long$conf.high - long$estimate, qnorm(0.975) * long$std.error)
+  expect_within(summary(impacts)$direct[, -3], impacts[c("direct", "direct_se", "direct_p")], 1e-15)
+  expect_match(printed(summary(impacts)), "Indirect impacts")
+  expect_false(grepl("per column", printed(impacts)))
+  expect_match(printed(impacts[c("term", "total")]), "term total")
+  for (formula in c(y ~ x + I(x^2), y ~ x * w, y ~ poly(x, 2))) {
+    impacts <- spatial_impacts(SLMfit(formula, case$data, case$W))
+    expect_match(c(printed(impacts), printed(summary(impacts))), "per column.*impact: x")
+  }
+  expect_true(is.na(spatial_impacts(SEMfit(y ~ x, case$data, case$W))$indirect_p))
+})

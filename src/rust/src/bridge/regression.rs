@@ -8,15 +8,19 @@ use crate::numeric::dense::View;
 use crate::numeric::sandwich::Covariance;
 use crate::numeric::weights::Weights;
 use crate::regression::bootstrap::Bootstrap;
-use crate::regression::generator::Generator;
+use crate::regression::conditional;
+use crate::regression::estimate::Errors;
+use crate::regression::generator::{Generator, Process};
 use crate::regression::method;
-use crate::regression::problem::Problem;
-use crate::regression::spatial::{Spatial, Usage};
+use crate::regression::panel::Panel;
+use crate::regression::problem::{Design, Problem};
+use crate::regression::spatial::{Maps, Spatial, Usage};
 use crate::regression::study::Study;
-use crate::regression::types::{Form, Method, Spec};
+use crate::regression::types::{Effects, Form, Method, Spec};
 use crate::resample::Scheme;
 
 choices!(Form {
+    "plain" => Form::Plain,
     "lag" => Form::Lag,
     "error" => Form::Error,
     "both" => Form::Both,
@@ -25,22 +29,56 @@ choices!(Form {
 choices!(Method {
     "likelihood" => Method::Likelihood,
     "moments" => Method::Moments,
+    "heteroskedastic" => Method::Heteroskedastic,
+});
+
+choices!(Effects {
+    "none" => Effects::None,
+    "site" => Effects::Site,
+    "time" => Effects::Time,
+    "both" => Effects::Both,
+    "random" => Effects::Random,
 });
 
 request! {
-    /// All of a regression but its response and its weights.
+    pub struct MapFields<'a> {
+        lag: Weights,
+        /// If the errors have a map of their own.
+        error: Option<Weights>,
+        /// The square roots of any case weights.
+        level: Option<&'a [f64]>,
+    }
+}
+
+impl MapFields<'_> {
+    fn with<T>(&self, usage: Usage, work: impl FnOnce(Maps) -> Result<T>) -> Result<T> {
+        let lag = Spatial::new(&self.lag, self.level, usage);
+        let error = self.error.as_ref().map(|w| Spatial::new(w, self.level, usage));
+        work(Maps { lag: &lag, error: error.as_ref().unwrap_or(&lag) })
+    }
+}
+
+request! {
+    /// All of a regression but its response.
     pub struct ModelFields<'a> {
+        maps: MapFields<'a>,
         form: Form,
         method: Method,
+        effects: Effects,
+        lee_yu: bool,
         x: View<'a>,
         offset: Option<&'a [f64]>,
+        exogenous: Option<View<'a>>,
     }
 }
 
 impl ModelFields<'_> {
-    fn problem<'a>(&'a self, spatial: &'a Spatial) -> Result<Problem<'a>> {
+    fn with<T>(&self, usage: Usage, work: impl FnOnce(&Problem) -> Result<T>) -> Result<T> {
+        let level = self.maps.level.map_or_else(|| vec![1.0; self.maps.lag.sites()], Vec::from);
+        let panel = Panel::new(self.x.rows, level, self.effects, self.lee_yu);
         let spec = Spec { form: self.form, method: self.method };
-        Problem::new(spatial, spec, self.x, self.offset)
+        let design = Design { x: self.x, offset: self.offset, exogenous: self.exogenous };
+        self.maps.with(usage, |maps| work(&Problem::new(maps, spec, panel, design)?))
     }
 }
 
@@ -51,12 +89,14 @@ request! {
         rho: Option<f64>,
         lambda: Option<f64>,
         sd: f64,
+        theta: f64,
     }
 }
 
 impl ProcessFields<'_> {
-    fn generator<'a>(&'a self, spatial: &'a Spatial) -> Result<Generator<'a>> {
-        Generator::new(spatial, self.trend, self.rho, self.lambda, self.sd)
+    fn generator<'a>(&'a self, maps: Maps<'a>) -> Result<Generator<'a>> {
+        let Self { trend, rho, lambda, sd, theta } = *self;
+        Generator::new(maps, Process { trend, rho, lambda, sd, theta })
     }
 }
 
@@ -68,12 +108,12 @@ request! {
 }
 
 pub fn range(request: RhoRequest) -> Result<Reply> {
-    let range = Spatial::new(&request.weights, Usage::Once).range_for(request.rho)?;
+    let range = Spatial::new(&request.weights, None, Usage::Once).range_for(request.rho)?;
     Ok(reply! { ends: vec![range.low, range.high], allows: range.contains(request.rho) })
 }
 
 pub fn multipliers(request: RhoRequest) -> Result<Reply> {
-    let found = Spatial::new(&request.weights, Usage::Once).multipliers(request.rho)?;
+    let found = Spatial::new(&request.weights, None, Usage::Once).multipliers(request.rho)?;
     Ok(reply! {
         direct: vec![found.direct, found.direct_slope],
         total: vec![found.total, found.total_slope],
@@ -82,47 +122,56 @@ pub fn multipliers(request: RhoRequest) -> Result<Reply> {
 
 request! {
     pub struct SimulateRequest<'a> {
-        weights: Weights,
+        maps: MapFields<'a>,
         process: ProcessFields<'a>,
         draw: Draw,
     }
 }
 
 pub fn simulate(request: SimulateRequest) -> Result<Reply> {
-    let spatial = Spatial::new(&request.weights, Usage::Once);
-    let mut y = vec![0.0; request.weights.sites()];
-    request.process.generator(&spatial)?.draw_normal(&mut request.draw.stream(), &mut y);
-    Ok(y.into())
+    request.maps.with(Usage::Once, |maps| {
+        let mut y = vec![0.0; request.process.trend.len()];
+        request.process.generator(maps)?.draw_normal(&mut request.draw.stream(), &mut y);
+        Ok(y.into())
+    })
 }
 
 request! {
     pub struct FitRequest<'a> {
-        weights: Weights,
         model: ModelFields<'a>,
         y: &'a [f64],
         covariance: Covariance,
+        /// For a robust covariance that lets neighbours be correlated.
+        kernel: Option<Weights>,
     }
 }
 
 pub fn fit(request: FitRequest) -> Result<Reply> {
-    let spatial = Spatial::new(&request.weights, Usage::Once);
-    let problem = request.model.problem(&spatial)?;
-    let estimate = method::fit(&problem, request.y, Some(request.covariance))?;
-    let in_range = estimate.spatial().map(|value| spatial.allows(value));
-    Ok(reply! {
-        coefficients: problem.coefficients(&estimate),
-        covariance: problem.covariance(&estimate)?,
-        variance: estimate.variance,
-        log_lik: estimate.log_lik,
-        converged: estimate.converged,
-        in_range: in_range.collect::<Result<Vec<bool>>>()?,
-        residuals: estimate.residuals,
+    let errors = match request.covariance {
+        Covariance::Classical => Errors::Equal,
+        Covariance::Robust => request.kernel.as_ref().map_or(Errors::BySite, Errors::Nearby),
+    };
+    request.model.with(Usage::Once, |problem| {
+        let estimate = method::fit(problem, request.y, Some(errors))?;
+        let of_rho = estimate.rho.map(|rho| problem.maps.lag.allows(rho));
+        let of_lambda = estimate.lambda.map(|lambda| problem.maps.error.allows(lambda));
+        Ok(reply! {
+            coefficients: problem.coefficients(&estimate),
+            covariance: problem.covariance(&estimate)?,
+            variance: estimate.variance,
+            theta: estimate.theta,
+            log_lik: estimate.log_lik,
+            converged: estimate.converged,
+            rival: estimate.rival.map(|at| reply! { rho: at.rho, lambda: at.lambda, fall: at.fall }),
+            in_range: of_rho.into_iter().chain(of_lambda).collect::<Result<Vec<bool>>>()?,
+            residuals: estimate.residuals,
+            disturbances: estimate.disturbances.filter(|_| problem.panel.effects != Effects::None),
+        })
     })
 }
 
 request! {
     pub struct ProfileRequest<'a> {
-        weights: Weights,
         model: ModelFields<'a>,
         y: &'a [f64],
         values: &'a [f64],
@@ -130,14 +179,42 @@ request! {
 }
 
 pub fn profile(request: ProfileRequest) -> Result<Reply> {
-    let spatial = Spatial::new(&request.weights, Usage::Once);
-    let problem = request.model.problem(&spatial)?;
-    Ok(method::profile(&problem, request.y, request.values)?.into())
+    let ProfileRequest { model, y, values } = request;
+    model.with(Usage::Once, |problem| Ok(method::profile(problem, y, values)?.into()))
+}
+
+request! {
+    pub struct ScoresRequest<'a> {
+        model: ModelFields<'a>,
+        y: &'a [f64],
+        rho: f64,
+        lambda: f64,
+    }
+}
+
+pub fn scores(request: ScoresRequest) -> Result<Reply> {
+    request.model.with(Usage::Once, |problem| {
+        let (scores, information) =
+            method::scores(problem, request.y, request.rho, request.lambda)?;
+        Ok(reply! { scores: scores, information: information })
+    })
+}
+
+request! {
+    pub struct ConditionRequest<'a> {
+        precision: Weights,
+        pull: &'a [f64],
+        variances: bool,
+    }
+}
+
+pub fn condition(request: ConditionRequest) -> Result<Reply> {
+    let found = conditional::condition(&request.precision, request.pull, request.variances)?;
+    Ok(reply! { means: found.means, variances: found.variances })
 }
 
 request! {
     pub struct BootstrapRequest<'a> {
-        weights: Weights,
         model: ModelFields<'a>,
         process: ProcessFields<'a>,
         residuals: &'a [f64],
@@ -147,15 +224,19 @@ request! {
 }
 
 pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
-    let spatial = Spatial::new(&request.weights, Usage::Once);
-    let problem = request.model.problem(&spatial)?;
-    let generator = request.process.generator(&spatial)?;
-    request.replicates.run(&Bootstrap::new(&problem, generator, request.residuals, request.scheme))
+    let BootstrapRequest { model, process, residuals, scheme, replicates } = request;
+    model.with(Usage::Once, |problem| {
+        replicates.run(&Bootstrap::new(
+            problem,
+            process.generator(problem.maps)?,
+            residuals,
+            scheme,
+        ))
+    })
 }
 
 request! {
     pub struct StudyRequest<'a> {
-        weights: Weights,
         model: ModelFields<'a>,
         process: ProcessFields<'a>,
         replicates: Replicates,
@@ -163,8 +244,8 @@ request! {
 }
 
 pub fn study(request: StudyRequest) -> Result<Reply> {
-    let spatial = Spatial::new(&request.weights, Usage::Repeated);
-    let problem = request.model.problem(&spatial)?;
-    let generator = request.process.generator(&spatial)?;
-    request.replicates.run(&Study { problem: &problem, generator })
+    let StudyRequest { model, process, replicates } = request;
+    model.with(Usage::Repeated, |problem| {
+        replicates.run(&Study { problem, generator: process.generator(problem.maps)? })
+    })
 }

@@ -57,9 +57,24 @@ impl Weights {
         self.row(site).map(|(j, w)| w * x[j]).sum()
     }
 
-    /// `W x`
+    /// `W x`, for one vector of the sites or for several end to end.
     pub fn lag(&self, x: &[f64]) -> Vec<f64> {
-        (0..self.sites()).map(|site| self.lag_at(site, x)).collect()
+        let mut lagged = Vec::with_capacity(x.len());
+        for part in x.chunks(self.sites()) {
+            lagged.extend((0..self.sites()).map(|site| self.lag_at(site, part)));
+        }
+        lagged
+    }
+
+    /// `W'x`, in the same way.
+    pub fn transposed_lag(&self, x: &[f64]) -> Vec<f64> {
+        let mut lagged = vec![0.0; x.len()];
+        for (out, part) in lagged.chunks_mut(self.sites()).zip(x.chunks(self.sites())) {
+            for (site, value) in part.iter().enumerate() {
+                self.row(site).for_each(|(other, weight)| out[other] += weight * value);
+            }
+        }
+        lagged
     }
 
     /// `W X`

@@ -1,9 +1,41 @@
 //! What every estimator returns.
 
-use crate::error::Result;
-use crate::numeric::dense::Matrix;
-use crate::numeric::sandwich::{sandwich, Covariance};
+use crate::error::{Error, Result};
+use crate::numeric::dense::{self, Matrix};
+use crate::numeric::sandwich::sandwich;
 use crate::numeric::vector::sum_squares;
+use crate::numeric::weights::Weights;
+
+/// What a covariance assumes of the errors.
+#[derive(Clone, Copy)]
+pub enum Errors<'a> {
+    /// They are independent, with one variance.
+    Equal,
+    /// Sites are independent. Each has its own variance, and any correlation over time.
+    BySite,
+    /// Sites are also correlated with their neighbours in this kernel.
+    Nearby(&'a Weights),
+}
+
+impl Errors<'_> {
+    /// The covariance of x'e, from the sums of its terms at each site.
+    pub(super) fn meat(self, x: &Matrix, errors: &[f64], sites: usize) -> Result<Matrix> {
+        let sums = Matrix::from_fn(sites, x.ncols(), |site, col| {
+            (site..errors.len()).step_by(sites).map(|row| x[(row, col)] * errors[row]).sum()
+        });
+        let own = dense::gram(&sums)?;
+        let Self::Nearby(kernel) = self else { return Ok(own) };
+        let shared = dense::cross(&sums, &kernel.lag_columns((&sums).into()))?;
+        Ok(own + 0.5 * (shared.transpose() + shared))
+    }
+}
+
+/// A lower maximum of the likelihood.
+pub struct Rival {
+    pub rho: f64,
+    pub lambda: f64,
+    pub fall: f64,
+}
 
 pub struct Estimate {
     pub rho: Option<f64>,
@@ -11,11 +43,16 @@ pub struct Estimate {
     pub gamma: Vec<f64>,
     /// The independent errors.
     pub residuals: Vec<f64>,
+    /// u less any predicted random effects. A likelihood fit with a covariance has it.
+    pub disturbances: Option<Vec<f64>>,
     pub variance: f64,
+    /// The weight of the site means, which is below one for random effects. See `surface.rs`.
+    pub theta: f64,
     /// Of rho, lambda and gamma.
     pub covariance: Option<Matrix>,
     pub log_lik: Option<f64>,
     pub converged: bool,
+    pub rival: Option<Rival>,
 }
 
 impl Estimate {
@@ -31,10 +68,13 @@ impl Estimate {
             lambda,
             gamma,
             residuals,
+            disturbances: None,
             variance,
+            theta: 1.0,
             covariance: None,
             log_lik: None,
             converged: true,
+            rival: None,
         }
     }
 
@@ -44,10 +84,11 @@ impl Estimate {
     }
 
     /// What a kind of covariance takes for the variance of each error.
-    pub(super) fn error_variances(&self, kind: Covariance) -> Vec<f64> {
+    pub(super) fn error_variances(&self, kind: Errors) -> Result<Vec<f64>> {
         match kind {
-            Covariance::Classical => vec![self.variance; self.residuals.len()],
-            Covariance::Robust => self.residuals.iter().map(|e| e * e).collect(),
+            Errors::Equal => Ok(vec![self.variance; self.residuals.len()]),
+            Errors::BySite => Ok(self.residuals.iter().map(|e| e * e).collect()),
+            Errors::Nearby(_) => Err(Error::Internal("this estimator takes no kernel".into())),
         }
     }
 }

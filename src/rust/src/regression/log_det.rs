@@ -20,6 +20,10 @@ const SPARE_NODES: i64 = 4;
 const COARSE: i64 = 5;
 /// Up to this many sites, factorising is cheap enough for six nodes and not four.
 const SMALL: usize = 10_000;
+/// A sketch uses nodes this far apart, which places a maximum to about one node. It goes this far
+/// towards a true end, where rho has covered 99.75% of the range.
+const SKETCH_STRIDE: i64 = 75;
+const LAST_SKETCHED_NODE: i64 = 600;
 
 pub struct Table {
     pub range: Range,
@@ -49,6 +53,85 @@ pub struct Peak {
 struct Stencil {
     first: i64,
     differences: Vec<f64>,
+}
+
+impl Stencil {
+    fn new(first: i64, mut differences: Vec<f64>) -> Self {
+        for order in 1..differences.len() {
+            (order..differences.len()).rev().for_each(|k| differences[k] -= differences[k - 1]);
+        }
+        Self { first, differences }
+    }
+
+    /// Newton's forward formula by Horner's rule gives the value and two derivatives.
+    fn at(&self, position: f64) -> [f64; 3] {
+        let mut value = 0.0;
+        let mut slope = 0.0;
+        let mut curvature = 0.0;
+        for (order, difference) in self.differences.iter().enumerate().rev() {
+            let offset = position - (self.first + order as i64) as f64;
+            let divisor = order as f64 + 1.0;
+            curvature = (curvature * offset + 2.0 * slope) / divisor;
+            slope = (slope * offset + value) / divisor;
+            value = value * offset / divisor + difference;
+        }
+        [value, slope, curvature]
+    }
+}
+
+/// The log-determinant as a function of t, for a search in several coefficients.
+pub struct Curve<'a> {
+    pub table: &'a Table,
+    pub operator: &'a Operator,
+}
+
+/// A rough copy of a curve between two values of t, which costs no more factorisations to read.
+pub struct Sketch {
+    pub low: f64,
+    pub high: f64,
+    stencils: Vec<Stencil>,
+}
+
+impl Curve<'_> {
+    pub fn coefficient(&self, logit: f64) -> f64 {
+        self.table.rho(logit / SPACING)
+    }
+
+    pub fn at(&self, logit: f64) -> Result<Local> {
+        self.table.at_position(self.operator, logit / SPACING)
+    }
+
+    pub fn is_inside(&self, logit: f64) -> bool {
+        (logit / SPACING).abs() < LAST_NODE as f64
+    }
+
+    pub fn is_near_safe_end(&self, logit: f64) -> bool {
+        let Range { low_end, high_end, .. } = self.table.range;
+        (if logit < 0.0 { low_end } else { high_end }) == End::Safe
+            && (logit / SPACING).abs() > (LAST_SAFE_NODE - SKETCH_STRIDE) as f64
+    }
+
+    pub fn sketch(&self) -> Result<Sketch> {
+        let (low, high) = self.table.limits();
+        let [low, high] = [low, high].map(|end| end.clamp(-LAST_SKETCHED_NODE, LAST_SKETCHED_NODE));
+        let strides = low / SKETCH_STRIDE - 2..high / SKETCH_STRIDE + 3;
+        let nodes = strides.clone().map(|stride| stride * SKETCH_STRIDE);
+        let values = self.table.values(self.operator, nodes)?;
+        let stencils = strides.zip(values.windows(6));
+        Ok(Sketch {
+            low: SPACING * low as f64,
+            high: SPACING * high as f64,
+            stencils: stencils.map(|(first, six)| Stencil::new(first, six.to_vec())).collect(),
+        })
+    }
+}
+
+impl Sketch {
+    pub fn at(&self, logit: f64) -> f64 {
+        let stride = SPACING * SKETCH_STRIDE as f64;
+        let stretch = (((logit - self.low) / stride) as usize).min(self.stencils.len() - 1);
+        self.stencils[stretch].at(logit / stride)[0]
+    }
 }
 
 /// Two threads may both compute the value, which is harmless as they agree.
@@ -89,7 +172,11 @@ impl Table {
     }
 
     /// Minus infinity where the matrix cannot be factorised.
-    fn values(&self, operator: &Operator, nodes: std::ops::Range<i64>) -> Result<Vec<f64>> {
+    fn values(
+        &self,
+        operator: &Operator,
+        nodes: impl Iterator<Item = i64> + Clone,
+    ) -> Result<Vec<f64>> {
         let slot = |node: i64| &self.nodes[(node + LAST_NODE + SPARE_NODES) as usize];
         let unknown = nodes.clone().filter(|&node| slot(node).get().is_none());
         parallel::map(unknown, 8 * operator.solve_cost(), |node| {
@@ -104,26 +191,13 @@ impl Table {
     fn stencil(&self, operator: &Operator, node: i64) -> Result<Stencil> {
         let reach = if self.sites <= SMALL { 3 } else { 2 };
         let first = node + 1 - reach;
-        let mut differences = self.values(operator, first..first + 2 * reach)?;
-        for order in 1..differences.len() {
-            (order..differences.len()).rev().for_each(|k| differences[k] -= differences[k - 1]);
-        }
-        Ok(Stencil { first, differences })
+        Ok(Stencil::new(first, self.values(operator, first..first + 2 * reach)?))
     }
 
-    /// Newton's forward formula by Horner's rule gives the value and two derivatives in the
-    /// position. The chain rule turns those into tr(G) = -d/drho and tr(GG) = -d^2/drho^2.
+    /// The chain rule turns derivatives in the position into tr(G) = -d/drho and
+    /// tr(GG) = -d^2/drho^2.
     fn read(&self, stencil: &Stencil, position: f64) -> Local {
-        let mut value = 0.0;
-        let mut slope = 0.0;
-        let mut curvature = 0.0;
-        for (order, difference) in stencil.differences.iter().enumerate().rev() {
-            let offset = position - (stencil.first + order as i64) as f64;
-            let divisor = order as f64 + 1.0;
-            curvature = (curvature * offset + 2.0 * slope) / divisor;
-            slope = (slope * offset + value) / divisor;
-            value = value * offset / divisor + difference;
-        }
+        let [value, slope, curvature] = stencil.at(position);
         let rho = self.rho(position);
         let Range { low, high, .. } = self.range;
         let stretch = SPACING * (rho - low) * (high - rho) / (high - low);
@@ -137,7 +211,11 @@ impl Table {
     }
 
     pub fn at(&self, operator: &Operator, rho: f64) -> Result<Local> {
-        let position = self.position(rho).clamp(-LAST_NODE as f64, LAST_NODE as f64);
+        self.at_position(operator, self.position(rho))
+    }
+
+    fn at_position(&self, operator: &Operator, position: f64) -> Result<Local> {
+        let position = position.clamp(-LAST_NODE as f64, LAST_NODE as f64);
         Ok(self.read(&self.stencil(operator, position.floor() as i64)?, position))
     }
 
@@ -260,7 +338,7 @@ mod tests {
             for (pull, trace_of_square) in
                 [(0.3, w.trace_of_square()), (-0.6, 0.0), (1.5, 1e4), (30.0, 5.0)]
             {
-                let table = Table::new(Range::safe(&w), 20, trace_of_square);
+                let table = Table::new(Range::safe(&w, None), 20, trace_of_square);
                 let peak = table
                     .maximise(&operator, |rho| {
                         (-50.0 * (rho - pull).powi(2), -100.0 * (rho - pull))

@@ -26,10 +26,12 @@ pub enum End {
 }
 
 impl Range {
-    /// Within the true range, from a Collatz-Wielandt bound on the spectral radius.
-    pub fn safe(w: &Weights) -> Self {
+    /// Within the true range, from a Collatz-Wielandt bound on the spectral radius. The bound
+    /// starts from `level`, or from ones, which are the eigenvector of standardised weights.
+    pub fn safe(w: &Weights, level: Option<&[f64]>) -> Self {
         let sites = 0..w.sites();
-        let mut x: Vec<f64> = sites.clone().map(|i| f64::from(w.row(i).next().is_some())).collect();
+        let start = |i| f64::from(w.row(i).next().is_some()) * level.map_or(1.0, |level| level[i]);
+        let mut x: Vec<f64> = sites.clone().map(start).collect();
         let mut radius = f64::INFINITY;
         let mut is_tight = false;
         for _ in 0..POWER_STEPS {
@@ -96,8 +98,8 @@ mod tests {
     #[test]
     fn a_triangle_reaches_to_minus_two() {
         let w = Weights::ring(3, 0.5, 0.5);
-        let safe = Range::safe(&w);
-        let full = Range::safe(&w).widened(&w).unwrap();
+        let safe = Range::safe(&w, None);
+        let full = Range::safe(&w, None).widened(&w).unwrap();
         assert_eq!(
             (safe.low, safe.high, safe.low_end, safe.high_end),
             (-1.0, 1.0, End::Safe, End::True)

@@ -1,9 +1,9 @@
 //! Everything that depends on W alone. Each part is computed when first needed, and then kept.
 
-use super::log_det::{cached, Local, Peak, Table};
+use super::log_det::{cached, Curve, Local, Peak, Table};
 use super::operator::{Factor, Operator};
 use super::range::{End, Range};
-use super::traces::asymmetry;
+use super::traces::{asymmetry, Filter};
 use crate::error::{Error, Result};
 use crate::numeric::vector::mean;
 use crate::numeric::weights::Weights;
@@ -20,6 +20,26 @@ pub enum Usage {
     Once,
     /// Their costliest trace is then tabulated too.
     Repeated,
+}
+
+/// How much of the range a search covers.
+#[derive(Clone, Copy)]
+pub enum Reach {
+    Safe,
+    Full,
+}
+
+/// W and M, which are usually one object, and then share their factorisations.
+#[derive(Clone, Copy)]
+pub struct Maps<'a> {
+    pub lag: &'a Spatial<'a>,
+    pub error: &'a Spatial<'a>,
+}
+
+impl Maps<'_> {
+    pub fn are_same(self) -> bool {
+        std::ptr::eq(self.lag, self.error)
+    }
 }
 
 pub struct Spatial<'a> {
@@ -40,10 +60,11 @@ pub struct Multipliers {
 }
 
 impl<'a> Spatial<'a> {
-    pub fn new(w: &'a Weights, usage: Usage) -> Self {
+    /// `level` is what a constant has become under any case weights.
+    pub fn new(w: &'a Weights, level: Option<&[f64]>, usage: Usage) -> Self {
         Self {
             w,
-            safe_range: Range::safe(w),
+            safe_range: Range::safe(w, level),
             usage,
             operator: OnceLock::new(),
             safe_table: OnceLock::new(),
@@ -104,19 +125,40 @@ impl<'a> Spatial<'a> {
         self.full_table()?.maximise(self.operator()?, rest)
     }
 
-    /// The information about rho in the log-determinant, once the variance is profiled out:
-    /// tr(GG) + tr(G'G) - 2 tr(G)^2 / n, for G = W (I - rho W)^-1.
-    pub(super) fn information(&self, at: Local, factor: &Factor) -> Result<f64> {
-        let operator = self.operator()?;
-        let excess = match self.usage {
-            Usage::Once | Usage::Repeated if operator.is_symmetric() => 0.0,
-            Usage::Once => asymmetry(self.w, factor, at.trace_gg, operator.solve_cost())?,
-            Usage::Repeated => self.table_for(at.rho)?.interpolate(at.rho, |rho| {
-                let trace_gg = self.table_for(rho)?.at(operator, rho)?.trace_gg;
-                asymmetry(self.w, &self.factor(rho)?, trace_gg, operator.solve_cost())
-            })?,
+    pub(super) fn curve(&self, reach: Reach) -> Result<Curve<'_>> {
+        let table = match reach {
+            Reach::Safe => self.safe_table(),
+            Reach::Full => self.full_table()?,
         };
-        Ok(2.0 * at.trace_gg + excess - 2.0 * at.trace_g.powi(2) / self.w.sites() as f64)
+        Ok(Curve { table, operator: self.operator()? })
+    }
+
+    pub(super) fn local(&self, rho: f64) -> Result<Local> {
+        if rho == 0.0 {
+            let trace_gg = self.w.trace_of_square();
+            return Ok(Local { rho, log_det: 0.0, trace_g: 0.0, trace_gg });
+        }
+        self.table_for(rho)?.at(self.operator()?, rho)
+    }
+
+    pub(super) fn filter(&self, at: Local) -> Result<Filter<'_>> {
+        if at.rho == 0.0 {
+            return Ok(Filter { w: self.w, at, factor: None, cost: self.w.links() });
+        }
+        let cost = self.operator()?.solve_cost();
+        Ok(Filter { w: self.w, at, factor: Some(self.factor(at.rho)?), cost })
+    }
+
+    /// tr(GG) + tr(G'G), for G = W (I - rho W)^-1.
+    pub(super) fn traces(&self, filter: &Filter) -> Result<f64> {
+        let Local { rho, trace_gg, .. } = filter.at;
+        let excess = match self.usage {
+            Usage::Once | Usage::Repeated if self.operator()?.is_symmetric() => 0.0,
+            Usage::Once => asymmetry(filter)?,
+            Usage::Repeated => (self.table_for(rho)?)
+                .interpolate(rho, |rho| asymmetry(&self.filter(self.local(rho)?)?))?,
+        };
+        Ok(2.0 * trace_gg + excess)
     }
 
     pub fn multipliers(&self, rho: f64) -> Result<Multipliers> {
@@ -131,7 +173,7 @@ impl<'a> Spatial<'a> {
         let total = mean(&once);
         let total_slope = mean(&apply(&once));
         drop(factor);
-        let at = self.table_for(rho)?.at(self.operator()?, rho)?;
+        let at = self.local(rho)?;
         Ok(Multipliers {
             direct: at.trace_g / sites,
             direct_slope: at.trace_gg / sites,

@@ -1,10 +1,10 @@
 //! Simulation studies of the lag model.
 
+use super::estimate::Errors;
 use super::generator::Generator;
 use super::method::refit;
 use super::problem::Problem;
 use crate::error::{Error, Result};
-use crate::numeric::sandwich::Covariance;
 use crate::numeric::vector::{minus_scaled, sum_squares};
 use crate::resample::Experiment;
 use crate::rng::Stream;
@@ -27,11 +27,11 @@ impl Experiment for Study<'_> {
 
     fn replicate(&self, stream: &mut Stream, y: &mut Vec<f64>) -> Result<Vec<f64>> {
         let problem = self.problem;
-        y.resize(problem.sites(), 0.0);
+        y.resize(problem.rows(), 0.0);
         self.generator.draw_normal(stream, y);
-        let estimate = refit(problem, y, Some(Covariance::Classical))?;
+        let estimate = refit(problem, y, Some(Errors::Equal))?;
         let root_mean_square = |errors: &[f64]| (sum_squares(errors) / errors.len() as f64).sqrt();
-        let reduced = match problem.spatial.factor(estimate.rho.unwrap_or(0.0)) {
+        let reduced = match problem.maps.lag.factor(estimate.rho.unwrap_or(0.0)) {
             Err(Error::Degenerate(_)) => f64::NAN,
             factor => {
                 let mut expected = problem.trend(&estimate.gamma);

@@ -3,6 +3,8 @@
 /// Where the dependence is.
 #[derive(Debug, Clone, Copy)]
 pub enum Form {
+    /// In the regressors, if anywhere.
+    Plain,
     Lag,
     Error,
     Both,
@@ -11,8 +13,20 @@ pub enum Form {
 #[derive(Debug, Clone, Copy)]
 pub enum Method {
     Likelihood,
-    /// Instruments for a lag, and Kelejian and Prucha's conditions for spatial errors.
+    /// Instruments for a lag, and Kelejian and Prucha's (1999) conditions for spatial errors.
     Moments,
+    /// The same with their (2010) conditions, which hold whatever the errors' variances.
+    Heteroskedastic,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Effects {
+    None,
+    Site,
+    Time,
+    Both,
+    /// A site's effect is a part of e that all its periods share.
+    Random,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -22,11 +36,16 @@ pub struct Spec {
 }
 
 impl Form {
+    pub fn has_lag(self) -> bool {
+        matches!(self, Self::Lag | Self::Both)
+    }
+
+    pub fn has_errors(self) -> bool {
+        matches!(self, Self::Error | Self::Both)
+    }
+
     /// How many of rho and lambda it has.
     pub fn spatial_coefficients(self) -> usize {
-        match self {
-            Self::Lag | Self::Error => 1,
-            Self::Both => 2,
-        }
+        usize::from(self.has_lag()) + usize::from(self.has_errors())
     }
 }

@@ -1,148 +1,124 @@
-//! Maximum likelihood for the lag and the error model, with standard errors from the expected
-//! information.
-//!
-//! With S(rho) the residual sum of squares at a given rho (or lambda), the concentrated
-//! log-likelihood is log |I - rho W| - (n / 2) (log(2 pi S / n) + 1).
+//! Maximum likelihood for every form. With no spatial coefficient it is least squares.
 
 use crate::error::{Error, Result};
-use crate::numeric::dense::{block_diagonal, Matrix};
-use crate::numeric::sandwich::Covariance;
-use crate::numeric::vector::{dot, minus_scaled, sum_squares};
+use crate::numeric::dense::Matrix;
+use crate::numeric::vector::sum_squares;
 use crate::parallel;
-use crate::regression::estimate::{shear, Estimate};
-use crate::regression::filtered::{Filtered, Squares};
-use crate::regression::log_det::Peak;
-use crate::regression::problem::{Problem, Split};
-use std::f64::consts::TAU;
+use crate::regression::estimate::{Errors, Estimate, Rival};
+use crate::regression::filtered::Filtered;
+use crate::regression::information::Point;
+use crate::regression::joint;
+use crate::regression::log_det::{Local, Peak};
+use crate::regression::panel::scale_site_means;
+use crate::regression::problem::Problem;
+use crate::regression::spatial::Spatial;
+use crate::regression::surface::Surface;
+use crate::regression::types::{Effects, Form};
 
-const EQUAL_VARIANCES: Error = Error::Degenerate(
-    "Maximum likelihood assumes equal variances. `type = \"robust\"` supports the methods \
-     \"2sls\", \"gs2sls\" and \"gmm\".",
-);
+const NOT_FOUND: Error = Error::NotConverged("The search for the spatial coefficient");
 
-/// The log-likelihood but for the determinant, and its slope.
-fn concentrated(sites: usize, squares: Squares) -> (f64, f64) {
-    let count = sites as f64;
-    let sum = squares.value.max(f64::MIN_POSITIVE);
-    (-0.5 * count * ((TAU * sum / count).ln() + 1.0), -0.5 * count * squares.slope / sum)
+struct Maximum {
+    /// At those of rho and lambda that the model has.
+    at: [Option<Local>; 2],
+    converged: bool,
+    rival: Option<Rival>,
 }
 
-/// The lag model's sum of squares is a parabola in rho.
-struct Parabola {
-    floor: f64,
-    vertex: f64,
-    curvature: f64,
+fn peak(map: &Spatial, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
+    Some(map.maximise(rest)?).filter(|peak| peak.at.log_det.is_finite()).ok_or(NOT_FOUND)
 }
 
-impl Parabola {
-    fn new(own: &Split, lagged: &Split) -> Self {
-        let curvature = sum_squares(&lagged.rest).max(f64::MIN_POSITIVE);
-        let vertex = dot(&own.rest, &lagged.rest) / curvature;
-        Self {
-            floor: sum_squares(&minus_scaled(&own.rest, vertex, &lagged.rest)),
-            vertex,
-            curvature,
+fn maximise(surface: &Surface) -> Result<Maximum> {
+    let problem = surface.filtered.problem;
+    let single = |at, peak: &Peak| Maximum { at, converged: !peak.at_edge, rival: None };
+    match problem.spec.form {
+        Form::Plain => Ok(Maximum { at: [None, None], converged: true, rival: None }),
+        Form::Lag => peak(problem.maps.lag, surface.along_rho(0.0))
+            .map(|peak| single([Some(peak.at), None], &peak)),
+        Form::Error => peak(problem.maps.error, surface.along_lambda(0.0))
+            .map(|peak| single([None, Some(peak.at)], &peak)),
+        Form::Both => {
+            let summits = joint::maxima(surface)?;
+            let best = summits.first().ok_or(NOT_FOUND)?;
+            let rival = summits[1..].iter().find(|other| other.converged).map(|other| Rival {
+                rho: other.at[0].rho,
+                lambda: other.at[1].rho,
+                fall: problem.panel.likelihood_periods() * (best.height - other.height),
+            });
+            Ok(Maximum { at: best.at.map(Some), converged: best.converged, rival })
         }
     }
-
-    fn at(&self, rho: f64) -> Squares {
-        let away = rho - self.vertex;
-        Squares {
-            value: self.floor + self.curvature * away * away,
-            slope: 2.0 * self.curvature * away,
-        }
-    }
 }
 
-/// Records what only a full fit needs. Maximum likelihood has the classical covariance alone.
-fn complete(
-    estimate: &mut Estimate,
-    kind: Covariance,
-    covariance: Matrix,
-    log_det: f64,
-) -> Result<()> {
-    let sites = estimate.residuals.len();
-    let squares = Squares { value: estimate.variance * sites as f64, slope: 0.0 };
-    estimate.log_lik = Some(log_det + concentrated(sites, squares).0);
-    estimate.covariance = match kind {
-        Covariance::Classical => Some(covariance),
-        Covariance::Robust => return Err(EQUAL_VARIANCES),
+fn likelihood_variance(problem: &Problem, errors: &[f64]) -> f64 {
+    sum_squares(errors) / (problem.panel.likelihood_sites() * problem.panel.likelihood_periods())
+}
+
+pub fn fit(problem: &Problem, y: &[f64], errors: Option<Errors>) -> Result<Estimate> {
+    let panel = &problem.panel;
+    let surface = Surface::new(Filtered::new(problem, y)?);
+    let Maximum { at, converged, rival } = maximise(&surface)?;
+    let [rho, lambda] = at.map(|at| at.map(|at| at.rho));
+    let section = surface.section(rho.unwrap_or(0.0), lambda.unwrap_or(0.0))?;
+    let solution = surface.filtered.solve(&section, rho.unwrap_or(0.0));
+    let squares = sum_squares(&solution.errors);
+    let is_least_squares = rho.or(lambda).is_none() && panel.effects != Effects::Random;
+    let mut estimate = Estimate {
+        variance: match is_least_squares {
+            true => squares / (panel.free_rows() - problem.rank()) as f64,
+            false => likelihood_variance(problem, &solution.errors),
+        },
+        theta: section.theta,
+        converged,
+        rival,
+        ..Estimate::new(rho, lambda, solution.gamma.clone(), solution.errors.clone())
     };
-    Ok(())
-}
+    let Some(errors) = errors else { return Ok(estimate) };
 
-fn maximise(problem: &Problem, squares: impl Fn(f64) -> Squares) -> Result<Peak> {
-    let peak = problem.spatial.maximise(|rho| concentrated(problem.sites(), squares(rho)))?;
-    if !peak.at.log_det.is_finite() {
-        return Err(Error::NotConverged("The search for the spatial coefficient"));
-    }
-    Ok(peak)
-}
+    let point = Point::new(&surface, &section, &solution, at, estimate.variance)?;
+    let rest = surface.value_with(squares, &section, rho.unwrap_or(0.0));
+    estimate.log_lik = Some(panel.likelihood_periods() * (point.log_det() + rest));
+    estimate.covariance = Some(point.covariance(y, errors)?);
+    drop(point);
 
-pub fn fit_lag(problem: &Problem, y: &[f64], covariance: Option<Covariance>) -> Result<Estimate> {
-    let spatial = problem.spatial;
-    let own = problem.response(y)?;
-    let lagged = problem.split(spatial.w.lag(y));
-    let parabola = Parabola::new(&own, &lagged);
-    let Peak { at, at_edge } = maximise(problem, |rho| parabola.at(rho))?;
-    let gamma = minus_scaled(&own.along, at.rho, &lagged.along);
-    let residuals = minus_scaled(&own.rest, at.rho, &lagged.rest);
-    let mut estimate =
-        Estimate { converged: !at_edge, ..Estimate::new(Some(at.rho), None, gamma, residuals) };
-    let Some(kind) = covariance else { return Ok(estimate) };
-
-    // With G = W (I - rho W)^-1, the information about rho is that in the determinant, plus
-    // |M G X beta|^2 / sigma^2, where M takes out the regressors.
-    let factor = spatial.factor(at.rho)?;
-    let mut expected = problem.trend(&estimate.gamma);
-    factor.solve(&mut expected);
-    let pull = problem.split(spatial.w.lag(&expected));
-    let information =
-        spatial.information(at, &factor)? + sum_squares(&pull.rest) / estimate.variance;
-    let terms = estimate.gamma.len();
-    let separate = block_diagonal(
-        &Matrix::repeat(1, 1, 1.0 / information),
-        &(Matrix::identity(terms, terms) * estimate.variance),
-    );
-    complete(&mut estimate, kind, shear(&separate, &pull.along)?, factor.log_det())?;
+    // The best predictor of a random effect is 1 - theta^2 of the site's mean.
+    let mut disturbances = solution.disturbances;
+    scale_site_means(&mut disturbances, panel.sites(), section.theta.powi(2));
+    scale_site_means(&mut estimate.residuals, panel.sites(), section.theta);
+    estimate.disturbances = Some(disturbances);
     Ok(estimate)
 }
 
-pub fn fit_error(problem: &Problem, y: &[f64], covariance: Option<Covariance>) -> Result<Estimate> {
-    let filtered = Filtered::new(problem, y)?;
-    let Peak { at, at_edge } = maximise(problem, |lambda| filtered.squares(lambda))?;
-    let (mut estimate, inverse) = filtered.estimate(at.rho)?;
-    estimate.converged = !at_edge;
-    if let Some(kind) = covariance {
-        let factor = problem.spatial.factor(at.rho)?;
-        let of_lambda = Matrix::repeat(1, 1, 1.0 / problem.spatial.information(at, &factor)?);
-        let covariance = block_diagonal(&of_lambda, &(inverse * estimate.variance));
-        complete(&mut estimate, kind, covariance, factor.log_det())?;
-    }
-    Ok(estimate)
+/// The scores of rho and lambda and their information, at an estimate that has one or both at zero.
+pub fn scores(problem: &Problem, y: &[f64], rho: f64, lambda: f64) -> Result<(Vec<f64>, Matrix)> {
+    let surface = Surface::new(Filtered::new(problem, y)?);
+    let section = surface.section(rho, lambda)?;
+    let solution = surface.filtered.solve(&section, rho);
+    let at = [Some(problem.maps.lag.local(rho)?), Some(problem.maps.error.local(lambda)?)];
+    let variance = likelihood_variance(problem, &solution.errors);
+    let point = Point::new(&surface, &section, &solution, at, variance)?;
+    Ok((point.scores(y), point.information(y)?))
 }
 
-pub fn profile_lag(problem: &Problem, y: &[f64], values: &[f64]) -> Result<Vec<f64>> {
-    let parabola = Parabola::new(&problem.response(y)?, &problem.split(problem.spatial.w.lag(y)));
-    profile(problem, values, |rho| parabola.at(rho))
-}
-
-pub fn profile_error(problem: &Problem, y: &[f64], values: &[f64]) -> Result<Vec<f64>> {
-    let filtered = Filtered::new(problem, y)?;
-    profile(problem, values, |lambda| filtered.squares(lambda))
-}
-
-/// NaN at values that are out of range.
-fn profile(
-    problem: &Problem,
-    values: &[f64],
-    squares: impl Fn(f64) -> Squares + Sync,
-) -> Result<Vec<f64>> {
-    parallel::map(values, 100 * values.len() * problem.sites(), |&value| {
-        let log_det = match problem.spatial.factor(value) {
-            Err(Error::Degenerate(_)) => f64::NAN,
+/// The concentrated log-likelihood at each value of the first spatial coefficient. NaN at values
+/// that are out of range.
+pub fn profile(problem: &Problem, y: &[f64], values: &[f64]) -> Result<Vec<f64>> {
+    let surface = Surface::new(Filtered::new(problem, y)?);
+    let maps = problem.maps;
+    parallel::map(values, 100 * values.len() * problem.rows(), |&value| {
+        let map = if problem.spec.form.has_lag() { maps.lag } else { maps.error };
+        let log_det = match map.factor(value) {
+            Err(Error::Degenerate(_)) => return Ok(f64::NAN),
             factor => factor?.log_det(),
         };
-        Ok(log_det + concentrated(problem.sites(), squares(value)).0)
+        let rest = match problem.spec.form {
+            Form::Plain | Form::Lag => surface.along_rho(0.0)(value).0,
+            Form::Error => surface.along_lambda(0.0)(value).0,
+            Form::Both => {
+                let at = peak(maps.error, surface.along_lambda(value))?.at;
+                at.log_det + surface.along_lambda(value)(at.rho).0
+            }
+        };
+        Ok(problem.panel.likelihood_periods() * (log_det + rest))
     })
 }

@@ -1,0 +1,74 @@
+# The covariances of a spatial regression's coefficients.
+
+default_covariance <- function(spec) {
+  if (spec$method == "heteroskedastic") "robust" else "classical"
+}
+
+#' @rdname regression_methods
+#' @export
+vcov.slm_fit <- function(
+  object, type = c("classical", "robust"), complete = TRUE, coords = NULL, k = NULL, ...
+) {
+  object <- current_regression(object)
+  check_no_dots(...)
+  type <- covariance_type(type, object)
+  if (type != "hac" && !(is.null(coords) && is.null(k))) {
+    abort("`coords` and `k` are only used by `type = \"hac\"`.")
+  }
+  covariance <- object$estimate$covariance
+  if (!type %in% c("classical", default_covariance(object$spec))) {
+    kernel <- if (type == "hac") hac_kernel(object, coords, k)
+    robust <- core_regression_fit(object$spec, object$data, "robust", kernel)
+    covariance <- label_covariance(robust$covariance, object$coefficients)
+    if (any(diag(covariance) < 0, na.rm = TRUE)) {
+      abort("This kernel gives a negative variance, as a wide one can. Lower `k`.")
+    }
+  }
+  complete_covariance(covariance, object, complete)
+}
+
+covariance_type <- function(type, fit) {
+  # These are the signature's default, and the short forms that once named "classical" alone.
+  if (any(vapply(list(c("classical", "robust"), "c", "cl"), identical, NA, type))) {
+    return("classical")
+  }
+  type <- check_choice(type, c("classical", "robust", "cluster", "hac"))
+  if (type == "cluster" && is.null(fit$data$panel)) {
+    abort("`type = \"cluster\"` is for panels. With one row per site, use \"robust\".")
+  }
+  type
+}
+
+# The triangular kernel's entries off the diagonal.
+hac_kernel <- function(fit, coords, k) {
+  spec <- fit$spec
+  if (!(spec$form == "plain" || spec$form == "lag" && uses_instruments(spec))) {
+    abort(
+      "`type = \"hac\"` is for `method = \"2sls\"` and for SLXfit(), which leave spatial ",
+      "correlation in the errors. This fit assumes that none is left: use \"robust\"."
+    )
+  }
+  points <- points_of_fit(fit$data, coords)
+  sites <- nrow(points$coords)
+  k <- check_count(k %||% min(ceiling(sites^(1 / 3)), sites - 1), 1, sites - 1, "k")
+  check_links(as.double(k) * sites, "Lower `k`.")
+  found <- core_nearest_neighbours(points, k)
+  # The margin keeps the furthest neighbour just inside, as other programs do.
+  widths <- 1.0000001 * do.call(pmax, asplit(matrix(found$distance, k), 1))
+  shares <- found$distance / pmax(rep(widths, each = k), .Machine$double.xmin)
+  sparse_weights(rep(seq_len(sites), each = k), found$neighbour, 1 - shares, sites)
+}
+
+points_of_fit <- function(data, coords) {
+  if (is.null(coords)) {
+    if (is.null(data$geometry)) {
+      abort("`type = \"hac\"` needs `coords`, the sites' coordinates, unless the data were sf.")
+    }
+    return(as_points(data$geometry, NULL))
+  }
+  points <- as_points(coords, NULL)
+  labels <- Filter(length, c(list(points$labels$names), points$labels$others))
+  sites <- fitted_sites_in(data, nrow(points$coords), labels, "coords")
+  points$coords <- points$coords[sites, , drop = FALSE]
+  points
+}

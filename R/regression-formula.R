@@ -1,0 +1,130 @@
+# The parts of a regression's formula beyond those of lm(): instruments and Durbin terms.
+
+# list(regressors, instruments) from y ~ x + d | x + z. The second is NULL if there is no bar.
+formula_parts <- function(formula) {
+  has_bar <- function(side) is.call(side) && identical(side[[1]], as.name("|"))
+  last <- length(formula)
+  if (!inherits(formula, "formula") || !has_bar(formula[[last]])) {
+    return(list(regressors = formula))
+  }
+  sides <- formula[[last]]
+  if (has_bar(sides[[2]])) {
+    abort("The formula has more than one `|`. Write it as y ~ x + d | x + z.")
+  }
+  formula[[last]] <- sides[[2]]
+  list(regressors = formula, instruments = stats::as.formula(call("~", sides[[3]]), environment(formula)))
+}
+
+join_parts <- function(regressors, instruments) {
+  if (!is.null(instruments)) {
+    regressors[[3]] <- call("|", regressors[[3]], instruments[[2]])
+  }
+  regressors
+}
+
+# The model frame of all the rows, with the instruments' variables and any case weights beside the
+# regressors'. As in ivreg, a dot among the instruments stands for the regressors.
+regression_frame <- function(formula, data, reserved, weights) {
+  parts <- formula_parts(as_formula(formula))
+  frame <- full_model_frame(parts$regressors, data, reserved)
+  terms <- attr(frame, "terms")
+  instruments <- NULL
+  if (!is.null(parts$instruments)) {
+    both <- stats::update(stats::formula(terms), call("~", quote(.), parts$instruments[[2]]))
+    outside <- full_model_frame(both, data)
+    instruments <- stats::delete.response(attr(outside, "terms"))
+    extra <- setdiff(names(outside), names(frame))
+    frame[extra] <- outside[extra]
+  }
+  frame[["(weights)"]] <- case_weights(weights, data, environment(terms), nrow(frame))
+  list(frame = frame, instruments = instruments)
+}
+
+# `weights` is an unevaluated expression, or NULL.
+case_weights <- function(weights, data, home, rows) {
+  values <- explain_failure(eval(weights, data, home), "`weights` cannot be evaluated")
+  if (!is.null(values) && (!is.numeric(values) || length(values) != rows)) {
+    abort_argument("weights", "one number for each row (spatial weights go in `W`)", values)
+  }
+  if (!is.null(values)) as.double(values)
+}
+
+check_case_weights <- function(weights, rows) {
+  unusable <- !(is.finite(weights) & weights > 0)
+  if (any(unusable)) {
+    abort(
+      "`weights` must be positive and finite, but is not in row ", listing(rows[unusable]),
+      ". To leave rows out, use `subset`."
+    )
+  }
+  if (!is.null(weights)) {
+    check_magnitude(weights, "weights")
+  }
+  weights
+}
+
+# The exogenous regressors, their Durbin terms and the outside instruments, with the names of the
+# endogenous columns as an attribute.
+exogenous_columns <- function(instruments, frame, design, data) {
+  z <- frame_design(structure(frame, terms = instruments))$x
+  is_endogenous <- !term_keys(colnames(design$x)) %in% term_keys(colnames(z))
+  endogenous <- colnames(design$x)[is_endogenous]
+  outside <- setdiff(term_keys(colnames(z)), c("(Intercept)", term_keys(colnames(design$x))))
+  if (length(outside) < length(endogenous)) {
+    abort(
+      "The formula has ", counted(length(endogenous), "endogenous regressor"), " (",
+      listing(endogenous), ") but ", counted(length(outside), "outside instrument"),
+      ". After the `|`, list every exogenous regressor too, as in y ~ x + d | x + z."
+    )
+  }
+  lagged <- setdiff(design$recipe$durbin, which(is_endogenous))
+  z <- cbind(z, spatial_lag(design$x[, lagged, drop = FALSE], data))
+  structure(z, endogenous = endogenous, outside = outside)
+}
+
+# Fixed effects take the intercept's place.
+drop_intercept <- function(design) {
+  assign <- attr(design$x, "assign")
+  design$x <- structure(design$x[, assign > 0, drop = FALSE], assign = assign[assign > 0])
+  design
+}
+
+# The columns of the model matrix whose spatial lags enter too. As in spatialreg, `TRUE` includes
+# the intercept unless W is row-standardised.
+durbin_columns <- function(durbin, design, W) {
+  assign <- attr(design$x, "assign")
+  if (isTRUE(durbin) || isFALSE(durbin)) {
+    lags_intercept <- durbin &&
+      !is_row_standardized(W, tolerance = 2e-3) &&
+      diff(range(Matrix::rowSums(W))) > 1e-8 * max(abs(W@x))
+    return(which(durbin & (assign > 0 | lags_intercept)))
+  }
+  if (!inherits(durbin, "formula") || length(durbin) != 2) {
+    abort_argument("durbin", "TRUE, FALSE or a formula such as ~ x", durbin)
+  }
+  wanted <- durbin_terms(durbin, design$recipe$terms)
+  found <- match(term_keys(wanted), term_keys(labels(design$recipe$terms)))
+  if (anyNA(found)) {
+    abort("`durbin` has terms that are not in the formula: ", quoted(wanted[is.na(found)]), ".")
+  }
+  which(assign %in% found)
+}
+
+durbin_terms <- function(durbin, terms) {
+  labels(stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)))
+}
+
+# An interaction is the same term whichever way round it is written.
+term_keys <- function(labels) {
+  parts <- strsplit(as.character(labels), ":", fixed = TRUE)
+  vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
+}
+
+add_durbin_terms <- function(design, columns, data) {
+  if (length(columns) > 0) {
+    lagged <- spatial_lag(design$x[, columns, drop = FALSE], data)
+    dimnames(lagged) <- list(NULL, paste0("lag.", colnames(design$x)[columns]))
+    design$x <- cbind(design$x, lagged)
+  }
+  design
+}

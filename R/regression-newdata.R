@@ -1,0 +1,142 @@
+# New data for a spatial regression, in the same form as those that it was fitted to.
+
+# `is_best` adds the response, the case weights and the errors' map.
+new_regression_data <- function(fit, newdata, W, M, is_best) {
+  fitted <- fit$data
+  recipe <- fitted$recipe
+  data <- if (is.null(newdata)) own_design(fitted) else table_design(fit, newdata, is_best)
+  are_linked <- is_best || !is.null(spatial_coefficients(fit)$rho) || length(recipe$durbin) > 0
+  if (!are_linked) {
+    return(data)
+  }
+  data$W <- prediction_weights(fitted, data, W, "W")
+  if (is_best && !is.null(fitted$M)) {
+    if (!is.null(W) && is.null(M)) {
+      abort("The errors have a map of their own, so give `error` as well as `W`.")
+    }
+    data$M <- prediction_weights(fitted, data, M, "error")
+  }
+  if (!is.null(data$panel)) {
+    check_balanced(data$panel, "Sites affect one another, so each period needs all of them.")
+  }
+  unusable <- !is.finite(rowSums(data$x) + (data$offset %||% 0))
+  if (any(unusable)) {
+    abort(
+      "Every site's covariates affect the others, but `newdata` lacks some in row ",
+      listing(data$rows[unusable]), "."
+    )
+  }
+  add_durbin_terms(data, recipe$durbin, data)
+}
+
+own_design <- function(fitted) {
+  own <- seq_len(ncol(fitted$x) - length(fitted$recipe$durbin))
+  list(
+    x = fitted$x[, own, drop = FALSE], offset = fitted$offset, panel = fitted$panel,
+    rows = rownames(fitted$frame)
+  )
+}
+
+table_design <- function(fit, newdata, is_best) {
+  table <- plain_frame(newdata, "newdata")
+  recipe <- fit$data$recipe
+  data <- new_design(recipe, table)
+  if (has_fixed_effects(fit$spec)) {
+    data <- drop_intercept(data)
+  }
+  data <- c(data, list(table = table, rows = rownames(table), panel = NULL))
+  if (!is.null(fit$data$panel)) {
+    data$panel <- table_panel(fit$data$panel, table)
+  }
+  if (is_best) {
+    data$y <- new_response(recipe$terms, table)
+    data$weights <- new_case_weights(fit, table, data$panel)
+  }
+  data
+}
+
+table_panel <- function(fitted, table) {
+  if (!all(fitted$columns %in% names(table))) {
+    abort("For a panel, `newdata` needs the columns ", quoted(fitted$columns), ".")
+  }
+  sites <- index_of(table, fitted$columns[1], "newdata")
+  known <- match_names(sites$labels, fitted$sites)
+  if (anyNA(known)) {
+    abort("`newdata` has sites that were not fitted: ", quoted(sites$labels[is.na(known)]), ".")
+  }
+  sites <- list(labels = fitted$sites, at = known[sites$at])
+  new_panel(sites, index_of(table, fitted$columns[2], "newdata"), fitted$columns)
+}
+
+new_response <- function(terms, table) {
+  response <- terms[[2]]
+  if (!any(all.vars(response) %in% names(table))) {
+    abort(
+      "`type = \"best\"` needs the response, ", short_label(response),
+      ", in `newdata`, with NA where it is unknown."
+    )
+  }
+  formula <- stats::as.formula(call("~", attr(terms, "predvars")[[2]], 1), environment(terms))
+  frame_response(full_model_frame(formula, table))
+}
+
+new_case_weights <- function(fit, table, panel) {
+  if (is.null(fit$weights)) {
+    return(NULL)
+  }
+  if (!is.null(panel)) {
+    return(site_weights(fit$data)[panel$site])
+  }
+  weights <- case_weights(fit$data$recipe$case_weights, table, environment(fit$terms), nrow(table))
+  check_case_weights(weights, rownames(table))
+}
+
+# `W` is what the user gave for the argument `name`, or NULL for the fit's own map.
+prediction_weights <- function(fitted, data, W, name) {
+  own <- fitted[[c(W = "W", error = "M")[[name]]]]
+  if (is.null(data$table) || !is.null(data$panel)) {
+    return(if (is.null(W)) own else weights_for_fit(fitted, W, name))
+  }
+  if (is.null(W) && nrow(data$table) != nrow(own)) {
+    abort(
+      "`newdata` has ", counted(nrow(data$table), "row"), ", but the fit has ",
+      counted(nrow(own), "site"), ". Give the `W` of the new sites."
+    )
+  }
+  # The fit's second map is in the order of its first, whose labels serve for both.
+  labelled <- if (is.null(W)) fitted$W else as_weights(W, name)
+  by_id <- isTRUE(fitted$id %in% names(data$table)) && length(weight_labels(labelled)) > 0
+  order <- site_order(labelled, data$table, if (by_id) fitted$id, "newdata")
+  weights_at(if (is.null(W)) own else labelled, order)
+}
+
+# Other weights among the fitted sites.
+weights_for_fit <- function(data, W, name = "W") {
+  W <- as_weights(W, name)
+  restrict_weights(W, fitted_sites_in(data, nrow(W), weight_labels(W), name))
+}
+
+# Where the fit's sites stand in another input with `size` sites and these sets of labels. That may
+# hold the fitted sites alone, or all that the fit was given.
+fitted_sites_in <- function(data, size, label_sets, name) {
+  sites <- weight_names(data$W) %||% data$panel$sites %||% rownames(data$frame)
+  found <- best_match(sites, label_sets)$positions
+  are_named <- !is.null(data$id) || is.null(row_numbers(sites))
+  if (are_named && !anyNA(found)) {
+    return(found)
+  }
+  from <- paste0("`", name, "`")
+  if (!size %in% c(length(sites), data$kept$of)) {
+    abort(from, " has ", counted(size, "site"), ", but the fit has ", big(length(sites)), ".")
+  }
+  named <- Filter(function(labels) !are_placeholders(as_labels(labels)), label_sets)
+  if (!are_placeholders(sites) && length(named) > 0) {
+    pair_sites(sites, named, "The fit", from)
+  } else if (!is.null(data$panel)) {
+    warn(
+      from, " does not name the sites, so they are taken to be in sorted order: ", quoted(sites, 3),
+      "."
+    )
+  }
+  if (identical(size, data$kept$of)) data$kept$sites else seq_len(size)
+}
