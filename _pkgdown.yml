@@ -21,7 +21,7 @@ reference:
 articles:
   - title: Using spacelag
     navbar: ~
-    contents: [spacelag, switching]
+    contents: [spacelag, regression, switching]
   - title: The four papers
     navbar: The four papers
     contents: [ruchjana, awang-rahayu, genton-koul, jajang]

@@ -130,7 +130,7 @@ warn_of_numbering <- function(
 
 # W in the order of the rows of `table`, which is a data frame or a matrix.
 weights_for_rows <- function(
-  W, table, id = NULL, name = "data", order = site_order(W, table, id, name)
+  W, table, id = NULL, name = "data", order = pair_rows(W, table, id, name)
 ) {
   paired <- weights_at(W, order)
   if (is.null(id)) {
@@ -140,7 +140,7 @@ weights_for_rows <- function(
 }
 
 # The site of W that each row is, or NULL for the same order.
-site_order <- function(W, table, id = NULL, name = "data") {
+pair_rows <- function(W, table, id = NULL, name = "data") {
   from <- paste0("`", name, "`")
   labels <- if (!is.null(id)) as_labels(table[[id]])
   if (nrow(table) != nrow(W) && (is.null(id) || anyDuplicated(labels))) {

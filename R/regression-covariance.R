@@ -50,7 +50,8 @@ hac_kernel <- function(fit, coords, k) {
   }
   points <- points_of_fit(fit$data, coords)
   sites <- nrow(points$coords)
-  k <- check_count(k %||% min(ceiling(sites^(1 / 3)), sites - 1), 1, sites - 1, "k")
+  # On a plane, that rate balances a triangle's bias against its noise. The cap bounds the memory.
+  k <- check_count(k %||% min(ceiling(sqrt(sites)), 100), 1, sites - 1, "k")
   check_links(as.double(k) * sites, "Lower `k`.")
   found <- core_nearest_neighbours(points, k)
   # The margin keeps the furthest neighbour just inside, as other programs do.

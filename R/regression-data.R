@@ -66,7 +66,7 @@ paired_maps <- function(given, table, sites) {
     W <- name_for_panel(W, sites$labels, given$id)
     table <- list2DF(stats::setNames(list(sites$labels), given$id))
   }
-  order <- site_order(W, table, given$id)
+  order <- pair_rows(W, table, given$id)
   W <- weights_for_rows(W, table, given$id, order = order)
   # New data are paired with the fitted sites by whatever these rows were called.
   if (.row_names_info(table) > 0) {

@@ -26,7 +26,7 @@ describe_rival <- function(rival) {
   if (!is.null(rival)) {
     paste0(
       "The likelihood has a second maximum, at rho = ", signif(rival$rho, 3), " and lambda = ",
-      signif(rival$lambda, 3), ", whose logarithm is lower by ", signif(rival$fall, 3), ".",
+      signif(rival$lambda, 3), ", whose logarithm is lower by ", sprintf("%.2f", rival$fall), ".",
       if (is_close(rival)) " That is too little to rule it out, and the standard errors ignore it."
     )
   }

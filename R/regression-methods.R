@@ -29,12 +29,14 @@
 #' @param type The covariance: `"classical"`, `"robust"`, `"cluster"` or `"hac"`.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param coords,k For `"hac"`: the sites' coordinates, as for [weights_knn()], and the number of
-#'   neighbours. By default they are the geometry of sf data, and the cube root of the number of
-#'   sites, rounded up.
+#'   neighbours. By default they are the geometry of sf data, and the square root of the number of
+#'   sites, rounded up, but at most 100.
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
-#' @param which The plots to draw: the Moran scatterplot of the response, the profile likelihood of
-#'   the first spatial coefficient with its 95% line, and, for sf data, a map of the residuals or of
-#'   a panel's site effects. By default, all that apply.
+#' @param which The plots to draw. `"moran"` sets the response against its spatial lag, and
+#'   `"residuals"` does the same for the residuals. `"profile"` is the profile likelihood of the
+#'   first spatial coefficient, with its 95% line. `"map"`, for sf data, shows the residuals or a
+#'   panel's site effects. By default all that apply are drawn, but `"residuals"` only for
+#'   `SLXfit()`.
 #' @param ... Not used.
 #' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
 #'   normal errors. Like [bootstrap_fit()], it draws random effects afresh and holds every regressor

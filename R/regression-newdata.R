@@ -65,7 +65,7 @@ table_panel <- function(fitted, table) {
     abort("`newdata` has sites that were not fitted: ", quoted(sites$labels[is.na(known)]), ".")
   }
   sites <- list(labels = fitted$sites, at = known[sites$at])
-  new_panel(sites, index_of(table, fitted$columns[2], "newdata"), fitted$columns)
+  panel_layout(sites, index_of(table, fitted$columns[2], "newdata"), fitted$columns)
 }
 
 new_response <- function(terms, table) {
@@ -106,7 +106,7 @@ prediction_weights <- function(fitted, data, W, name) {
   # The fit's second map is in the order of its first, whose labels serve for both.
   labelled <- if (is.null(W)) fitted$W else as_weights(W, name)
   by_id <- isTRUE(fitted$id %in% names(data$table)) && length(weight_labels(labelled)) > 0
-  order <- site_order(labelled, data$table, if (by_id) fitted$id, "newdata")
+  order <- pair_rows(labelled, data$table, if (by_id) fitted$id, "newdata")
   weights_at(if (is.null(W)) own else labelled, order)
 }
 

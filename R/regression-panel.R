@@ -53,7 +53,7 @@ name_for_panel <- function(W, sites, id) {
 
 # `sites` and `times` come from index_of(), for the rows in use. `cell` is each row's place when the
 # periods are stacked, and `order` is the row in each place.
-new_panel <- function(sites, times, columns) {
+panel_layout <- function(sites, times, columns) {
   cell <- sites$at + length(sites$labels) * (times$at - 1)
   list(
     columns = columns, sites = sites$labels, times = times$labels, site = sites$at,
@@ -97,7 +97,7 @@ check_balanced <- function(panel, remedy) {
 
 fitted_panel <- function(sites, times, columns) {
   panel <- check_balanced(
-    new_panel(sites, times, columns),
+    panel_layout(sites, times, columns),
     "Fill in those values, or leave out whole sites or whole periods with `subset`."
   )
   if (length(panel$times) < 2) {

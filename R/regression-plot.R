@@ -3,14 +3,18 @@
 plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   x <- current_regression(x)
   warn_of_dots(...)
+  panels <- list(
+    moran = plot_response, residuals = plot_residuals, profile = plot_profile, map = plot_residual_map
+  )
+  is_plain <- x$spec$form == "plain"
   possible <- c(
-    "moran", if (!is.null(x$estimate$log_lik) && x$spec$form != "plain") "profile",
+    "moran", "residuals", if (!is.null(x$estimate$log_lik) && !is_plain) "profile",
     if (!is.null(x$data$geometry)) "map"
   )
   which <- if (missing(which)) {
-    possible
+    setdiff(possible, if (!is_plain) "residuals")
   } else {
-    vapply(which, check_choice, "", c("moran", "profile", "map"), "which")
+    vapply(which, check_choice, "", names(panels), "which")
   }
   if (length(which) == 0 || !all(which %in% possible)) {
     abort(
@@ -18,7 +22,6 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
       ". A profile needs a spatial coefficient and a likelihood, and a map needs sf data."
     )
   }
-  panels <- list(moran = plot_moran, profile = plot_profile, map = plot_residual_map)
   in_panels(
     length(which),
     for (panel in panels[which]) {
@@ -28,18 +31,26 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   invisible(x)
 }
 
-plot_moran <- function(fit) {
-  centred <- sweep_effects(cbind(fit$data$y), fit$spec, fit$data)[, 1]
-  centred <- centred - mean(centred)
-  lagged <- spatial_lag(centred, fit$data)
+plot_response <- function(fit) {
+  suffix <- if (has_fixed_effects(fit$spec)) ", less the effects" else ", centred"
+  values <- sweep_effects(cbind(fit$data$y), fit$spec, fit$data)[, 1]
+  plot_moran(values, fit$data, paste0(names(fit$data$frame)[1], suffix))
+}
+
+plot_residuals <- function(fit) {
+  plot_moran(fit$estimate$residuals, fit$data, "Residual")
+}
+
+plot_moran <- function(values, data, label) {
+  centred <- values - mean(values)
+  lagged <- spatial_lag(centred, data)
   slope <- sum(centred * lagged) / sum(centred^2)
-  name <- names(fit$data$frame)[1]
   plot(
     centred,
     lagged,
     pch = if (length(centred) > 5000) "." else 20,
     col = colours$data,
-    xlab = paste0(name, if (has_fixed_effects(fit$spec)) ", less the effects" else ", centred"),
+    xlab = label,
     ylab = "Its spatial lag",
     main = paste("Moran scatterplot, slope", signif(slope, 2))
   )

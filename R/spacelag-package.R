@@ -1,8 +1,8 @@
 #' Autoregression across space
 #'
 #' Every model here regresses a value on spatial lags of itself: [auto_gstar()] and [GSTARfit()] for
-#' series at many sites, [QARfit()] for grids, and [SLMfit()] and [SEMfit()] for one observation per
-#' site. They share their [methods][spacelag_fit], their [weights][spatial_weights],
+#' series at many sites, [QARfit()] for grids, and [SLMfit()], [SEMfit()] and [SLXfit()] for
+#' regression across areas. They share their [methods][spacelag_fit], their [weights][spatial_weights],
 #' [bootstrap_fit()] and [monte_carlo()].
 #'
 #' @section Threads and randomness:

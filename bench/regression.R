@@ -55,6 +55,10 @@ regression_cases <- list(
     versus_spatialreg("2SLS, `house`", problem, SLMfit, "2sls", "stsls")
     versus_spatialreg("GS2SLS, `house`", problem, SLMfit, "gs2sls", "gstsls")
     versus_spatialreg("Error GMM, `house`", problem, SEMfit, "gmm", "GMerrorsar")
+    versus_spatialreg(
+      "Lag and errors by ML, `house`", problem, function(...) SLMfit(..., error = TRUE), "ml",
+      "sacsarlm", method = "Matrix", target = "at least 10"
+    )
     problem <- house_problem(nearest = TRUE)
     versus_spatialreg(
       "Lag ML, `house`, 4 nearest", problem, SLMfit, "ml", "lagsarlm", method = "LU"
@@ -70,6 +74,39 @@ regression_cases <- list(
     if (scale == 1) {
       versus_spatialreg(
         paste("Error ML,", problem$name), problem, SEMfit, "ml", "errorsarlm", method = "Matrix"
+      )
+    }
+  },
+  panel = function(scale) {
+    one <- grid_problem(10000 * scale, identity)
+    sites <- nrow(one$W)
+    periods <- lapply(1:20, function(period) {
+      data.frame(site = seq_len(sites), period, grid_problem(sites, identity)$data)
+    })
+    panel <- do.call(rbind, periods)[sample(20 * sites), ]
+    for (effects in c("site", "random")) {
+      compare(
+        paste0("Lag panel, ", label(sites, 20), ", `effects = \"", effects, "\"`"),
+        summary(SLMfit(one$formula, panel, one$W, id = "site", time = "period", effects = effects)),
+        "one cross-section", summary(SLMfit(one$formula, one$data, one$W)),
+        target = "at least 0.2; 500 MB"
+      )
+    }
+  },
+  prediction = function(scale) {
+    if (scale > 1) {
+      return()
+    }
+    problem <- grid_problem(250000, identity)
+    for (where in c("scattered", "in one block")) {
+      data <- problem$data
+      data$y[if (where == "scattered") sample(250000, 25000) else 1:25000] <- NA
+      fit <- function() suppressWarnings(suppressMessages(SLMfit(problem$formula, data, problem$W)))
+      fitted <- fit()
+      compare(
+        paste("Best prediction of 25,000 of 250,000 sites,", where),
+        predict(fitted, data, problem$W, type = "best", se.fit = TRUE), "the fit", fit(),
+        target = "at least 1"
       )
     }
   },

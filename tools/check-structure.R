@@ -56,7 +56,13 @@ classes <- sub("[^,]*,(\\w*).*", "\\1", grep("^S3method\\(fit_details,", namespa
 r_files <- list.files("R", full.names = TRUE)
 shared <- grep("^R/(fit|resample)-", r_files, value = TRUE)
 
+# R keeps the last of two definitions without a word.
+defined <- unlist(lapply(r_files, function(file) {
+  vapply(Filter(is.call, parse(file)), function(assignment) deparse(assignment[[2]])[1], "")
+}))
+
 problems <- Filter(length, list(
+  "These names are defined twice" = defined[duplicated(defined)],
   "These files import one another in a cycle" = files_in_cycles(imports),
   "Only the bridge may import a family" = unlist(lapply(families, importers_of, imports = imports)),
   "Shared code names the class of a fit" = lines_with(paste(classes, collapse = "|"), shared),

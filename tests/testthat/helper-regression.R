@@ -29,12 +29,14 @@ draw_panel <- function(W, periods, rho = 0.4, lambda = 0, effect = stats::rnorm(
   sites <- nrow(W)
   x <- matrix(stats::rnorm(sites * periods), sites) + stats::rnorm(sites) + related * effect
   w <- matrix(stats::runif(sites * periods), sites)
-  unfilter <- function(map, value, v) Matrix::solve(Matrix::Diagonal(sites) - value * map, v)
+  unfilter <- function(map, value, v) {
+    if (value == 0) v else solve(diag(sites) - value * as.matrix(map), v)
+  }
   y <- unfilter(W, rho, 1 + 2 * x - w + unfilter(M, lambda, effect + errors))
-  data.frame(
-    site = rownames(W) %||% seq_len(sites), year = rep(2000 + seq_len(periods), each = sites),
-    x = c(x), w = c(w), y = as.vector(y)
-  )
+  list2DF(list(
+    site = rep(rownames(W) %||% seq_len(sites), periods),
+    year = rep(2000 + seq_len(periods), each = sites), x = c(x), w = c(w), y = c(y)
+  ))
 }
 
 # The textbook Gaussian model, with every matrix written out. `moments(p)` gives the mean and the

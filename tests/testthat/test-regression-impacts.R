@@ -18,7 +18,7 @@ test_that("impacts and their delta-method errors equal the dense ones for any W"
       }) /
         2e-6
       expected <- c(dense(coef(fit)), sqrt(diag(slopes %*% vcov(fit) %*% t(slopes))))
-      expect_within(spatial_impacts(fit)[1, -1], expected, 1e-7)
+      expect_within(spatial_impacts(fit)[1, 2:7], expected, 1e-7)
     }
   }
 })

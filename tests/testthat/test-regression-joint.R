@@ -77,9 +77,14 @@ test_that("the search finds the higher of two maxima, and reports the other", {
 test_that("with nothing to tell rho from lambda, the fit says so", {
   W <- weights_grid(10, 10)
   set.seed(1)
-  data <- draw_panel(W, 1, 0.4, 0.4)
-  expect_caution(fit <- SLMfit(y ~ 1, data, W, error = TRUE), "cannot tell rho from lambda")
-  expect_true(all(is.na(std_errors(fit)[1:2])))
+  # With an intercept alone they can swap places, so a maximum has a twin unless they are equal.
+  fits <- replicate(10, simplify = FALSE, {
+    quietly(SLMfit(y ~ 1, draw_panel(W, 1, 0.4, 0.4), W, error = TRUE))
+  })
+  are_equal <- vapply(fits, function(fit) abs(diff(coef(fit)[1:2])) < 1e-3, NA)
+  expect_match(vapply(fits[!are_equal], printed, ""), "second maximum.*lower by 0.00")
+  expect_match(printed(summary(fits[are_equal][[1]])), "cannot tell rho from lambda")
+  expect_true(all(is.na(std_errors(fits[are_equal][[1]])[1:2])))
 })
 
 test_that("probed traces give the standard errors of exact ones, to half a percent", {

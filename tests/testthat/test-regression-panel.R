@@ -205,8 +205,9 @@ test_that("a panel fit has every method of its family", {
     expect_between(generics::glance(fit)$pseudo.r.squared, 0.5, 1)
     expect_relative(bootstrap_fit(fit, 400)$se, std_errors(fit), 0.2)
     values <- coef(fit)
-    effect <- solve(diag(20) - values[["rho"]] * W, values[["x"]] * diag(20) + values[["lag.x"]] * W)
-    expect_within(spatial_impacts(fit)[1, c(2, 4)], c(sum(Matrix::diag(effect)), sum(effect)) / 20, 1e-8)
+    own <- values[["x"]] * diag(20) + values[["lag.x"]] * as.matrix(W)
+    effect <- solve(diag(20) - values[["rho"]] * as.matrix(W), own)
+    expect_within(spatial_impacts(fit)[1, c(2, 4)], c(sum(diag(effect)), sum(effect)) / 20, 1e-8)
   }
 })
 
