@@ -38,16 +38,18 @@
 \item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
 \item{coords, k}{For \code{"hac"}: the sites' coordinates, as for \code{\link[=weights_knn]{weights_knn()}}, and the number of
-neighbours. By default they are the geometry of sf data, and the cube root of the number of
-sites, rounded up.}
+neighbours. By default they are the geometry of sf data, and the square root of the number of
+sites, rounded up, but at most 100.}
 
 \item{...}{Not used.}
 
 \item{nsim, seed}{The number of data sets, and a seed as in \code{\link[stats:simulate]{stats::simulate()}}.}
 
-\item{which}{The plots to draw: the Moran scatterplot of the response, the profile likelihood of
-the first spatial coefficient with its 95\% line, and, for sf data, a map of the residuals or of
-a panel's site effects. By default, all that apply.}
+\item{which}{The plots to draw. \code{"moran"} sets the response against its spatial lag, and
+\code{"residuals"} does the same for the residuals. \code{"profile"} is the profile likelihood of the
+first spatial coefficient, with its 95\% line. \code{"map"}, for sf data, shows the residuals or a
+panel's site effects. By default all that apply are drawn, but \code{"residuals"} only for
+\code{SLXfit()}.}
 }
 \value{
 Vectors named by the rows of the data. \code{simulate()} gives a data frame of responses with

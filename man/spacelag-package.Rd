@@ -7,8 +7,8 @@
 \title{Autoregression across space}
 \description{
 Every model here regresses a value on spatial lags of itself: \code{\link[=auto_gstar]{auto_gstar()}} and \code{\link[=GSTARfit]{GSTARfit()}} for
-series at many sites, \code{\link[=QARfit]{QARfit()}} for grids, and \code{\link[=SLMfit]{SLMfit()}} and \code{\link[=SEMfit]{SEMfit()}} for one observation per
-site. They share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights},
+series at many sites, \code{\link[=QARfit]{QARfit()}} for grids, and \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} for
+regression across areas. They share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights},
 \code{\link[=bootstrap_fit]{bootstrap_fit()}} and \code{\link[=monte_carlo]{monte_carlo()}}.
 }
 \section{Threads and randomness}{
