@@ -23,6 +23,10 @@ core_largest_magnitude <- function(x) {
   core("largest_magnitude", x = x)
 }
 
+core_compress <- function(matrix) {
+  core("compress", matrix = matrix)
+}
+
 core_nearest_neighbours <- function(points, k) {
   core("nearest_neighbours", coords = points$coords, longlat = points$longlat, k = k)
 }

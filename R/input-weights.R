@@ -55,14 +55,18 @@ empty_sparse <- methods::new("dgCMatrix")
 # Matrix's own coercion would symmetrise a nearly symmetric matrix.
 weights_from_matrix <- function(W, name) {
   check_square(W, name)
-  sites <- nrow(W)
-  cells <- if (anyNA(W)) which(is.na(W) | W != 0) else which(W != 0)
+  found <- core_compress(as_doubles(W))
+  compressed(found$rows, found$starts, found$values, unname(dimnames(W)))
+}
+
+# A square dgCMatrix from its slots, which must be valid.
+compressed <- function(rows, starts, values, names) {
   sparse <- empty_sparse
-  sparse@Dim <- dim(W)
-  sparse@Dimnames <- unname(dimnames(W)) %||% list(NULL, NULL)
-  sparse@i <- as.integer((cells - 1L) %% sites)
-  sparse@p <- c(0L, cumsum(tabulate((cells - 1L) %/% sites + 1L, sites)))
-  sparse@x <- as.double(W[cells])
+  sparse@Dim <- rep(length(starts) - 1L, 2)
+  sparse@Dimnames <- names %||% list(NULL, NULL)
+  sparse@i <- as.integer(rows)
+  sparse@p <- as.integer(starts)
+  sparse@x <- as.double(values)
   sparse
 }
 
@@ -151,17 +155,17 @@ unify_weight_names <- function(W, name) {
 }
 
 check_weight_values <- function(W, name) {
-  column <- rep.int(seq_len(ncol(W)), diff(W@p))
-  cells <- function(entries) {
-    labels <- weight_names(W) %||% seq_len(nrow(W))
-    listing(paste0("[", labels[W@i[entries] + 1L], ", ", labels[column[entries]], "]"))
+  labels <- weight_names(W) %||% seq_len(nrow(W))
+  cells <- function(rows, columns) listing(paste0("[", labels[rows], ", ", labels[columns], "]"))
+  if (anyNA(W@x) || core_largest_magnitude(W@x) == Inf) {
+    entries <- which(!is.finite(W@x))
+    at <- cells(W@i[entries] + 1L, findInterval(entries - 1, W@p))
+    abort("`", name, "` is NA or infinite at ", at, ". Use 0 for no link.")
   }
-  if (!all(is.finite(W@x))) {
-    abort("`", name, "` is NA or infinite at ", cells(!is.finite(W@x)), ". Use 0 for no link.")
-  }
-  if (any(W@i + 1L == column)) {
+  own <- which(Matrix::diag(W, names = FALSE) != 0)
+  if (length(own) > 0) {
     abort(
-      "`", name, "` has a non-zero diagonal at ", cells(W@i + 1L == column),
+      "`", name, "` has a non-zero diagonal at ", cells(own, own),
       ". A site cannot be its own neighbour: set these to 0."
     )
   }
@@ -185,7 +189,9 @@ is_row_standardized <- function(W, tolerance = 1e-8) {
 }
 
 islands <- function(W) {
-  which(tabulate(W@i + 1L, nrow(W)) == 0)
+  # Rows count from zero, which tabulate() passes over. This spares a copy of them all.
+  later <- tabulate(W@i, nrow(W))[-nrow(W)]
+  which(c(length(W@i) - sum(later), later) == 0)
 }
 
 describe_weights <- function(W) {

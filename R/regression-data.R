@@ -5,7 +5,7 @@ regression_data <- function(given, spec) {
   table <- if (!is.null(given$data)) plain_frame(given$data)
   check_id(given$id, table)
   check_time(given$time, given$id, table)
-  model <- regression_frame(given$formula, table, c(given$id, given$time), given$weights)
+  model <- regression_frame(given, table)
   if (!is.null(model$instruments) && !uses_instruments(spec)) {
     abort("Instruments, after a `|`, need SLMfit() with `method = \"2sls\"` or \"gs2sls\".")
   }
@@ -49,7 +49,7 @@ regression_design <- function(given, instruments, spec, data) {
   design$recipe$case_weights <- given$weights
   if (!is.null(instruments)) {
     design$recipe$instruments <- stats::formula(instruments)
-    design$exogenous <- exogenous_columns(instruments, data$frame, design, data)
+    design$exogenous <- exogenous_columns(instruments, design, spec, data)
   }
   add_durbin_terms(design, design$recipe$durbin, data)
 }

@@ -52,6 +52,9 @@
 #' [hausman_test()] tests. With spatial errors the effects are spatially correlated too, as in
 #' Kapoor, Kelejian and Prucha (2007).
 #'
+#' A term such as `lag(x)` needs the data to be a `plm::pdata.frame()`. A lag of the response is then
+#' treated as any other regressor, which biases the estimates unless there are many periods.
+#'
 #' Panels are fitted by `"ml"`, or with fixed effects also by `"2sls"`. Case weights need fixed
 #' effects, and must be the same for a site in every period.
 #'

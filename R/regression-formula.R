@@ -24,9 +24,10 @@ join_parts <- function(regressors, instruments) {
 
 # The model frame of all the rows, with the instruments' variables and any case weights beside the
 # regressors'. As in ivreg, a dot among the instruments stands for the regressors.
-regression_frame <- function(formula, data, reserved, weights) {
-  parts <- formula_parts(as_formula(formula))
-  frame <- full_model_frame(parts$regressors, data, reserved)
+regression_frame <- function(given, data) {
+  parts <- formula_parts(as_formula(given$formula))
+  lapply(parts, check_formula_calls, is.null(given$time) || inherits(given$data, "pdata.frame"))
+  frame <- full_model_frame(parts$regressors, data, c(given$id, given$time))
   terms <- attr(frame, "terms")
   instruments <- NULL
   if (!is.null(parts$instruments)) {
@@ -36,7 +37,7 @@ regression_frame <- function(formula, data, reserved, weights) {
     extra <- setdiff(names(outside), names(frame))
     frame[extra] <- outside[extra]
   }
-  frame[["(weights)"]] <- case_weights(weights, data, environment(terms), nrow(frame))
+  frame[["(weights)"]] <- case_weights(given$weights, data, environment(terms), nrow(frame))
   list(frame = frame, instruments = instruments)
 }
 
@@ -63,23 +64,63 @@ check_case_weights <- function(weights, rows) {
   weights
 }
 
-# The exogenous regressors, their Durbin terms and the outside instruments, with the names of the
-# endogenous columns as an attribute.
-exogenous_columns <- function(instruments, frame, design, data) {
-  z <- frame_design(structure(frame, terms = instruments))$x
+# The exogenous regressors, their Durbin terms and the outside instruments. Its attributes name the
+# endogenous regressors and the outside instruments that count.
+exogenous_columns <- function(instruments, design, spec, data) {
+  z <- frame_design(structure(data$frame, terms = instruments))$x
   is_endogenous <- !term_keys(colnames(design$x)) %in% term_keys(colnames(z))
   endogenous <- colnames(design$x)[is_endogenous]
-  outside <- setdiff(term_keys(colnames(z)), c("(Intercept)", term_keys(colnames(design$x))))
-  if (length(outside) < length(endogenous)) {
-    abort(
-      "The formula has ", counted(length(endogenous), "endogenous regressor"), " (",
-      listing(endogenous), ") but ", counted(length(outside), "outside instrument"),
-      ". After the `|`, list every exogenous regressor too, as in y ~ x + d | x + z."
+  is_outside <- !term_keys(colnames(z)) %in% c("(Intercept)", term_keys(colnames(design$x)))
+  swept <- sweep_effects(z, spec, data)
+  is_new <- adds_to(swept[, is_outside, drop = FALSE], swept[, !is_outside, drop = FALSE])
+  outside <- colnames(z)[is_outside]
+  idle <- if (!all(is_new)) {
+    paste0(
+      "These instruments add nothing to the other terms", if (has_fixed_effects(spec)) " and effects",
+      ": ", listing(outside[!is_new]), "."
     )
   }
+  if (sum(is_new) < length(endogenous)) {
+    abort(
+      "The formula has ", counted(length(endogenous), "endogenous regressor"), " (",
+      listing(endogenous), ") but ", counted(sum(is_new), "outside instrument"), ". ",
+      idle %||% "After the `|`, list every exogenous regressor too, as in y ~ x + d | x + z."
+    )
+  }
+  lapply(idle, warn)
   lagged <- setdiff(design$recipe$durbin, which(is_endogenous))
   z <- cbind(z, spatial_lag(design$x[, lagged, drop = FALSE], data))
-  structure(z, endogenous = endogenous, outside = outside)
+  structure(z, endogenous = endogenous, outside = outside[is_new])
+}
+
+# Is each column of `x` more than a mix of a constant, of `base` and of the columns before it?
+adds_to <- function(x, base) {
+  both <- cbind(base, x)
+  centred <- scale(both, scale = FALSE)
+  centred[, colSums(centred^2) < 1e-24 * colSums(both^2)] <- 0
+  found <- qr(centred)
+  (ncol(base) + seq_len(ncol(x))) %in% found$pivot[seq_len(found$rank)]
+}
+
+# Some calls run without a word in a formula, but do not do what was meant.
+check_formula_calls <- function(formula, allows_lags) {
+  terms <- explain_failure(stats::terms(formula, allowDotAsName = TRUE), "`formula` cannot be read")
+  for (variable in as.list(attr(terms, "variables"))[-1]) {
+    is_bar <- is.call(variable) && identical(variable[[1]], as.name("|"))
+    if (is_bar && (is.numeric(variable[[2]]) || "+" %in% all.names(variable))) {
+      abort(
+        "The term (", short_label(variable), ") would be a logical \"or\". Instruments follow a `|` ",
+        "with no brackets, and a panel's effects are set by `effects`. For an \"or\", use I()."
+      )
+    }
+    called <- setdiff(all.names(variable), all.vars(variable))
+    if (!allows_lags && any(c("lag", "lead") %in% called)) {
+      abort(
+        "In ", short_label(variable), ", the shift knows nothing of the sites and periods. ",
+        "Make that column beforehand, or use a plm::pdata.frame()."
+      )
+    }
+  }
 }
 
 # Fixed effects take the intercept's place.

@@ -5,11 +5,11 @@
 #' whether the two sets of estimates differ by more than chance. A small p-value favours fixed
 #' effects.
 #'
-#' The test compares `rho` and the terms that both fits estimate. It leaves out `lambda`, which the
-#' two estimate about equally well. Both covariances take the error variance of the random-effects
-#' fit, which keeps their difference positive in most samples. Any direction in which it is not
-#' positive is left out, with its degree of freedom. That happens when a term, such as a trend, is
-#' the same at every site. The test assumes errors of equal variance with no correlation over time.
+#' The test compares `rho` and the terms that vary both over time and between sites. A trend or a
+#' dummy for a period is the same at every site, so it says nothing of the effects, and nor does
+#' `lambda`. Both covariances take the error variance of the random-effects fit, which keeps their
+#' difference positive in most samples. Any direction in which it is not positive is left out, with
+#' its degree of freedom. The test assumes errors of equal variance with no correlation over time.
 #'
 #' @param fixed,random Fits of one model to one panel, with `effects = "site"` and
 #'   `effects = "random"`.
@@ -30,13 +30,9 @@ hausman_test <- function(fixed, random) {
   name <- paste(short_label(substitute(fixed), 30), "and", short_label(substitute(random), 30))
   fits <- list(current_regression(fixed), current_regression(random))
   fits <- hausman_pair(fits)
-  terms <- lapply(fits, function(fit) {
-    is_lambda <- seq_along(fit$coefficients) %in% which(spatial_names(fit$spec) == "lambda")
-    names(fit$coefficients)[!is.na(fit$coefficients) & !is_lambda]
-  })
-  terms <- intersect(terms[[1]], terms[[2]])
+  terms <- hausman_terms(fits[[1]], fits[[2]])
   if (length(terms) == 0) {
-    abort("The fits have no coefficient in common to compare.")
+    abort("No term varies both over time and between sites, so there is nothing to test.")
   }
   contrast <- hausman_contrast(fits[[1]], fits[[2]], terms)
   new_htest(
@@ -58,7 +54,8 @@ hausman_pair <- function(fits) {
   fits <- fits[order(effects != "site")]
   described <- lapply(fits, function(fit) {
     list(
-      data = as.vector(take_rows(fit$data$y, fit$data$panel$order)),
+      data = take_rows(fit$data$y, fit$data$panel$order),
+      offsets = take_rows(fit$data$offset, fit$data$panel$order),
       `form or method` = fit$spec[c("form", "method")], `case weights` = fit$weights,
       terms = sort(setdiff(names(fit$coefficients), c("(Intercept)", "lag.(Intercept)"))),
       weights = lapply(c(fit$data["W"], fit$data$M), links_by_response, fit$data)
@@ -68,6 +65,17 @@ hausman_pair <- function(fits) {
     check_same_aspect(described, aspect, "the test cannot compare them")
   }
   fits
+}
+
+# Those whose site means add something to the terms that only random effects estimate.
+hausman_terms <- function(fixed, random) {
+  x <- random$data$x
+  is_shared <- colnames(x) %in% names(which(!is.na(regression_beta(fixed))))
+  means <- group_means(x, random$data$panel$site, NULL)
+  # The mean of a centred trend is rounding error.
+  means[, colMeans(means^2) < 1e-20 * colMeans(x^2)] <- 0
+  is_informative <- adds_to(means[, is_shared, drop = FALSE], means[, !is_shared, drop = FALSE])
+  c(intersect("rho", spatial_names(fixed$spec)), colnames(x)[is_shared][is_informative])
 }
 
 hausman_contrast <- function(fixed, random, terms) {

@@ -57,7 +57,8 @@ spatial_impacts <- function(fit, type = c("classical", "robust"), ...) {
   estimates <- t(rows[1:3, , drop = FALSE])
   std_errors <- t(rows[4:6, , drop = FALSE])
   p_values <- 2 * stats::pt(-abs(estimates / std_errors), fit$estimate$wald_df)
-  table <- data.frame(colnames(data$x)[columns], estimates, std_errors, replace(p_values, is.na(p_values), NA))
+  p_values[is.na(p_values)] <- NA
+  table <- data.frame(as.character(colnames(data$x)[columns]), estimates, std_errors, p_values)
   structure(
     stats::setNames(table, impact_columns), class = c("spatial_impacts", "data.frame"),
     wald_df = fit$estimate$wald_df, repeated = repeated_variables(fit$terms, data$frame)
@@ -92,9 +93,11 @@ term_impacts <- function(values, covariance, rho, lagged) {
 }
 
 #' @exportS3Method spatialreg::impacts
-impacts.slm_fit <- function(obj, ..., type = "classical") { # nolint: object_name_linter.
+impacts.slm_fit <- function( # nolint: object_name_linter.
+  obj, ..., type = "classical", coords = NULL, k = NULL
+) {
   obj <- current_regression(obj)
   # The impacts are exact, so spatialreg's traces, weights and simulations have no part in them.
   warn_of_dots(...)
-  spatial_impacts(obj, type)
+  spatial_impacts(obj, type, coords = coords, k = k)
 }

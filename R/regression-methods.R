@@ -95,7 +95,7 @@ augment.slm_fit <- function(x, ...) {
   frame <- structure(x$data$frame, terms = NULL)
   panel <- x$data$panel
   added <- !panel$columns %in% names(frame)
-  frame[panel$columns[added]] <- list(panel$sites[panel$site], panel$times[panel$time])[added]
+  frame[panel$columns[added]] <- Map(`[`, panel$values, panel[c("site", "time")])[added]
   frame[c(".fitted", ".resid")] <- list(x$data$y - x$estimate$residuals, x$estimate$residuals)
   frame
 }
@@ -111,6 +111,14 @@ deviance.slm_fit <- function(object, ...) {
 df.residual.slm_fit <- function(object, ...) {
   object <- current_regression(object)
   NextMethod() - count_fixed_effects(object$spec, object$data)
+}
+
+# Lee and Yu's likelihood is of fewer observations, and AIC() warns when those differ.
+#' @export
+logLik.slm_fit <- function(object, ...) {
+  object <- current_regression(object)
+  removed <- object$spec$lee_yu * count_fixed_effects(object$spec, object$data)
+  structure(NextMethod(), nobs = nobs(object) - removed)
 }
 
 #' @export
@@ -146,9 +154,11 @@ update.slm_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   object <- current_regression(object)
   call <- object$call
   if (!missing(formula.)) {
-    parts <- formula_parts(explain_failure(stats::as.formula(formula.), "`formula.` cannot be read"))
+    change <- explain_failure(stats::as.formula(formula.), "`formula.` cannot be read")
+    parts <- formula_parts(change)
     regressors <- stats::update(stats::formula(object$terms), parts$regressors)
-    instruments <- object$data$recipe$instruments
+    # A formula with no dots takes nothing from the old one.
+    instruments <- if ("." %in% all.vars(change)) object$data$recipe$instruments
     if (!is.null(parts$instruments)) {
       instruments <- stats::update(instruments %||% regressors[-2], parts$instruments)
     }

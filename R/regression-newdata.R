@@ -40,6 +40,7 @@ own_design <- function(fitted) {
 table_design <- function(fit, newdata, is_best) {
   table <- plain_frame(newdata, "newdata")
   recipe <- fit$data$recipe
+  check_formula_calls(recipe$terms, is.null(fit$data$panel) || inherits(newdata, "pdata.frame"))
   data <- new_design(recipe, table)
   if (has_fixed_effects(fit$spec)) {
     data <- drop_intercept(data)
@@ -87,8 +88,24 @@ new_case_weights <- function(fit, table, panel) {
   if (!is.null(panel)) {
     return(site_weights(fit$data)[panel$site])
   }
-  weights <- case_weights(fit$data$recipe$case_weights, table, environment(fit$terms), nrow(table))
+  expression <- fit$data$recipe$case_weights
+  weights <- case_weights(expression, table, environment(fit$terms), nrow(table))
+  is_from_table <- length(eval(expression, table[1, , drop = FALSE], environment(fit$terms))) == 1
+  if (!is_from_table && !has_original_order(fit$data, table)) {
+    abort(
+      "The fit's `weights` are not a column of its data, so they cannot follow the rows of ",
+      "`newdata`. Fit it again with `weights = <column>`."
+    )
+  }
   check_case_weights(weights, rownames(table))
+}
+
+has_original_order <- function(fitted, table) {
+  table <- table[fitted$kept$sites, , drop = FALSE]
+  if (isTRUE(fitted$id %in% names(table))) {
+    return(identical(as_labels(table[[fitted$id]]), weight_names(fitted$W)))
+  }
+  identical(rownames(table), rownames(fitted$frame))
 }
 
 # `W` is what the user gave for the argument `name`, or NULL for the fit's own map.
@@ -105,7 +122,11 @@ prediction_weights <- function(fitted, data, W, name) {
   }
   # The fit's second map is in the order of its first, whose labels serve for both.
   labelled <- if (is.null(W)) fitted$W else as_weights(W, name)
-  by_id <- isTRUE(fitted$id %in% names(data$table)) && length(weight_labels(labelled)) > 0
+  by_id <- isTRUE(fitted$id %in% names(data$table))
+  if (by_id && length(weight_labels(labelled)) == 0) {
+    warn("`", name, "` has no names for `id` to match, so the rows are matched to it by position.")
+    by_id <- FALSE
+  }
   order <- pair_rows(labelled, data$table, if (by_id) fitted$id, "newdata")
   weights_at(if (is.null(W)) own else labelled, order)
 }

@@ -12,7 +12,7 @@ check_time <- function(time, id, data) {
   }
 }
 
-# The distinct values of a column in order, as text, and which of them each row has.
+# The distinct values of a column in order, the same as text, and which of them each row has.
 index_of <- function(data, column, name = "data") {
   values <- data[[column]]
   if (inherits(values, "POSIXlt")) {
@@ -27,7 +27,10 @@ index_of <- function(data, column, name = "data") {
   keys <- if (is.character(values)) as_utf8(values) else as.vector(unclass(values))
   first <- which(!duplicated(keys))
   first <- first[order(keys[first], method = "radix")]
-  list(labels = as_labels(values[first]), at = match(keys, keys[first]))
+  values <- values[first]
+  # as.character() would print a time in a way that depends on the others.
+  labels <- if (inherits(values, "POSIXct")) sub(" 00:00:00", "", format(values, "%F %T")) else values
+  list(values = values, labels = as_labels(labels), at = match(keys, keys[first]))
 }
 
 # W with no names of its own takes those of the panel's sites, which are in order.
@@ -57,14 +60,15 @@ panel_layout <- function(sites, times, columns) {
   cell <- sites$at + length(sites$labels) * (times$at - 1)
   list(
     columns = columns, sites = sites$labels, times = times$labels, site = sites$at,
-    time = times$at, cell = cell, order = order(cell)
+    time = times$at, cell = cell, order = order(cell), values = list(sites$values, times$values)
   )
 }
 
 # The index of some rows, less the labels that they do not use.
 index_at <- function(index, rows) {
   used <- which(tabulate(index$at[rows], length(index$labels)) > 0)
-  list(labels = index$labels[used], at = match(index$at[rows], used), used = used)
+  at <- match(index$at[rows], used)
+  list(values = index$values[used], labels = index$labels[used], at = at, used = used)
 }
 
 describe_cells <- function(panel, cells, total = length(cells)) {
@@ -155,11 +159,13 @@ group_means <- function(x, group, weights) {
   rowsum(x * weights, group) / as.vector(rowsum(weights, group))
 }
 
-# What the fixed effects leave of each column.
+# What the fixed effects leave of each column, which is exactly zero if they explain all of it.
 sweep_effects <- function(x, spec, data) {
   for (kind in Filter(function(kind) has_effects(spec, kind), c("site", "time"))) {
     group <- data$panel[[kind]]
+    before <- colSums(x^2)
     x <- x - group_means(x, group, data$weights)[group, , drop = FALSE]
+    x[, colSums(x^2) < 1e-24 * before] <- 0
   }
   x
 }
@@ -202,7 +208,7 @@ row_effects <- function(effects, panel) {
 
 absorbed_terms <- function(coefficients, spec, data) {
   x <- data$x[, is.na(utils::tail(coefficients, ncol(data$x))), drop = FALSE]
-  colnames(x)[colSums(sweep_effects(x, spec, data)^2) < 1e-20 * colSums(x^2)]
+  if (ncol(x) > 0) colnames(x)[colSums(sweep_effects(x, spec, data)^2) < 1e-24 * colSums(x^2)]
 }
 
 describe_panel <- function(fit) {

@@ -48,6 +48,9 @@ predict.slm_fit <- function(
   if (is_best && is.null(newdata)) {
     abort("`type = \"best\"` needs `newdata`: all the sites, with NA for the unknown responses.")
   }
+  if (!is.null(error) && (!is_best || is.null(object$data$M))) {
+    abort("`error` is only used by `type = \"best\"`, after a fit with two maps.")
+  }
   is_fitted <- is.null(newdata) && is.null(W)
   data <- if (is_fitted) object$data else new_regression_data(object, newdata, W, error, is_best)
   found <- (if (is_best) best_prediction else mean_prediction)(object, data, with_errors)

@@ -159,6 +159,9 @@ Random effects treat the sites' levels as normal, and as unrelated to the covari
 \code{\link[=hausman_test]{hausman_test()}} tests. With spatial errors the effects are spatially correlated too, as in
 Kapoor, Kelejian and Prucha (2007).
 
+A term such as \code{lag(x)} needs the data to be a \code{plm::pdata.frame()}. A lag of the response is then
+treated as any other regressor, which biases the estimates unless there are many periods.
+
 Panels are fitted by \code{"ml"}, or with fixed effects also by \code{"2sls"}. Case weights need fixed
 effects, and must be the same for a site in every period.
 }

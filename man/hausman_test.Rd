@@ -20,11 +20,11 @@ whether the two sets of estimates differ by more than chance. A small p-value fa
 effects.
 }
 \details{
-The test compares \code{rho} and the terms that both fits estimate. It leaves out \code{lambda}, which the
-two estimate about equally well. Both covariances take the error variance of the random-effects
-fit, which keeps their difference positive in most samples. Any direction in which it is not
-positive is left out, with its degree of freedom. That happens when a term, such as a trend, is
-the same at every site. The test assumes errors of equal variance with no correlation over time.
+The test compares \code{rho} and the terms that vary both over time and between sites. A trend or a
+dummy for a period is the same at every site, so it says nothing of the effects, and nor does
+\code{lambda}. Both covariances take the error variance of the random-effects fit, which keeps their
+difference positive in most samples. Any direction in which it is not positive is left out, with
+its degree of freedom. The test assumes errors of equal variance with no correlation over time.
 }
 \examples{
 set.seed(1)

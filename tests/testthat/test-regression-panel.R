@@ -233,3 +233,31 @@ test_that("LM tests of a panel agree from every kind of model, and with the dens
     dependence_tests(lm(y ~ x + w, data), Matrix::bdiag(W, W, W, W))$statistic[1:5], 1e-9
   )
 })
+
+test_that("Hausman's test has a degree of freedom for each term that varies between sites", {
+  set.seed(13)
+  W <- scattered_weights(60)
+  for (run in 1:5) {
+    data <- draw_panel(W, 6, 0, 0.4)
+    fit <- function(...) panel_fit(data, W, fitter = SEMfit, formula = y ~ x + factor(year), ...)
+    expect_equal(hausman_test(fit(), fit(effects = "random"))$parameter, c(df = 1))
+  }
+  moved <- panel_fit(data, W, formula = y ~ x + w + offset(w))
+  expect_refusal(hausman_test(moved, panel_fit(data, W, effects = "random")), "offsets")
+})
+
+test_that("what would mislead in a panel is refused or warned of", {
+  set.seed(14)
+  W <- scattered_weights(15)
+  data <- transform(draw_panel(W, 4), area = stats::runif(15))
+  fit <- function(formula, ...) panel_fit(data, W, formula = formula, ...)
+  expect_refusal(fit(y ~ lag(x)), "lag\\(x\\), the shift knows nothing")
+  expect_refusal(fit(y ~ x + (1 | site)), "`effects`")
+  expect_refusal(fit(y ~ x + w | x + area, method = "2sls"), "add nothing.*effects: area")
+  expect_warning(AIC(fit(y ~ x), fit(y ~ x, effects = "random")), "same number of observations")
+  expect_equal(nrow(spatial_impacts(fit(y ~ 1))), 0)
+  expect_identical(generics::augment(fit(y ~ x))$year, data$year)
+  data$year <- as.POSIXct("2020-01-01", "UTC") + 43200 * (data$year - 2001)
+  hours <- fit(y ~ x, effects = "time")
+  expect_equal(predict(hours, data[1:15, ]), predict(hours)[1:15])
+})

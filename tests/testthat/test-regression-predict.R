@@ -63,3 +63,15 @@ test_that("the standard error of a mean is that of the delta method", {
   expected <- sqrt(diag(slopes %*% vcov(fit) %*% t(slopes)))
   expect_relative(predict(fit, se.fit = TRUE)$se.fit, expected, 1e-7)
 })
+
+test_that("case weights and maps that cannot follow the rows are not paired in silence", {
+  set.seed(3)
+  W <- scattered_weights(30)
+  data <- transform(draw_panel(W, 1), size = stats::runif(30, 1, 9))
+  data$y[1:2] <- NA
+  fit <- quietly(SLMfit(y ~ x, data, W, id = "site", weights = data$size))
+  by_column <- quietly(update(fit, weights = size))
+  expect_equal(predict(fit, data, W, "best"), predict(by_column, data[30:1, ], W, "best")[30:1])
+  expect_refusal(predict(fit, data[30:1, ], W, "best"), "`weights = <column>`")
+  expect_caution(predict(fit, data, unname(as.matrix(W))), "by position")
+})

@@ -65,6 +65,8 @@ test_that("an endogenous regressor gives the checked values, and keeps its instr
   expect_equal(coef(dotted), coef(fit))
   expect_length(predict(fit, case$data[c("INC", "CRIME")]), 49)
   expect_refusal(update(fit, . ~ . | DISCBD), "2 endogenous regressors \\(INC, CRIME\\)")
+  expect_refusal(update(fit, . ~ . | INC + I(2 * INC)), "add nothing")
+  expect_s3_class(logLik(update(fit, housing, method = "ml")), "logLik")
   case$data$DISCBD[3] <- NA
   expect_note(update(fit), "Dropped 1 row")
 })

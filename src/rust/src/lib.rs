@@ -8,6 +8,7 @@ mod bridge;
 pub mod error;
 pub mod gstar;
 pub mod lattice;
+pub mod memory;
 pub mod numeric;
 pub mod parallel;
 pub mod regression;

@@ -71,6 +71,7 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "table_numbers" => serve(table::numbers, request),
         "table_split" => serve(table::split, request),
         "table_times" => serve(table::times, request),
+        "compress" => serve(numeric::compress, request),
         "contacts" => serve(numeric::contacts, request),
         "ensure_memory" => serve(numeric::ensure_memory, request),
         "largest_magnitude" => serve(numeric::largest_magnitude, request),

@@ -1,6 +1,6 @@
 //! The routines that belong to no family.
 
-use super::reply::{reply, Reply};
+use super::reply::{reply, Output, Reply};
 use super::request::{choices, request, Counts};
 use crate::error::{self, Result};
 use crate::numeric::dense::View;
@@ -32,6 +32,33 @@ request! {
 
 pub fn largest_magnitude(request: MagnitudeRequest) -> Result<Reply> {
     Ok(vector::largest_magnitude(request.x).into())
+}
+
+request! {
+    pub struct CompressRequest<'a> {
+        matrix: View<'a>,
+    }
+}
+
+/// The slots of a `dgCMatrix`. A missing value is kept, for R to name.
+pub fn compress(request: CompressRequest) -> Result<Reply> {
+    let mut starts = vec![0];
+    for column in request.matrix.columns() {
+        starts
+            .push(starts[starts.len() - 1] + column.iter().filter(|&&value| value != 0.0).count());
+    }
+    let links = starts[request.matrix.cols];
+    let mut rows = Output::<i32>::vector(links)?;
+    let mut values = Output::<f64>::vector(links)?;
+    let (row_slots, value_slots) = (rows.values(), values.values());
+    for (column, &first) in request.matrix.columns().zip(&starts) {
+        let entries = column.iter().enumerate().filter(|entry| *entry.1 != 0.0);
+        for (place, (row, &value)) in (first..).zip(entries) {
+            row_slots[place] = row as i32;
+            value_slots[place] = value;
+        }
+    }
+    Ok(reply! { starts: starts, rows: rows, values: values })
 }
 
 request! {

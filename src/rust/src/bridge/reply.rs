@@ -2,12 +2,14 @@
 
 use super::guard::allocating;
 use crate::error::{Error, Result};
+use crate::memory::prefer_huge_pages;
 use crate::numeric::dense::Matrix;
 use extendr_ffi::{
     cetype_t, R_NaReal, R_NamesSymbol, R_NilValue, R_PreserveObject, R_ReleaseObject,
     Rf_allocMatrix, Rf_allocVector, Rf_mkCharLenCE, Rf_protect, Rf_setAttrib, Rf_unprotect,
     INTEGER, LOGICAL, REAL, SET_STRING_ELT, SET_VECTOR_ELT, SEXP, SEXPTYPE,
 };
+use std::marker::PhantomData;
 use std::slice::from_raw_parts_mut;
 
 pub enum Reply {
@@ -19,7 +21,7 @@ pub enum Reply {
     Flags(Vec<bool>),
     Texts(Vec<String>),
     List(Vec<(&'static str, Reply)>),
-    Output(Output),
+    Output(Preserved),
 }
 
 /// A named list: `reply! { radius: 0.5, converged: true }`.
@@ -51,7 +53,6 @@ reply_from! {
     Vec<usize> => Self::Counts,
     Vec<String> => Self::Texts,
     Matrix => Self::Matrix,
-    Output => Self::Output,
     Vec<Reply> => |items: Vec<Reply>| Self::List(items.into_iter().map(|item| ("", item)).collect()),
 }
 
@@ -61,41 +62,87 @@ impl<T: Into<Reply>> From<Option<T>> for Reply {
     }
 }
 
-/// A matrix in R's own memory, so that a large result is written once and never copied.
-pub struct Output {
-    sexp: SEXP,
-    len: usize,
-}
+/// An R value that is safe from the garbage collector for as long as this lives.
+pub struct Preserved(SEXP);
 
-impl Output {
-    /// The caller must write every element.
-    pub fn new(rows: usize, cols: usize) -> Result<Self> {
-        let bytes = rows.saturating_mul(cols).saturating_mul(8);
-        let side = |side| i32::try_from(side).map_err(|_| Error::OutOfMemory { bytes });
-        let shape = [side(rows)?, side(cols)?];
-        // SAFETY: the matrix is protected from the moment that it exists.
+impl Preserved {
+    fn new(bytes: usize, allocate: impl Fn() -> SEXP + Copy) -> Result<Self> {
+        // SAFETY: the value is protected from the moment that it exists.
         let sexp = allocating(bytes, || unsafe {
-            let sexp = Rf_protect(Rf_allocMatrix(SEXPTYPE::REALSXP, shape[0], shape[1]));
+            let sexp = Rf_protect(allocate());
             R_PreserveObject(sexp);
             Rf_unprotect(1);
             sexp
         })?;
-        Ok(Self { sexp, len: rows * cols })
-    }
-
-    pub fn values(&mut self) -> &mut [f64] {
-        if self.len == 0 {
-            return &mut [];
-        }
-        // SAFETY: the matrix has this length, and nothing else refers to it yet.
-        unsafe { from_raw_parts_mut(REAL(self.sexp), self.len) }
+        Ok(Self(sexp))
     }
 }
 
-impl Drop for Output {
+impl Drop for Preserved {
     fn drop(&mut self) {
         // SAFETY: it was preserved once, and releasing it takes no memory.
-        unsafe { R_ReleaseObject(self.sexp) };
+        unsafe { R_ReleaseObject(self.0) };
+    }
+}
+
+/// A kind of number that R stores in vectors.
+pub trait Element {
+    const KIND: SEXPTYPE;
+    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self;
+}
+
+impl Element for f64 {
+    const KIND: SEXPTYPE = SEXPTYPE::REALSXP;
+    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self = REAL;
+}
+
+impl Element for i32 {
+    const KIND: SEXPTYPE = SEXPTYPE::INTSXP;
+    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self = INTEGER;
+}
+
+/// Numbers in R's own memory, so that a large result is written once and never copied. The caller
+/// must write every element.
+pub struct Output<T = f64> {
+    value: Preserved,
+    len: usize,
+    element: PhantomData<T>,
+}
+
+impl Output {
+    /// A matrix.
+    pub fn new(rows: usize, cols: usize) -> Result<Self> {
+        let bytes = rows.saturating_mul(cols).saturating_mul(8);
+        let side = |side| i32::try_from(side).map_err(|_| Error::OutOfMemory { bytes });
+        let shape = [side(rows)?, side(cols)?];
+        // SAFETY: `Preserved` runs it under the guard.
+        let allocate = || unsafe { Rf_allocMatrix(SEXPTYPE::REALSXP, shape[0], shape[1]) };
+        Ok(Self { value: Preserved::new(bytes, allocate)?, len: rows * cols, element: PhantomData })
+    }
+}
+
+impl<T: Element> Output<T> {
+    pub fn vector(len: usize) -> Result<Self> {
+        // SAFETY: `Preserved` runs it under the guard.
+        let allocate = || unsafe { Rf_allocVector(T::KIND, len as isize) };
+        let value = Preserved::new(size_of::<T>() * len, allocate)?;
+        Ok(Self { value, len, element: PhantomData })
+    }
+
+    pub fn values(&mut self) -> &mut [T] {
+        if self.len == 0 {
+            return &mut [];
+        }
+        // SAFETY: the value has this length and kind, and nothing else refers to it yet.
+        let values = unsafe { from_raw_parts_mut(T::ADDRESS(self.value.0), self.len) };
+        prefer_huge_pages(values.as_mut_ptr().cast(), size_of_val(values));
+        values
+    }
+}
+
+impl<T> From<Output<T>> for Reply {
+    fn from(output: Output<T>) -> Self {
+        Self::Output(output.value)
     }
 }
 
@@ -136,7 +183,7 @@ impl Reply {
         let vector = |kind, len: usize| Rf_allocVector(kind, len as isize);
         match self {
             Self::Null => R_NilValue,
-            Self::Output(output) => output.sexp,
+            Self::Output(output) => output.0,
             Self::Reals(values) => {
                 fill(vector(SEXPTYPE::REALSXP, values.len()), REAL, values, na_if_nan)
             }

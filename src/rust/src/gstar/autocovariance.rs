@@ -15,11 +15,16 @@ pub fn autocovariances(z: View, weights: &[Weights], max_lag: usize) -> Result<V
     let orders = weights.len() + 1;
     let mut sums = vec![Matrix::zeros(orders, orders); max_lag + 1];
     let mut lags = Matrix::zeros(z.rows, orders);
+    let stored = weights.iter().map(|w| series.all_spatial_lags(w)).collect::<Result<Vec<_>>>()?;
     for site in 0..z.cols {
         parallel::checkpoint()?;
         copy_centred(column_mut(&mut lags, 0), z.column(site), series.centre.means[site]);
         for (order, w) in weights.iter().enumerate() {
-            series.spatial_lag(w, site, column_mut(&mut lags, order + 1));
+            let out = column_mut(&mut lags, order + 1);
+            match &stored[order] {
+                Some(all) => out.copy_from_slice(column(all, site)),
+                None => series.spatial_lag(w, site, out),
+            }
         }
         lags.apply(|value| *value = zero_if_nan(*value));
         for (s, sum) in sums.iter_mut().enumerate() {

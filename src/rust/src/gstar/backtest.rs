@@ -1,9 +1,10 @@
 //! Forecasts from rolling origins, by a model that has seen nothing past them.
 
-use super::forecast::{point_forecast, Spread, Uncertainty};
+use super::forecast::point_forecast;
 use super::method;
 use super::process::{History, Process};
 use super::sample::Sample;
+use super::spread::{Spread, Uncertainty};
 use super::stability::Recursion;
 use super::types::{Model, Source};
 use crate::error::{ensure_memory, Result};

@@ -87,13 +87,19 @@ impl<'a> Residuals<'a> {
         Ok(cautious)
     }
 
-    /// F with F'F the covariance of all sites. It has no more rows than there are times.
-    pub fn factor(&self) -> Result<Matrix> {
+    /// It has no more rows than there are times.
+    pub fn root(&self) -> Result<Root<'_>> {
         let sites = self.all_sites();
         if sites.len() > self.rows().min(LARGEST_PAIRWISE) {
-            return self.scaled(&sites);
+            return Ok(Root::Residuals(self));
         }
-        Ok(Triangle::from_gram(&self.covariance(&sites)?, sites.len())?.matrix().clone())
+        let factor = Triangle::from_gram(&self.covariance(&sites)?, sites.len())?;
+        Ok(Root::Triangle(factor.matrix().clone()))
+    }
+
+    /// The root as a matrix.
+    pub fn factor(&self) -> Result<Matrix> {
+        self.root()?.of_sites(&self.all_sites())
     }
 
     /// The Gaussian log-likelihood with a free covariance across sites.
@@ -107,6 +113,45 @@ impl<'a> Residuals<'a> {
         let varying = (0..counts.len()).filter(|site| !precision.exact_sites.contains(site));
         let cells: f64 = varying.map(|site| counts[site]).sum();
         Ok(-0.5 * (cells * TAU.ln() + log_det + squares))
+    }
+}
+
+/// F with F'F the covariance of all sites.
+pub enum Root<'a> {
+    Triangle(Matrix),
+    /// The scaled residuals, read in place.
+    Residuals(&'a Residuals<'a>),
+}
+
+impl Root<'_> {
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Triangle(factor) => factor.nrows(),
+            Self::Residuals(residuals) => residuals.rows(),
+        }
+    }
+
+    pub fn of_sites(&self, sites: &[usize]) -> Result<Matrix> {
+        match self {
+            Self::Triangle(factor) => Ok(factor.select_columns(sites)),
+            Self::Residuals(residuals) => residuals.scaled(sites),
+        }
+    }
+
+    /// Into the first lanes of each site in a block.
+    pub fn write_rows(&self, rows: std::ops::Range<usize>, block: &mut [f64]) {
+        let sites = match self {
+            Self::Triangle(factor) => factor.ncols(),
+            Self::Residuals(residuals) => residuals.df.len(),
+        };
+        for (site, lanes) in block.chunks_mut(block.len() / sites).enumerate() {
+            let (values, unit) = match self {
+                Self::Triangle(factor) => (dense::column(factor, site), 1.0),
+                Self::Residuals(of) => (of.at(site), of.df[site].sqrt().recip()),
+            };
+            let pairs = lanes.iter_mut().zip(&values[rows.clone()]);
+            pairs.for_each(|(lane, &value)| *lane = unit * zero_if_nan(value));
+        }
     }
 }
 

@@ -14,6 +14,7 @@ const LINEAR_ONLY: Error = Error::Degenerate("SUR supports neither moving averag
 /// Also fills `residuals`, which is shaped like the data. With moving averages, it leaves the
 /// sample linearised about the estimate.
 pub fn fit(sample: &mut Sample, residuals: &mut [f64]) -> Result<Estimate> {
+    sample.store_spatial_lags()?;
     let has_moving_average = sample.model.has_moving_average();
     match (sample.model.form, sample.model.method) {
         (_, Method::LeastSquares) if has_moving_average => fit_moving_average(sample, residuals),

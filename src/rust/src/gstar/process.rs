@@ -86,10 +86,6 @@ impl<'a> Process<'a> {
         }
     }
 
-    pub fn of_errors(&self) -> Self {
-        Self::about_zero(self.model, (&self.coefficients.transpose()).into())
-    }
-
     pub fn sites(&self) -> usize {
         self.coefficients.nrows()
     }

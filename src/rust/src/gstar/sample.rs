@@ -18,6 +18,8 @@ pub struct Sample<'a> {
     pub xreg: &'a [View<'a>],
     pub(super) series: Arc<Series<'a>>,
     pub(super) regressors: Arc<[Series<'a>]>,
+    /// For each spatial order, the lags of the series if they are worth storing. It may be empty.
+    spatial_lags: Arc<[Option<Matrix>]>,
     /// Shaped like `z`. Where it is NaN the site does not use that time.
     pub mask: Option<View<'a>>,
     /// Multiplies each row of every site's regression.
@@ -54,6 +56,7 @@ impl<'a> Sample<'a> {
             xreg,
             series: Series::new(z, model, z.rows, &regressors)?.into(),
             regressors,
+            spatial_lags: Arc::new([]),
             mask: None,
             row_factors: None,
             tolerance: TOLERANCE,
@@ -61,7 +64,14 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// The same prepared data under a model that differences and centres them in the same way.
+    /// Worth doing before a pass over all the sites.
+    pub fn store_spatial_lags(&mut self) -> Result<()> {
+        let lags = self.model.weights.iter().map(|w| self.series.all_spatial_lags(w));
+        self.spatial_lags = lags.collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    /// The same prepared data under a model with the same weights, differences and centres.
     pub fn under<'b>(&self, model: &'b Model<'b>) -> Sample<'b>
     where
         'a: 'b,
@@ -140,10 +150,14 @@ impl<'a> Sample<'a> {
             let (source, origin) = match order {
                 0 => (own, mean),
                 _ if terms.clone().next().is_none() => continue,
-                _ => {
-                    self.series.spatial_lag(&self.model.weights[order - 1], site, &mut design.lag);
-                    (&design.lag[..], 0.0)
-                }
+                _ => match self.spatial_lags.get(order - 1).and_then(Option::as_ref) {
+                    Some(stored) => (column(stored, site), 0.0),
+                    None => {
+                        let weights = &self.model.weights[order - 1];
+                        self.series.spatial_lag(weights, site, &mut design.lag);
+                        (&design.lag[..], 0.0)
+                    }
+                },
             };
             for (col, term) in terms {
                 copy_centred(column_mut(&mut design.x, col), &source[start - term.lag..], origin);

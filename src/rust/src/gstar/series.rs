@@ -3,8 +3,10 @@
 use super::season::Pattern;
 use super::types::{Model, Season};
 use crate::error::{ensure_memory, Result};
-use crate::numeric::dense::{column_mut, Matrix, View};
-use crate::numeric::vector::{add_centred, add_scaled, largest_magnitude, mean, observed};
+use crate::numeric::dense::{column, column_mut, Matrix, View};
+use crate::numeric::vector::{
+    add_centred, add_scaled, copy_centred, largest_magnitude, mean, observed, zero_if_nan,
+};
 use crate::numeric::weights::Weights;
 use crate::parallel;
 
@@ -87,6 +89,37 @@ impl<'a> Series<'a> {
         }
         let total: f64 = neighbours.map(|(_, w)| w.abs()).sum();
         out.iter_mut().zip(present).for_each(|(sum, present)| *sum = *sum / present * total);
+    }
+
+    /// The same for every site, by matrix products. `None` for sparse weights, whose lags are
+    /// quicker to make again than to store.
+    pub fn all_spatial_lags(&self, weights: &Weights) -> Result<Option<Matrix>> {
+        if !weights.is_dense() {
+            return Ok(None);
+        }
+        let (times, sites) = (self.at(0).0.len(), weights.sites());
+        ensure_memory(8 * 3 * times * sites)?;
+        let mut values = Matrix::zeros(times, sites);
+        for site in 0..sites {
+            copy_centred(column_mut(&mut values, site), self.at(site).0, self.centre.means[site]);
+        }
+        let lag = |weights: &Weights, values: &Matrix| {
+            let mut lags = Matrix::zeros(values.nrows(), sites);
+            weights.lag_lanes(values.as_slice(), lags.as_mut_slice()).map(|()| lags)
+        };
+        if !self.has_gaps.contains(&true) {
+            return lag(weights, &values).map(Some);
+        }
+        // An extra time with every site present gives the absolute sums.
+        let is_present = values.map(|value| f64::from(!value.is_nan())).insert_row(times, 1.0);
+        let present = lag(&weights.absolute(), &is_present)?;
+        values.apply(|value| *value = zero_if_nan(*value));
+        let mut lags = lag(weights, &values)?;
+        for site in (0..sites).filter(|&site| present[(times, site)] > 0.0) {
+            let pairs = column_mut(&mut lags, site).iter_mut().zip(column(&present, site));
+            pairs.for_each(|(sum, share)| *sum = *sum / share * present[(times, site)]);
+        }
+        Ok(Some(lags))
     }
 }
 

@@ -12,6 +12,9 @@ use crate::{parallel, rng};
 const DENSE_COMPANION: usize = 800;
 /// A run that decays at least this fast has no slow explosion hidden under its other parts.
 const CLEARLY_STABLE: f64 = 0.99;
+/// A random start gives every explosive part more than this share of its squares, but for a chance
+/// of about the share's root. So a run that falls this far has none.
+const DIED_OUT: f64 = 1e-20;
 
 /// x(t) = sum over terms of c W_order x(t - lag), with no differencing.
 pub struct Recursion<'a> {
@@ -80,6 +83,7 @@ impl<'a> Recursion<'a> {
     }
 
     /// The radius as a long run shows it: the growth per step from its third to its fourth quarter.
+    /// It is zero or infinite for a run that dies out or overflows first.
     pub fn growth(&self) -> Result<f64> {
         let process = Process::about_zero(&self.model, (&self.coefficients).into());
         let mut path = process.at_rest();
@@ -88,15 +92,19 @@ impl<'a> Recursion<'a> {
         process.step(&mut path, &[], &shocks);
         let steps = 100 + 6 * self.lags();
         let mut squares = [0.0; 4];
-        for quarter in &mut squares {
+        let negligible = DIED_OUT * sum_squares(&shocks);
+        let mut quiet_steps = 0;
+        for step in 0..4 * steps {
             parallel::checkpoint()?;
-            for _ in 0..steps {
-                process.step(&mut path, &[], &[]);
-                *quarter += sum_squares(path.last());
+            process.step(&mut path, &[], &[]);
+            let size = sum_squares(path.last());
+            squares[step / steps] += size;
+            quiet_steps = if size < negligible { quiet_steps + 1 } else { 0 };
+            if quiet_steps > self.lags() {
+                return Ok(0.0);
             }
-            // Going on would only overflow, or crawl through the smallest numbers.
-            if !(1e-100..1e100).contains(quarter) {
-                return Ok(if *quarter < 1.0 { 0.0 } else { f64::INFINITY });
+            if size > 1e100 || size.is_nan() {
+                return Ok(f64::INFINITY);
             }
         }
         Ok((squares[3] / squares[2]).powf(0.5 / steps as f64))

@@ -13,6 +13,8 @@ pub type Vector = nalgebra::DVector<f64>;
 const NARROW: usize = 24;
 /// Columns of a large product per task.
 const PANEL: usize = 128;
+/// The same where the left factor is large too, as each task has to pack it afresh.
+const WIDE_PANEL: usize = 256;
 
 /// A borrowed column-major matrix.
 #[derive(Clone, Copy)]
@@ -134,6 +136,19 @@ pub fn product(x: &Matrix, y: &Matrix) -> Result<Matrix> {
         return Ok(x * y);
     }
     cross(&x.transpose(), y)
+}
+
+/// `out = x y`, a panel of columns at a time.
+pub fn multiply(out: &mut [f64], x: View, y: View) -> Result<()> {
+    let panels = out.chunks_mut(WIDE_PANEL * x.rows.max(1)).enumerate();
+    parallel::map(panels, x.rows * x.cols * y.cols / 8, |(number, panel)| {
+        let width = panel.len() / x.rows;
+        let target = MatMut::from_column_major_slice_mut(panel, x.rows, width);
+        let right = y.as_faer().subcols(number * WIDE_PANEL, width);
+        matmul(target, Accum::Replace, x.as_faer(), right, 1.0, Par::Seq);
+        Ok(())
+    })?;
+    Ok(())
 }
 
 fn add_cross(out: &mut Matrix, factor: f64, x: View, y: View) -> Result<()> {

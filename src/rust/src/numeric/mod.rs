@@ -3,6 +3,7 @@
 pub mod absolute_deviations;
 pub mod contiguity;
 pub mod dense;
+pub mod lanes;
 pub mod least_squares;
 pub mod neighbours;
 pub mod optimise;

@@ -3,7 +3,7 @@
 //! Sums run in sixteen fixed lanes and never fuse a multiply with an add, so the wide and the
 //! plain version of each kernel give the same bits.
 
-const LANES: usize = 16;
+pub(super) const LANES: usize = 16;
 
 /// Compiles a kernel twice and picks the AVX2 version at run time. A short first argument is
 /// not worth the call.
@@ -20,7 +20,7 @@ macro_rules! kernel {
             fn plain($first: $slice $(, $arg: $kind)*) $(-> $out)? $body
 
             #[cfg(target_arch = "x86_64")]
-            if $first.len() >= LANES && std::arch::is_x86_feature_detected!("avx2") {
+            if $first.len() >= $crate::numeric::vector::LANES && std::arch::is_x86_feature_detected!("avx2") {
                 #[target_feature(enable = "avx2")]
                 unsafe fn wide($first: $slice $(, $arg: $kind)*) $(-> $out)? {
                     plain($first $(, $arg)*)
@@ -32,6 +32,8 @@ macro_rules! kernel {
         }
     };
 }
+
+pub(super) use kernel;
 
 #[inline(always)]
 fn sum_pairs(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
