@@ -6,10 +6,11 @@ reference:
   - title: Overview
     contents: [spacelag-package, spacelag_fit, stationarity]
   - title: Data and weights
-    contents: [read_panel, spatial_weights, weights_distance, weights_correlation, read_weights, irish_wind]
+    contents: [read_panel, spatial_weights, weights_distance, weights_correlation, read_weights,
+               plot_weights, irish_wind]
   - title: Space-time models
     contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
-               select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim]
+               select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim, autoplot_methods]
   - title: Lattice models
     contents: [QARfit, qar_methods, dg_test, QARsim]
   - title: Spatial regression

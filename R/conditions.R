@@ -76,3 +76,7 @@ describe_value <- function(x) {
 abort_argument <- function(name, expected, value) {
   abort("`", name, "` must be ", expected, ", but is ", describe_value(value), ".")
 }
+
+abort_pair <- function(first, second, remedy) {
+  abort(first, " cannot be combined with ", second, ". ", remedy)
+}

@@ -24,6 +24,13 @@ gstar_estimate_fields <- function(estimate) {
   list(coefficients = estimate$by_site, residuals = estimate$residuals, df = estimate$site_df)
 }
 
+gstar_fitted_fields <- function(spec, data, estimate) {
+  list(
+    spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
+    estimate = gstar_estimate_fields(estimate)
+  )
+}
+
 gstar_design_fields <- function(design) {
   list(
     spec = gstar_spec_fields(design$spec), coefficients = design$coefficients,
@@ -92,9 +99,8 @@ core_gstar_bootstrap <- function(
     list(history = gstar_history_fields(history, spec), horizon = horizon)
   }
   core(
-    "gstar_bootstrap", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
-    estimate = gstar_estimate_fields(estimate), scheme = scheme, block = block, future = future,
-    replicates = replicates
+    "gstar_bootstrap", fitted = gstar_fitted_fields(spec, data, estimate), scheme = scheme,
+    block = block, future = future, replicates = replicates
   )
 }
 
@@ -112,10 +118,7 @@ core_gstar_is_stationary <- function(spec, coefficients) {
 }
 
 core_gstar_rebuild <- function(spec, data, estimate, draw) {
-  core(
-    "gstar_rebuild", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
-    estimate = gstar_estimate_fields(estimate), draw = draw
-  )
+  core("gstar_rebuild", fitted = gstar_fitted_fields(spec, data, estimate), draw = draw)
 }
 
 core_gstar_simulate <- function(design, draw) {

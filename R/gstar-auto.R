@@ -142,8 +142,7 @@ search_power <- function(choice, data, periods) {
 # As a user would write them, leaving out what has its default.
 candidate_arguments <- function(candidate) {
   terms <- function(lags, names) {
-    is_run <- identical(lags, seq_along(lags))
-    stats::setNames(list(if (is_run) length(lags) else lags), names[2 - is_run])
+    stats::setNames(list(if (is_run(lags)) length(lags) else lags), names[2 - is_run(lags)])
   }
   lambda <- candidate$lambda
   arguments <- c(
@@ -182,8 +181,7 @@ candidate_table <- function(found, weight_names) {
   lags <- function(name) {
     vapply(found$ranking, USE.NAMES = FALSE, FUN.VALUE = "", function(row) {
       lags <- row[[name]]
-      is_run <- length(lags) > 2 && identical(lags, seq_along(lags))
-      if (is_run) paste0("1:", length(lags)) else paste(lags, collapse = ", ")
+      if (length(lags) > 2 && is_run(lags)) paste0("1:", length(lags)) else toString(lags)
     })
   }
   data.frame(

@@ -119,35 +119,6 @@ model_forecasts <- function(fit, runs, n_ahead) {
   list(gstar = joined("gstar"), ar = joined("ar"))
 }
 
-# Whatever was chosen from the data is chosen again from what each origin knows. NULL when nothing
-# was.
-specs_by_origin <- function(fit, origins) {
-  spec <- fit$spec
-  known <- function(origin) replace(fit$data, "z", list(utils::head(fit$data$z, origin)))
-  if (!is.null(spec$choice)) {
-    choose <- function(choice, origin) choose_gstar(choice, known(origin))$spec
-    return(Map(choose, choices_by_origin(fit, origins), origins))
-  }
-  weights <- weights_by_origin(spec$weights, spec$correlation, fit, origins)
-  if (is.null(weights) && !spec$power_is_chosen) {
-    return(NULL)
-  }
-  lapply(seq_along(origins), function(number) {
-    spec$weights <- weights[[number]] %||% spec$weights
-    with_power(spec, known(origins[number]))
-  })
-}
-
-choices_by_origin <- function(fit, origins) {
-  choice <- fit$spec$choice
-  by_origin <- function(W, recipe) {
-    unlist(weights_by_origin(list(W), recipe, fit, origins)) %||% rep(list(W), length(origins))
-  }
-  weights <- Map(by_origin, choice$weights, choice$correlations)
-  at_origin <- function(number) replace(choice, "weights", list(lapply(weights, `[[`, number)))
-  lapply(seq_along(origins), at_origin)
-}
-
 check_rivals <- function(rivals) {
   labels <- c("gstar", "ar", "naive", "", names(rivals))
   is_named <- length(names(rivals)) == length(rivals) && !anyDuplicated(labels)
@@ -178,95 +149,6 @@ rival_forecasts <- function(rival, name, fit, origins, n_ahead) {
     pred[, pair_sites(colnames(z), colnames(pred), "the data", from) %||% TRUE]
   }
   list(pred = as.double(unlist(lapply(origins, forecast))))
-}
-
-backtest_origins <- function(fit, origins, n_ahead) {
-  n <- nrow(fit$data$z)
-  earliest <- gstar_times_needed(fit$spec, length(fit$data$xreg))
-  if (is.null(origins)) {
-    if (earliest + n_ahead > n) {
-      abort(
-        "The data have ", counted(n, "time"), ", which is too few to backtest: this model needs ",
-        earliest, ", and `n.ahead` is ", n_ahead, "."
-      )
-    }
-    count <- max(1, min(50, n %/% 5, n - n_ahead - earliest + 1))
-    return(as.integer(seq(to = n - n_ahead, length.out = count)))
-  }
-  origins <- origin_rows(origins, fit$data)
-  if (!are_counts(origins, earliest, n - 1)) {
-    abort(
-      "`origins` must be dates or row numbers from ", earliest,
-      " (the fewest times that this model needs) to ", n - 1, ", but is ", describe_value(origins),
-      "."
-    )
-  }
-  sort(unique(as.integer(origins)))
-}
-
-# Numbers past the last row can only be times, such as years.
-origin_rows <- function(origins, data) {
-  n <- nrow(data$z)
-  are_years <- is.numeric(origins) && isTRUE(all(origins > n))
-  are_times <- is_time_class(origins) | is.character(origins) | are_years
-  if (length(origins) == 0 || is.null(data$times) || !are_times) {
-    return(origins)
-  }
-  rows <- match(calendar_rows(origin_times(origins, data$times), data$calendar), seq_len(n))
-  if (anyNA(rows)) {
-    abort(
-      "`origins` has times that are not in the data: ", listing(format(origins[is.na(rows)])), "."
-    )
-  }
-  rows
-}
-
-# Text has no time zone, so it is on the clock of the data.
-origin_times <- function(origins, times) {
-  if (is_time_class(origins) || is.numeric(origins) && !is.object(times)) {
-    return(origins)
-  }
-  parsed <- parse_dates(as.character(origins))
-  if (!inherits(times, "POSIXct")) {
-    return(parsed)
-  }
-  clock <- "%Y-%m-%d %H:%M:%S"
-  as.POSIXct(format(parsed, clock), c(attr(times, "tzone"), "")[1], format = clock)
-}
-
-# A list with the weights to use at each origin, or NULL when the fit's own are safe. Those that
-# were estimated from the series past an origin would leak its future.
-weights_by_origin <- function(weights, recipe, fit, origins) {
-  if (is.null(recipe)) {
-    return(NULL)
-  }
-  estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
-  for (values in unique(list(fit$data$z, diff(fit$data$z), differenced_data(fit)))) {
-    used_up <- nrow(fit$data$z) - nrow(values)
-    is_source <- recipe$times <= nrow(values) &&
-      isTRUE(all.equal(estimate(utils::head(values, recipe$times))@x, weights[[1]]@x))
-    if (is_source && recipe$times + used_up <= min(origins)) {
-      return(NULL)
-    }
-    if (is_source) {
-      known <- pmin(origins - used_up, recipe$times)
-      return(lapply(known, function(times) c(estimate(utils::head(values, times)), weights[-1])))
-    }
-  }
-  warn(
-    "`W` holds correlations from ", counted(recipe$times, "time"), " that are not the first of ",
-    "this fit's data, and cannot be estimated again at each origin. If they run past an origin, ",
-    "its scores are too good."
-  )
-  NULL
-}
-
-differenced_data <- function(fit) {
-  z <- fit$data$z
-  for (lag in c(rep(1, fit$spec$d), rep(fit$spec$period, fit$spec$D))) {
-    z <- diff(z, lag)
-  }
-  z
 }
 
 # The latest observed value of the same season.

@@ -15,7 +15,10 @@ fit_details.gstar_fit <- function(fit) {
     describe_adjustments(spec),
     describe_choice(fit),
     if (spec$method == "sur" && times_per_site < sur_times_per_site) {
-      "With so few times per site, SUR's standard errors are too small. See bootstrap_fit()."
+      paste(
+        "SUR's standard errors are too small when there are fewer than", sur_times_per_site,
+        "times as many times as sites. See bootstrap_fit()."
+      )
     },
     if (lost > 0) paste("Missing values cost", counted(lost, "observation")),
     fit_cautions(fit)

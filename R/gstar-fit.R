@@ -16,8 +16,9 @@
 #' the conditional Gaussian one with a single variance, so [AIC()] equals that of the stacked
 #' regression. SUR (seemingly unrelated regressions) is two-step feasible generalised least squares,
 #' and its likelihood has a full covariance across sites. [error_correlation_test()] says whether it
-#' is likely to help. With fewer than about ten times per site, SUR's standard errors are too small
-#' (95% intervals cover 90% at five times per site); [bootstrap_fit()] gives better ones.
+#' is likely to help. SUR's standard errors are too small unless there are about ten times as many
+#' times as sites. For example, with 10 sites and 50 times its 95% intervals cover only 90%.
+#' [bootstrap_fit()] gives better ones.
 #'
 #' Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 #' the row's absolute sum, so a site loses a time only when its own value, its own lags, a
@@ -206,7 +207,7 @@ gstar_wald_df <- function(spec, found, n_regressors) {
 coefficients_by_lag <- function(by_site, lags, letter, order) {
   lags <- unique(lags)
   # Names tell GSTARsim() that the lags are not 1, 2, 3, ...
-  names(lags) <- if (max(0, lags) > length(lags)) paste0("lag", lags)
+  names(lags) <- if (!is_run(lags)) paste0("lag", lags)
   lapply(lags, function(lag) {
     row <- match(paste0(letter, lag, "_", order), rownames(by_site))
     stats::setNames(if (is.na(row)) numeric(ncol(by_site)) else by_site[row, ], colnames(by_site))

@@ -4,9 +4,9 @@
 #' the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
 #' is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
 #' it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
-#' degrees of freedom of one site. That needs at least three times per site. The estimates are those
-#' of least squares even for a SUR fit, whose own covariance is too small for this purpose, and
-#' for a shrunk one.
+#' degrees of freedom of one site. That needs at least three times as many times as sites. The
+#' estimates are those of least squares even for a SUR fit, whose own covariance is too small for
+#' this purpose, and for a shrunk one.
 #'
 #' @param fit A fit from [GSTARfit()] that is not pooled.
 #' @param sites Names or positions of two or more sites; all by default.
@@ -41,7 +41,10 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
   check_dense(size, "the covariance matrix", "Choose fewer `sites`.")
   type <- check_choice(type)
   if (length(chosen) > max(2, stats::median(fit$estimate$used) / 3)) {
-    warn("With fewer than three times per site this test rejects too often. Compare fewer `sites`.")
+    warn(
+      "This test rejects too often unless there are three times as many times as sites. ",
+      "Compare fewer `sites`."
+    )
   }
   spec[c("method", "shrink")] <- list("ols", FALSE)
   found <- core_gstar_homogeneity(spec, fit$data, chosen, gstar_covariances[[type]])

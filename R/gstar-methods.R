@@ -2,17 +2,24 @@
 #'
 #' @details
 #' The `"theorem"` covariance is that of Theorem 2 in Ruchjana et al. (2012), which allows errors
-#' to be correlated across sites; for SUR it is the usual generalised least squares one. The
-#' `"robust"` one also allows their covariance to change over time. In a pooled fit the theorem
-#' overstates the variance by about the ratio of sites to times, so with fewer than five times per
-#' site, or more than 500 sites, pooled least squares always uses the robust form. So does a shrunk
-#' fit, whose covariance also has the uncertainty of the prior.
+#' to be correlated across sites. For seemingly unrelated regressions (SUR) it is the usual one of
+#' generalised least squares. The `"robust"` one also allows the errors' covariance to change over
+#' time.
+#'
+#' In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So pooled
+#' least squares always uses the robust form when there are more than 500 sites, or fewer than five
+#' times as many times as sites. A shrunk fit does too, and its covariance also has the uncertainty of
+#' the prior.
 #'
 #' @param object,x A fit from [GSTARfit()].
 #' @param type The form of the covariance.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param sites Names or positions of the sites to draw; the first four by default.
+#' @param coords The sites' places, as for [weights_distance()]. With these, `plot()` draws a map of
+#'   each site's coefficients in place of the residuals.
+#' @param terms Names or positions of the coefficients to map, such as `"phi1_1"`; the first four by
+#'   default.
 #' @param ... Not used.
 #' @return `vcov()` gives the full matrix across sites. `fitted()` and `residuals()` give matrices
 #'   shaped like the data, with `NA` where there is no fit. They add up to the data, unless
@@ -26,6 +33,7 @@
 #' vcov(fit, type = "robust")[1:2, 1:4]
 #' head(generics::augment(fit))
 #' plot(fit, sites = c("Dublin", "Valentia"))
+#' plot(fit, coords = irish_stations)
 #' @name gstar_methods
 NULL
 
@@ -113,44 +121,4 @@ simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
     z <- core_gstar_rebuild(object$spec, object$data, object$estimate, draw)
     label_panel(undo_box_cox(z, object$spec$boxcox), object)
   })
-}
-
-#' @rdname gstar_methods
-#' @export
-plot.gstar_fit <- function(x, sites = NULL, ...) {
-  x <- current_gstar(x)
-  warn_of_dots(...)
-  sites <- sites_to_plot(sites, x$spec$sites, most = 4)
-  in_panels(
-    3 * length(sites),
-    columns = 3,
-    labels = x$estimate$residuals[, sites],
-    for (site in sites) {
-      plot_site_residuals(gstar_times(x), x$estimate$residuals[, site], x$spec$sites[site])
-    }
-  )
-  invisible(x)
-}
-
-plot_site_residuals <- function(times, errors, site) {
-  if (!any(errors != 0, na.rm = TRUE)) {
-    for (panel in 1:3) {
-      plot(0, type = "n", axes = FALSE, xlab = "", ylab = "", main = paste0(site, ": no residuals"))
-    }
-    return()
-  }
-  plot(
-    times, errors, type = "l", col = colours$data, xlab = "Time", ylab = "",
-    main = paste("Residuals,", site)
-  )
-  graphics::abline(h = 0, col = colours$guide)
-  correlations <- stats::acf(errors, plot = FALSE, na.action = stats::na.pass)$acf[-1]
-  plot_correlogram(
-    correlations, stats::qnorm(0.975) / sqrt(sum(!is.na(errors))), "Autocorrelation", ""
-  )
-  stats::qqnorm(
-    errors, main = "Against the normal", xlab = "Normal quantile", ylab = "", pch = 20,
-    col = colours$data
-  )
-  stats::qqline(errors, col = colours$accent)
 }

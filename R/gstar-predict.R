@@ -16,7 +16,8 @@
 #' replicate refits the model to resampled data, and continues the real data with resampled errors.
 #'
 #' @param object A fit from [GSTARfit()].
-#' @param n.ahead,h The number of times to forecast. `h` defaults to the rows of `xreg`, or 10.
+#' @param n.ahead,n,h The number of times to forecast. `n` is the name that the package gstar uses.
+#'   `h` is for `forecast()`, and defaults to the rows of `xreg`, or 10.
 #' @param newxreg Future values of `xreg`, in the same form, with `n.ahead` rows.
 #' @param level The coverage of the intervals.
 #' @param interval How the intervals are found.
@@ -41,11 +42,14 @@
 #' @export
 predict.gstar_fit <- function(
   object, n.ahead = 1, newxreg = NULL, level = 0.95, interval = c("normal", "bootstrap"), B = 999,
-  backend = c("threads", "future"), newdata = NULL, ...
+  backend = c("threads", "future"), newdata = NULL, n = NULL, ...
 ) {
   object <- current_gstar(object)
   check_no_dots(...)
-  n.ahead <- check_count(n.ahead, 1, limits$horizon)
+  if (!is.null(n) && !missing(n.ahead)) {
+    abort("`n` is another name for `n.ahead`, so give only one of them.")
+  }
+  n.ahead <- check_count(n %||% n.ahead, 1, limits$horizon, if (is.null(n)) "n.ahead" else "n")
   level <- check_level(level)
   spec <- object$spec
   check_cells(
@@ -129,43 +133,4 @@ print.gstar_forecast <- function(x, digits = 4, ...) {
 #' @export
 as.data.frame.gstar_forecast <- function(x, ...) {
   long_table(x$time, colnames(x$pred), x[c("pred", "se", "lower", "upper")])
-}
-
-#' @rdname predict.gstar_fit
-#' @export
-plot.gstar_forecast <- function(x, sites = NULL, history = max(36, 4 * nrow(x$pred)), ...) {
-  warn_of_dots(...)
-  sites <- sites_to_plot(sites, colnames(x$pred), most = 12)
-  shown <- utils::tail(seq_along(x$past$time), check_count(history, 1, limits$cells))
-  in_panels(
-    length(sites),
-    labels = c(x$past$values[shown, sites], x$lower[, sites], x$upper[, sites]),
-    for (site in sites) {
-      past <- x$past$values[shown, site]
-      plot_site_forecast(x$past$time[shown], past, x, site)
-    }
-  )
-  invisible(x)
-}
-
-plot_site_forecast <- function(past_times, past, forecast, site) {
-  drawn <- c(past, forecast$lower[, site], forecast$upper[, site])
-  plot(
-    c(past_times, forecast$time),
-    c(past, forecast$pred[, site]),
-    type = "n",
-    xlab = "",
-    ylab = "",
-    ylim = finite_range(drawn),
-    main = colnames(forecast$pred)[site]
-  )
-  # The forecast grows out of the last observation, which also makes a single step visible.
-  last <- utils::tail(past, 1)
-  ahead <- as.numeric(c(utils::tail(past_times, 1), forecast$time))
-  band <- cbind(
-    c(ahead, rev(ahead)), c(last, forecast$lower[, site], rev(forecast$upper[, site]), last)
-  )
-  graphics::polygon(stats::na.omit(band), col = colours$band, border = colours$band)
-  graphics::lines(past_times, past, col = colours$data)
-  graphics::lines(ahead, c(last, forecast$pred[, site]), col = colours$accent, lwd = 2)
 }

@@ -11,9 +11,10 @@
 #' Errors that are not normal or that cluster leave the forecasts sound, but make their intervals
 #' less so.
 #'
-#' With four complete times per site, the overall portmanteau test is that of Hosking (1980), on
-#' all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
-#' of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
+#' When there are at least four times as many complete times as sites, the overall portmanteau test
+#' is that of Hosking (1980), on all auto- and cross-correlations. With fewer times those cannot be
+#' estimated, and it is the sum of the sites' own statistics, scaled for the correlation between
+#' sites. With about 100 times,
 #' either rejects 5 to 7% of true models at the 5% level. Hosking's test assumes an efficient fit,
 #' and after least squares with strongly correlated errors it rejects 7 to 8%. The Breusch-Pagan
 #' statistic is the sum of squared correlations times one less than the number of times. These
@@ -246,7 +247,7 @@ sur_advice <- function(p_value, fit) {
   } else if (fit$spec$shrink || length(fit$spec$q_lag) > 0) {
     "The errors are correlated across sites, which this fit's standard errors allow for."
   } else if (nrow(fit$data$z) < sur_times_per_site * ncol(fit$data$z)) {
-    "The errors are correlated across sites, but there are too few times per site to trust SUR."
+    "The errors are correlated across sites, but there are too few times to trust SUR."
   } else {
     "The errors are correlated across sites, so `method = \"sur\"` should be more precise."
   }

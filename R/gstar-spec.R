@@ -188,10 +188,15 @@ gstar_title <- function(spec) {
   )
 }
 
+# Are the lags 1, 2, 3 and so on, with none left out?
+is_run <- function(lags) {
+  all(lags == seq_along(lags))
+}
+
 describe_orders <- function(lag, order) {
   orders <- vapply(split(order, lag), max, 0L, USE.NAMES = FALSE)
   lags <- unique(lag)
-  time <- if (identical(lags, seq_along(lags))) length(lags) else paste0("[", listing(lags), "]")
+  time <- if (is_run(lags)) length(lags) else paste0("[", listing(lags), "]")
   space <- if (all(orders == orders[1])) max(0, orders) else listing(orders)
   paste0("(", time, "; ", space, ")")
 }

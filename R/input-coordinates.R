@@ -28,6 +28,11 @@ as_points <- function(coords, longlat) {
   list(coords = coords, longlat = isTRUE(longlat), labels = all_labels)
 }
 
+# Every set of labels that the points have, their names first.
+point_labels <- function(points) {
+  Filter(length, c(list(points$labels$names), points$labels$others))
+}
+
 points_from_sf <- function(shapes, longlat) {
   if (NROW(shapes) == 0) {
     return(matrix(0, 0, 2))

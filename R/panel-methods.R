@@ -36,18 +36,16 @@ print.spacelag_panel <- function(x, ...) {
 #' @export
 plot.spacelag_panel <- function(x, sites = NULL, ...) {
   check_no_dots(...)
-  is_dated <- length(attr(x, "layout")$time) > 0
-  series <- as.list(x)[seq_along(x) > is_dated]
-  times <- if (is_dated) x[[1]] else seq_len(nrow(x))
-  sites <- sites_to_plot(sites, names(series), most = 12)
+  shown <- panel_to_plot(x, sites)
+  times <- shown$times
   in_panels(
-    length(sites),
-    labels = unlist(series[sites]),
-    for (site in sites) {
-      values <- series[[site]]
+    length(shown$series),
+    labels = unlist(shown$series),
+    for (site in seq_along(shown$series)) {
+      values <- shown$series[[site]]
       plot(
         times, values, type = "l", col = colours$data, xlab = "", ylab = "",
-        main = names(series)[site], ylim = finite_range(values)
+        main = names(shown$series)[site], ylim = finite_range(values)
       )
       # A value between two gaps has no line to lie on.
       alone <- is.na(c(NA, utils::head(values, -1))) & is.na(c(values[-1], NA))
@@ -58,4 +56,14 @@ plot.spacelag_panel <- function(x, sites = NULL, ...) {
     }
   )
   invisible(x)
+}
+
+# list(times, series), with the chosen sites alone.
+panel_to_plot <- function(x, sites) {
+  is_dated <- length(attr(x, "layout")$time) > 0
+  series <- as.list(x)[seq_along(x) > is_dated]
+  list(
+    times = if (is_dated) x[[1]] else seq_len(nrow(x)),
+    series = series[sites_to_plot(sites, names(series), most = 12)]
+  )
 }

@@ -68,8 +68,7 @@ points_of_fit <- function(data, coords) {
     return(as_points(data$geometry, NULL))
   }
   points <- as_points(coords, NULL)
-  labels <- Filter(length, c(list(points$labels$names), points$labels$others))
-  sites <- fitted_sites_in(data, nrow(points$coords), labels, "coords")
+  sites <- fitted_sites_in(data, nrow(points$coords), point_labels(points), "coords")
   points$coords <- points$coords[sites, , drop = FALSE]
   points
 }

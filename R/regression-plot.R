@@ -79,15 +79,6 @@ plot_residual_map <- function(fit) {
   } else {
     effects - mean(effects)
   }
-  scale <- diverging_scale(values)
-  shades <- scale$colours[findInterval(values, scale$breaks, all.inside = TRUE)]
-  graphics::par(mar = c(1, 1, 2, 3.6))
-  plot(
-    fit$data$geometry,
-    col = shades,
-    border = if (length(values) <= 1000) colours$guide else NA,
-    pch = 19,
-    main = if (is.null(effects)) "Residuals" else "Site effects, centred"
-  )
-  draw_colour_key(scale)
+  map <- suppressWarnings(site_map(fit$data$geometry, list(), length(values), "the fit"))
+  draw_site_values(map, values, if (is.null(effects)) "Residuals" else "Site effects, centred")
 }

@@ -46,10 +46,6 @@ method_label <- function(method) {
   paste0("`method = \"", method, "\"`")
 }
 
-abort_pair <- function(first, second, remedy) {
-  abort(first, " cannot be combined with ", second, ". ", remedy)
-}
-
 spatial_names <- function(spec) {
   list(plain = character(), lag = "rho", error = "lambda", both = c("rho", "lambda"))[[spec$form]]
 }

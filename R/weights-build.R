@@ -31,7 +31,7 @@
 #' @param nrow,ncol The size of the grid. Cells are numbered down the columns.
 #' @param standardize Should each row be scaled to an absolute sum of one?
 #' @return A sparse `dgCMatrix`, with the sites' names if they have any.
-#' @seealso [spatial_weights], [weights_correlation()], [read_weights()]
+#' @seealso [spatial_weights], [plot_weights()], [weights_correlation()], [read_weights()]
 #' @examples
 #' weights_uniform(c("A", "B", "C"))
 #' round(weights_distance(irish_stations, cutoff = 150, longlat = TRUE), 2)

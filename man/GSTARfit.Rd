@@ -89,8 +89,9 @@ Least squares gives each site the estimates and standard errors of \code{\link[=
 the conditional Gaussian one with a single variance, so \code{\link[=AIC]{AIC()}} equals that of the stacked
 regression. SUR (seemingly unrelated regressions) is two-step feasible generalised least squares,
 and its likelihood has a full covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it
-is likely to help. With fewer than about ten times per site, SUR's standard errors are too small
-(95\% intervals cover 90\% at five times per site); \code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
+is likely to help. SUR's standard errors are too small unless there are about ten times as many
+times as sites. For example, with 10 sites and 50 times its 95\% intervals cover only 90\%.
+\code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
 
 Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
 the row's absolute sum, so a site loses a time only when its own value, its own lags, a

@@ -82,5 +82,5 @@ weights_contiguity(counties)[1:5, 1:5]
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\link{spatial_weights}, \code{\link[=weights_correlation]{weights_correlation()}}, \code{\link[=read_weights]{read_weights()}}
+\link{spatial_weights}, \code{\link[=plot_weights]{plot_weights()}}, \code{\link[=weights_correlation]{weights_correlation()}}, \code{\link[=read_weights]{read_weights()}}
 }

@@ -319,10 +319,29 @@ request! {
 }
 
 request! {
-    pub struct BootstrapRequest<'a> {
+    pub struct FittedFields<'a> {
         spec: SpecFields<'a>,
         data: DataFields<'a>,
         estimate: EstimateFields<'a>,
+    }
+}
+
+impl FittedFields<'_> {
+    fn with_bootstrap<T>(
+        &self,
+        scheme: Scheme,
+        work: impl FnOnce(Bootstrap) -> Result<T>,
+    ) -> Result<T> {
+        let model = self.spec.model();
+        let sample = self.data.sample(&model)?;
+        let residuals = self.estimate.residuals(&model);
+        work(Bootstrap::new(&sample, self.estimate.coefficients, &residuals, scheme)?)
+    }
+}
+
+request! {
+    pub struct BootstrapRequest<'a> {
+        fitted: FittedFields<'a>,
         scheme: Scheme,
         block: Option<usize>,
         /// With these, a replicate is a future path and not a set of coefficients.
@@ -332,34 +351,24 @@ request! {
 }
 
 pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
-    let model = request.spec.model();
-    let sample = request.data.sample(&model)?;
-    let residuals = request.estimate.residuals(&model);
-    let coefficients = request.estimate.coefficients;
-    let mut bootstrap = Bootstrap::new(&sample, coefficients, &residuals, request.scheme)?;
-    bootstrap.block = request.block.unwrap_or(1);
-    bootstrap.future =
-        request.future.as_ref().map(|future| (future.history.history(), future.horizon));
-    request.replicates.run(&bootstrap)
+    let future = request.future.as_ref().map(|future| (future.history.history(), future.horizon));
+    request.fitted.with_bootstrap(request.scheme, |bootstrap| {
+        request.replicates.run(&bootstrap.with(request.block.unwrap_or(1), future))
+    })
 }
 
 request! {
     pub struct RebuildRequest<'a> {
-        spec: SpecFields<'a>,
-        data: DataFields<'a>,
-        estimate: EstimateFields<'a>,
+        fitted: FittedFields<'a>,
         draw: Draw,
     }
 }
 
 pub fn rebuild(request: RebuildRequest) -> Result<Reply> {
-    let model = request.spec.model();
-    let sample = request.data.sample(&model)?;
-    let residuals = request.estimate.residuals(&model);
-    let coefficients = request.estimate.coefficients;
-    let bootstrap = Bootstrap::new(&sample, coefficients, &residuals, Scheme::Parametric)?;
-    let mut z = Output::new(sample.z.rows, sample.sites())?;
-    bootstrap.rebuild(&mut request.draw.stream(), z.values())?;
+    let mut z = Output::new(request.fitted.data.z.rows, request.fitted.data.z.cols)?;
+    request.fitted.with_bootstrap(Scheme::Parametric, |bootstrap| {
+        bootstrap.rebuild(&mut request.draw.stream(), z.values())
+    })?;
     nan_to_na(z.values());
     Ok(z.into())
 }

@@ -19,7 +19,7 @@ pub struct Bootstrap<'a> {
     process: Process<'a>,
     scheme: Scheme,
     /// The length of a block of times.
-    pub block: usize,
+    block: usize,
     /// Centred, and scaled up to the unbiased variance. NaN in the gaps.
     errors: Matrix,
     /// The rows of `errors` where some site has one.
@@ -28,7 +28,7 @@ pub struct Bootstrap<'a> {
     pools: Vec<Vec<f64>>,
     factor: Matrix,
     /// With a history and a horizon, a replicate is a future path and not a set of coefficients.
-    pub future: Option<(History<'a>, usize)>,
+    future: Option<(History<'a>, usize)>,
 }
 
 impl<'a> Bootstrap<'a> {
@@ -61,6 +61,10 @@ impl<'a> Bootstrap<'a> {
             },
             future: None,
         })
+    }
+
+    pub fn with(self, block: usize, future: Option<(History<'a>, usize)>) -> Self {
+        Self { block, future, ..self }
     }
 
     /// The errors of all sites for one row of the regression, or for a future time.
