@@ -42,7 +42,8 @@ check_text <- function(x, name = deparse(substitute(x))) {
 }
 
 are_counts <- function(x, min, max) {
-  is.numeric(x) && length(x) > 0 && !anyNA(x) && all(x == round(x) & x >= min & x <= max)
+  is.numeric(x) && length(x) > 0 && !anyNA(x) && base::min(x) >= min && base::max(x) <= max &&
+    (is.integer(x) || all(x == round(x)))
 }
 
 check_counts <- function(x, min, max, name = deparse(substitute(x))) {

@@ -19,3 +19,7 @@ core_table_numbers <- function(text) {
 core_table_times <- function(text, order) {
   core("table_times", text = text, order = order)
 }
+
+core_table_placeholders <- function(labels) {
+  core("table_placeholders", labels = labels)
+}

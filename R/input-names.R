@@ -39,30 +39,25 @@ match_names <- function(names, available) {
 
 # Names that R or a neighbour list made up, which say nothing about the sites.
 are_placeholders <- function(names) {
-  pattern <- "^(V|X|Series |site|\\.\\.\\.)?[0-9]+$"
-  is.null(names) || (grepl(pattern, names[1]) && all(grepl(pattern, names, perl = TRUE)))
+  is.null(names) || !is.null(placeholder_numbers(names))
+}
+
+# NULL unless every label is a placeholder. The first settles most cases without a look at the rest.
+placeholder_numbers <- function(labels) {
+  if (length(labels) > 0 && !is.null(core_table_placeholders(as.character(labels[1])))) {
+    core_table_placeholders(as.character(labels))
+  }
 }
 
 # The numbers in labels that count the sites from 0 or 1, in any order. NULL for other labels.
 row_numbers <- function(labels) {
-  # The first label settles most cases without a look at the rest.
-  if (length(labels) == 0 || !are_placeholders(labels[1])) {
-    return(NULL)
-  }
-  if (!is.numeric(labels) && !are_placeholders(labels)) {
-    return(NULL)
-  }
-  numbers <- if (is.numeric(labels)) {
-    labels
-  } else {
-    as.numeric(sub("^[^0-9]+", "", labels, perl = TRUE))
-  }
+  numbers <- if (is.numeric(labels)) labels else placeholder_numbers(labels)
   if (count_without_gaps(numbers)) numbers
 }
 
 count_without_gaps <- function(numbers) {
-  are_counts(numbers, 0, length(numbers)) && !anyDuplicated(numbers) &&
-    diff(range(numbers)) < length(numbers)
+  are_counts(numbers, 0, length(numbers)) && max(numbers) - min(numbers) < length(numbers) &&
+    (!is.unsorted(numbers, strictly = TRUE) || !anyDuplicated(numbers))
 }
 
 check_site_names <- function(names, name) {

@@ -114,12 +114,17 @@ weights_from_neighbours <- function(neighbours, values, name) {
   to <- unlist(neighbours, use.names = FALSE)
   from <- rep.int(seq_len(sites), lengths(unclass(neighbours), use.names = FALSE))
   values <- if (is.null(values)) 1 else unlist(values, use.names = FALSE) %||% numeric()
-  if (!are_counts(to, 0, sites) || !is.numeric(values) || !length(values) %in% c(1, sum(to > 0))) {
+  is_valid <- are_counts(to, 0, sites) && is.numeric(values)
+  if (is_valid && min(to) == 0) {
+    from <- from[to > 0]
+    to <- to[to > 0]
+  }
+  if (!is_valid || !length(values) %in% c(1, length(to))) {
     abort("`", name, "` is not a valid list of neighbours.")
   }
   names <- attr(neighbours, "region.id")
   names <- if (length(names) == sites) as_labels(names)
-  weights_from_sparse(sparse_weights(from[to > 0], to[to > 0], values, sites, names), name)
+  weights_from_sparse(sparse_weights(from, to, values, sites, names), name)
 }
 
 sparse_weights <- function(from, to, values, sites, names = NULL) {
@@ -174,7 +179,9 @@ check_weight_values <- function(W, name) {
 }
 
 absolute_row_sums <- function(W) {
-  W@x <- abs(W@x)
+  if (min(W@x, 0) < 0) {
+    W@x <- abs(W@x)
+  }
   unname(Matrix::rowSums(W))
 }
 

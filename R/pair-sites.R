@@ -90,7 +90,7 @@ pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FA
 
 warn_of_position <- function(sites, label_sets, sites_from, labels_from) {
   named <- Filter(function(labels) is.null(row_numbers(labels)), label_sets)
-  if (!is.null(row_numbers(sites)) || length(named) == 0) {
+  if (length(named) == 0 || !is.null(row_numbers(sites))) {
     warn_of_numbering(sites, c(label_sets, list(NULL))[[1]], sites_from, labels_from)
   } else {
     warn(

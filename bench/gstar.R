@@ -7,9 +7,15 @@ grid_panel <- function(sites, times) {
   list(z = z, W = W)
 }
 
+# Inverse distance links every pair of sites. The yardsticks get it as a plain matrix.
+dense_panel <- function(sites, times) {
+  W <- weights_distance(matrix(stats::runif(2 * sites), sites))
+  list(z = GSTARsim(times, 0.4, 0.3, W), W = W, plain = as.matrix(W))
+}
+
 lm_fit_loop <- function(z, W) {
   z <- sweep(z, 2, colMeans(z))
-  lagged <- as.matrix(Matrix::tcrossprod(z, W))
+  lagged <- if (is.matrix(W)) tcrossprod(z, W) else as.matrix(Matrix::tcrossprod(z, W))
   n <- nrow(z)
   lapply(seq_len(ncol(z)), function(i) {
     .lm.fit(cbind(z[-n, i], lagged[-n, i]), z[-1, i])$coefficients
@@ -28,7 +34,7 @@ gstar_cases <- list(
   gstar_large = function(scale) {
     panel <- grid_panel(10000 * scale, 1000)
     z <- panel$z
-    target <- sprintf("at least 0.33; %.0f MB", 1.5 * 8 * length(z) / 2^20)
+    target <- sprintf("at least 0.5; %.0f MB", 1.5 * 8 * length(z) / 2^20)
     compare(paste("GSTAR,", label(dim(z)[2:1])), GSTARfit(z, panel$W), "`z + 0`", z + 0, target)
   },
   gstar_small = function(scale) {
@@ -36,6 +42,28 @@ gstar_cases <- list(
     compare(
       paste("GSTAR,", label(100 * scale, 500)), GSTARfit(panel$z, panel$W), "`.lm.fit` loop",
       lm_fit_loop(panel$z, panel$W), "at least 2"
+    )
+  },
+  dense_small = function(scale) {
+    panel <- dense_panel(100 * scale, 500)
+    compare(
+      paste0("GSTAR, ", label(100 * scale, 500), ", dense `W`"), GSTARfit(panel$z, panel$W),
+      "`.lm.fit` loop", lm_fit_loop(panel$z, panel$plain), "at least 3"
+    )
+  },
+  # The work grows as the square of the sites, so the larger size has more times.
+  dense_large = function(scale) {
+    panel <- dense_panel(2000, 500 * scale)
+    z <- panel$z
+    case <- paste0("GSTAR, ", label(dim(z)[2:1]), ", dense `W`")
+    compare(case, GSTARfit(z, panel$W), "`z %*% W`", z %*% panel$plain, "at least 0.25")
+    compare(
+      "The same, from a plain matrix", GSTARfit(z, panel$plain), "`z %*% W`", z %*% panel$plain,
+      "at least 0.25"
+    )
+    fit <- GSTARfit(z, panel$W)
+    compare(
+      "Its 12-step intervals", predict(fit, 12), "`z %*% W`", z %*% panel$plain, "at least 0.04"
     )
   },
   auto_wind = function(scale) {
@@ -77,11 +105,9 @@ gstar_cases <- list(
   forecast = function(scale) {
     panel <- grid_panel(10000 * scale, 1000)
     fit <- GSTARfit(panel$z, panel$W)
-    target <- sprintf("no N x N (%.0f MB)", 8 * (10000 * scale)^2 / 2^20)
     compare(
-      paste("12-step intervals,", label(10000 * scale, 1000)),
-      predict(fit, 12),
-      target = target
+      paste("12-step intervals,", label(10000 * scale, 1000)), predict(fit, 12), "`z + 0`",
+      panel$z + 0, "at least 0.1; no N x N"
     )
   }
 )

@@ -49,7 +49,8 @@ regression_cases <- list(
     }
     problem <- house_problem()
     versus_spatialreg(
-      "Lag ML, `house`", problem, SLMfit, "ml", "lagsarlm", method = "Matrix", target = "at least 8"
+      "Lag ML, `house`", problem, SLMfit, "ml", "lagsarlm", method = "Matrix",
+      target = "at least 20"
     )
     versus_spatialreg("Error ML, `house`", problem, SEMfit, "ml", "errorsarlm", method = "Matrix")
     versus_spatialreg("2SLS, `house`", problem, SLMfit, "2sls", "stsls")
@@ -68,7 +69,7 @@ regression_cases <- list(
     problem <- grid_problem(160000 * scale)
     versus_spatialreg(
       paste("Lag ML,", problem$name), problem, SLMfit, "ml", "lagsarlm", method = "Matrix",
-      target = "at least 8"
+      target = "at least 15"
     )
     versus_spatialreg(paste("2SLS,", problem$name), problem, SLMfit, "2sls", "stsls")
     if (scale == 1) {

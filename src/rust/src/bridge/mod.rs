@@ -69,6 +69,7 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "regression_study" => serve(regression::study, request),
         "table_is_text" => serve(table::is_text, request),
         "table_numbers" => serve(table::numbers, request),
+        "table_placeholders" => serve(table::placeholders, request),
         "table_split" => serve(table::split, request),
         "table_times" => serve(table::times, request),
         "compress" => serve(numeric::compress, request),

@@ -7,6 +7,7 @@ use crate::numeric::dense::View;
 use crate::numeric::neighbours::{Index, Neighbour};
 use crate::numeric::sandwich::Covariance;
 use crate::numeric::{contiguity, vector};
+use crate::parallel;
 
 choices!(Covariance {
     "classical" => Covariance::Classical,
@@ -31,7 +32,10 @@ request! {
 }
 
 pub fn largest_magnitude(request: MagnitudeRequest) -> Result<Reply> {
-    Ok(vector::largest_magnitude(request.x).into())
+    let parts = parallel::map(request.x.chunks(1 << 18), request.x.len() / 2, |part| {
+        Ok(vector::largest_magnitude(part))
+    })?;
+    Ok(vector::largest_magnitude(&parts).into())
 }
 
 request! {

@@ -139,6 +139,15 @@ impl<'a> FromR<'a> for Texts<'a> {
     }
 }
 
+/// A character vector in any encoding.
+pub struct RawTexts<'a>(pub Vec<&'a [u8]>);
+
+impl<'a> FromR<'a> for RawTexts<'a> {
+    fn from_r(value: Value<'a>) -> Result<Self> {
+        Ok(Self(value.raw_strings()?.collect()))
+    }
+}
+
 /// A vector of whole numbers from zero up.
 pub struct Counts(pub Vec<usize>);
 

@@ -1,11 +1,11 @@
 //! The routines of the readers.
 
 use super::reply::{reply, Reply};
-use super::request::{choices, request, Texts};
+use super::request::{choices, request, RawTexts, Texts};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::Matrix;
 use crate::table::times::{Order, PARTS};
-use crate::table::{numbers, split, times};
+use crate::table::{labels, numbers, split, times};
 
 choices!(Order {
     "dmy" => Order::DayFirst,
@@ -80,4 +80,16 @@ pub fn times(request: TimesRequest) -> Result<Reply> {
         is_ordered: Vec::from_iter(found.iter().map(|time| time.is_ordered)),
         is_doubtful: Vec::from_iter(found.iter().map(|time| time.is_doubtful)),
     })
+}
+
+request! {
+    pub struct PlaceholdersRequest<'a> {
+        labels: RawTexts<'a>,
+    }
+}
+
+/// `NULL` unless every label is one.
+pub fn placeholders(request: PlaceholdersRequest) -> Result<Reply> {
+    let numbers = request.labels.0.into_iter().map(labels::placeholder_number);
+    Ok(numbers.collect::<Option<Vec<f64>>>().into())
 }

@@ -74,13 +74,16 @@ impl<'a> Value<'a> {
         self.elements(SEXPTYPE::RAWSXP, "a raw vector")
     }
 
+    /// In whatever encoding each has.
+    pub fn raw_strings(self) -> Result<impl Iterator<Item = &'a [u8]>> {
+        // SAFETY: each element of a character vector ends in a zero, and lives as long as it.
+        let read = |&string: &SEXP| unsafe { CStr::from_ptr(R_CHAR(string)) }.to_bytes();
+        Ok(self.elements(SEXPTYPE::STRSXP, "text")?.iter().map(read))
+    }
+
     pub fn strings(self) -> Result<Vec<&'a str>> {
-        let read = |&string: &SEXP| {
-            // SAFETY: each element of a character vector ends in a zero, and lives as long as it.
-            let bytes = unsafe { CStr::from_ptr(R_CHAR(string)) };
-            bytes.to_str().map_err(|_| self.is_not("UTF-8"))
-        };
-        self.elements(SEXPTYPE::STRSXP, "text")?.iter().map(read).collect()
+        let decode = |bytes| std::str::from_utf8(bytes).map_err(|_| self.is_not("UTF-8"));
+        self.raw_strings()?.map(decode).collect()
     }
 
     /// The elements of a list, under the list's own key.

@@ -11,7 +11,7 @@ use crate::numeric::vector::add_scaled;
 use std::collections::VecDeque;
 
 /// Dense weights are read once for each step, so they are worth this many lanes.
-const DENSE_LANES: usize = 128;
+const DENSE_LANES: usize = 256;
 
 /// The latest blocks of one quantity, the newest first. Those before the first impulse are zeros,
 /// and are not stored.

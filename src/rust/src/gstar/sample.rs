@@ -254,7 +254,10 @@ impl<'a> Sample<'a> {
 
     fn blank_unusable_rows(&self, site: usize, design: &mut Design) {
         design.unused.clear();
-        let has_gaps = (sum_squares(design.x.as_slice()) + sum_squares(&design.y)).is_nan();
+        let may_have_gaps =
+            self.series.has_any_gap || self.regressors.iter().any(|x| x.has_any_gap);
+        let has_gaps =
+            may_have_gaps && (sum_squares(design.x.as_slice()) + sum_squares(&design.y)).is_nan();
         if !has_gaps && self.mask.is_none() {
             return;
         }

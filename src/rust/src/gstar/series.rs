@@ -41,6 +41,7 @@ pub struct Series<'a> {
     adjusted: Option<Matrix>,
     pub centre: Centre,
     has_gaps: Vec<bool>,
+    pub has_any_gap: bool,
 }
 
 impl<'a> Series<'a> {
@@ -57,8 +58,9 @@ impl<'a> Series<'a> {
             let sites = first..raw.cols.min(first + SITES_PER_TASK);
             Ok(sites.map(|site| summarise(past.column(site), model.center)).collect::<Vec<_>>())
         })?;
-        let (means, has_gaps) = summaries.into_iter().flatten().unzip();
-        Ok(Self { raw, adjusted, centre: Centre { means, pattern }, has_gaps })
+        let (means, has_gaps): (_, Vec<bool>) = summaries.into_iter().flatten().unzip();
+        let has_any_gap = has_gaps.contains(&true);
+        Ok(Self { raw, adjusted, centre: Centre { means, pattern }, has_gaps, has_any_gap })
     }
 
     /// The values at a site, from the first time that has a difference, and the mean to take from
@@ -107,7 +109,7 @@ impl<'a> Series<'a> {
             let mut lags = Matrix::zeros(values.nrows(), sites);
             weights.lag_lanes(values.as_slice(), lags.as_mut_slice()).map(|()| lags)
         };
-        if !self.has_gaps.contains(&true) {
+        if !self.has_any_gap {
             return lag(weights, &values).map(Some);
         }
         // An extra time with every site present gives the absolute sums.

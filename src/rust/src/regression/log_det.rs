@@ -29,6 +29,8 @@ pub struct Table {
     pub range: Range,
     sites: usize,
     trace_of_square: f64,
+    /// What `approximate` misses of tr(W^k) high^k, for k from 3. It may be empty.
+    missed_moments: Vec<f64>,
     nodes: Vec<OnceLock<f64>>,
     /// For `interpolate`, at every few nodes.
     coarse_nodes: Vec<OnceLock<f64>>,
@@ -147,7 +149,23 @@ impl Table {
         let slots = |count: i64| (0..=count).map(|_| OnceLock::new()).collect();
         let nodes = slots(2 * (LAST_NODE + SPARE_NODES));
         let coarse_nodes = slots(2 * LAST_NODE / COARSE + 1);
-        Self { range, sites, trace_of_square, nodes, coarse_nodes }
+        Self { range, sites, trace_of_square, missed_moments: Vec::new(), nodes, coarse_nodes }
+    }
+
+    /// `moments` estimates tr(W^k) high^k, for k from 3. With them, the first guess is seldom more
+    /// than a node out, which spares two factorisations.
+    pub fn with_moments(self, moments: &[f64]) -> Self {
+        let Range { low, high, .. } = self.range;
+        let weight = self.extreme_weight();
+        let missed = (3..)
+            .zip(moments)
+            .map(|(k, moment)| moment - weight * (high - low * (high / low).powi(k)));
+        Self { missed_moments: missed.collect(), ..self }
+    }
+
+    fn extreme_weight(&self) -> f64 {
+        let Range { low, high, .. } = self.range;
+        self.trace_of_square.max(0.0) * low * high / (low - high)
     }
 
     /// Positions count in nodes, and need not be whole.
@@ -231,11 +249,14 @@ impl Table {
     }
 
     /// The log-determinant if all eigenvalues lay at the two extremes, with the right first two
-    /// moments. It only has to point the search in the right direction.
+    /// moments, and then the power series of what that misses. It only has to point the search in the
+    /// right direction.
     fn approximate(&self, rho: f64) -> f64 {
         let Range { low, high, .. } = self.range;
-        let weight = self.trace_of_square.max(0.0) * low * high / (low - high);
-        weight * (high * (1.0 - rho / high).ln() - low * (1.0 - rho / low).ln())
+        let extremes = high * (1.0 - rho / high).ln() - low * (1.0 - rho / low).ln();
+        let terms = (3..).zip(&self.missed_moments);
+        let missed = terms.map(|(k, moment)| moment * (rho / high).powi(k) / f64::from(k));
+        self.extreme_weight() * extremes - missed.sum::<f64>()
     }
 
     /// Maximises the log-determinant plus `rest`, which gives its value and slope at a rho.

@@ -3,16 +3,22 @@
 use super::log_det::{cached, Curve, Local, Peak, Table};
 use super::operator::{Factor, Operator};
 use super::range::{End, Range};
-use super::traces::{asymmetry, Filter};
+use super::traces::{asymmetry, moments, Filter};
 use crate::error::{Error, Result};
 use crate::numeric::vector::mean;
 use crate::numeric::weights::Weights;
+use crate::parallel;
 use std::sync::OnceLock;
 
 const OUT_OF_RANGE: Error = Error::Degenerate(
     "The spatial coefficient is outside the range that the eigenvalues of `W` allow, so the \
      model has no stable solution.",
 );
+
+/// From this many sites, one probe gives the moments of W well enough to start a search. This many
+/// of them serve up to about rho = 0.9.
+const PROBED_SITES: usize = 20_000;
+const PROBED_MOMENTS: usize = 24;
 
 /// How many fits will need standard errors.
 #[derive(Clone, Copy)]
@@ -81,7 +87,10 @@ impl<'a> Spatial<'a> {
     }
 
     fn safe_table(&self) -> &Table {
-        self.safe_table.get_or_init(|| self.table(self.safe_range))
+        self.safe_table.get_or_init(|| {
+            let count = if self.w.sites() >= PROBED_SITES { PROBED_MOMENTS } else { 0 };
+            self.table(self.safe_range).with_moments(&moments(self.w, self.safe_range.high, count))
+        })
     }
 
     /// Eigenvalues are dear, and most fits never come near enough to an end to need them.
@@ -115,7 +124,19 @@ impl<'a> Spatial<'a> {
         self.operator()?.factor(rho)?.ok_or(OUT_OF_RANGE)
     }
 
+    /// On a large map, one thread probes the moments of W while the other orders the sites.
+    fn prepare(&self) -> Result<()> {
+        if self.w.sites() >= PROBED_SITES && self.safe_table.get().is_none() {
+            parallel::map([true, false], parallel::LARGE_JOB, |orders| match orders {
+                true => self.operator().map(|_| ()),
+                false => Ok(self.safe_table()).map(|_| ()),
+            })?;
+        }
+        Ok(())
+    }
+
     pub(super) fn maximise(&self, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
+        self.prepare()?;
         let peak = self.safe_table().maximise(self.operator()?, &rest)?;
         let end =
             if peak.at.rho < 0.0 { self.safe_range.low_end } else { self.safe_range.high_end };

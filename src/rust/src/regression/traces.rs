@@ -7,7 +7,7 @@ use super::log_det::Local;
 use super::operator::Factor;
 use crate::error::Result;
 use crate::numeric::dense::Matrix;
-use crate::numeric::vector::{dot, mean, minus_scaled, sum_squares};
+use crate::numeric::vector::{dot, mean, minus_scaled, scale, sum_squares};
 use crate::numeric::weights::Weights;
 use crate::{parallel, rng};
 
@@ -85,6 +85,22 @@ impl Spread<'_> {
         let cost = columns.len() / self.own.w.sites() * self.own.cost;
         parallel::map([Side::Plain, Side::Transposed], cost, |side| Ok(self.apply(columns, side)))
     }
+}
+
+/// Rough values of tr(W^k) unit^k, for `count` powers from the third.
+pub fn moments(w: &Weights, unit: f64, count: usize) -> Vec<f64> {
+    if count == 0 {
+        return Vec::new();
+    }
+    let mut stream = rng::fixed_stream(0);
+    let probe = Vec::from_iter((0..w.sites()).map(|_| rng::sign(&mut stream)));
+    let mut image = probe.clone();
+    let powers = (0..count + 2).map(|_| {
+        image = w.lag(&image);
+        scale(&mut image, unit);
+        dot(&probe, &image)
+    });
+    powers.skip(2).collect()
 }
 
 /// tr(G'G) - tr(GG).
