@@ -13,7 +13,7 @@ part_numbers <- function(x, part) {
   if (!is_text(x)) {
     return(whole_numbers(x))
   }
-  distinct <- unique(as.character(x))
+  distinct <- distinct_values(as.character(x))
   parts <- label_parts(distinct, "dmy")
   if (part == "year" && length(parts) > 1) {
     parts$year[rowSums(!is.na(list2DF(parts))) > 1] <- NA

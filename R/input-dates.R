@@ -3,7 +3,7 @@
 
 # Dates, or date-times in UTC, with NA for what cannot be read. `order` settles 01/02/2008.
 parse_dates <- function(text, order = NULL) {
-  distinct <- unique(text)
+  distinct <- distinct_values(text)
   parts <- label_parts(distinct, order)
   times <- if (is.null(parts$year)) .Date(NA * seq_along(distinct)) else times_from_parts(parts)
   unswap_mangled(times, distinct, parts)[match(text, distinct)]

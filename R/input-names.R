@@ -14,6 +14,16 @@ as_utf8 <- function(text) {
   if (all(validUTF8(text))) text else iconv(text, "UTF-8", "UTF-8", sub = "byte")
 }
 
+# unique() sizes its table for every value to differ, which on a long column of labels costs more
+# than the search. It fails if `nmax` is too small.
+distinct_values <- function(x) {
+  guess <- 2^17
+  if (length(x) <= guess) {
+    return(unique(x))
+  }
+  tryCatch(unique(x, nmax = guess), error = function(full) unique(x))
+}
+
 # Case, spaces, punctuation, accents and the X that make.names() puts before a digit do not count.
 name_key <- function(names) {
   names <- chartr(accented_letters, plain_letters, tolower(as_utf8(names)))

@@ -178,7 +178,7 @@ check_text_dates <- function(times, text, heading, rows) {
       ", in row ", listing(rows[is.na(times)]), "."
     )
   }
-  distinct <- utils::head(which(!duplicated(times)), 100)
+  distinct <- match(utils::head(distinct_values(times), 100), times)
   check_has_years(text[distinct], as.POSIXlt(times[distinct])$mon)
 }
 
@@ -228,7 +228,7 @@ even_times <- function(x, convert) {
   if (!is.numeric(x) || !all(is.finite(x))) {
     return(NULL)
   }
-  distinct <- unique(x)
+  distinct <- distinct_values(x)
   times <- convert(distinct)
   if (is_evenly_spaced(times)) times[match(x, distinct)]
 }

@@ -127,6 +127,12 @@ weights_from_neighbours <- function(neighbours, values, name) {
   weights_from_sparse(sparse_weights(from, to, values, sites, names), name)
 }
 
+# From each site's number of neighbours, and then all of those, in increasing order for each site.
+weights_by_rows <- function(counts, neighbours, values) {
+  values <- rep_len(values, length(neighbours))
+  Matrix::t(compressed(neighbours - 1L, c(0, cumsum(counts)), values, NULL))
+}
+
 sparse_weights <- function(from, to, values, sites, names = NULL) {
   values <- rep_len(as.double(values), length(from))
   W <- Matrix::sparseMatrix(from, to, x = values, dims = c(sites, sites), check = FALSE)

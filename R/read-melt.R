@@ -19,7 +19,7 @@ melt_table <- function(table, choice, file) {
   times <- number_times(table, axes, columns, values, file)
 
   labels <- row_sites$labels %||% column_sites$labels
-  sites <- unique(labels)
+  sites <- distinct_values(labels)
   totals <- if (is.null(choice$value) || !is.null(row_sites)) total_sites(sites)
   sites <- setdiff(sites, totals)
   each <- if (is.null(row_sites)) nrow(values) else 1

@@ -89,7 +89,7 @@ tidy_rows <- function(table) {
   is_worded <- words > count_numbers(table)
   is_label <- places == 1 | places <= 3 & is_worded | heads_times(names(table$columns))
   for (column in which(is_label & words > 0 & vapply(table$columns, is.character, NA))) {
-    distinct <- setdiff(unique(table$columns[[column]]), c("", NA))
+    distinct <- setdiff(distinct_values(table$columns[[column]]), c("", NA))
     is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
     are_periods <- isTRUE(mean(is_period(utils::head(distinct[!is_aside], 20))) > 0.5)
     if (any(is_aside)) {

@@ -4,7 +4,7 @@ coordinate_words <- c("lat", "lon", "lng", "lintang", "bujur", "x$", "y$")
 
 # Each entry's place among the distinct rows of some vectors.
 group_codes <- function(vectors, size) {
-  codes <- function(x) match(x, unique(x))
+  codes <- function(x) match(x, distinct_values(x))
   combine <- function(so_far, x) codes(so_far * (size + 1) + codes(x))
   if (length(vectors) == 0) {
     return(rep(1L, size))
@@ -13,7 +13,7 @@ group_codes <- function(vectors, size) {
 }
 
 count_distinct <- function(columns) {
-  vapply(columns, function(x) length(unique(x)), 0)
+  vapply(columns, function(x) length(distinct_values(x)), 0)
 }
 
 # list(labels, from), or NULL when the rows are not sites. A table is long when its times repeat.
@@ -55,7 +55,7 @@ site_candidates <- function(table, roles, times) {
 # code, or its coordinates; else the same with merged cells.
 separating_labels <- function(table, candidates, times) {
   separates <- function(labels) {
-    pairs <- times + as.double(max(times)) * match(labels, unique(labels))
+    pairs <- times + as.double(max(times)) * match(labels, distinct_values(labels))
     !anyNA(labels) && !anyDuplicated(pairs)
   }
   words <- candidates[table$is_label[candidates]]
@@ -79,7 +79,7 @@ separating_labels <- function(table, candidates, times) {
 # NA where all the columns are blank.
 paste_labels <- function(columns, fill) {
   read <- function(x) {
-    distinct <- unique(x)
+    distinct <- distinct_values(x)
     labels <- trimws(as_labels(distinct))
     labels[which(labels == "")] <- NA
     labels <- if (identical(labels, distinct)) x else labels[match(x, distinct)]

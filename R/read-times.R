@@ -275,7 +275,7 @@ cell_times <- function(axes, rows, columns, context) {
   if (is_whole_time(parts)) {
     warn_of_new_year(if (width > 1) across else parts)
     all_times <- times_from_parts(parts)
-    times <- unique(all_times)
+    times <- distinct_values(all_times)
     times <- times[!is.na(times)]
     index <- match(unclass(all_times), unclass(times))
   } else {

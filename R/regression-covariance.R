@@ -57,7 +57,7 @@ hac_kernel <- function(fit, coords, k) {
   # The margin keeps the furthest neighbour just inside, as other programs do.
   widths <- 1.0000001 * do.call(pmax, asplit(matrix(found$distance, k), 1))
   shares <- found$distance / pmax(rep(widths, each = k), .Machine$double.xmin)
-  sparse_weights(rep(seq_len(sites), each = k), found$neighbour, 1 - shares, sites)
+  weights_by_rows(found$count, found$neighbour, 1 - shares)
 }
 
 points_of_fit <- function(data, coords) {

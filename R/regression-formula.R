@@ -72,7 +72,7 @@ exogenous_columns <- function(instruments, design, spec, data) {
   endogenous <- colnames(design$x)[is_endogenous]
   is_outside <- !term_keys(colnames(z)) %in% c("(Intercept)", term_keys(colnames(design$x)))
   swept <- sweep_effects(z, spec, data)
-  is_new <- adds_to(swept[, is_outside, drop = FALSE], swept[, !is_outside, drop = FALSE])
+  is_new <- is_independent(swept[, is_outside, drop = FALSE], swept[, !is_outside, drop = FALSE])
   outside <- colnames(z)[is_outside]
   idle <- if (!all(is_new)) {
     paste0(
@@ -94,7 +94,7 @@ exogenous_columns <- function(instruments, design, spec, data) {
 }
 
 # Is each column of `x` more than a mix of a constant, of `base` and of the columns before it?
-adds_to <- function(x, base) {
+is_independent <- function(x, base) {
   both <- cbind(base, x)
   centred <- scale(both, scale = FALSE)
   centred[, colSums(centred^2) < 1e-24 * colSums(both^2)] <- 0

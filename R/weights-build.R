@@ -80,9 +80,7 @@ weights_uniform <- function(sites, standardize = TRUE) {
   }
   count <- check_count(sites, 1, sqrt(limits$links))
   check_links(count^2)
-  from <- rep.int(seq_len(count), count)
-  to <- rep(seq_len(count), each = count)
-  finish_weights(sparse_weights(from[from != to], to[from != to], 1, count, names), standardize)
+  finish_weights(name_weights(weights_from_matrix(1 - diag(count), "W"), names), standardize)
 }
 
 #' @rdname weights_distance
@@ -126,10 +124,14 @@ weights_grid <- function(nrow, ncol, queen = FALSE, standardize = TRUE) {
   nrow <- check_count(nrow, 1, limits$grid_cells)
   ncol <- check_count(ncol, 1, limits$grid_cells)
   check_links((if (check_flag(queen)) 8 else 4) * nrow * ncol)
-  cell <- matrix(seq_len(nrow * ncol), nrow)
-  first <- c(cell[-1, ], cell[, -1], if (queen) c(cell[-1, -1], cell[-nrow, -1]))
-  second <- c(cell[-nrow, ], cell[, -ncol], if (queen) c(cell[-nrow, -ncol], cell[-1, -ncol]))
-  finish_weights(sparse_weights(c(first, second), c(second, first), 1, length(cell)), standardize)
+  # A cell's neighbours, in the order of their numbers. The frame of NA stands for no neighbour.
+  steps <- expand.grid(down = 0:2, across = 0:2)[if (queen) -5 else c(2, 4, 6, 8), ]
+  framed <- matrix(NA_integer_, nrow + 2, ncol + 2)
+  framed[1 + seq_len(nrow), 1 + seq_len(ncol)] <- seq_len(nrow * ncol)
+  shifted <- function(down, across) as.vector(framed[down + seq_len(nrow), across + seq_len(ncol)])
+  neighbours <- do.call(rbind, Map(shifted, steps$down, steps$across))
+  is_link <- !is.na(neighbours)
+  finish_weights(weights_by_rows(colSums(is_link), neighbours[is_link], 1), standardize)
 }
 
 check_links <- function(links, remedy = "") {
@@ -137,9 +139,7 @@ check_links <- function(links, remedy = "") {
 }
 
 link_neighbours <- function(found, values, points, standardize) {
-  sites <- nrow(points$coords)
-  from <- rep.int(seq_len(sites), found$count)
-  W <- sparse_weights(from, found$neighbour, values, sites)
+  W <- weights_by_rows(found$count, found$neighbour, values)
   finish_weights(label_weights(W, points$labels), standardize)
 }
 

@@ -119,3 +119,17 @@ test_that("the LM test of what a fit lacks is the dense score test", {
     expect_relative(dependence_tests(error, M)$statistic[1], score_test(error, data, M, W), 1e-5)
   }
 })
+
+test_that("dense and sparse storage of the weights give the same fits", {
+  set.seed(5)
+  W <- unname(weights_distance(matrix(stats::runif(80), 40), power = 2))
+  data <- draw_panel(W, 1, 0.3, 0.3)
+  # Six unlinked copies are sparse, and have six times the information.
+  copies <- list(data[rep(1:40, 6), ], Matrix::bdiag(rep(list(W), 6)))
+  for (options in list(list(error = TRUE), list(method = "gs2sls", heteroskedastic = TRUE))) {
+    dense <- quietly(do.call(SLMfit, c(list(y ~ x + w, data, W), options)))
+    sparse <- quietly(do.call(SLMfit, c(y ~ x + w, copies, options)))
+    expect_within(coef(sparse), coef(dense), 1e-5)
+    expect_relative(std_errors(sparse) * sqrt(6), std_errors(dense), 1e-4)
+  }
+})

@@ -94,13 +94,16 @@ impl Index {
         })
     }
 
+    /// Each site's neighbours come in the order of their numbers.
     fn each_site(
         &self,
         search: impl Fn(usize) -> Vec<Neighbour> + Sync,
     ) -> Result<Vec<Vec<Neighbour>>> {
         let sites = self.points.len();
         let found = parallel::map((0..sites).step_by(SITES_PER_TASK), 1000 * sites, |first| {
-            Ok((first..sites.min(first + SITES_PER_TASK)).map(&search).collect::<Vec<_>>())
+            let mut found = Vec::from_iter((first..sites.min(first + SITES_PER_TASK)).map(&search));
+            found.iter_mut().for_each(|others| others.sort_unstable_by_key(|other| other.0));
+            Ok(found)
         })?;
         Ok(found.into_iter().flatten().collect())
     }

@@ -69,6 +69,11 @@ impl Weights {
         self.is_dense
     }
 
+    /// W' as a matrix, if that is how it is stored.
+    pub fn as_dense_transpose(&self) -> Option<View<'_>> {
+        self.is_dense.then(|| View::new(&self.values, self.sites(), self.sites()))
+    }
+
     /// The sites that a row has values for, and those values.
     #[inline]
     fn stored(&self, site: usize) -> (&[u32], &[f64]) {
@@ -111,8 +116,7 @@ impl Weights {
     /// and must be a whole number of their groups.
     pub fn lag_lanes(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
         let sites = self.sites();
-        if self.is_dense {
-            let transposed = View::new(&self.values, sites, sites);
+        if let Some(transposed) = self.as_dense_transpose() {
             return dense::multiply(out, View::new(x, x.len() / sites, sites), transposed);
         }
         gather_by_site(out, x, &self.starts, &self.neighbours, &self.values);

@@ -152,6 +152,7 @@ impl<'a> Conditions<'a> {
     pub fn off_diagonal(&self, variances: &[f64]) -> Result<Matrix2<f64>> {
         let w = self.spatial.w;
         let transposed = w.transpose();
+        let dense_squares = transposed.as_dense_transpose().map(dense::gram).transpose()?;
         let mut row = vec![Vector2::<f64>::zeros(); w.sites()];
         let mut touched = Vec::new();
         let mut sum = Matrix2::zeros();
@@ -159,15 +160,18 @@ impl<'a> Conditions<'a> {
             if i % 64 == 0 {
                 parallel::checkpoint()?;
             }
-            let squared =
-                transposed.row(i).flat_map(|(k, a)| w.row(k).map(move |(j, b)| (j, 0, a * b)));
-            let symmetric = w.row(i).chain(transposed.row(i)).map(|(j, value)| (j, 1, 0.5 * value));
-            squared.chain(symmetric).for_each(|(j, condition, value)| {
+            let mut add = |j: usize, condition: usize, value: f64| {
                 if row[j] == Vector2::zeros() {
                     touched.push(j);
                 }
                 row[j][condition] += value;
-            });
+            };
+            match &dense_squares {
+                Some(all) => (0..w.sites()).for_each(|j| add(j, 0, all[(j, i)])),
+                None => (transposed.row(i))
+                    .for_each(|(k, a)| w.row(k).for_each(|(j, b)| add(j, 0, a * b))),
+            }
+            w.row(i).chain(transposed.row(i)).for_each(|(j, value)| add(j, 1, 0.5 * value));
             row[i] = Vector2::zeros();
             for j in touched.drain(..) {
                 let entries = std::mem::take(&mut row[j]);
