@@ -1,15 +1,16 @@
-# The lattice routines of the core. See bridge/lattice.rs.
+# The lattice routines of the core. See bridge/lattice.rs and bridge/lattice_mixed.rs.
 
 qar_spec_fields <- function(spec) {
   list(
     lags = spec[c("down", "across")], form = spec$model, border = spec$border,
-    method = spec$method, measure = spec$G, bound = spec$k, scale = spec$scale, known_mean = spec$mu
+    method = spec$method, measure = spec$G, bound = spec$k, scale = spec$scale, known_mean = spec$mu,
+    iterate = spec$iterate
   )
 }
 
 qar_fit_fields <- function(fit) {
   list(
-    problem = list(spec = qar_spec_fields(fit$spec), y = fit$data$y, x = fit$data$x),
+    problem = list(spec = qar_spec_fields(fit$spec), y = fit$data$y, x = as_dense(fit$data$x)),
     coefficients = fit$coefficients, sigma = fit$estimate$sigma
   )
 }
@@ -67,4 +68,58 @@ core_qar_study <- function(design, spec, tests, window, replicates) {
     "qar_study", design = design, spec = qar_spec_fields(spec), tests = as.list(tests),
     window = window, replicates = replicates
   )
+}
+
+# The mixed model equations take the observed plots alone, in the order of their cells.
+qar_trial_fields <- function(spec, field) {
+  cells <- which(!is.na(field$y))
+  list(
+    form = spec$model, reml = spec$method == "reml", nugget = spec$nugget,
+    sizes = lapply(unname(field$grids), `[[`, "size"), cells = cells - 1, y = field$y[cells],
+    x = observed_design(field), terms = qar_term_fields(field)
+  )
+}
+
+qar_term_fields <- function(field) {
+  lapply(unname(field$random), function(term) term$level_of[!is.na(field$y)] - 1)
+}
+
+qar_mixed_fields <- function(fit) {
+  list(
+    trial = qar_trial_fields(fit$spec, fit$data),
+    variances = fit$estimate$mixed$variances %||% field_variance(fit), theta = qar_theta(fit)
+  )
+}
+
+core_qar_mixed_overlap <- function(field) {
+  core("qar_mixed_overlap", x = observed_design(field), terms = qar_term_fields(field))
+}
+
+core_qar_mixed_fit <- function(spec, field) {
+  core("qar_mixed_fit", trial = qar_trial_fields(spec, field), is_plain = !is_mixed(spec, field))
+}
+
+core_qar_mixed_tests <- function(fit) {
+  core("qar_mixed_tests", fit = qar_mixed_fields(fit), assign = fit$data$assign %||% 0)
+}
+
+core_qar_mixed_contrasts <- function(fit, weights, joint) {
+  core("qar_mixed_contrasts", fit = qar_mixed_fields(fit), weights = weights, joint = joint)
+}
+
+core_qar_mixed_errors <- function(fit) {
+  core("qar_mixed_errors", fit = qar_mixed_fields(fit))
+}
+
+core_qar_mixed_changes <- function(fit) {
+  core("qar_mixed_changes", fit = qar_mixed_fields(fit))
+}
+
+# `fields` is from qar_mixed_fields(), which is all that a cluster needs of the fit.
+core_qar_mixed_bootstrap <- function(fields, scheme, replicates) {
+  core("qar_mixed_bootstrap", fit = fields, scheme = scheme, replicates = replicates)
+}
+
+core_qar_mixed_rebuild <- function(fit, draws) {
+  core("qar_mixed_rebuild", fit = qar_mixed_fields(fit), draws = draws)
 }

@@ -3,16 +3,8 @@
 
 #' @export
 fit_details.qar_fit <- function(fit) {
-  y <- fit$data$y
-  border <- c(
-    stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on"
-  )
   c(
-    paste0(
-      "Grid: ", nrow(y), " x ", ncol(y),
-      if (anyNA(y)) paste(" with", counted(sum(is.na(y)), "empty cell")), "; border ",
-      border[[fit$spec$border]]
-    ),
+    describe_grids(fit),
     if (!is.null(fit$spec$mu)) paste("Known mean:", format(fit$spec$mu)),
     if (fit$skipped > 0) paste("Skipped", counted(fit$skipped, "cell"), "with a missing neighbour"),
     if (fit$estimate$gross_errors > 0) {
@@ -21,9 +13,7 @@ fit_details.qar_fit <- function(fit) {
         "that the error variance leaves out"
       )
     },
-    if (fit$spec$border == "stationary") {
-      paste("Variance of the field:", signif(sigma(fit)^2 / first_order_delta(fit$alpha), 4))
-    },
+    describe_variances(fit),
     fit_cautions(fit),
     if (!fit$converged) "The fit did not converge."
   )
@@ -31,8 +21,11 @@ fit_details.qar_fit <- function(fit) {
 
 #' @export
 fit_cautions.qar_fit <- function(fit) {
-  radius <- qar_radius(fit$alpha)
-  if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ").")
+  radius <- fit_radius(fit)
+  c(
+    if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
+    stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit)
+  )
 }
 
 #' @export
@@ -42,8 +35,12 @@ likelihood_basis.qar_fit <- function(fit) {
     response = sort(fit$data$y + fit$data$known),
     border = fit$spec$border,
     `method (ML or REML)` = is_reml,
+    # The restricted likelihood also changes with a covariate's units and a factor's contrasts.
     `mean terms, which REML does not allow (refit by ML)` = if (is_reml) {
-      sort(as.character(fit$data$terms))
+      list(
+        sort(as.character(fit$data$terms)), sort(Matrix::colSums(observed_design(fit$data)^2)),
+        sort(fit$data$y)
+      )
     }
   )
 }
@@ -56,21 +53,33 @@ mean_structure.qar_fit <- function(fit) {
   cells <- cells[!is.na(y)]
   x <- field$x %||% matrix(1, length(field$y), length(field$terms))
   offset <- rep_len(field$known, length(field$y))
-  list(y = y[!is.na(y)], x = x[cells, , drop = FALSE], offset = offset[cells])
+  list(y = y[!is.na(y)], x = as_dense(x[cells, , drop = FALSE]), offset = offset[cells])
 }
 
 #' @export
 contains.qar_fit <- function(fit, other) {
-  has_lags <- inherits(other, "lm") || all(lag_names(other$spec) %in% lag_names(fit$spec)) && (
-    fit$spec$model %in% c("full", other$spec$model) ||
-      fit$spec$model == "nn" && other$spec$model == "nn_equal"
+  if (inherits(other, "lm")) {
+    return(spans(mean_structure(fit), mean_structure(other)))
+  }
+  mean <- c("y", "x", "known", "terms")
+  contains_lags(fit$spec, other$spec) && contains_mixed_parts(fit, other) && (
+    identical(fit$data[mean], other$data[mean]) || spans(mean_structure(fit), mean_structure(other))
   )
-  has_lags && spans(mean_structure(fit), mean_structure(other))
+}
+
+contains_lags <- function(spec, other) {
+  all(lag_names(other) %in% lag_names(spec)) &&
+    (spec$model %in% c("full", other$model) || spec$model == "nn" && other$model == "nn_equal")
 }
 
 #' @export
 single_anova.qar_fit <- function(fit) {
-  wald_anova(fit)
+  if (length(fit$data$terms) == 0 || all(is.na(qar_beta(fit)))) {
+    abort(
+      "The mean is known, so it has no terms to test. Give anova() a second fit to compare with."
+    )
+  }
+  if (fit$spec$border == "stationary") adjusted_anova(fit) else wald_anova(fit)
 }
 
 #' @export
@@ -84,32 +93,49 @@ check_terms_testable.qar_fit <- function(fit) {
 
 #' @export
 fit_radius.qar_fit <- function(fit) {
-  qar_radius(fit$alpha)
+  max(vapply(field_alphas(fit), qar_radius, 0))
 }
 
 #' @export
 bootstrap_job.qar_fit <- function(fit, type, block) {
-  size <- dim(fit$data$y)
   if (type == "block") {
-    if (any(fit$data$terms != "(Intercept)")) {
-      abort(
-        "Blocks would break up the layout of the covariates. ",
-        "Use `type = \"residual\"` for this fit."
-      )
-    }
-    if (fit$spec$border == "stationary" && anyNA(fit$data$y)) {
-      abort(
-        "The exact likelihood with empty plots is no sum over blocks. ",
-        "Use `type = \"residual\"`, or `method = \"ls\"`."
-      )
-    }
-    block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")
-    if (length(block) > 2 || any(block > pmax(1, size %/% 2))) {
-      abort_argument("block", "one or two sides, each at most half the grid's", block)
-    }
-    block <- rep_len(block, 2)
+    check_blocks_suit(fit)
+    block <- block_sides(block, dim(fit$data$y))
+  }
+  if (!is.null(fit$estimate$mixed)) {
+    arguments <- list(fields = qar_mixed_fields(fit), scheme = type)
+    return(list(run = core_qar_mixed_bootstrap, args = arguments))
   }
   list(run = core_qar_bootstrap, args = list(fit = portable(fit), scheme = type, block = block))
+}
+
+check_blocks_suit <- function(fit) {
+  if (any(fit$data$terms != "(Intercept)")) {
+    abort(
+      "Blocks would break up the layout of the covariates. ",
+      "Use `type = \"residual\"` for this fit."
+    )
+  }
+  if (is_mixed(fit$spec, fit$data)) {
+    abort(
+      "The likelihood of ", mixed_kinds, " is no sum over blocks. ",
+      "Use `type = \"residual\"` for this fit."
+    )
+  }
+  if (fit$spec$border == "stationary" && anyNA(fit$data$y)) {
+    abort(
+      "The exact likelihood with empty plots is no sum over blocks. ",
+      "Use `type = \"residual\"`, or `method = \"ls\"`."
+    )
+  }
+}
+
+block_sides <- function(block, size) {
+  block <- check_counts(block %||% pmin(round(size^(1 / 3)), size %/% 2), 1, max(size), "block")
+  if (length(block) > 2 || any(block > pmax(1, size %/% 2))) {
+    abort_argument("block", "one or two sides, each at most half the grid's", block)
+  }
+  rep_len(block, 2)
 }
 
 #' @export
@@ -125,6 +151,17 @@ upgrade_format_1.qar_fit <- function(fit) {
   regroup_format_1(
     fit, fit$model, field, c("gross_errors", "covariance", "residuals"), moved = c("model", "field")
   )
+}
+
+# Up to format 2, a robust fit always iterated its mean.
+#' @export
+upgrade_format_2.qar_fit <- function(fit) {
+  iterate <- fit$spec$method %in% robust_methods && is.null(fit$spec$mu)
+  fit$spec[c("iterate", names(no_mixed_parts))] <- c(list(iterate), no_mixed_parts)
+  fit$data[c("grids", "random")] <- list(whole_grid(fit$data$y, fit$data$axes), list())
+  fit$data$axes <- NULL
+  fit$estimate["mixed"] <- list(NULL)
+  fit
 }
 
 # nolint end

@@ -1,8 +1,13 @@
-# The data of QARfit() on a grid. A field has `y`, the response less any known part of its mean,
-# and that part as `known`. From a formula it also has the model matrix `x` with a row per cell,
-# the table of `plots`, and for each of those its cell.
+# The data of QARfit() on its `grids`. A field has `y`, the response less any known part of its mean,
+# and that part as `known`. `y` is a matrix, or with several grids a vector. From a formula it also
+# has the model matrix `x` with a row per cell, the `random` terms, the table of `plots`, and for
+# each of those its cell.
 
-field_from_matrix <- function(y, data, mu) {
+# Past this many terms, the exact likelihood is quicker on sparse equations.
+most_dense_terms <- 100
+
+field_from_matrix <- function(y, data, spec) {
+  mu <- spec$mu
   if (is.data.frame(y)) {
     check_numeric_columns(y, "y", "For a table with a row per plot, give a formula and `data`.")
     y <- as.matrix(y)
@@ -10,15 +15,15 @@ field_from_matrix <- function(y, data, mu) {
   if (!is.matrix(y) || !is_numberlike(y)) {
     abort_argument("y", "a numeric matrix or a formula", y)
   }
-  if (!is.null(data)) {
-    abort("`data` is only used when `y` is a formula.")
+  if (!is.null(data) || !is.null(spec$field)) {
+    abort("`", if (is.null(data)) "field" else "data", "` is only used when `y` is a formula.")
   }
   check_size(length(y), limits$grid_cells, "The number of cells")
   y <- as_doubles(if (is.object(y)) unclass(y) else y)
   check_magnitude(y, "y", function(cells) cell_labels(arrayInd(cells, dim(y))))
   list(
     y = if (is.null(mu)) y else y - mu, known = mu %||% 0, terms = if (is.null(mu)) "(Intercept)",
-    plots = NULL, x = NULL
+    plots = NULL, x = NULL, grids = whole_grid(y), random = list()
   )
 }
 
@@ -26,48 +31,89 @@ cell_labels <- function(places) {
   paste0("[", places[, 1], ", ", places[, 2], "]")
 }
 
-field_from_formula <- function(formula, data, index, mu) {
+field_from_formula <- function(formula, data, index, spec) {
   data <- plain_frame(data)
   check_index(index, data)
-  frame <- full_model_frame(formula, data, reserved = index)
+  reserved <- c(index, spec$field, unlist(lapply(unlist(spec$random), all.vars)))
+  frame <- full_model_frame(split_random(formula)$fixed, data, reserved)
   y <- frame_response(frame)
-  observed <- observed_plots(frame)
-  axes <- lapply(stats::setNames(nm = index), function(name) grid_axis(data[[name]], name))
-  size <- vapply(axes, `[[`, 0, "length", USE.NAMES = FALSE)
-  check_cells(
-    prod(size),
-    "the grid",
-    "Are the indices plot numbers, and not distances?",
-    limit = min(limits$grid_cells, 1e4 * nrow(data))
+  groups <- lapply(spec$random, term_labels, data, environment(formula))
+  observed <- observed_plots(frame, unlist(unname(groups), recursive = FALSE))
+  grids <- plot_grids(data, index, spec$field)
+  cells <- plot_cells(grids, data, spec$field)
+  check_distinct_plots(cells, data[c(spec$field, index)])
+  design <- mean_design(frame_rows(frame, observed), spec)
+  count <- sum(vapply(grids, function(grid) prod(grid$size), 0))
+  on_grid <- function(values, empty) replace(rep(empty, count), cells[observed], values)
+  known <- (spec$mu %||% 0) + (design$offset %||% 0)
+  y <- on_grid(y[observed] - known, NA_real_)
+  list(
+    y = if (length(grids) == 1) on_one_grid(y, grids[[1]]) else y,
+    known = on_grid(known, 0),
+    terms = colnames(design$x),
+    plots = data,
+    x = design_on_grid(design$x, cells[observed], count, spec),
+    assign = attr(design$x, "assign"),
+    recipe = design$recipe,
+    grids = grids,
+    cells = cells,
+    random = lapply(groups, function(labels) {
+      term <- term_levels(lapply(labels, `[`, observed))
+      list(levels = term$levels, level_of = on_grid(term$level_of, NA_integer_))
+    })
   )
-  cells <- plot_cells(axes, data)
-  check_distinct_plots(cells, data[index])
-  design <- frame_design(frame_rows(frame, observed))
-  if (!is.null(mu) && any(colnames(design$x) != "(Intercept)")) {
+}
+
+mean_design <- function(frame, spec) {
+  # A factor that is too large is refused before its columns take any memory.
+  levels <- lengths(stats::.getXlevels(attr(frame, "terms"), frame))
+  if (length(levels) > 0) {
+    check_replication(nrow(frame), length(qar_parameter_names(spec)) + max(levels), levels)
+  }
+  design <- frame_design(frame)
+  if (is.null(spec$mu)) {
+    return(design)
+  }
+  if (any(colnames(design$x) != "(Intercept)")) {
     abort(
       "A known `mu` supports only the formula ", names(frame)[1],
       " ~ 1. Leave `mu` out to estimate the terms."
     )
   }
-  x <- if (is.null(mu)) design$x else design$x[, 0, drop = FALSE]
-  check_cells(prod(size) * ncol(x), "the model matrix")
-  on_grid <- function(values, empty) {
-    spread <- matrix(empty, prod(size), NCOL(values))
-    spread[cells[observed], ] <- values
-    spread
+  replace(design, "x", list(design$x[, 0, drop = FALSE]))
+}
+
+# `x` with a row for each of `count` cells, and zeros at those that are not among `cells`.
+design_on_grid <- function(x, cells, count, spec) {
+  is_sparse <- has_mixed_parts(spec) || spec$border == "stationary" && ncol(x) > most_dense_terms
+  if (is_sparse) {
+    return(as_sparse(x, cells, count))
   }
-  known <- (mu %||% 0) + (design$offset %||% 0)
-  list(
-    y = matrix(on_grid(y[observed] - known, NA_real_), size[1]),
-    known = c(on_grid(known, 0)),
-    terms = colnames(x),
-    plots = data,
-    x = on_grid(x, 0),
-    assign = attr(design$x, "assign"),
-    recipe = design$recipe,
-    axes = axes,
-    cells = cells
-  )
+  check_cells(count * ncol(x), "the model matrix")
+  spread <- matrix(0, count, ncol(x))
+  spread[cells, ] <- x
+  spread
+}
+
+as_sparse <- function(x, rows = seq_len(nrow(x)), height = nrow(x)) {
+  used <- which(x != 0)
+  places <- arrayInd(used, dim(x))
+  Matrix::sparseMatrix(rows[places[, 1]], places[, 2], x = x[used], dims = c(height, ncol(x)))
+}
+
+as_dense <- function(x) {
+  if (!isS4(x)) {
+    return(x)
+  }
+  check_cells(prod(dim(x)), "the model matrix")
+  Matrix::as.matrix(x)
+}
+
+# The sparse model matrix of the observed cells.
+observed_design <- function(field) {
+  x <- field$x %||% matrix(1, length(field$y), length(field$terms))
+  x <- x[which(!is.na(field$y)), , drop = FALSE]
+  if (isS4(x)) x else as_sparse(x)
 }
 
 check_index <- function(index, data) {
@@ -78,12 +124,23 @@ check_index <- function(index, data) {
   }
 }
 
-observed_plots <- function(frame) {
-  complete <- stats::complete.cases(frame)
+# `groups` has the labels of the random terms. A plot with no label is a filler, as many trials
+# have, while one that lacks a measured covariate has probably lost it.
+observed_plots <- function(frame, groups) {
+  labels <- c(lapply(Filter(is_text, frame[-1]), as_plot_factor), groups)
+  is_filler <- Reduce(`|`, lapply(labels, is.na), logical(nrow(frame)))
+  complete <- stats::complete.cases(frame) & !is_filler
   if (!any(complete)) {
     abort("`data` has no plot with a response and all its covariates.")
   }
-  wasted <- rownames(frame)[!complete & !is.na(frame[[1]])]
+  if (any(is_filler)) {
+    inform(
+      "Taking ", counted(sum(is_filler), "plot"), " with no ",
+      paste(unique(names(Filter(anyNA, labels))), collapse = " or "), " as empty: row ",
+      listing(rownames(frame)[is_filler]), ". To use a filler's yield, give it a label of its own."
+    )
+  }
+  wasted <- rownames(frame)[!complete & !is_filler & !is.na(frame[[1]])]
   if (length(wasted) > 0) {
     warn(
       "These rows have a response but lack a covariate, and are taken as empty plots: ",
@@ -91,74 +148,6 @@ observed_plots <- function(frame) {
     )
   }
   which(complete)
-}
-
-# Numbers, labels such as R1 or 12, single letters, and the levels of an ordered factor.
-index_numbers <- function(x, name) {
-  if (is_text(x)) {
-    text <- trimws(as.character(x))
-    numbers <- suppressWarnings(as.numeric(text))
-    x <- if (!anyNA(numbers)) {
-      numbers
-    } else if (
-      all(grepl("^[^0-9]*[0-9]+$", text)) && length(unique(sub("[0-9]+$", "", text))) == 1
-    ) {
-      as.numeric(sub("^[^0-9]*", "", text))
-    } else if (is.ordered(x)) {
-      as.integer(x)
-    } else {
-      match(toupper(text), LETTERS)
-    }
-  }
-  if (!is.numeric(x) || !all(is.finite(x))) {
-    rows <- if (is.numeric(x)) paste0(", which it does not in row ", listing(which(!is.finite(x))))
-    abort("The index \"", name, "\" must give every plot a number", rows, ".")
-  }
-  as.double(x)
-}
-
-# Any regular numbering: the step is the greatest common divisor of the gaps.
-grid_axis <- function(x, name) {
-  values <- sort(unique(index_numbers(x, name)))
-  tolerance <- 1e-6 * min(diff(values), Inf)
-  divisor <- function(a, b) if (b <= tolerance) a else divisor(b, abs(a - b * round(a / b)))
-  step <- if (length(values) > 1) Reduce(divisor, unique(diff(values))) else 1
-  length <- round((max(values) - values[1]) / step) + 1
-  if (length > 3 * length(values)) {
-    abort(
-      "The index \"", name, "\" is not a regular numbering: it has ", listing(values),
-      ". Number the plots in equal steps."
-    )
-  }
-  list(origin = values[1], step = step, length = length)
-}
-
-# NA for a plot that is off the grid.
-plot_cells <- function(axes, data) {
-  places <- Map(
-    function(axis, name) {
-      place <- (index_numbers(data[[name]], name) - axis$origin) / axis$step
-      ifelse(
-        abs(place - round(place)) < 1e-3 & round(place) >= 0 & round(place) < axis$length,
-        round(place), NA
-      )
-    },
-    axes,
-    names(axes)
-  )
-  places[[1]] + axes[[1]]$length * places[[2]] + 1
-}
-
-check_distinct_plots <- function(cells, index) {
-  repeated <- index[duplicated(cells), ]
-  if (nrow(repeated) > 0) {
-    plots <- paste0(
-      "(", names(index)[1], " ", repeated[[1]], ", ", names(index)[2], " ", repeated[[2]], ")"
-    )
-    abort(
-      "These plots are duplicated in `data`: ", listing(unique(plots)), ". Fit one field at a time."
-    )
-  }
 }
 
 # Values on the grid, in the shape that the data came in.

@@ -90,19 +90,18 @@ QARfit <- function(
   mu = NULL,
   G = "lebesgue",
   k = Inf,
-  scale = NULL
+  scale = NULL,
+  nugget = FALSE,
+  field = NULL
 ) {
   check_given("y")
   spec <- qar_spec(p, model, method, border, mu, G, k, scale)
-  field <- if (inherits(y, "formula")) {
-    field_from_formula(y, data, index, spec$mu)
-  } else {
-    field_from_matrix(y, data, spec$mu)
-  }
-  observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
-  check_qar_size(spec, dim(field$y), observed, length(field$terms))
-  check_field_varies(field$y)
-  fit <- estimate_qar(spec, field, match.call())
+  is_formula <- inherits(y, "formula")
+  random <- if (is_formula) split_random(y)$random else list()
+  spec <- add_mixed_parts(spec, random, nugget, field)
+  data <- if (is_formula) field_from_formula(y, data, index, spec) else field_from_matrix(y, data, spec)
+  check_field_suits(spec, data)
+  fit <- estimate_qar(spec, data, match.call())
   report_qar_problems(fit)
   fit
 }
@@ -112,43 +111,51 @@ current_qar <- function(fit, name = deparse(substitute(fit))) {
 }
 
 estimate_qar <- function(spec, field, call) {
-  found <- core_qar_fit(spec, field)
-  coefficients <- stats::setNames(found$coefficients, c(qar_parameter_names(spec), field$terms))
+  is_sparse <- is_mixed(spec, field) || isS4(field$x)
+  found <- if (is_sparse) estimate_mixed(spec, field) else core_qar_fit(spec, field)
+  coefficients <- stats::setNames(found$coefficients, c(theta_names(spec, field), field$terms))
   covariance <- label_covariance(found$covariance, coefficients)
   is_exact <- spec$border == "stationary"
   nobs <- if (is_exact) found$observed else found$complete
   rank <- sum(!is.na(coefficients))
   estimate <- new_estimate(
     std_errors = sqrt(diag(covariance)),
-    wald_df = qar_wald_df(spec, nobs, rank),
+    wald_df = found$wald_df %||% qar_wald_df(spec, nobs, rank),
     sigma = sqrt(found$variance),
     nobs = nobs,
     log_lik = found$log_lik,
-    n_parameters = rank + 1,
+    n_parameters = rank + count_variances(spec, field),
     gross_errors = found$gross_errors,
     covariance = covariance,
-    residuals = found$residuals
+    residuals = found$residuals,
+    mixed = found$mixed
+  )
+  alpha <- matrix(
+    found$alpha, ncol = length(field$grids), dimnames = list(lag_names(spec), names(field$grids))
   )
   new_fit(
     "qar_fit", qar_title(spec), call, coefficients, spec, field, estimate, found$converged,
-    alpha = stats::setNames(found$alpha, lag_names(spec)),
+    alpha = if (ncol(alpha) == 1) stats::setNames(c(alpha), rownames(alpha)) else alpha,
     skipped = if (is_exact) 0 else count_candidates(field$y, spec) - nobs,
     scale = found$scale
   )
 }
 
-qar_wald_df <- function(spec, nobs, rank) {
-  if (spec$method %in% c("ls", "reml")) nobs - rank else Inf
+# The free coefficients of one field after another.
+theta_names <- function(spec, field) {
+  names <- lapply(field$grids, function(grid) {
+    if (is_line(grid)) c("a10", "a01")[grid$size > 1] else qar_parameter_names(spec)
+  })
+  fields <- if (!is.null(spec$field)) paste0("[", rep(names(names), lengths(names)), "]")
+  paste0(unlist(names), fields)
 }
 
-check_field_varies <- function(y) {
-  first <- y[if (is.na(y[1])) match(FALSE, is.na(y)) else 1]
-  if (
-    !any(utils::head(c(y[, 1], y[, ncol(y)]), 100) != first, na.rm = TRUE) &&
-      !any(y != first, na.rm = TRUE)
-  ) {
-    abort("The field is constant, so there is nothing to fit.")
-  }
+count_variances <- function(spec, field) {
+  length(field$grids) + length(spec$random) + spec$nugget
+}
+
+qar_wald_df <- function(spec, nobs, rank) {
+  if (spec$method %in% c("ls", "reml")) nobs - rank else Inf
 }
 
 # The observed cells that the border leaves to be explained.
@@ -161,46 +168,32 @@ count_candidates <- function(y, spec) {
   }
 }
 
-report_qar_problems <- function(fit) {
-  warn_aliased(fit$coefficients)
-  if (!fit$converged) {
-    warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
-  }
-  if (fit$spec$method == "lad" && is.na(fit$estimate$std_errors[1])) {
-    warn(
-      "The residuals are too coarse to estimate their density at zero, so there are no standard ",
-      "errors."
-    )
-  }
-  if (fit$spec$method %in% c("md", "rank") && is_coarse(fit)) {
-    warn(
-      "The values are so coarsely rounded that many residuals tie, and this estimator and its ",
-      "standard errors ", "cannot be trusted. Use `method = \"ml\"` or \"ls\"."
-    )
-  }
-  if (fit$skipped > 0) {
-    inform("Skipped ", counted(fit$skipped, "cell"), " with a missing neighbour.")
-  }
-}
-
-# Are the data's steps large beside its errors, as with small counts?
-is_coarse <- function(fit) {
-  values <- fit$data$y + fit$data$known
-  steps <- diff(sort(unique(values[round(seq(
-    1, length(values), length.out = min(length(values), 1e4)
-  ))])))
-  length(steps) > 0 && min(steps) > 0.4 * fit$scale
+qar_theta <- function(fit) {
+  utils::head(fit$coefficients, length(fit$coefficients) - length(fit$data$terms))
 }
 
 qar_beta <- function(fit) {
-  fit$coefficients[-seq_along(qar_parameter_names(fit$spec))]
+  fit$coefficients[-seq_along(qar_theta(fit))]
 }
 
-# The estimated part of the mean on the grid.
-qar_trend <- function(fit) {
+# The coefficients of the lags, as a list with a vector for each field.
+field_alphas <- function(fit) {
+  alpha <- as.matrix(fit$alpha)
+  lapply(seq_len(ncol(alpha)), function(field) stats::setNames(alpha[, field], rownames(alpha)))
+}
+
+# For one stationary field of first order.
+field_variance <- function(fit) {
+  fit$estimate$sigma^2 / first_order_delta(fit$alpha)
+}
+
+# The estimated fixed terms on the grid.
+qar_mean <- function(fit) {
   if (is.null(fit$data$x)) sum(qar_beta(fit)) else linear_predictor(fit$data["x"], qar_beta(fit))
 }
 
+# What the fixed and the random terms leave.
 qar_deviations <- function(fit) {
-  fit$data$y - qar_trend(fit)
+  effects <- Map(function(term, values) unname(values)[term$level_of], fit$data$random, fit$estimate$mixed$effects)
+  fit$data$y - Reduce(`+`, effects, qar_mean(fit))
 }

@@ -58,63 +58,18 @@ fitted.qar_fit <- function(object, ...) {
 
 #' @rdname qar_methods
 #' @export
-predict.qar_fit <- function(object, newdata = NULL, type = c("response", "mean"), ...) {
-  object <- current_qar(object)
-  field <- object$data
-  check_no_dots(...)
-  pattern <- if (check_choice(type) == "response") {
-    predicted_deviations(object)
-  } else {
-    array(0, dim(field$y))
-  }
-  if (is.null(field$plots)) {
-    if (!is.null(newdata)) {
-      abort("`newdata` needs a fit from a formula. For a matrix, predict(fit) covers every cell.")
-    }
-    return(as_given(pattern + field$known + qar_trend(object), field))
-  }
-  plots <- if (is.null(newdata)) field$plots else plain_frame(newdata, "newdata")
-  design <- new_design(field$recipe, plots, lenient = is.null(newdata))
-  design$x <- design$x[, seq_along(field$terms), drop = FALSE]
-  mean <- linear_predictor(design, qar_beta(object)) + (object$spec$mu %||% 0)
-  if (check_choice(type) == "response") {
-    mean <- mean + pattern[locate_plots(field$axes, plots)]
-  }
-  stats::setNames(mean, rownames(plots))
-}
-
-locate_plots <- function(axes, plots) {
-  if (!all(names(axes) %in% names(plots))) {
-    abort("`newdata` needs the columns ", quoted(names(axes)), ", or `type = \"mean\"`.")
-  }
-  cells <- plot_cells(axes, plots)
-  if (anyNA(cells)) {
-    abort(
-      "These rows of `newdata` are not on the fitted grid: ",
-      listing(rownames(plots)[is.na(cells)]), "."
-    )
-  }
-  cells
-}
-
-predicted_deviations <- function(fit) {
-  deviations <- qar_deviations(fit)
-  if (!anyNA(deviations)) {
-    return(deviations - fit$estimate$residuals)
-  }
-  filled <- core_qar_fill(fit$spec, fit$alpha, deviations)
-  filled - replace(fit$estimate$residuals, is.na(deviations), 0)
-}
-
-#' @rdname qar_methods
-#' @export
 simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   object <- current_qar(object)
   check_no_dots(...)
   field <- object$data
-  draws <- simulate_each(nsim, seed, length(field$y), function(draw) {
-    as_given(core_qar_rebuild(object, draw) + field$known, field)
-  })
+  draws <- simulate_each(nsim, seed, length(field$y), identity)
+  fields <- if (is.null(object$estimate$mixed)) {
+    lapply(draws, core_qar_rebuild, fit = object)
+  } else {
+    yields <- core_qar_mixed_rebuild(object, unname(c(draws)))
+    lapply(seq_along(draws), function(draw) replace(field$y, !is.na(field$y), yields[, draw]))
+  }
+  draws[] <- lapply(fields, function(y) as_given(y + field$known, field))
   if (is.null(field$plots)) draws else simulations_as_frame(draws, rownames(field$plots))
 }
 
@@ -137,10 +92,24 @@ terms.qar_fit <- function(x, ...) {
 }
 
 #' @export
+formula.qar_fit <- function(x, ...) {
+  x <- current_qar(x)
+  with_random_terms(stats::formula(stats::terms(x)), x$spec$random)
+}
+
+#' @export
 model.frame.qar_fit <- function(formula, ...) {
   formula <- current_qar(formula)
   refuse_lmtest(parent.frame())
-  stats::model.frame(stats::terms(formula), formula$data$plots, na.action = stats::na.omit)
+  stats::model.frame(stats::terms(formula), formula$data$plots, na.action = function(frame) {
+    frame[[1]][!is_observed(formula$data)] <- NA
+    stats::na.omit(frame)
+  })
+}
+
+# Which rows of the table of plots did the fit use?
+is_observed <- function(field) {
+  !is.na(field$y[field$cells])
 }
 
 # The formula of QARfit() is called `y`, which the default method does not know.
@@ -157,6 +126,10 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   }
   changes <- match.call(expand.dots = FALSE)$...
   check_argument_names(changes, names(formals(QARfit)), "update()")
+  # A saved fit may have iterated its mean without its call saying so.
+  if (object$spec$iterate && is.null(call$mu) && is.null(changes$method)) {
+    call$mu <- "iterate"
+  }
   call[names(changes)] <- changes
   if (evaluate) eval(call, parent.frame()) else call
 }

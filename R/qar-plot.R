@@ -1,31 +1,129 @@
-#' @rdname qar_methods
+#' Plot a lattice fit
+#'
+#' Three pictures show what the field is like, and whether the model has caught it.
+#'
+#' * `"overview"` draws the data, the residuals, and the sample against the fitted autocorrelations
+#'   in each direction. The residuals should show no pattern.
+#' * `"variogram"` draws half the mean squared difference between two plots against the number of
+#'   rows and of columns between them, once the fixed and random terms are taken out. Its two edges
+#'   are drawn again beside the fitted curve. It should rise to a plateau. A jump at the first step
+#'   suggests a nugget, and a rise without end suggests a trend. An edge that stays below the plateau
+#'   suggests that whole rows or columns differ, and a zigzag that they alternate. The sample lies
+#'   somewhat below the curve when the terms have many levels, since they absorb part of the field.
+#' * `"trend"` maps the estimate of the field itself, which is what the model takes out of the yields
+#'   when it compares varieties. It covers the empty plots too, and is smooth if there is a nugget.
+#'
+#' @param x A fit from [QARfit()].
+#' @param which The picture.
+#' @param field The names or numbers of the fields to draw, for a fit with several. A trend is drawn
+#'   for up to nine at once, and the other pictures for one.
+#' @param ... Not used.
+#' @return The fit, invisibly.
+#' @examples
+#' set.seed(1)
+#' y <- QARsim(15, 25, c(0.8, 0.7, -0.56)) + rnorm(375)
+#' fit <- QARfit(y, model = "dg", method = "reml", nugget = TRUE)
+#' plot(fit)
+#' plot(fit, which = "variogram")
+#' plot(fit, which = "trend")
 #' @export
-plot.qar_fit <- function(x, ...) {
+plot.qar_fit <- function(x, which = c("overview", "variogram", "trend"), field = NULL, ...) {
   x <- current_qar(x)
   warn_of_dots(...)
-  field <- x$data
-  deviations <- qar_deviations(x)
-  reach <- pmax(1, pmin(10, dim(deviations) %/% 2))
-  implied <- if (qar_radius(x$alpha) < 1) QARacf(x, reach)
-  labels <- names(field$axes) %||% c("row", "column")
-  in_panels(4, {
-    values <- field$y + field$known
-    shades <- list(
-      colours = grDevices::hcl.colors(12, "viridis"),
-      breaks = seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 13)
-    )
-    plot_field(values, shades, field$axes, labels, "Field")
-    errors <- x$estimate$residuals
-    plot_field(errors, diverging_scale(errors), field$axes, labels, "Residuals")
-    graphics::par(mar = c(3.4, 3.8, 2, 1))
-    plot_decay(deviations, reach[1], implied[-1, "0"], labels[1])
-    plot_decay(t(deviations), reach[2], implied["0", as.character(seq_len(reach[2]))], labels[2])
-  })
+  which <- check_choice(which)
+  shown <- fields_to_plot(x, field, most = if (which == "trend") 9 else 1)
+  switch(
+    which,
+    overview = plot_overview(x, field_view(x, shown)),
+    variogram = plot_variogram(field_view(x, shown)),
+    trend = plot_trends(x, shown)
+  )
   invisible(x)
 }
 
+fields_to_plot <- function(fit, field, most) {
+  count <- length(fit$data$grids)
+  if (is.null(field)) {
+    if (count > most) {
+      inform("Showing ", most, " of ", count, " fields. Choose another with `field`.")
+    }
+    return(seq_len(min(most, count)))
+  }
+  if (is.null(fit$spec$field)) {
+    abort("`field` chooses among the fields of a fit that has several, and this one has not.")
+  }
+  shown <- check_selection(field, names(fit$data$grids))
+  check_size(length(shown), most, "The number of fields in this picture", "Plot them in turn.")
+  shown
+}
+
+# What the pictures of one field share. `correlations` has those of two plots at each lag, down and
+# across, and is NULL if the estimate is not stationary.
+field_view <- function(fit, at) {
+  grid <- fit$data$grids[[at]]
+  reach <- pmin(10, grid$size %/% 2)
+  alpha <- field_alphas(fit)[[at]]
+  view <- list(
+    grid = grid, reach = reach, deviations = on_one_grid(qar_deviations(fit), grid),
+    labels = grid_labels(grid), suffix = field_suffix(fit, at)
+  )
+  if (qar_radius(alpha) >= 1 - 1e-12) {
+    return(view)
+  }
+  variances <- fit$estimate$mixed$variances
+  own <- if (is.null(variances)) implied_variance(fit) else variances[length(fit$spec$random) + at]
+  view$variance <- own + if (fit$spec$nugget) variances[length(variances)] else 0
+  correlations <- QARacf(alpha, reach) * own / view$variance
+  view$correlations <- list(correlations[-1, "0"], correlations["0", as.character(seq_len(reach[2]))])
+  view
+}
+
+# At any order, the variance is that of the errors plus what the lags explain.
+implied_variance <- function(fit) {
+  lags <- lags_from_names(names(fit$alpha))
+  at <- cbind(as.character(lags$down), as.character(lags$across))
+  sigma(fit)^2 / (1 - sum(fit$alpha * QARacf(fit$alpha, fit$spec$p)[at]))
+}
+
+grid_labels <- function(grid) {
+  names(grid$axes) %||% c("row", "column")
+}
+
+field_suffix <- function(fit, at) {
+  if (!is.null(fit$spec$field)) paste0(", ", names(fit$data$grids)[at])
+}
+
+plot_overview <- function(fit, view) {
+  values <- on_one_grid(fit$data$y + fit$data$known, view$grid)
+  errors <- on_one_grid(fit$estimate$residuals, view$grid)
+  shades <- list(
+    colours = grDevices::hcl.colors(12, "viridis"),
+    breaks = seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 13)
+  )
+  in_panels(4, {
+    plot_field(values, shades, view$grid, paste0("Field", view$suffix))
+    plot_field(errors, diverging_scale(errors), view$grid, "Residuals")
+    graphics::par(mar = c(3.4, 3.8, 2, 1))
+    for (side in which(view$reach > 0)) {
+      deviations <- if (side == 1) view$deviations else t(view$deviations)
+      plot_decay(deviations, view$reach[side], view$correlations[[side]], view$labels[side])
+    }
+  })
+}
+
+plot_trends <- function(fit, shown) {
+  trends <- lapply(fit$data$grids[shown], on_one_grid, values = field_trend(fit))
+  shades <- diverging_scale(unlist(trends, use.names = FALSE), classes = 15)
+  in_panels(length(shown), for (at in seq_along(shown)) {
+    title <- paste0("Estimated trend", field_suffix(fit, shown[at]))
+    plot_field(trends[[at]], shades, fit$data$grids[[shown[at]]], title)
+  })
+}
+
 # Drawn as a matrix is printed, with the first row at the top. Empty cells are crossed out.
-plot_field <- function(values, scale, axes, labels, title) {
+plot_field <- function(values, scale, grid, title) {
+  axes <- grid$axes
+  labels <- grid_labels(grid)
   edges <- function(side) {
     (axes[[side]]$origin %||% 1) + (axes[[side]]$step %||% 1) * (0:dim(values)[side] - 0.5)
   }
@@ -60,9 +158,12 @@ plot_decay <- function(deviations, reach, implied, label) {
   )
   graphics::abline(h = 0, col = colours$guide)
   graphics::lines(0:length(implied), c(1, implied), col = colours$accent, lwd = 2)
-  fitted_label <- if (is.null(implied)) "not stationary" else "fitted"
+  fitted_legend("topright", implied)
+}
+
+fitted_legend <- function(corner, curve) {
   graphics::legend(
-    "topright", c("sample", fitted_label), pch = c(19, NA), lwd = c(NA, 2),
-    col = c(colours$data, colours$accent), bty = "n"
+    corner, c("sample", if (is.null(curve)) "not stationary" else "fitted"), pch = c(19, NA),
+    lwd = c(NA, 2), col = c(colours$data, colours$accent), bty = "n"
   )
 }

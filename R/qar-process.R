@@ -60,6 +60,9 @@ qar_design <- function(
 as_alpha <- function(alpha) {
   if (inherits(alpha, "qar_fit")) {
     alpha <- current_qar(alpha)$alpha
+    if (is.matrix(alpha)) {
+      abort("This fit has coefficients for each field. Give one column of its `alpha`.")
+    }
   }
   alpha <- check_finite(alpha)
   if (identical(names(alpha), "gamma")) {
@@ -145,7 +148,8 @@ spectral_acf <- function(alpha, reach, frequencies = 1024) {
 # One cell of monte_carlo().
 qar_study <- function(design, ..., tests = NULL, window = NULL) {
   spec <- qar_spec(...)
-  check_qar_size(spec, design$size, prod(design$size), is.null(spec$mu))
+  check_grid_size(spec, design$size)
+  check_enough_cells(prod(design$size), length(qar_parameter_names(spec)) + is.null(spec$mu))
   tests <- unique(vapply(
     tests, check_choice, "", c("dg", "smirnov", "cvm"), "tests", USE.NAMES = FALSE
   ))

@@ -1,6 +1,7 @@
 # The arguments of QARfit() as a specification.
 
 error_laws <- c("normal", "logistic", "laplace", "cauchy")
+robust_methods <- c("md", "rank", "lad")
 
 qar_spec <- function(
   p = c(1, 1), model = "full", method = "ml", border = NULL, mu = NULL, G = "lebesgue", k = Inf,
@@ -22,9 +23,50 @@ qar_spec <- function(
   c(
     lapply(lags, `[`, kept),
     list(p = p, model = model, method = method, border = qar_border(border, method, all(p == 1))),
-    list(mu = if (!is.null(mu)) check_number(mu)),
-    robust_options(method, G, k, scale)
+    mean_options(mu, method),
+    robust_options(method, G, k, scale),
+    no_mixed_parts
   )
+}
+
+mean_options <- function(mu, method) {
+  iterate <- identical(mu, "iterate")
+  if (iterate && !method %in% robust_methods) {
+    abort("`mu = \"iterate\"` is supported only by `method` ", quoted(robust_methods), ".")
+  }
+  if (is.character(mu) && !iterate) {
+    abort_argument("mu", "one finite number or \"iterate\"", mu)
+  }
+  list(mu = if (!is.null(mu) && !iterate) check_number(mu), iterate = iterate)
+}
+
+no_mixed_parts <- list(random = list(), nugget = FALSE, field = NULL)
+
+add_mixed_parts <- function(spec, random, nugget, field) {
+  spec[names(no_mixed_parts)] <- list(
+    random, check_flag(nugget), if (!is.null(field)) check_text(field)
+  )
+  if (has_mixed_parts(spec) && spec$border != "stationary") {
+    part <- c(
+      sprintf("The random term (1 | %s)", names(random)), if (nugget) "`nugget = TRUE`", "`field`"
+    )
+    obstacle <- if (!spec$method %in% c("ml", "reml")) {
+      paste0("method = \"", spec$method, "\"")
+    } else if (any(spec$p != 1)) {
+      paste0("p = c(", toString(spec$p), ")")
+    } else {
+      paste0("border = \"", spec$border, "\"")
+    }
+    abort(
+      part[1], " cannot be combined with `", obstacle, "`. It needs the exact likelihood: ",
+      "`method = \"reml\"` or \"ml\", of first order and with a stationary border."
+    )
+  }
+  spec
+}
+
+has_mixed_parts <- function(spec) {
+  length(spec$random) > 0 || spec$nugget || !is.null(spec$field)
 }
 
 # a10, a01, a11, then each further shell of lags: a20, a02, a21, a12, a22, ...
@@ -82,27 +124,6 @@ robust_options <- function(method, G, k, scale) {
   list(G = G, k = k, scale = if (!is.null(scale)) check_positive(scale))
 }
 
-check_qar_size <- function(spec, size, observed, n_terms) {
-  parameters <- length(qar_parameter_names(spec)) + n_terms
-  needed <- spec$p + 1
-  if (any(size < needed)) {
-    abort(
-      "The grid is ", size[1], " x ", size[2], ", but this order needs at least ", needed[1], " x ",
-      needed[2], "."
-    )
-  }
-  if (observed < parameters + 2) {
-    abort(
-      "The field has ", counted(observed, "observed cell"), ", but this model needs at least ",
-      parameters + 2, "."
-    )
-  }
-  check_dense(
-    (length(spec$down) + 1) * (n_terms + 1), "the matrix of lagged products",
-    "Use fewer terms or a lower order."
-  )
-}
-
 qar_title <- function(spec) {
   form <- c(
     full = "Unilateral", dg = "Doubly geometric", nn = "Nearest-neighbour",
@@ -124,7 +145,10 @@ qar_title <- function(spec) {
   )
   paste0(
     form[[spec$model]], " AR(", spec$p[1], ", ", spec$p[2], ") by ", estimator,
-    if (is.finite(spec$k)) paste(", weights bounded at", spec$k)
+    if (is.finite(spec$k)) paste(", weights bounded at", spec$k),
+    if (!is.null(spec$field)) paste(", for each", spec$field),
+    if (length(spec$random) > 0) paste(", with random", listing(names(spec$random))),
+    if (spec$nugget) if (length(spec$random) > 0) " and a nugget" else ", with a nugget"
   )
 }
 

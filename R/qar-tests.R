@@ -35,7 +35,7 @@
 dg_test <- function(fit, window = NULL) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  fit <- current_qar(fit)
+  fit <- plain_qar(fit)
   if (any(fit$spec$p != 1)) {
     abort("dg_test() supports only fits with `p = c(1, 1)`.")
   }
@@ -57,7 +57,7 @@ dg_test <- function(fit, window = NULL) {
 error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  fit <- current_qar(fit)
+  fit <- plain_qar(fit)
   type <- check_choice(type)
   found <- core_qar_symmetry(fit, type)
   new_htest(
@@ -72,7 +72,7 @@ error_symmetry_test <- function(fit, type = c("smirnov", "cvm")) {
 error_gof_test <- function(fit, dist = "normal", B = 999, backend = c("threads", "future")) {
   check_given("fit")
   label <- short_label(substitute(fit))
-  fit <- current_qar(fit)
+  fit <- plain_qar(fit)
   dist <- check_choice(dist, error_laws)
   job <- list(run = core_qar_distances, args = list(fit = portable(fit), law = dist), width = 1)
   draws <- run_replicates(job, check_count(B, 1, limits$replicates), backend)
@@ -90,4 +90,16 @@ error_gof_test <- function(fit, dist = "normal", B = 999, backend = c("threads",
     },
     parameter = c(B = length(distances))
   )
+}
+
+# The tests need the errors themselves, which a mixed model can only predict.
+plain_qar <- function(fit) {
+  fit <- current_qar(fit)
+  if (is_mixed(fit$spec, fit$data)) {
+    abort(
+      "This test is for one two-dimensional field with fixed terms, and not for ", mixed_kinds,
+      ". Look at plot(fit) and plot(fit, which = \"variogram\")."
+    )
+  }
+  fit
 }

@@ -15,7 +15,9 @@ QARfit(
   mu = NULL,
   G = "lebesgue",
   k = Inf,
-  scale = NULL
+  scale = NULL,
+  nugget = FALSE,
+  field = NULL
 )
 }
 \arguments{

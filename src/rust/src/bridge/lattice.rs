@@ -13,7 +13,7 @@ use crate::lattice::layout::Layout;
 use crate::lattice::simulate::Simulator;
 use crate::lattice::structure::Structure;
 use crate::lattice::study::{Study, Test};
-use crate::lattice::types::{Border, Criterion, Detail, Distance, Form, Method};
+use crate::lattice::types::{Border, Criterion, Detail, Distance, Form, MeanRule, Method};
 use crate::lattice::{gaps, method};
 use crate::numeric::dense::{Matrix, Vector, View};
 use crate::numeric::vector::{sum_about, zero_if_nan};
@@ -60,16 +60,18 @@ choices!(Test {
 });
 
 /// Makes a method from the robust options, which most methods do without.
-struct MethodName(fn(Distance) -> Method);
+struct MethodName(fn(Distance, MeanRule) -> Method);
 
 choices!(MethodName {
-    "ml" => MethodName(|_| Method::Ml),
-    "reml" => MethodName(|_| Method::Reml),
-    "ls" => MethodName(|_| Method::LeastSquares),
-    "yw" => MethodName(|_| Method::YuleWalker),
+    "ml" => MethodName(|_, _| Method::Ml),
+    "reml" => MethodName(|_, _| Method::Reml),
+    "ls" => MethodName(|_, _| Method::LeastSquares),
+    "yw" => MethodName(|_, _| Method::YuleWalker),
     "md" => MethodName(Method::Distance),
-    "rank" => MethodName(|all| Method::Distance(Distance { criterion: Criterion::Rank, ..all })),
-    "lad" => MethodName(|_| Method::Lad),
+    "rank" => MethodName(|options, rule| {
+        Method::Distance(Distance { criterion: Criterion::Rank, ..options }, rule)
+    }),
+    "lad" => MethodName(|_, rule| Method::Lad(rule)),
 });
 
 request! {
@@ -96,12 +98,14 @@ request! {
         bound: f64,
         scale: Option<f64>,
         known_mean: Option<f64>,
+        iterate: bool,
     }
 }
 
 impl SpecFields {
     fn method(&self) -> Method {
-        (self.method.0)(Distance { criterion: self.measure, bound: self.bound, scale: self.scale })
+        let options = Distance { criterion: self.measure, bound: self.bound, scale: self.scale };
+        (self.method.0)(options, if self.iterate { MeanRule::Iterated } else { MeanRule::Held })
     }
 
     /// With no `x`, the mean is one constant unless it is known.

@@ -8,6 +8,7 @@ mod gstar;
 mod gstar_choice;
 mod guard;
 mod lattice;
+mod lattice_mixed;
 mod numeric;
 mod regression;
 mod reply;
@@ -54,6 +55,14 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "qar_distances" => serve(lattice::distances, request),
         "qar_fill" => serve(lattice::fill, request),
         "qar_fit" => serve(lattice::fit, request),
+        "qar_mixed_bootstrap" => serve(lattice_mixed::bootstrap, request),
+        "qar_mixed_changes" => serve(lattice_mixed::changes, request),
+        "qar_mixed_contrasts" => serve(lattice_mixed::contrasts, request),
+        "qar_mixed_errors" => serve(lattice_mixed::errors, request),
+        "qar_mixed_fit" => serve(lattice_mixed::fit, request),
+        "qar_mixed_overlap" => serve(lattice_mixed::overlap, request),
+        "qar_mixed_rebuild" => serve(lattice_mixed::rebuild, request),
+        "qar_mixed_tests" => serve(lattice_mixed::tests, request),
         "qar_rebuild" => serve(lattice::rebuild, request),
         "qar_simulate" => serve(lattice::simulate, request),
         "qar_study" => serve(lattice::study, request),

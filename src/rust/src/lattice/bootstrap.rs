@@ -26,6 +26,7 @@ pub struct Bootstrap<'a> {
     pool: Vec<f64>,
     /// Each cell's own entry of `pool`, or NaN.
     own_errors: Vec<f64>,
+    is_complete: Vec<bool>,
     law: Law,
     sd: f64,
     tests_law: bool,
@@ -59,7 +60,8 @@ impl<'a> Bootstrap<'a> {
         View::from(&layout.basis).add_product(&mut mean, 1.0, &fit.gamma);
         layout.empty.iter().for_each(|&cell| mean[cell] = f64::NAN);
         layout.complete.indices().zip(&pool).for_each(|(cell, &error)| own_errors[cell] = error);
-        if method.is_bounded() && scheme != Scheme::Block {
+        let is_complete = own_errors.iter().map(|error| !error.is_nan()).collect();
+        if method.is_bounded() {
             // To a bounded fit gross residuals are wrong values, not errors that spread.
             let limit = GROSS * scale_of(&pool)?;
             pool.retain(|error| error.abs() <= limit);
@@ -68,8 +70,17 @@ impl<'a> Bootstrap<'a> {
                 .filter(|error| error.abs() > limit)
                 .for_each(|error| *error = f64::NAN);
         }
+        let mut filter = layout.filter(&fit.theta);
+        if layout.terms() > 0
+            && method.averages_field()
+            && matches!(layout.border, Border::Condition)
+        {
+            // The border is part of such a mean, so it must vary too.
+            filter = Filter::stationary(layout.grid, filter.lags, filter.alpha);
+        }
         Ok(Self {
-            filter: layout.filter(&fit.theta),
+            filter,
+            is_complete,
             deviations: layout.deviations(y, &fit.gamma),
             law: Law::Normal,
             sd: fit.variance.sqrt(),
@@ -103,8 +114,13 @@ impl<'a> Bootstrap<'a> {
         })
     }
 
-    /// A new field with the same mean and empty cells, and the same border if it is conditioned on.
+    /// A new field with the same mean and empty cells.
     pub fn rebuild(&self, stream: &mut Stream, out: &mut [f64]) {
+        self.draw_errors(stream, out);
+        self.run_model(out);
+    }
+
+    fn draw_errors(&self, stream: &mut Stream, out: &mut [f64]) {
         let resample = |stream: &mut Stream| self.pool[rng::index(stream, self.pool.len())];
         match self.scheme {
             Scheme::Parametric => out.fill_with(|| self.sd * self.law.draw(stream)),
@@ -113,8 +129,12 @@ impl<'a> Bootstrap<'a> {
             }),
             Scheme::Residual | Scheme::Block => out.fill_with(|| resample(stream)),
         }
-        match self.layout.border {
-            Border::Condition => {
+    }
+
+    /// Turns errors into a field. A border that is conditioned on, and not drawn, stays as it was.
+    fn run_model(&self, out: &mut [f64]) {
+        match (self.layout.border, self.filter.chains) {
+            (Border::Condition, None) => {
                 let corner = self.layout.structure.reach();
                 let rows = self.layout.grid.rows;
                 for (col, (new, old)) in
@@ -125,33 +145,65 @@ impl<'a> Bootstrap<'a> {
                 }
                 self.filter.generate_from(corner, out);
             }
-            Border::Stationary | Border::Zero => self.filter.generate(out),
+            (Border::Condition, Some(_)) | (Border::Stationary | Border::Zero, _) => {
+                self.filter.generate(out)
+            }
         }
         add_scaled(out, 1.0, &self.mean);
     }
 
-    /// Tiles the grid with blocks from random places, wrapping round the edges. Each cell brings
-    /// its own lags, so no lag spans a join.
-    fn draw_cells(&self, stream: &mut Stream) -> Cells {
+    /// Tiles the grid with blocks from random places, wrapping round the edges. It gives each cell
+    /// that is covered, and the cell that covers it.
+    fn draw_tiles(&self, stream: &mut Stream) -> Vec<(usize, usize)> {
         let grid = self.layout.grid;
         let corner = self.layout.structure.first_complete(self.layout.border);
         let rows = grid.rows - corner.0;
         let cols = grid.cols - corner.1;
-        let mut places = Vec::with_capacity(rows * cols);
+        let cell = |i: usize, j: usize| (corner.1 + j % cols) * grid.rows + corner.0 + i % rows;
+        let mut pairs = Vec::with_capacity(rows * cols);
         for filled_cols in (0..cols).step_by(self.block.1) {
             for filled_rows in (0..rows).step_by(self.block.0) {
                 let top = rng::index(stream, rows);
                 let left = rng::index(stream, cols);
                 for j in 0..self.block.1.min(cols - filled_cols) {
                     let column = 0..self.block.0.min(rows - filled_rows);
-                    places.extend(
-                        column.map(|i| (corner.0 + (top + i) % rows, corner.1 + (left + j) % cols)),
-                    );
+                    pairs.extend(column.map(|i| {
+                        (cell(filled_rows + i, filled_cols + j), cell(top + i, left + j))
+                    }));
                 }
             }
         }
-        places.retain(|&(i, j)| !self.own_errors[j * grid.rows + i].is_nan());
-        Cells::from_places(grid, places)
+        pairs.retain(|pair| self.is_complete[pair.1]);
+        pairs
+    }
+
+    /// Each cell brings its own lags, so no lag spans a join. That suits a mean that is taken from
+    /// the errors alone. One that also rests on the border or on the field's own values would vary
+    /// too little, and comes from a field that is rebuilt from the same blocks of errors.
+    fn fit_blocks(
+        &self,
+        stream: &mut Stream,
+        y: &mut [f64],
+        buffer: &mut Vec<f64>,
+    ) -> Result<Estimate> {
+        let layout = self.layout;
+        let tiles = self.draw_tiles(stream);
+        let cells =
+            Cells::from_places(layout.grid, tiles.iter().map(|pair| layout.grid.place(pair.1)));
+        let mut request = Request { resampled: Some(&cells), detail: Detail::Coefficients, buffer };
+        let estimate = method::estimate(self.method, layout, self.y, &mut request)?;
+        let uses_border =
+            self.method.averages_field() || matches!(layout.border, Border::Stationary);
+        if layout.terms() == 0 || !uses_border {
+            return Ok(estimate);
+        }
+        self.draw_errors(stream, y);
+        for &(covered, cover) in tiles.iter().filter(|pair| !self.own_errors[pair.1].is_nan()) {
+            y[covered] = self.own_errors[cover];
+        }
+        self.run_model(y);
+        let rebuilt = method::fit(self.method, layout, y, Detail::Coefficients, buffer)?;
+        Ok(Estimate { gamma: rebuilt.require_converged()?.gamma, ..estimate })
     }
 }
 
@@ -166,13 +218,10 @@ impl Experiment for Bootstrap<'_> {
     }
 
     fn replicate(&self, stream: &mut Stream, (y, buffer): &mut Self::Buffers) -> Result<Vec<f64>> {
+        y.resize(self.y.len(), 0.0);
         let estimate = if self.scheme == Scheme::Block {
-            let cells = self.draw_cells(stream);
-            let mut request =
-                Request { resampled: Some(&cells), detail: Detail::Coefficients, buffer };
-            method::estimate(self.method, self.layout, self.y, &mut request)?
+            self.fit_blocks(stream, y, buffer)?
         } else {
-            y.resize(self.y.len(), 0.0);
             self.rebuild(stream, y);
             method::fit(self.method, self.layout, y, Detail::Coefficients, buffer)?
         };

@@ -6,7 +6,7 @@ use super::layout::Layout;
 use super::method;
 use super::robust::{density_at_zero, scale_of, sorted_with_exact_zeros};
 use super::structure::Structure;
-use super::types::{Detail, Form, Location, Method};
+use super::types::{Detail, Form, Location, MeanRule, Method};
 use crate::error::Result;
 use crate::numeric::vector::{median, sum_squares};
 use crate::parallel;
@@ -17,6 +17,8 @@ use std::f64::consts::{PI, SQRT_2};
 const FLIPS: usize = 999;
 /// Their null distribution has settled by this many residuals, so more are thinned.
 const MOST_FLIPPED: usize = 2000;
+/// A residual below this many scales is zero but for rounding.
+const ROUNDING: f64 = 1e-6;
 
 pub struct DoublyGeometric {
     /// How much the restriction raises the sum of absolute errors.
@@ -30,8 +32,14 @@ impl DoublyGeometric {
         let full = layout.restructured(Structure::first_order(Form::Full))?;
         let restricted = layout.restructured(Structure::first_order(Form::DoublyGeometric))?;
         let start = |layout: &Layout| {
-            Ok(method::fit(Method::Lad, layout, deviations, Detail::Coefficients, &mut Vec::new())?
-                .theta)
+            Ok(method::fit(
+                Method::Lad(MeanRule::Held),
+                layout,
+                deviations,
+                Detail::Coefficients,
+                &mut Vec::new(),
+            )?
+            .theta)
         };
         let at = |layout, theta| Point::new(layout, &full.complete, deviations, theta, Vec::new());
         let free = at(&full, start(&full)?);
@@ -81,11 +89,21 @@ impl Symmetry {
         layout.require_enough(&layout.complete)?;
         let mut residuals = estimate.complete_residuals(layout, y);
         let scale = scale_of(&residuals)?;
+        if method.interpolates() {
+            // Residuals that the fit forced to zero are no draws of the errors. Centring would put
+            // them all on one side.
+            let mut forced = layout.estimated();
+            residuals.retain(|e| {
+                let is_forced = forced > 0 && e.abs() < ROUNDING * scale;
+                forced -= usize::from(is_forced);
+                !is_forced
+            });
+        }
         if layout.terms() == 0 {
             let statistic = self.statistic(&mut residuals, scale);
             return Ok((statistic, self.limit_tail(statistic)));
         }
-        // The residuals that LAD sets to zero would pin the median of the copies.
+        // A median would set one residual of every copy to zero.
         let location = match method.location() {
             Location::Mean => Location::Mean,
             Location::Huber | Location::Median => Location::Huber,
@@ -120,7 +138,7 @@ impl Symmetry {
     fn statistic(self, residuals: &mut [f64], scale: f64) -> f64 {
         residuals.sort_unstable_by_key(|e| !e.abs().to_bits());
         let count = residuals.len() as f64;
-        let rounding = 1e-6 * scale;
+        let rounding = ROUNDING * scale;
         let mut excess = 0.0_f64;
         let mut largest = 0.0_f64;
         let mut squares = 0.0;

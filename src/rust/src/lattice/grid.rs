@@ -39,6 +39,17 @@ impl Grid {
         (cell % self.rows, cell / self.rows)
     }
 
+    pub fn transposed(self) -> Self {
+        Self { rows: self.cols, cols: self.rows }
+    }
+
+    /// The same values on the transposed grid.
+    pub fn transpose(self, values: &[f64]) -> Vec<f64> {
+        let mut out = Vec::with_capacity(values.len());
+        (0..self.rows).for_each(|row| out.extend(values[row..].iter().step_by(self.rows)));
+        out
+    }
+
     /// The cell that lies `lag` behind (i, j), if it is on the grid.
     #[inline]
     pub fn behind(self, (i, j): (usize, usize), lag: Lag) -> Option<usize> {

@@ -33,6 +33,16 @@ impl Layout {
     ) -> Result<Self> {
         empty.iter().for_each(|&cell| x.row_mut(cell).fill(0.0));
         let factor = Triangle::orthonormalise(&mut x)?;
+        Ok(Self::with_basis(grid, structure, border, (x, factor), empty))
+    }
+
+    fn with_basis(
+        grid: Grid,
+        structure: Structure,
+        border: Border,
+        (basis, factor): (Matrix, Triangle),
+        empty: Vec<usize>,
+    ) -> Self {
         let corner = structure.first_complete(border);
         let mut complete = Cells::rectangle(grid, corner, (grid.rows, grid.cols));
         if !empty.is_empty() {
@@ -44,7 +54,18 @@ impl Layout {
             };
             complete = Cells::from_places(grid, complete.places().filter(has_lags));
         }
-        Ok(Self { grid, structure, border, basis: x, factor, empty, complete })
+        Self { grid, structure, border, basis, factor, empty, complete }
+    }
+
+    /// Gamma means the same on the transposed grid.
+    pub fn transposed(&self, structure: Structure) -> Self {
+        let grid = self.grid;
+        let columns = View::from(&self.basis).columns().map(|column| grid.transpose(column));
+        let mean = (dense::stack(grid.size(), columns), self.factor.clone());
+        let places = self.empty.iter().map(|&cell| grid.place(cell));
+        let mut empty = Vec::from_iter(places.map(|(row, col)| row * grid.cols + col));
+        empty.sort_unstable();
+        Self::with_basis(grid.transposed(), structure, self.border, mean, empty)
     }
 
     /// The same cells under another structure, with a known mean.

@@ -69,6 +69,7 @@ pub fn huber_regression(
 ) -> Result<Vec<f64>> {
     let x = View::from(x);
     let mut coefficients = vec![0.0; x.cols];
+    let mut last_size = f64::INFINITY;
     for _ in 0..500 {
         parallel::checkpoint()?;
         let scores: Vec<f64> = y.iter().map(|&residual| huber_score(residual, scale)).collect();
@@ -76,13 +77,32 @@ pub fn huber_regression(
         factor.forward(&mut step);
         let size = norm(&step);
         factor.backward(&mut step);
-        x.add_product(y, -1.0, &step);
-        add_scaled(&mut coefficients, 1.0, &step);
+        let length = if size > 0.9 * last_size { stride(x, y, &step, scale) } else { 1.0 };
+        x.add_product(y, -length, &step);
+        add_scaled(&mut coefficients, length, &step);
+        last_size = size;
         if size <= 1e-7 * scale {
             break;
         }
     }
     Ok(coefficients)
+}
+
+/// A group of residuals that are all clipped would creep, so the step is doubled while that still
+/// leads downhill.
+fn stride(x: View, residuals: &[f64], step: &[f64], scale: f64) -> f64 {
+    let mut change = vec![0.0; residuals.len()];
+    x.add_product(&mut change, 1.0, step);
+    let is_downhill = |length: f64| {
+        let pulls =
+            residuals.iter().zip(&change).map(|(e, d)| d * huber_score(e - length * d, scale));
+        pulls.sum::<f64>() > 1e-6 * sum_squares(&change)
+    };
+    (1..60)
+        .map(|power| 2f64.powi(power))
+        .take_while(|&length| is_downhill(length))
+        .last()
+        .unwrap_or(1.0)
 }
 
 /// The error variance that Huber's regression behaves as if it had.

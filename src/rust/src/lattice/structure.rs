@@ -27,6 +27,22 @@ impl Structure {
         }
     }
 
+    /// The structure of the transposed field, with its lags in the usual order, and the place in
+    /// it of each of these parameters.
+    pub fn transposed(&self) -> (Self, Vec<usize>) {
+        let turned = Vec::from_iter(self.lags.iter().map(|lag| Lag::new(lag.across, lag.down)));
+        let mut lags = turned.clone();
+        lags.sort_by_key(|lag| (lag.down.max(lag.across), lag.down.min(lag.across), lag.across));
+        let place = |lag| lags.iter().position(|other| other == lag).unwrap_or(0);
+        let places = match self.form {
+            Form::Full | Form::DoublyGeometric | Form::Nearest => {
+                turned[..self.free()].iter().map(place).collect()
+            }
+            Form::NearestEqual => vec![0],
+        };
+        (Self { form: self.form, lags }, places)
+    }
+
     /// Is alpha linear in theta?
     pub fn is_linear(&self) -> bool {
         match self.form {
@@ -98,6 +114,17 @@ impl Structure {
             Form::DoublyGeometric => vec![x[0], x[1]],
             Form::Nearest => vec![(x[0] + x[1]) / 2.0, (x[0] - x[1]) / 2.0],
             Form::NearestEqual => vec![x[0] / 2.0],
+        }
+    }
+
+    /// The free parameters at a point of a scan. For the full model, the first two coordinates give
+    /// a doubly geometric field, and the third moves away from it.
+    pub fn free_at(&self, point: &[f64]) -> Vector {
+        match self.form {
+            Form::Full => 2.0 * Vector::from_vec(vec![point.iter().sum(), point[0], point[1]]),
+            Form::DoublyGeometric | Form::Nearest | Form::NearestEqual => {
+                Vector::from_column_slice(&point[..self.free()])
+            }
         }
     }
 

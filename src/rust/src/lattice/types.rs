@@ -27,8 +27,17 @@ pub enum Method {
     Reml,
     LeastSquares,
     YuleWalker,
-    Distance(Distance),
-    Lad,
+    Distance(Distance, MeanRule),
+    Lad(MeanRule),
+}
+
+/// How a robust estimator finds the mean.
+#[derive(Debug, Clone, Copy)]
+pub enum MeanRule {
+    /// From the field alone, before the lags.
+    Held,
+    /// From the errors, in turn with the lags, as Genton and Koul do.
+    Iterated,
 }
 
 /// The options of the minimum distance and rank estimators.
@@ -83,23 +92,44 @@ impl Method {
     pub fn location(self) -> Location {
         match self {
             Self::Ml | Self::Reml | Self::LeastSquares | Self::YuleWalker => Location::Mean,
-            Self::Distance(options) => options.location(),
-            Self::Lad => Location::Median,
+            Self::Distance(options, _) => options.location(),
+            Self::Lad(_) => Location::Median,
         }
     }
 
     pub fn divisor(self) -> Divisor {
         match self {
-            Self::Ml | Self::Distance(_) | Self::Lad => Divisor::Cells,
+            Self::Ml | Self::Distance(..) | Self::Lad(_) => Divisor::Cells,
             Self::Reml | Self::LeastSquares | Self::YuleWalker => Divisor::DegreesOfFreedom,
+        }
+    }
+
+    /// Is its mean an average of the field itself, and not of the errors?
+    pub fn averages_field(self) -> bool {
+        match self {
+            Self::YuleWalker | Self::Distance(_, MeanRule::Held) | Self::Lad(MeanRule::Held) => {
+                true
+            }
+            Self::Distance(_, MeanRule::Iterated) | Self::Lad(MeanRule::Iterated) => false,
+            Self::Ml | Self::Reml | Self::LeastSquares => false,
+        }
+    }
+
+    /// Does it set as many residuals to zero as it has parameters?
+    pub fn interpolates(self) -> bool {
+        match self {
+            Self::Lad(_) => true,
+            Self::Ml | Self::Reml | Self::LeastSquares | Self::YuleWalker | Self::Distance(..) => {
+                false
+            }
         }
     }
 
     /// Does it take gross residuals for wrong values?
     pub fn is_bounded(self) -> bool {
         match self {
-            Self::Distance(options) => options.bound.is_finite(),
-            Self::Ml | Self::Reml | Self::LeastSquares | Self::YuleWalker | Self::Lad => false,
+            Self::Distance(options, _) => options.bound.is_finite(),
+            Self::Ml | Self::Reml | Self::LeastSquares | Self::YuleWalker | Self::Lad(_) => false,
         }
     }
 
@@ -107,7 +137,7 @@ impl Method {
     pub fn copies(self, lags: usize) -> usize {
         match self {
             Self::Ml | Self::Reml | Self::LeastSquares | Self::YuleWalker => 4,
-            Self::Distance(_) | Self::Lad => 12 + 4 * lags,
+            Self::Distance(..) | Self::Lad(_) => 16 + 4 * lags,
         }
     }
 }

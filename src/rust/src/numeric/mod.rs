@@ -1,6 +1,8 @@
 //! Numerical tools that know nothing of any one model.
 
 pub mod absolute_deviations;
+pub mod bounded_newton;
+pub mod columns;
 pub mod contiguity;
 pub mod dense;
 pub mod least_squares;

@@ -1,5 +1,7 @@
 //! Sparse Cholesky and LU factorisations through faer, with the ordering found once.
 
+mod inverse;
+
 use crate::error::{ensure_memory, Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::perm::PermRef;

@@ -12,16 +12,21 @@ use crate::lattice::gaps::Gaps;
 use crate::lattice::grid::{Cells, Lag};
 use crate::lattice::layout::Layout;
 use crate::lattice::products::Products;
+use crate::lattice::scan::{highest, Scan};
 use crate::lattice::structure::stationarity_factors;
 use crate::lattice::types::Divisor;
 use crate::numeric::dense::{self, column, Matrix, Vector};
 use crate::numeric::least_squares::Triangle;
-use crate::numeric::optimise::newton;
+use crate::numeric::optimise::{newton, Minimum};
 use crate::numeric::vector::{add_scaled, dot, scale};
+use crate::parallel;
 use std::f64::consts::TAU;
 
 /// Closer to the edge of the stationary region than this, a maximum is taken to lie on it.
 const EDGE: f64 = 1e-9;
+/// When the mean and the empty plots leave this share of the cells to the errors, the likelihood
+/// is close to that of a whole field, which has one maximum.
+const NEARLY_ALL: f64 = 0.85;
 
 struct Likelihood<'a> {
     layout: &'a Layout,
@@ -52,12 +57,7 @@ pub fn estimate(
     let likelihood = Likelihood::new(layout, &deviations, request, divisor)?;
     let structure = &layout.structure;
     let cells = layout.observed() as f64;
-    let start = likelihood.start();
-    let reference = likelihood.profile(&start)?.ok_or(COLLINEAR)?.log_lik;
-    let found = newton(structure.unconstrain(&start), |free| {
-        let profile = likelihood.profile(&structure.constrain(free))?;
-        Ok(profile.map_or(f64::INFINITY, |profile| (reference - profile.log_lik) / cells))
-    })?;
+    let found = likelihood.maximise()?;
     let theta = structure.constrain(&found.at);
     let best = likelihood.profile(&theta)?.ok_or(Error::NotConverged("The likelihood search"))?;
     add_scaled(&mut gamma, 1.0, &best.change);
@@ -117,6 +117,36 @@ impl<'a> Likelihood<'a> {
             fields,
             divisor,
         })
+    }
+
+    /// The highest of the maxima that lie above the starting points.
+    fn maximise(&self) -> Result<Minimum> {
+        let layout = self.layout;
+        let structure = &layout.structure;
+        let height = |free: &Vector| {
+            Ok(self.profile(&structure.constrain(free))?.map(|profile| profile.log_lik))
+        };
+        let start = structure.unconstrain(&self.start());
+        let reference = height(&start)?.ok_or(COLLINEAR)?;
+        let cells = layout.observed() as f64;
+        let loss = |free: &Vector| {
+            Ok(height(free)?.map_or(f64::INFINITY, |height| (reference - height) / cells))
+        };
+        let residual_df = layout.observed().saturating_sub(layout.estimated());
+        if residual_df as f64 >= NEARLY_ALL * layout.grid.size() as f64 {
+            return newton(start, loss);
+        }
+        let cost = self.fields.len().pow(3) + 100 * layout.empty.len();
+        let mut starts = Scan::new(structure.free(), residual_df).peaks(cost, |point| {
+            let free = structure.free_at(point);
+            Ok(height(&free)?.map(|height| (height, free)))
+        })?;
+        starts.push(start);
+        let found = parallel::map(starts, 100 * cost, |start| {
+            let found = newton(start, loss)?;
+            Ok((-cells * loss(&found.at)?, found))
+        })?;
+        Ok(highest(found, |top| top.0).ok_or(COLLINEAR)?.1)
     }
 
     /// Least squares, pulled well inside the stationary region.

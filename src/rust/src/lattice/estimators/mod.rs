@@ -5,6 +5,7 @@ pub mod exact;
 pub mod lad;
 pub mod least_squares;
 pub mod minimum_distance;
+pub mod plain_mean;
 mod search;
 mod start;
 pub mod yule_walker;

@@ -14,9 +14,14 @@ use crate::{parallel, rng};
 
 /// With more residuals than this, the roughness is far below a hundredth of a standard error.
 pub const SMOOTH_ENOUGH: usize = 20_000;
-/// Minimum distance has shallow minima a few hundredths of a standard error apart. Those whose
-/// values agree to this fraction are a tie, which goes to the one found first.
-const TIE: f64 = 1e-4;
+/// Minimum distance has shallow minima, mostly a few hundredths of a standard error apart. These
+/// are the radii, in standard errors, of the searches for a lower one.
+const DISTANCE_RADII: &[f64] =
+    &[1.0, 0.5, 0.5, 0.25, 0.25, 0.12, 0.12, 0.06, 0.06, 0.03, 0.03, 0.015];
+/// The rank dispersion is a step function, and rough at every scale.
+const RANK_RADII: &[f64] = &[1.0, 1.0, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1, 0.03];
+/// Two values that agree to this fraction differ by rounding alone.
+const ROUNDING: f64 = 1e-12;
 const SCATTER: usize = 40;
 
 #[derive(Clone, Copy)]
@@ -85,15 +90,13 @@ impl<'a> Search<'a> {
             (Objective::Distance, Surface::Smooth, _) => self.descend(),
             (Objective::Distance, Surface::Rough, Start::Cold) => {
                 self.settle(0.5)?;
-                self.explore(&[0.5, 0.15, 0.05], TIE)?;
+                self.explore(DISTANCE_RADII)?;
                 self.settle(0.005)
             }
             (Objective::Distance, Surface::Rough, Start::Warm) => self.settle(0.005),
             (Objective::Rank, Surface::Smooth, _) => self.settle(1.0),
-            (Objective::Rank, Surface::Rough, Start::Cold) => {
-                self.explore(&[1.0, 1.0, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1, 0.03], 1e-12)
-            }
-            (Objective::Rank, Surface::Rough, Start::Warm) => self.explore(&[0.1], 1e-12),
+            (Objective::Rank, Surface::Rough, Start::Cold) => self.explore(RANK_RADII),
+            (Objective::Rank, Surface::Rough, Start::Warm) => self.explore(&[0.1]),
         }
     }
 
@@ -154,8 +157,8 @@ impl<'a> Search<'a> {
     }
 
     /// At each radius, a simplex from the best of a scatter of points, which may well lie in
-    /// another basin. It has to gain the fraction `margin` to be taken.
-    fn explore(&mut self, radii: &[f64], margin: f64) -> Result<()> {
+    /// another basin.
+    fn explore(&mut self, radii: &[f64]) -> Result<()> {
         let mut stream = rng::fixed_stream(0);
         let mut value = self.value(&self.theta.clone());
         for &radius in radii {
@@ -167,7 +170,7 @@ impl<'a> Search<'a> {
             });
             let Some((_, start)) = scatter.min_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
             let (theta, lower) = self.simplex(start.as_slice(), radius)?;
-            if lower < value * (1.0 - margin) {
+            if lower < value * (1.0 - ROUNDING) {
                 self.theta = theta;
                 value = lower;
             }

@@ -17,19 +17,27 @@ pub fn starting_values(
 ) -> Result<(Vec<f64>, Vec<f64>)> {
     let cells = request.cells(layout);
     layout.require_enough(cells)?;
-    let clip = |values: &mut [f64], present: Vec<f64>| -> Result<()> {
-        let reach = 4.0 * scale_of(&present)?;
-        let centre = median(present);
-        values.iter_mut().for_each(|value| *value = value.clamp(centre - reach, centre + reach));
-        Ok(())
-    };
-    let mut field = y.to_vec();
-    clip(&mut field, observed(y))?;
-    let (gamma, _) = remove_mean(layout, &field);
+    let gamma = clipped_mean(layout, y)?;
     let mut deviations = layout.deviations(y, &gamma);
     let typical = cells.gather(&deviations, Lag::NONE);
     clip(&mut deviations, typical)?;
     let products =
         Products::new(cells, &[&deviations], &layout.structure.shifts(), request.buffer)?;
     Ok((solve(&layout.structure, &products)?.parameters, gamma))
+}
+
+pub fn clipped_mean(layout: &Layout, y: &[f64]) -> Result<Vec<f64>> {
+    if layout.terms() == 0 {
+        return Ok(Vec::new());
+    }
+    let mut field = y.to_vec();
+    clip(&mut field, observed(y))?;
+    Ok(remove_mean(layout, &field).0)
+}
+
+fn clip(values: &mut [f64], present: Vec<f64>) -> Result<()> {
+    let reach = 4.0 * scale_of(&present)?;
+    let centre = median(present);
+    values.iter_mut().for_each(|value| *value = value.clamp(centre - reach, centre + reach));
+    Ok(())
 }

@@ -4,40 +4,32 @@
 //! instead leaves an edge bias as large as the standard error (Basu and Reinsel, 1992).
 
 use super::least_squares::{self, remove_mean, solve};
+use super::plain_mean::{self, MARGIN};
 use crate::error::{Error, Result};
 use crate::lattice::estimate::{Estimate, Request};
 use crate::lattice::filter::Filter;
-use crate::lattice::grid::{Cells, Grid, Lag};
+use crate::lattice::grid::{Cells, Lag};
 use crate::lattice::layout::Layout;
 use crate::lattice::products::Products;
 use crate::lattice::simulate::Simulator;
 use crate::lattice::types::{Border, Detail, Divisor};
-use crate::numeric::dense::{self, Matrix, View};
-use crate::numeric::least_squares::Triangle;
-use crate::numeric::vector::{add_scaled, dot, sum_about, sum_squares};
+use crate::numeric::dense::{self, Matrix};
+use crate::numeric::vector::{dot, sum_about, sum_squares};
 use crate::parallel;
 use crate::rng::{self, Law};
 
-/// Cells beyond the border whose errors count towards the variance of the mean.
-const MARGIN: usize = 64;
 /// Beyond this many cells the edges add nothing of note to the variance.
 const EDGES_MATTER: usize = 40_000;
 
 pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimate> {
     layout.require_enough(request.cells(layout))?;
-    let (mut gamma, deviations) = remove_mean(layout, y);
+    let (gamma, deviations) = remove_mean(layout, y);
     let everywhere = Cells::rectangle(layout.grid, (0, 0), (layout.grid.rows, layout.grid.cols));
     let anchors = request.resampled.unwrap_or(&everywhere);
     let products = Products::of_one_field(autocovariances(layout, anchors, &deviations)?);
     let found = solve(&layout.structure, &products).map_err(|_| INDEFINITE)?;
     let errors = layout.errors_at(request.cells(layout), &found.parameters, &deviations);
     let variance = sum_squares(&errors) / (errors.len() - layout.estimated()) as f64;
-    if request.resampled.is_some() {
-        // The plain mean of short blocks would vary far too little; that of their errors does not.
-        let mut basis = layout.filtered_basis(request.cells(layout), &found.parameters);
-        let change = Triangle::orthonormalise(&mut basis)?.regress(&basis, &mut errors.clone());
-        add_scaled(&mut gamma, 1.0, &change);
-    }
     let estimate = Estimate::new(found.parameters, gamma, variance, found.converged);
     if !request.wants_covariance() {
         return Ok(estimate);
@@ -48,7 +40,7 @@ pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimat
     // Near a unit root the simulation can say anything, and the limit stands alone.
     let is_plausible = (0.5 * &limit + &edges).cholesky().is_some();
     let of_lags = if is_plausible { limit + edges } else { limit };
-    let of_mean = mean_covariance(layout, &estimate.theta)? * variance;
+    let of_mean = plain_mean::covariance(layout, &estimate.theta)? * variance;
     Ok(estimate.with_covariance(&of_lags, &of_mean))
 }
 
@@ -125,26 +117,4 @@ fn autocovariances(layout: &Layout, anchors: &Cells, deviations: &[f64]) -> Resu
         (gram[(a, b)], gram[(b, a)]) = (value, value);
     }
     Ok(gram)
-}
-
-/// The least squares mean is a weighted sum of the errors. Running the recursion over the
-/// reversed basis gives those weights.
-fn mean_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
-    let wider = Grid { rows: layout.grid.rows + MARGIN, cols: layout.grid.cols + MARGIN };
-    crate::error::ensure_memory(8 * wider.size() * layout.terms())?;
-    let filter = Filter::zero_border(wider, &layout.structure.lags, layout.structure.alpha(theta));
-    let weights = View::from(&layout.basis).columns().map(|direction| {
-        let mut padded = vec![0.0; wider.size()];
-        for (target, source) in
-            padded.chunks_mut(wider.rows).zip(direction.rchunks(layout.grid.rows))
-        {
-            target
-                .iter_mut()
-                .zip(source.iter().rev())
-                .for_each(|(target, source)| *target = *source);
-        }
-        filter.generate(&mut padded);
-        padded
-    });
-    dense::gram(&dense::stack(wider.size(), weights))
 }

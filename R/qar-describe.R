@@ -1,0 +1,119 @@
+# What a lattice fit says about itself, when it is made and when it is printed.
+
+report_qar_problems <- function(fit) {
+  warn_aliased(fit$coefficients)
+  if (!fit$converged) {
+    warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
+  }
+  is_robust <- fit$spec$method %in% robust_methods
+  for (caution in c(stray_mean_caution(fit), if (is_robust) many_terms_caution(fit))) {
+    warn(caution)
+  }
+  warn_if_coarse(fit)
+  for (note in boundary_notes(fit)) {
+    inform(note)
+  }
+  if (fit$skipped > 0) {
+    inform("Skipped ", counted(fit$skipped, "cell"), " with a missing neighbour.")
+  }
+}
+
+warn_if_coarse <- function(fit) {
+  if (fit$spec$method == "lad" && is.na(fit$estimate$std_errors[1])) {
+    warn(
+      "The residuals are too coarse to estimate their density at zero, so there are no standard ",
+      "errors."
+    )
+  }
+  if (fit$spec$method %in% c("md", "rank") && is_coarse(fit)) {
+    warn(
+      "The values are so coarsely rounded that many residuals tie, and this estimator and its ",
+      "standard errors cannot be trusted. Use `method = \"ml\"` or \"ls\"."
+    )
+  }
+}
+
+# Are the data's steps large beside its errors, as with small counts?
+is_coarse <- function(fit) {
+  values <- fit$data$y + fit$data$known
+  steps <- diff(sort(unique(values[round(seq(
+    1, length(values), length.out = min(length(values), 1e4)
+  ))])))
+  length(steps) > 0 && min(steps) > 0.4 * fit$scale
+}
+
+# The best variety in the worst corner may rightly have a mean a little beyond every yield, so a
+# single plot's mean is allowed half the data's range on either side. Their average is not.
+stray_mean_caution <- function(fit) {
+  y <- fit$data$y
+  means <- qar_mean(fit)
+  if (length(means) > 1) {
+    means <- means[!is.na(y)]
+  }
+  is_stray <- function(values) {
+    ends <- range(values, na.rm = TRUE)
+    c(mean(means), range(means)) < ends[1] - c(0, 0.5, 0.5) * diff(ends) |
+      c(mean(means), range(means)) > ends[2] + c(0, 0.5, 0.5) * diff(ends)
+  }
+  # A few cells nearly always settle it, which spares a pass over a large grid.
+  few <- stats::na.omit(y[seq(1, length(y), length.out = min(length(y), 100))])
+  if (length(fit$data$terms) == 0 || length(few) > 0 && !any(is_stray(few)) || !any(is_stray(y))) {
+    return(NULL)
+  }
+  paste0(
+    "The estimated mean (", signif(c(mean(means), range(means))[is_stray(y)][1], 4),
+    ") lies outside the data (", paste(signif(range(y, na.rm = TRUE), 4), collapse = " to "),
+    "), and should not be trusted. The field may be close to a unit root. ",
+    if (fit$spec$iterate) "Leave out `mu = \"iterate\"`." else "Give `mu`, or add a trend to the mean."
+  )
+}
+
+# Only REML allows for what the mean's terms take out of the residuals.
+many_terms_caution <- function(fit) {
+  terms <- sum(!is.na(qar_beta(fit)))
+  if (fit$spec$method != "reml" && terms > max(1, fit$estimate$nobs / 10)) {
+    paste0(
+      "With ", terms, " terms for ", fit$estimate$nobs, " plots, this estimator is biased and its ",
+      "tests do not keep their level. Use `method = \"reml\"`."
+    )
+  }
+}
+
+boundary_notes <- function(fit) {
+  if (is.null(fit$estimate$mixed)) {
+    return(NULL)
+  }
+  components <- stored_components(fit)
+  zero <- components$term[components$variance == 0]
+  c(
+    if (length(zero) > 0) paste0("The variance is estimated as zero for ", listing(zero), "."),
+    if (fit$estimate$mixed$at_edge) {
+      paste(
+        "A correlation has reached its limit, and is held there with no standard error.",
+        "A trend, or a term for the rows or the columns, may describe the field better."
+      )
+    }
+  )
+}
+
+describe_grids <- function(fit) {
+  grids <- fit$data$grids
+  sizes <- vapply(grids, function(grid) paste(grid$size, collapse = " x "), "")
+  border <- c(
+    stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on"
+  )
+  paste0(
+    if (length(grids) == 1) paste("Grid:", sizes) else paste("Fields:", listing(paste0(names(grids), " (", sizes, ")"))),
+    if (anyNA(fit$data$y)) paste(" with", counted(sum(is.na(fit$data$y)), "empty cell")),
+    "; border ", border[[fit$spec$border]]
+  )
+}
+
+describe_variances <- function(fit) {
+  if (has_mixed_parts(fit$spec)) {
+    components <- stored_components(fit)
+    paste("Variances:", listing(paste(components$term, signif(components$variance, 4)), most = 12))
+  } else if (fit$spec$border == "stationary") {
+    paste("Variance of the field:", signif(field_variance(fit), 4))
+  }
+}

@@ -1,0 +1,141 @@
+#' The random part of a field trial
+#'
+#' A trial's yields vary for several reasons: each random term, the nugget, and the field.
+#' `variance_components()` says how much each contributes. `nlme::ranef()` predicts the effect of
+#' each level of each random term, and `heritability()` says how far those predictions can be
+#' trusted to rank the levels.
+#'
+#' The predictions are best linear unbiased predictions (BLUPs). Each is drawn towards zero, and the
+#' more so the less the trial says about its level. To add the mean and a standard error, use
+#' [predict()][predict.qar_fit] with `type = "mean"`.
+#'
+#' The heritability is that of Cullis, Smith and Coombes (2006). It is one less the mean error
+#' variance of the difference between two predictions, over twice the term's variance. In a balanced
+#' trial with independent plots, this is the usual heritability of a variety's mean.
+#'
+#' The standard errors of the variances come from the average information. They are rough guides,
+#' since the estimate of a variance has a skewed distribution. To test a term, give [anova()] the
+#' fits with it and without it. A variance that is estimated as zero has no standard error, and the
+#' rest of the fit is what it would be without that term.
+#'
+#' @param fit,object A fit from [QARfit()] by exact likelihood.
+#' @param term The name of a random term, such as `"gen"`. It may be left out if there is only one.
+#' @param ... Not used.
+#' @return `variance_components()` gives a data frame with the columns `term`, `variance` and
+#'   `std.error`. It has a row for each random term, then `nugget` if there is one, and then `field`,
+#'   which is the variance of the autoregression at one plot. With several fields those last rows are
+#'   `field[A]`, `field[B]` and so on. `heritability()` gives one number between 0 and 1. `ranef()`
+#'   gives a list with a named vector for each term.
+#' @references Cullis, B. R., Smith, A. B. and Coombes, N. E. (2006). On the design of early
+#'   generation variety trials with correlated data. *Journal of Agricultural, Biological, and
+#'   Environmental Statistics* 11, 381-393.
+#' @examples
+#' set.seed(1)
+#' trial <- expand.grid(row = 1:16, col = 1:10)
+#' trial$gen <- sample(gl(80, 2))
+#' trial$yield <- 30 + rnorm(80)[trial$gen] + c(QARsim(16, 10, c(0.5, 0.6, -0.3)))
+#' fit <- QARfit(yield ~ (1 | gen), trial, model = "dg", method = "reml")
+#' variance_components(fit)
+#' heritability(fit, "gen")
+#' if (requireNamespace("nlme", quietly = TRUE)) {
+#'   head(sort(nlme::ranef(fit)$gen, decreasing = TRUE))
+#' }
+#' @export
+variance_components <- function(fit) {
+  check_given("fit")
+  fit <- current_qar(fit)
+  if (fit$spec$border != "stationary") {
+    abort(
+      "Variance components need the exact likelihood, `method = \"reml\"` or \"ml\" with a ",
+      "stationary border. For this fit, sigma() gives the errors' standard deviation."
+    )
+  }
+  if (is_mixed(fit$spec, fit$data)) {
+    return(stored_components(fit))
+  }
+  data.frame(term = "field", variance = field_variance(fit), std.error = core_qar_mixed_errors(fit))
+}
+
+#' @rdname variance_components
+#' @export
+heritability <- function(fit, term) {
+  check_given("fit")
+  fit <- qar_with_random_terms(fit)
+  terms <- names(fit$spec$random)
+  if (missing(term) && length(terms) == 1) {
+    term <- terms
+  }
+  check_given("term")
+  if (!check_text(term) %in% terms) {
+    abort_argument("term", paste0("one of the random terms (", quoted(terms), ")"), term)
+  }
+  fit$estimate$mixed$heritabilities[match(term, terms)]
+}
+
+#' @rdname variance_components
+#' @exportS3Method nlme::ranef
+ranef.qar_fit <- function(object, ...) { # nolint: object_name_linter.
+  object <- qar_with_random_terms(object, "object")
+  check_no_dots(...)
+  object$estimate$mixed$effects
+}
+
+qar_with_random_terms <- function(fit, name = "fit") {
+  fit <- current_qar(fit, name)
+  if (length(fit$spec$random) == 0) {
+    abort("This fit has no random terms. Write one in the formula, such as (1 | gen).")
+  }
+  fit
+}
+
+mixed_kinds <- "a fit with random terms, a nugget, several fields or a field one plot wide"
+
+is_mixed <- function(spec, field) {
+  has_mixed_parts(spec) || is_line(field$grids[[1]])
+}
+
+# What core_qar_fit() gives, with `mixed` and `wald_df` besides. The variances are in the core's
+# order: the terms, the fields, the nugget.
+estimate_mixed <- function(spec, field) {
+  found <- core_qar_mixed_fit(spec, field)
+  levels <- lapply(field$random, `[[`, "levels")
+  owners <- rep(seq_len(length(levels) + 1), c(lengths(levels), length(field$y)))
+  predictions <- split(found$predictions, owners)
+  found$mixed <- c(
+    found[c("variances", "variance_errors", "heritabilities", "at_edge")],
+    list(
+      effects = Map(function(names, values) stats::setNames(values, names), levels, predictions[seq_along(levels)]),
+      trend = predictions[[length(predictions)]]
+    )
+  )
+  found$observed <- sum(!is.na(field$y))
+  if (!is.null(found$df)) {
+    residual_df <- found$observed - sum(!is.na(found$coefficients))
+    of_theta <- rep(NA, length(found$coefficients) - length(found$df))
+    found$wald_df <- pmin(c(of_theta, found$df), residual_df, na.rm = TRUE)
+  }
+  found$alpha <- matrix(found$alpha, 3)[seq_along(spec$down), ]
+  dim(found$residuals) <- dim(field$y)
+  c(found, list(gross_errors = 0, scale = NULL))
+}
+
+stored_components <- function(fit) {
+  spec <- fit$spec
+  fields <- paste0("field", if (!is.null(spec$field)) paste0("[", names(fit$data$grids), "]"))
+  kinds <- rep(c(1, 3, 2), c(length(spec$random), length(fields), spec$nugget))
+  shown <- order(kinds)
+  data.frame(
+    term = c(names(spec$random), fields, "nugget")[shown],
+    variance = fit$estimate$mixed$variances[shown],
+    std.error = fit$estimate$mixed$variance_errors[shown]
+  )
+}
+
+contains_mixed_parts <- function(fit, other) {
+  own <- lapply(fit$data$random, plot_grouping)
+  is_shared <- function(term) any(vapply(own, identical, NA, plot_grouping(term)))
+  have_same_fields <- max(length(fit$data$grids), length(other$data$grids)) == 1 ||
+    identical(unname(fit$data$grids), unname(other$data$grids))
+  have_same_fields && fit$spec$nugget >= other$spec$nugget &&
+    all(vapply(other$data$random, is_shared, NA))
+}

@@ -1,0 +1,232 @@
+#' Predict plots, and adjusted means
+#'
+#' With `type = "response"`, an observed plot gets its [fitted value][qar_methods]. An empty plot
+#' gets its expected value given every observed plot, on all sides of it.
+#'
+#' With `type = "mean"` the field's pattern is left out, so a row of `newdata` gives an adjusted
+#' mean, such as a variety's yield free of the luck of its plots. `newdata` needs a value for each
+#' fixed term. To average over the levels of another fixed factor, use emmeans.
+#'
+#' A random term is included when `newdata` has its columns, and is otherwise taken at its mean of
+#' zero. So `data.frame(gen = ...)` gives the means of random varieties over all blocks. The
+#' standard error is then that of the prediction, and allows for the error in the random effects. A
+#' level that the trial did not observe has an effect of zero, with the term's whole variance as its
+#' error. All standard errors take the variances and correlations as known.
+#'
+#' A mean that the data cannot determine is `NA`. That happens when a combination of two fixed
+#' factors has no observed plot.
+#'
+#' @section With emmeans:
+#' `emmeans::emmeans(fit, "gen")` gives the adjusted means of a fixed factor, and `pairs()` of that
+#' gives their differences. The standard errors are those of `predict()`. For a REML fit with random
+#' terms, a nugget or several fields, the degrees of freedom are Satterthwaite's. With more than
+#' about 1,000 fixed terms, every mean gets the median of the coefficients' degrees of freedom.
+#'
+#' @param object A fit from [QARfit()].
+#' @param newdata For a fit from a formula, a data frame. For `type = "response"` its rows are plots
+#'   on the fitted grid, with their index, their field and their covariates.
+#' @param type Is the field's pattern included, or only the mean?
+#' @param se.fit Should the means come with standard errors?
+#' @param sed Should they also come with the standard error of the difference between each pair?
+#' @param ... Not used.
+#' @return Values in the shape of the data: a matrix, or a vector with an element for each row of
+#'   `newdata`. With `se.fit` or `sed` it is a list of those values as `fit`, their standard errors
+#'   as `se.fit`, and if asked for the square matrix `sed`.
+#' @examples
+#' set.seed(1)
+#' trial <- expand.grid(row = 1:12, col = 1:10)
+#' trial$gen <- sample(gl(4, 30, labels = LETTERS[1:4]))
+#' trial$yield <- 30 + as.integer(trial$gen) / 2 + c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+#' trial$yield[5] <- NA
+#' fit <- QARfit(yield ~ gen, trial, model = "dg", method = "reml")
+#' predict(fit, trial[5, ])
+#' predict(fit, data.frame(gen = LETTERS[1:4]), type = "mean", sed = TRUE)
+#' if (requireNamespace("emmeans", quietly = TRUE)) {
+#'   pairs(emmeans::emmeans(fit, "gen"))
+#' }
+#' @export
+predict.qar_fit <- function(
+  object, newdata = NULL, type = c("response", "mean"), se.fit = FALSE, sed = FALSE, ...
+) {
+  object <- current_qar(object)
+  check_no_dots(...)
+  is_mean <- check_choice(type) == "mean"
+  wants_errors <- check_flag(se.fit) | check_flag(sed)
+  if (wants_errors && !is_mean) {
+    abort("`", if (sed) "sed" else "se.fit", " = TRUE` is supported only with `type = \"mean\"`.")
+  }
+  if (is.null(object$data$plots)) {
+    return(predict_matrix(object, newdata, is_mean, se.fit, sed))
+  }
+  plots <- if (is.null(newdata)) object$data$plots else plain_frame(newdata, "newdata")
+  means <- plot_means(object, plots, is_new = !is.null(newdata))
+  values <- stats::setNames(means$values, rownames(plots))
+  if (wants_errors) {
+    return(c(list(fit = values), mean_errors(object, means, names(values), sed)))
+  }
+  if (is_mean) values else values + predicted_deviations(object)[locate_plots(object, plots)]
+}
+
+predict_matrix <- function(fit, newdata, is_mean, se_fit, sed) {
+  field <- fit$data
+  if (!is.null(newdata) || sed) {
+    abort(
+      "`", if (sed) "sed" else "newdata", "` needs a fit from a formula. For a matrix, ",
+      "predict(fit) covers every cell."
+    )
+  }
+  pattern <- if (is_mean) array(0, dim(field$y)) else predicted_deviations(fit)
+  values <- as_given(pattern + field$known + qar_mean(fit), field)
+  error <- sum(fit$estimate$std_errors[-seq_along(qar_theta(fit))])
+  if (se_fit) list(fit = values, se.fit = replace(values, TRUE, error)) else values
+}
+
+# list(values, x, groups): the means, their fixed columns, and their levels of each random term.
+plot_means <- function(fit, plots, is_new) {
+  design <- new_design(fit$data$recipe, plots, lenient = !is_new)
+  design$x <- design$x[, seq_along(fit$data$terms), drop = FALSE]
+  values <- linear_predictor(design, qar_beta(fit)) + (fit$spec$mu %||% 0)
+  undetermined <- which(!is_estimable(design$x, fit))
+  if (length(undetermined) > 0) {
+    warn(
+      "The data do not determine the mean of these rows, so it is NA: ",
+      listing(rownames(plots)[undetermined]), "."
+    )
+  }
+  groups <- random_groups(fit, plots, is_new)
+  for (term in names(groups)) {
+    effects <- unname(fit$estimate$mixed$effects[[term]])
+    values <- values + c(effects, numeric(nlevels(groups[[term]])))[groups[[term]]]
+  }
+  list(values = replace(values, undetermined, NA), x = design$x, groups = groups)
+}
+
+# The random terms whose columns `plots` has. Each is a factor that starts with the fit's levels.
+random_groups <- function(fit, plots, is_new) {
+  is_given <- function(term) {
+    columns <- intersect(unlist(lapply(term, all.vars)), c(names(fit$data$plots), names(plots)))
+    !is_new || length(columns) > 0 && all(columns %in% names(plots))
+  }
+  terms <- Filter(is_given, fit$spec$random)
+  Map(
+    function(term, name) {
+      labels <- joined_labels(term_labels(term, plots, environment(fit$data$recipe$terms)))
+      known <- fit$data$random[[name]]$levels
+      unseen <- setdiff(labels, c(known, NA))
+      if (is_new && length(unseen) > 0) {
+        inform(
+          "The trial has no observed plot of ", name, " ", quoted(unseen),
+          ", so the predicted effect is zero."
+        )
+      }
+      structure(match(labels, c(known, unseen)), levels = c(known, unseen), class = "factor")
+    },
+    terms, names(terms)
+  )
+}
+
+# A column for each aliased coefficient, which the model matrix turns into zero. NULL if none is.
+null_directions <- function(fit) {
+  is_aliased <- is.na(qar_beta(fit))
+  if (!any(is_aliased)) {
+    return(NULL)
+  }
+  x <- observed_design(fit$data)
+  directions <- matrix(0, ncol(x), sum(is_aliased))
+  directions[cbind(which(is_aliased), seq_len(ncol(directions)))] <- 1
+  if (!all(is_aliased)) {
+    kept <- Matrix::qr(x[, !is_aliased, drop = FALSE])
+    shares <- Matrix::qr.coef(kept, as_dense(x[, is_aliased, drop = FALSE]))
+    directions[!is_aliased, ] <- -Matrix::as.matrix(shares)
+  }
+  directions
+}
+
+# A mean is determined if the aliased coefficients could be anything without changing it.
+is_estimable <- function(x, fit) {
+  directions <- null_directions(fit)
+  if (is.null(directions)) {
+    return(rep(TRUE, nrow(x)))
+  }
+  # The tolerance with which the columns were found to be aliased, in each one's own units.
+  sizes <- sqrt(Matrix::colMeans(observed_design(fit$data)^2))[is.na(qar_beta(fit))]
+  tolerance <- 1e-7 * (abs(x) %*% abs(directions) + rep(sizes, each = nrow(x)))
+  rowSums(abs(x %*% directions) > tolerance) == 0
+}
+
+# list(se.fit), and `sed` if it is wanted.
+mean_errors <- function(fit, means, names, sed) {
+  if (sed) {
+    check_dense(length(names), "`sed`", "Predict fewer means at a time.")
+  }
+  found <- mean_covariance(fit, means, joint = sed)
+  variances <- replace(if (sed) diag(found) else found, is.na(means$values), NA)
+  errors <- list(se.fit = stats::setNames(sqrt(variances), names))
+  if (sed) {
+    errors$sed <- sqrt(pmax(outer(variances, variances, "+") - 2 * found, 0))
+    dimnames(errors$sed) <- list(names, names)
+  }
+  errors
+}
+
+# The covariance of the means' errors if `joint`, and otherwise its diagonal.
+mean_covariance <- function(fit, means, joint) {
+  products <- function(a, b) {
+    if (joint) Matrix::as.matrix(Matrix::tcrossprod(a, b)) else Matrix::rowSums(a * b)
+  }
+  x <- as_sparse(means$x)
+  if (is.null(fit$estimate$mixed)) {
+    kept <- which(!is.na(qar_beta(fit)))
+    at <- length(qar_theta(fit)) + kept
+    x <- x[, kept, drop = FALSE]
+    return(products(x %*% fit$estimate$covariance[at, at, drop = FALSE], x))
+  }
+  unobserved <- 0
+  for (at in seq_along(fit$data$random)) {
+    known <- seq_along(fit$data$random[[at]]$levels)
+    z <- indicators(means$groups[[names(fit$data$random)[at]]], nrow(x), length(known))
+    x <- cbind(x, z[, known, drop = FALSE])
+    z <- z[, -known, drop = FALSE]
+    unobserved <- unobserved + fit$estimate$mixed$variances[at] * products(z, z)
+  }
+  core_qar_mixed_contrasts(fit, Matrix::t(x), joint) + unobserved
+}
+
+# All zeros for a term that is left out, whose `group` is NULL.
+indicators <- function(group, rows, levels) {
+  used <- which(!is.na(group))
+  Matrix::sparseMatrix(
+    used, as.integer(group)[used], x = rep(1, length(used)),
+    dims = c(rows, max(levels, nlevels(group)))
+  )
+}
+
+locate_plots <- function(fit, plots) {
+  needed <- c(fit$spec$field, names(fit$data$grids[[1]]$axes))
+  if (!all(needed %in% names(plots))) {
+    abort("`newdata` needs the columns ", quoted(needed), ", or `type = \"mean\"`.")
+  }
+  cells <- plot_cells(fit$data$grids, plots, fit$spec$field)
+  if (anyNA(cells)) {
+    abort(
+      "These rows of `newdata` are not on the fitted grid: ",
+      listing(rownames(plots)[is.na(cells)]), "."
+    )
+  }
+  cells
+}
+
+# The expected value of the autoregression at each cell, given all the observed ones.
+field_trend <- function(fit) {
+  if (!is.null(fit$estimate$mixed)) {
+    return(fit$estimate$mixed$trend)
+  }
+  deviations <- qar_deviations(fit)
+  if (anyNA(deviations)) core_qar_fill(fit$spec, fit$alpha, deviations) else deviations
+}
+
+predicted_deviations <- function(fit) {
+  predicted <- qar_deviations(fit) - fit$estimate$residuals
+  empty <- which(is.na(fit$data$y))
+  if (length(empty) > 0) replace(predicted, empty, field_trend(fit)[empty]) else predicted
+}

@@ -1,0 +1,135 @@
+# Random terms, which a formula writes as (1 | factor). A term is a list of the expressions whose
+# combinations of values are its levels.
+
+# list(fixed, random): the formula without its random terms, and those by name.
+split_random <- function(formula) {
+  if (length(formula) != 3) {
+    return(list(fixed = formula, random = list()))
+  }
+  parts <- split_sum(formula[[3]])
+  formula[[3]] <- parts$fixed %||% 1
+  random <- c(list(), unlist(lapply(parts$bars, expand_bar), recursive = FALSE))
+  list(fixed = formula, random = random[!duplicated(names(random))])
+}
+
+is_call_to <- function(code, names) {
+  is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
+}
+
+# A bar inside a function such as I() is R's own "or".
+has_bar <- function(code) {
+  is_call_to(code, c("|", "||")) || is_call_to(code, c("(", "+", "-", "*", ":", "/", "^", "%in%")) &&
+    any(vapply(as.list(code)[-1], has_bar, NA))
+}
+
+# list(fixed, bars) for one side of a formula. `fixed` is NULL when nothing is left.
+split_sum <- function(code) {
+  if (!has_bar(code)) {
+    return(list(fixed = code, bars = list()))
+  }
+  if (is_call_to(code, "(")) {
+    inner <- code[[2]]
+    return(if (is_call_to(inner, c("|", "||"))) list(bars = list(inner)) else split_sum(inner))
+  }
+  is_sum <- length(code) == 3 &&
+    (is_call_to(code, "+") || is_call_to(code, "-") && !has_bar(code[[3]]))
+  if (!is_sum) {
+    abort(
+      "A random term stands in brackets and is added to the others, as in gen + (1 | block). ",
+      "The formula has ", short_label(code), "."
+    )
+  }
+  sides <- lapply(as.list(code)[-1], split_sum)
+  kept <- Filter(Negate(is.null), lapply(sides, `[[`, "fixed"))
+  list(
+    fixed = if (length(kept) == 2 || is_call_to(code, "-")) as.call(c(code[[1]], kept)) else c(kept, list(NULL))[[1]],
+    bars = c(sides[[1]]$bars, sides[[2]]$bars)
+  )
+}
+
+# (1 | rep / block) is two terms, rep and rep:block.
+expand_bar <- function(bar) {
+  label <- paste0("(", short_label(bar), ")")
+  if (!identical(bar[[2]], 1)) {
+    abort(
+      label, " is a random slope, and only random intercepts are supported. For an independent ",
+      "effect of each combination of two factors, write (1 | first:second)."
+    )
+  }
+  terms <- explain_failure(
+    stats::terms(stats::as.formula(call("~", bar[[3]])), keep.order = TRUE), label, " cannot be read"
+  )
+  if (has_bar(bar[[3]]) || length(attr(terms, "term.labels")) == 0) {
+    abort(label, " must name a factor after its bar, as (1 | block) does.")
+  }
+  variables <- as.list(attr(terms, "variables"))[-1]
+  members <- attr(terms, "factors") > 0
+  expanded <- lapply(seq_len(ncol(members)), function(term) variables[members[, term]])
+  names(expanded) <- vapply(expanded, function(term) paste(variable_names(term), collapse = ":"), "")
+  expanded
+}
+
+variable_names <- function(term) {
+  vapply(term, deparse1, "")
+}
+
+with_random_terms <- function(formula, random) {
+  for (term in random) {
+    group <- Reduce(function(first, second) call(":", first, second), term)
+    formula[[3]] <- call("+", formula[[3]], call("(", call("|", 1, group)))
+  }
+  formula
+}
+
+is_label_column <- function(x, rows) {
+  is.atomic(x) && NCOL(x) == 1 && length(x) == rows
+}
+
+# Any column as a factor. A blank is missing, since that is how a spreadsheet's empty cell arrives.
+as_plot_factor <- function(x) {
+  if (is.numeric(x)) {
+    # Unlike as.character(), this writes 100000 in the same way as an integer and as a double.
+    text <- function(numbers) sprintf("%.15g", as.double(numbers))
+    return(factor(text(x), unique(text(sort(x)))))
+  }
+  labels <- factor(x)
+  factor(labels, levels(labels)[grepl("[^[:space:]]", levels(labels), useBytes = TRUE)])
+}
+
+# The factors of a term, in the rows of `data`.
+term_labels <- function(term, data, environment) {
+  labels <- lapply(term, function(variable) {
+    name <- deparse1(variable)
+    values <- explain_failure(
+      eval(variable, data, environment), "The random term (1 | ", name, ") cannot be evaluated"
+    )
+    if (!is_label_column(values, nrow(data))) {
+      abort_argument(name, "a column with a label for each plot", values)
+    }
+    as_plot_factor(values)
+  })
+  stats::setNames(labels, variable_names(term))
+}
+
+# NA where any of the factors is.
+joined_labels <- function(labels) {
+  joined <- do.call(paste, c(unname(labels), sep = ":"))
+  replace(joined, Reduce(`|`, lapply(labels, is.na)), NA)
+}
+
+# list(levels, level_of): the combinations that occur, in order, and the one that each row has.
+term_levels <- function(labels) {
+  refine <- function(outer, inner) {
+    pairs <- as.double(outer) * nlevels(inner) + as.integer(inner)
+    match(pairs, sort(unique(pairs)))
+  }
+  level_of <- Reduce(refine, labels, 0)
+  first <- match(seq_len(max(level_of)), level_of)
+  list(levels = joined_labels(lapply(labels, `[`, first)), level_of = level_of)
+}
+
+# The same for two terms that group the plots alike, whatever their labels.
+plot_grouping <- function(term) {
+  used <- term$level_of[!is.na(term$level_of)]
+  match(used, unique(used))
+}

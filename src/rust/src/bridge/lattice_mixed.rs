@@ -1,0 +1,254 @@
+//! The routines for field trials that are fitted through the sparse mixed model equations.
+
+use super::reply::{nan_to_na, reply, Output, Reply};
+use super::request::{request, Counts, FromR};
+use super::resample::{Draw, Replicates};
+use super::value::Value;
+use crate::error::{ensure_memory, Result};
+use crate::lattice::grid::Grid;
+use crate::lattice::mixed::basis::Basis;
+use crate::lattice::mixed::bootstrap::Bootstrap;
+use crate::lattice::mixed::contrasts::Contrasts;
+use crate::lattice::mixed::estimate::{Fit, Fitter};
+use crate::lattice::mixed::f_tests::{test_terms, Correction};
+use crate::lattice::mixed::trial::{Term, Trial};
+use crate::lattice::types::{Divisor, Form};
+use crate::numeric::columns::Columns;
+use crate::numeric::dense::Matrix;
+use crate::parallel;
+use crate::resample::Scheme;
+
+/// From a `dgCMatrix`.
+impl FromR<'_> for Columns {
+    fn from_r(value: Value) -> Result<Self> {
+        let (height, _) = FromR::from_r(value.attribute(c"Dim")?)?;
+        let rows = value.attribute(c"i")?.integers()?;
+        let values = value.attribute(c"x")?.reals()?;
+        // The equations hold several copies.
+        ensure_memory(100 * values.len())?;
+        let mut columns = Self::new(height);
+        for ends in value.attribute(c"p")?.integers()?.windows(2) {
+            let entries = ends[0] as usize..ends[1] as usize;
+            columns.push(entries.map(|entry| (rows[entry] as usize, values[entry])));
+        }
+        Ok(columns)
+    }
+}
+
+/// From the level of each plot, counted from zero. Every level is used.
+impl FromR<'_> for Term {
+    fn from_r(value: Value) -> Result<Self> {
+        let Counts(level_of) = Counts::from_r(value)?;
+        Ok(Self { levels: level_of.iter().max().map_or(0, |last| last + 1), level_of })
+    }
+}
+
+request! {
+    pub struct OverlapRequest {
+        x: Columns,
+        terms: Vec<Term>,
+    }
+}
+
+/// The rank of the fixed terms, and which random terms they leave nothing of.
+pub fn overlap(request: OverlapRequest) -> Result<Reply> {
+    let basis = Basis::new(&request.x)?;
+    let absorbed = request.terms.iter().map(|term| term.is_absorbed_by(&basis));
+    Ok(reply! { rank: basis.rank(), absorbed: absorbed.collect::<Result<Vec<bool>>>()? })
+}
+
+request! {
+    /// `y`, `x` and each term have a row for each of `cells`.
+    pub struct TrialFields<'a> {
+        form: Form,
+        reml: bool,
+        nugget: bool,
+        sizes: Vec<(usize, usize)>,
+        cells: Counts,
+        y: &'a [f64],
+        x: Columns,
+        terms: Vec<Term>,
+    }
+}
+
+impl TrialFields<'_> {
+    fn into_trial(self) -> Result<Trial> {
+        Ok(Trial {
+            form: self.form,
+            divisor: if self.reml { Divisor::DegreesOfFreedom } else { Divisor::Cells },
+            fields: self.sizes.iter().map(|&(rows, cols)| Grid { rows, cols }).collect(),
+            cells: self.cells.0,
+            basis: Basis::new(&self.x)?,
+            terms: self.terms,
+            nugget: self.nugget,
+        })
+    }
+}
+
+request! {
+    pub struct FitRequest<'a> {
+        trial: TrialFields<'a>,
+        /// Is it one field and fixed terms alone? It then gets what the dense estimator gives.
+        is_plain: bool,
+    }
+}
+
+pub fn fit(request: FitRequest) -> Result<Reply> {
+    let y = request.trial.y;
+    let wants_df = request.trial.reml && !request.is_plain;
+    let trial = request.trial.into_trial()?;
+    let fitter = Fitter::new(&trial)?;
+    let fit = fitter.fit(y)?;
+    let uncertainty =
+        if request.is_plain { fit.observed_uncertainty()? } else { fit.average_uncertainty()? };
+    let beta = Contrasts::of_beta(&fit);
+    let coefficients = fit.coefficients();
+    Ok(reply! {
+        covariance: joint_covariance(&fit.theta_covariance(&uncertainty), &beta, coefficients.len())?,
+        df: wants_df.then(|| beta.variances(&uncertainty)).transpose()?.map(|found| found.1),
+        coefficients: coefficients,
+        alpha: fit.alpha(),
+        variance: fit.error_variance(),
+        variances: fit.variances(),
+        variance_errors: fit.variance_errors(&uncertainty),
+        heritabilities: fit.heritabilities()?,
+        predictions: fit.predictions(),
+        residuals: fit.residuals(),
+        log_lik: fit.log_lik,
+        converged: fit.converged,
+        at_edge: fit.is_at_edge(),
+    })
+}
+
+/// `leading` and the covariance of the sums, as the two blocks of one matrix.
+fn joint_covariance(leading: &Matrix, sums: &Contrasts, size: usize) -> Result<Output> {
+    let mut out = Output::new(size, size)?;
+    out.values().fill(0.0);
+    let (first, rest) = out.values().split_at_mut(leading.ncols() * size);
+    for (place, &entry) in leading.iter().enumerate() {
+        first[place / leading.nrows() * size + place % leading.nrows()] = entry;
+    }
+    nan_to_na(first);
+    sums.write_covariance(rest, size)?;
+    Ok(out)
+}
+
+request! {
+    /// A fit as R stores it.
+    pub struct FitFields<'a> {
+        trial: TrialFields<'a>,
+        variances: &'a [f64],
+        theta: &'a [f64],
+    }
+}
+
+impl FitFields<'_> {
+    fn restore(self, answer: impl FnOnce(&Fitter, &Fit) -> Result<Reply>) -> Result<Reply> {
+        let y = self.trial.y;
+        let trial = self.trial.into_trial()?;
+        let fitter = Fitter::new(&trial)?;
+        answer(&fitter, &fitter.restore(y, self.variances, self.theta)?)
+    }
+}
+
+request! {
+    pub struct TestsRequest<'a> {
+        fit: FitFields<'a>,
+        /// The term of each column of `x`, in increasing order.
+        assign: Counts,
+    }
+}
+
+pub fn tests(request: TestsRequest) -> Result<Reply> {
+    request.fit.restore(|fitter, fit| {
+        let columns = request.assign.0.iter().zip(&fitter.trial.basis.places);
+        let kept = Vec::from_iter(columns.filter_map(|(&term, place)| place.map(|_| term)));
+        let (terms, sizes): (Vec<usize>, Vec<usize>) =
+            kept.chunk_by(|a, b| a == b).map(|columns| (columns[0], columns.len())).unzip();
+        let (correction, tests) = test_terms(fit, &sizes)?;
+        let correction = match correction {
+            Correction::KenwardRoger => "Kenward-Roger",
+            Correction::Satterthwaite => "Satterthwaite",
+        };
+        Ok(reply! {
+            correction: correction.to_string(),
+            term: terms,
+            df: sizes,
+            statistic: Vec::from_iter(tests.iter().map(|test| test.statistic)),
+            denominator_df: Vec::from_iter(tests.iter().map(|test| test.denominator_df)),
+        })
+    })
+}
+
+request! {
+    pub struct ContrastsRequest<'a> {
+        fit: FitFields<'a>,
+        /// A column per sum, with a row for each column of `x` and then for each random effect.
+        weights: Columns,
+        /// Is the whole covariance wanted, or only its diagonal?
+        joint: bool,
+    }
+}
+
+pub fn contrasts(request: ContrastsRequest) -> Result<Reply> {
+    request.fit.restore(|_, fit| {
+        let sums = Contrasts::new(fit, &request.weights);
+        Ok(match request.joint {
+            true => joint_covariance(&Matrix::zeros(0, 0), &sums, request.weights.cols())?.into(),
+            false => sums.variances(&fit.average_uncertainty()?)?.0.into(),
+        })
+    })
+}
+
+request! {
+    pub struct StoredRequest<'a> {
+        fit: FitFields<'a>,
+    }
+}
+
+/// The standard errors of the variances, for a fit that the dense estimator made.
+pub fn errors(request: StoredRequest) -> Result<Reply> {
+    request.fit.restore(|_, fit| Ok(fit.variance_errors(&fit.average_uncertainty()?).into()))
+}
+
+/// How the covariance of the fixed terms changes with each independent error of the parameters.
+pub fn changes(request: StoredRequest) -> Result<Reply> {
+    request.fit.restore(|_, fit| {
+        let changes = Contrasts::of_beta(fit).covariance_changes(&fit.average_uncertainty()?)?;
+        Ok(Vec::from_iter(changes.into_iter().map(Reply::from)).into())
+    })
+}
+
+request! {
+    pub struct BootstrapRequest<'a> {
+        fit: FitFields<'a>,
+        scheme: Scheme,
+        replicates: Replicates,
+    }
+}
+
+pub fn bootstrap(request: BootstrapRequest) -> Result<Reply> {
+    request
+        .fit
+        .restore(|fitter, fit| request.replicates.run(&Bootstrap::new(fitter, fit, request.scheme)))
+}
+
+request! {
+    pub struct RebuildRequest<'a> {
+        fit: FitFields<'a>,
+        draws: Vec<Draw>,
+    }
+}
+
+pub fn rebuild(request: RebuildRequest) -> Result<Reply> {
+    request.fit.restore(|fitter, fit| {
+        let bootstrap = Bootstrap::new(fitter, fit, Scheme::Parametric);
+        let plots = fitter.trial.cells.len();
+        let mut out = Output::new(plots, request.draws.len())?;
+        for (column, draw) in out.values().chunks_mut(plots).zip(&request.draws) {
+            parallel::checkpoint()?;
+            column.copy_from_slice(&bootstrap.rebuild(&mut draw.stream()));
+        }
+        Ok(out.into())
+    })
+}

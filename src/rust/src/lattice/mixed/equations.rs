@@ -1,0 +1,207 @@
+//! The stacked regression v = y - W w, and its least squares solution at given parameters.
+
+use super::normal_matrix::NormalMatrix;
+use super::source::{Role, Source, Stencil};
+use super::trial::Trial;
+use crate::error::{ensure_memory, Result};
+use crate::numeric::bounded_newton::Bounds;
+use crate::numeric::columns::Columns;
+use crate::numeric::dense::{column, column_mut, Matrix, Vector};
+use crate::numeric::sparse::CholeskyFactor;
+use crate::numeric::vector::add_scaled;
+
+/// A variance's parameter is log(1 + variance / KNEE). It is like a logarithm for a variance of
+/// any importance, and yet reaches zero. Variances are in units of the least squares one.
+const KNEE: f64 = 1e-3;
+/// The variances that count as zero. C loses as many digits as the nugget's has zeros.
+const LEAST_VARIANCE: f64 = 1e-10;
+const LEAST_NUGGET: f64 = 1e-6;
+const GREATEST_VARIANCE: f64 = 1e8;
+/// The bound on a correlation's inverse hyperbolic tangent: 0.9999, past which C loses too much.
+const GREATEST_CORRELATION: f64 = 4.951_718_775_643_098;
+
+pub fn variance_of(parameter: f64) -> f64 {
+    KNEE * parameter.exp_m1()
+}
+
+pub fn parameter_of(variance: f64) -> f64 {
+    (variance / KNEE).ln_1p()
+}
+
+/// The derivative of a variance by its parameter.
+pub fn variance_slope(parameter: f64) -> f64 {
+    KNEE * parameter.exp()
+}
+
+pub struct Equations<'a> {
+    pub trial: &'a Trial,
+    pub sources: Vec<Source>,
+    /// The transpose of W, whose columns are the mean, the random effects and the unseen values.
+    by_row: Columns,
+    /// The row of the stack that holds each plot's yield.
+    plot_rows: Vec<usize>,
+    pub matrix: NormalMatrix,
+}
+
+impl<'a> Equations<'a> {
+    /// Without a nugget, a plot's yield fixes the field there, and only the empty cells are unseen.
+    /// With one, all the cells are, and the yield fixes the nugget.
+    pub fn new(trial: &'a Trial, nugget: bool) -> Result<Self> {
+        ensure_memory(400 * trial.grid_cells())?;
+        let sources = trial.sources(nugget);
+        let x = trial.basis.columns.transposed();
+        let first_unseen = x.rows + trial.effects();
+        let unseen = trial.grid_cells() - if nugget { 0 } else { trial.cells.len() };
+        let of_plot = |plot: usize| {
+            let effects = trial.effects_of(plot).map(|effect| (x.rows + effect, 1.0));
+            x.column(plot).iter().copied().chain(effects)
+        };
+        let mut by_row = Columns::new(first_unseen + unseen);
+        let mut plot_rows = Vec::new();
+        (x.rows..first_unseen).for_each(|effect| by_row.push([(effect, -1.0)]));
+        for cell in 0..trial.grid_cells() {
+            let plot = plot_rows.len();
+            if !nugget && trial.cells.get(plot) == Some(&cell) {
+                plot_rows.push(by_row.cols());
+                by_row.push(of_plot(plot));
+            } else {
+                by_row.push([(first_unseen + cell - plot, -1.0)]);
+            }
+        }
+        for (plot, cell) in trial.cells.iter().enumerate().filter(|_| nugget) {
+            plot_rows.push(by_row.cols());
+            by_row.push(of_plot(plot).chain([(first_unseen + cell, 1.0)]));
+        }
+        let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row)?;
+        Ok(Self { trial, sources, by_row, plot_rows, matrix })
+    }
+
+    pub fn stack_len(&self) -> usize {
+        self.by_row.cols()
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.by_row.rows
+    }
+
+    pub fn parameters(&self) -> usize {
+        self.sources.last().map_or(0, |source| source.parameters.end)
+    }
+
+    pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Source> {
+        self.sources.iter().filter(move |source| source.role == role)
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        let mut high = Vector::zeros(self.parameters());
+        let mut low = high.clone();
+        for source in &self.sources {
+            let edge = source.free_at(&[GREATEST_CORRELATION, 0.0, 0.0]).first().copied();
+            for at in source.correlations() {
+                high[at] = edge.unwrap_or(0.0).max(GREATEST_CORRELATION);
+                low[at] = -high[at];
+            }
+            let least = if source.role == Role::Nugget { LEAST_NUGGET } else { LEAST_VARIANCE };
+            low[source.parameters.start] = parameter_of(least);
+            high[source.parameters.start] = parameter_of(GREATEST_VARIANCE);
+        }
+        Bounds { low, high }
+    }
+
+    /// `None` where rounding leaves the model without a proper covariance.
+    pub fn at(&self, parameters: &Vector) -> Result<Option<System<'_>>> {
+        let stencil = |source: &Source| {
+            let own = &parameters.as_slice()[source.parameters.clone()];
+            source.stencil(variance_of(own[0]), &own[1..])
+        };
+        let Some(stencils) = self.sources.iter().map(stencil).collect::<Option<Vec<_>>>() else {
+            return Ok(None);
+        };
+        let factor = self.matrix.factor(&stencils, 0)?;
+        let parameters = parameters.clone();
+        Ok(factor.map(|factor| System { equations: self, parameters, stencils, factor }))
+    }
+}
+
+/// The equations at one value of the parameters.
+pub struct System<'a> {
+    pub equations: &'a Equations<'a>,
+    pub parameters: Vector,
+    pub stencils: Vec<Stencil>,
+    pub factor: CholeskyFactor<'a>,
+}
+
+pub struct Solution {
+    pub unknowns: Vec<f64>,
+    /// The predicted errors, e = F v.
+    pub errors: Vec<f64>,
+}
+
+impl System<'_> {
+    pub fn sources(&self) -> impl Iterator<Item = (&Source, &Stencil)> {
+        self.equations.sources.iter().zip(&self.stencils)
+    }
+
+    fn whiten(&self, values: &[f64], out: &mut [f64]) {
+        for (source, stencil) in self.sources() {
+            let own = source.values.clone();
+            source.whiten(stencil, 1.0, &values[own.clone()], &mut out[own]);
+        }
+    }
+
+    /// F^-1 e
+    pub fn colour(&self, mut errors: Vec<f64>) -> Vec<f64> {
+        for (source, stencil) in self.sources() {
+            source.colour(stencil, &mut errors[source.values.clone()]);
+        }
+        errors
+    }
+
+    /// C^-1 times each column.
+    pub fn solve(&self, mut right: Matrix) -> Matrix {
+        if !right.is_empty() {
+            self.factor.solve(right.as_mut_slice());
+        }
+        right
+    }
+
+    /// F W times each column.
+    pub fn spread(&self, unknowns: &Matrix) -> Matrix {
+        let mut out = Matrix::zeros(self.equations.stack_len(), unknowns.ncols());
+        for col in 0..out.ncols() {
+            let values = Vec::from_iter(self.equations.by_row.cross(column(unknowns, col)));
+            self.whiten(&values, column_mut(&mut out, col));
+        }
+        out
+    }
+
+    /// Regresses each column on F W, and gives the coefficients. The columns become the residuals,
+    /// which multiplies them by the projection M = I - F W C^-1 W'F'.
+    pub fn project(&self, errors: &mut Matrix) -> Matrix {
+        let mut right = Matrix::zeros(self.equations.unknowns(), errors.ncols());
+        for col in 0..errors.ncols() {
+            let mut pulled = vec![0.0; errors.nrows()];
+            for (source, stencil) in self.sources() {
+                let own = source.values.clone();
+                source.whiten_transposed(
+                    stencil,
+                    &column(errors, col)[own.clone()],
+                    &mut pulled[own],
+                );
+            }
+            self.equations.by_row.add_product(column_mut(&mut right, col), 1.0, &pulled);
+        }
+        let unknowns = self.solve(right);
+        add_scaled(errors.as_mut_slice(), -1.0, self.spread(&unknowns).as_slice());
+        unknowns
+    }
+
+    pub fn regress(&self, y: &[f64]) -> Solution {
+        let mut stack = vec![0.0; self.equations.stack_len()];
+        self.equations.plot_rows.iter().zip(y).for_each(|(&row, &value)| stack[row] = value);
+        let mut errors = Matrix::zeros(stack.len(), 1);
+        self.whiten(&stack, errors.as_mut_slice());
+        let unknowns = self.project(&mut errors);
+        Solution { unknowns: unknowns.data.into(), errors: errors.data.into() }
+    }
+}

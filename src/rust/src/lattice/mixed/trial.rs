@@ -1,0 +1,97 @@
+//! Everything about a trial that does not depend on the yields, so replicates share it.
+
+use super::basis::{least_length, Basis};
+use super::source::{Role, Source};
+use crate::error::{Error, Result};
+use crate::lattice::grid::Grid;
+use crate::lattice::types::{Divisor, Form};
+use crate::numeric::vector::{norm, scale};
+use crate::rng;
+
+/// A random term.
+pub struct Term {
+    pub levels: usize,
+    /// The level of each observed plot.
+    pub level_of: Vec<usize>,
+}
+
+impl Term {
+    /// Does it lie within the span of the mean, which leaves it no variance to estimate? One
+    /// irregular set of effects tells.
+    pub fn is_absorbed_by(&self, basis: &Basis) -> Result<bool> {
+        let mut stream = rng::fixed_stream(0);
+        let effects = Vec::from_iter((0..self.levels).map(|_| rng::normal(&mut stream)));
+        let mut values = Vec::from_iter(self.level_of.iter().map(|&level| effects[level]));
+        let least = least_length(&values);
+        basis.regress(&mut values)?;
+        Ok(norm(&values) <= least)
+    }
+}
+
+pub struct Trial {
+    pub form: Form,
+    /// Degrees of freedom for REML, and cells for ML.
+    pub divisor: Divisor,
+    pub fields: Vec<Grid>,
+    /// The cell of each observed plot, counting through one field after another. They increase.
+    pub cells: Vec<usize>,
+    pub basis: Basis,
+    pub terms: Vec<Term>,
+    pub nugget: bool,
+}
+
+/// The yields less their least squares fit, in units of what is left.
+pub struct Response {
+    pub values: Vec<f64>,
+    pub gamma: Vec<f64>,
+    pub unit: f64,
+}
+
+impl Trial {
+    pub fn residual_df(&self) -> usize {
+        self.cells.len() - self.basis.rank()
+    }
+
+    pub fn grid_cells(&self) -> usize {
+        self.fields.iter().map(|grid| grid.size()).sum()
+    }
+
+    /// The terms, the fields, and last the nugget, so that a model without it only ends sooner.
+    pub(super) fn sources(&self, nugget: bool) -> Vec<Source> {
+        let column = |rows| Grid { rows, cols: 1 };
+        let terms = self.terms.iter().map(|term| (Role::Term, column(term.levels)));
+        let fields = self.fields.iter().map(|&grid| (Role::Field, grid));
+        let nugget = nugget.then_some((Role::Nugget, column(self.cells.len())));
+        let mut sources = Vec::new();
+        for (role, grid) in terms.chain(fields).chain(nugget) {
+            sources.push(Source::after(sources.last(), role, grid, self.form));
+        }
+        sources
+    }
+
+    /// The number of random effects, which is also where the fields start in the stack.
+    pub fn effects(&self) -> usize {
+        self.terms.iter().map(|term| term.levels).sum()
+    }
+
+    /// The random effects of one plot, numbered through one term after another.
+    pub(super) fn effects_of(&self, plot: usize) -> impl Iterator<Item = usize> + '_ {
+        self.terms.iter().scan(0, move |first, term| {
+            *first += term.levels;
+            Some(*first - term.levels + term.level_of[plot])
+        })
+    }
+
+    pub fn response(&self, y: &[f64]) -> Result<Response> {
+        let mut values = y.to_vec();
+        let gamma = self.basis.regress(&mut values)?;
+        if norm(&values) <= least_length(y) {
+            return Err(Error::Degenerate(
+                "The fixed terms reproduce the response exactly, so it has no errors.",
+            ));
+        }
+        let unit = norm(&values) / (self.residual_df() as f64).sqrt();
+        scale(&mut values, 1.0 / unit);
+        Ok(Response { values, gamma, unit })
+    }
+}
