@@ -11,7 +11,7 @@ reference:
     contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
                select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim]
   - title: Lattice models
-    contents: [QARfit, qar_methods, dg_test, QARsim]
+    contents: [QARfit, qar_methods, predict.qar_fit, plot.qar_fit, variance_components, dg_test, QARsim]
   - title: Spatial regression
     contents: [SLMfit, regression_methods, dependence_tests, spatial_impacts, SLMsim]
   - title: Resampling
@@ -20,7 +20,7 @@ reference:
 articles:
   - title: Using spacelag
     navbar: ~
-    contents: [spacelag, switching]
+    contents: [spacelag, field-trials, switching]
   - title: The four papers
     navbar: The four papers
     contents: [ruchjana, awang-rahayu, genton-koul, jajang]

@@ -3,8 +3,8 @@
 # has the model matrix `x` with a row per cell, the `random` terms, the table of `plots`, and for
 # each of those its cell.
 
-# Past this many terms, the exact likelihood is quicker on sparse equations.
-most_dense_terms <- 100
+# Past this many terms, the exact likelihood is quicker on sparse equations, if most entries are zero.
+most_dense_terms <- 40
 
 field_from_matrix <- function(y, data, spec) {
   mu <- spec$mu
@@ -85,9 +85,11 @@ mean_design <- function(frame, spec) {
 
 # `x` with a row for each of `count` cells, and zeros at those that are not among `cells`.
 design_on_grid <- function(x, cells, count, spec) {
-  is_sparse <- has_mixed_parts(spec) || spec$border == "stationary" && ncol(x) > most_dense_terms
-  if (is_sparse) {
-    return(as_sparse(x, cells, count))
+  if (has_mixed_parts(spec) || spec$border == "stationary" && ncol(x) > most_dense_terms) {
+    sparse <- as_sparse(x, cells, count)
+    if (has_mixed_parts(spec) || Matrix::nnzero(sparse) < length(x) / 5) {
+      return(sparse)
+    }
   }
   check_cells(count * ncol(x), "the model matrix")
   spread <- matrix(0, count, ncol(x))

@@ -108,6 +108,8 @@ estimate_mixed <- function(spec, field) {
       trend = predictions[[length(predictions)]]
     )
   )
+  # As for the dense estimator, a field with nothing beside it has no maximum at the edge.
+  found$converged <- found$converged && (is_mixed(spec, field) || !found$at_edge)
   found$observed <- sum(!is.na(field$y))
   if (!is.null(found$df)) {
     residual_df <- found$observed - sum(!is.na(found$coefficients))

@@ -36,6 +36,7 @@ test_that("every export meets awkward arguments with a classed error", {
   boot <- bootstrap_fit(fits$qar, 5)
   points <- cbind(1:4, c(2, 5, 1, 7))
   plots <- data.frame(expand.grid(row = 1:5, col = 1:5), case$data)
+  mixed <- quietly(QARfit(y ~ x + (1 | g), plots, model = "dg"))
   regression <- list(formula = y ~ x, data = case$data, W = case$W)
   calls <- list(
     GSTARfit = panel,
@@ -60,6 +61,8 @@ test_that("every export meets awkward arguments with a classed error", {
     stationarity = list(fit = fits$gstar),
     portmanteau_test = list(fit = fits$gstar),
     error_correlation_test = list(fit = fits$gstar),
+    variance_components = list(fit = mixed),
+    heritability = list(fit = mixed, term = "g"),
     dg_test = list(fit = fits$qar),
     error_symmetry_test = list(fit = fits$qar),
     error_gof_test = list(fit = fits$qar, B = 3),
@@ -85,7 +88,7 @@ test_that("every export meets awkward arguments with a classed error", {
     predict.slm_fit = fits$slm, simulate.gstar_fit = fits$gstar, vcov.gstar_fit = fits$gstar,
     confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
-    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm,
+    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm, plot.qar_fit = mixed,
     plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
     summary.gstar_backtest = backtest(fits$gstar), plot.gstar_backtest = backtest(fits$gstar)
   )

@@ -42,3 +42,36 @@ test_that("offsets, aliased terms and missing covariates behave as in lm", {
   expect_within(coef(aliased)[1:5], coef(plain), 1e-6)
   expect_caution(QARfit(yield ~ x, transform(plots, x = replace(x, 7, NA))), "empty plots: 7")
 })
+
+test_that("an alley is reported, and one of half a plot does not stall the search at zero", {
+  set.seed(1)
+  trial <- transform(expand.grid(row = 1:10, col = 1:14), yield = c(ar1_field(10, 14, 0.4, 0.7)))
+  expect_silent(plain <- reml(yield ~ 1, trial))
+  expect_note(reml(yield ~ 1, transform(trial, col = col + (col > 7))), "15 lines.*no plot at 8\\.")
+  spaced <- transform(trial, col = 2 * col + (col > 7))
+  for (nugget in c(FALSE, TRUE)) {
+    quietly(expect_note(fit <- reml(yield ~ 1, spaced, nugget = nugget), "28 lines in steps of 1"))
+    expect_within(coef(fit)[["a01"]]^2, coef(plain)[["a01"]], 0.05)
+  }
+})
+
+test_that("where the layout cannot tell a correlation's sign, the positive one is given", {
+  set.seed(1)
+  y <- ar1_field(12, 21, 0.5, 0.85)
+  y[, 2 * 1:10] <- NA
+  expect_gt(coef(reml(y))[["a01"]], 0.7)
+  expect_gt(coef(quietly(reml(y, nugget = TRUE)))[["a01"]], 0.7)
+})
+
+test_that("a filler plot with no variety is named, and taken as empty", {
+  trial <- example_field_trial()
+  emptied <- transform(trial, yield = replace(yield, c(3, 9), NA))
+  for (formula in c(yield ~ gen, yield ~ (1 | gen))) {
+    for (blank in c(NA, "", " ")) {
+      fillers <- transform(trial, gen = replace(sprintf("%02d", gen), c(3, 9), blank))
+      expect_note(fit <- reml(formula, fillers), "2 plots with no gen as empty: row 3, 9")
+      expect_within(coef(fit), coef(reml(formula, emptied)), 1e-6)
+      expect_equal(nrow(model.frame(fit)), nobs(fit))
+    }
+  }
+})

@@ -5,7 +5,8 @@ test_that("the barley tests are those of Genton and Koul's Section 4", {
   test <- dg_test(fit, window = 0.1)
   expect_within(test$estimate, c(0.391, 2.391), 1e-3)
   expect_within(test$statistic, 3.74, 0.005)
-  expect_within(dg_test(QARfit(y, method = "md"), window = 0.1)$statistic, 4.49, 0.01)
+  iterated <- QARfit(y, method = "md", mu = "iterate")
+  expect_within(dg_test(iterated, window = 0.1)$statistic, 4.49, 0.01)
 })
 
 test_that("the statistics equal their definitions", {

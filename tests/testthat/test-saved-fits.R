@@ -19,7 +19,7 @@ test_that("fits saved in every released format still print, summarise, predict a
 ways_in <- function(fit) {
   public <- setdiff(generics_for(class(fit)), ls(asNamespace("spacelag")))
   methods <- lapply(stats::setNames(nm = public), function(generic) {
-    homes <- lapply(c("spacelag", "lmtest", "spatialreg", "car"), asNamespace)
+    homes <- lapply(c("spacelag", "lmtest", "spatialreg", "car", "nlme", "emmeans"), asNamespace)
     get(generic, Find(function(home) exists(generic, home), homes))
   })
   exports <- mget(getNamespaceExports("spacelag"), asNamespace("spacelag"))
@@ -41,7 +41,7 @@ outcome_of <- function(way_in, fit) {
 }
 
 test_that("every way in upgrades a format 1 fit, and refuses a format from the future", {
-  for (package in c("lmtest", "spatialreg", "car")) {
+  for (package in c("lmtest", "spatialreg", "car", "nlme", "emmeans")) {
     skip_if_not_installed(package)
   }
   withr::local_pdf(NULL)

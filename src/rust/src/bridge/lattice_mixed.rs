@@ -18,6 +18,10 @@ use crate::numeric::dense::Matrix;
 use crate::parallel;
 use crate::resample::Scheme;
 
+/// The observed information costs a third of a fit. With more residual degrees of freedom than this,
+/// the average information is close enough to stand in.
+const AMPLE_DF: usize = 500;
+
 /// From a `dgCMatrix`.
 impl FromR<'_> for Columns {
     fn from_r(value: Value) -> Result<Self> {
@@ -99,8 +103,11 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
     let trial = request.trial.into_trial()?;
     let fitter = Fitter::new(&trial)?;
     let fit = fitter.fit(y)?;
-    let uncertainty =
-        if request.is_plain { fit.observed_uncertainty()? } else { fit.average_uncertainty()? };
+    let uncertainty = if request.is_plain && trial.residual_df() <= AMPLE_DF {
+        fit.observed_uncertainty()?
+    } else {
+        fit.average_uncertainty()?
+    };
     let beta = Contrasts::of_beta(&fit);
     let coefficients = fit.coefficients();
     Ok(reply! {

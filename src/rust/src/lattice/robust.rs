@@ -108,9 +108,18 @@ fn stride(x: View, residuals: &[f64], step: &[f64], scale: f64) -> f64 {
 /// The error variance that Huber's regression behaves as if it had.
 pub fn huber_variance(residuals: &[f64], scale: f64) -> f64 {
     let scores: Vec<f64> = residuals.iter().map(|&residual| huber_score(residual, scale)).collect();
-    let unclipped =
-        residuals.iter().filter(|residual| residual.abs() <= HUBER * scale).count().max(1);
-    sum_squares(&scores) * residuals.len() as f64 / (unclipped * unclipped) as f64
+    sum_squares(&scores) * residuals.len() as f64 / count_unclipped(residuals, scale).powi(2)
+}
+
+/// Huber's (1973) correction of that variance for a regression with many terms. With m the share
+/// of the residuals that are not clipped, it is the square of 1 + (terms / n) (1 - m) / m.
+pub fn huber_inflation(residuals: &[f64], scale: f64, terms: usize) -> f64 {
+    let count = residuals.len() as f64;
+    (1.0 + terms as f64 / count * (count / count_unclipped(residuals, scale) - 1.0)).powi(2)
+}
+
+fn count_unclipped(residuals: &[f64], scale: f64) -> f64 {
+    residuals.iter().filter(|residual| residual.abs() <= HUBER * scale).count().max(1) as f64
 }
 
 /// At each of the sorted values, the share of the others nearby per unit length.

@@ -9,9 +9,12 @@ use crate::parallel;
 
 /// Inverse hyperbolic tangents of correlations. None is zero, which is a stationary point when
 /// no two plots are one step apart.
+const FINEST: &[f64] =
+    &[3.6, 2.5, 1.8, 1.3, 0.9, 0.5, 0.15, -0.15, -0.5, -0.9, -1.3, -1.8, -2.5, -3.6];
 const FINE: &[f64] = &[2.4, 1.6, 1.05, 0.6, 0.2, -0.2, -0.6, -1.05, -1.6, -2.4];
 const MEDIUM: &[f64] = &[1.5, 0.8, 0.25, -0.25, -0.8, -1.5];
 const COARSE: &[f64] = &[0.9, 0.3, -0.3, -0.9];
+const SIGNS: &[f64] = &[0.6, -0.6];
 /// Log-likelihoods this close are equal but for the searches' own tolerance.
 const SAME_HEIGHT: f64 = 1e-7;
 
@@ -26,9 +29,11 @@ impl Scan {
     /// The more residual degrees of freedom, the smoother the likelihood and the dearer a point.
     pub fn new(dimensions: usize, residual_df: usize) -> Self {
         let levels = match residual_df {
+            0..=40 if dimensions < 3 => FINEST,
             0..=200 if dimensions < 3 => FINE,
-            0..=1000 => MEDIUM,
-            _ => COARSE,
+            0..=500 => MEDIUM,
+            501..=2000 => COARSE,
+            _ => SIGNS,
         };
         Self { levels, dimensions, margin: 10.0 + 0.02 * residual_df as f64 }
     }

@@ -10,6 +10,9 @@ use crate::numeric::dense::{Matrix, View};
 use crate::numeric::vector::{dot, mean};
 use crate::rng::Law;
 
+/// With more moves than this for each residual, sorting afresh is quicker than insertion.
+const MOST_MOVES: usize = 16;
+
 /// The integrating measure G, from zero outwards.
 #[derive(Clone, Copy)]
 pub enum Measure {
@@ -82,9 +85,11 @@ impl Dispersion {
         let value_key =
             |e: f64| if e.is_sign_negative() { e.to_bits() } else { !e.to_bits() ^ (1 << 63) };
         let key = |e: f64| if by_size { size_key(e) } else { value_key(e) };
-        self.order.clear();
-        self.order.extend(self.residuals.iter().zip(0..).map(|(&e, cell)| (key(e), cell)));
-        self.order.sort_unstable_by_key(|entry| entry.0);
+        if self.order.is_empty() {
+            self.order.extend((0..self.residuals.len() as u32).map(|cell| (0, cell)));
+        }
+        self.order.iter_mut().for_each(|entry| entry.0 = key(self.residuals[entry.1 as usize]));
+        sort_again(&mut self.order);
     }
 
     /// Calls `visit` with each cell in order, its key's size and sign, and the squared length of
@@ -131,6 +136,26 @@ impl Dispersion {
         });
         let factor = 2.0 / slopes.len() as f64;
         View::from(&self.lagged).columns().map(|lag| factor * dot(lag, &slopes)).collect()
+    }
+}
+
+/// A search's next point mostly leaves the order nearly as it was, which insertion mends fastest.
+/// Ties go by cell, so the result does not depend on the order before.
+fn sort_again(order: &mut [(u64, u32)]) {
+    let mut moves = 0;
+    for next in 1..order.len() {
+        let entry = order[next];
+        let mut place = next;
+        while place > 0 && entry < order[place - 1] {
+            order[place] = order[place - 1];
+            place -= 1;
+        }
+        order[place] = entry;
+        moves += next - place;
+        if moves > MOST_MOVES * next {
+            return order
+                .sort_unstable_by_key(|&(key, cell)| u128::from(key) << 32 | u128::from(cell));
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use crate::lattice::robust::density_at_zero;
 use crate::numeric::absolute_deviations;
 use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::least_squares::Triangle;
+use crate::numeric::optimise::minimise_between;
 use crate::numeric::vector::{add_scaled, sum_squares};
 
 pub struct Point {
@@ -45,11 +46,26 @@ impl Point {
 
     /// The solution of the problem as linearised here.
     fn step(&self, layout: &Layout, cells: &Cells, y: &[f64]) -> Result<Vec<f64>> {
-        let mut slopes = self.slopes(layout, cells, y);
+        self.step_along(self.slopes(layout, cells, y))
+    }
+
+    fn step_along(&self, mut slopes: Matrix) -> Result<Vec<f64>> {
         let factor = Triangle::orthonormalise(&mut slopes)?;
         let mut step = absolute_deviations::fit((&slopes).into(), &self.errors)?;
         factor.backward(&mut step);
         Ok(step)
+    }
+
+    /// The doubly geometric minimum may lie along a curved valley, which straight steps only zigzag
+    /// down. Given a10 the errors are linear in a01, so this searches a10 alone, as far as `reach`.
+    fn along_valley(&self, layout: &Layout, cells: &Cells, y: &[f64], reach: f64) -> Result<Self> {
+        let at = |a10, a01| Self::new(layout, cells, y, vec![a10, a01], Vec::new());
+        let floor = |share: f64| -> Result<Self> {
+            let side = at(self.theta[0] + share * reach, self.theta[1]);
+            let step = side.step_along(side.slopes(layout, cells, y).remove_column(0))?;
+            Ok(at(side.theta[0], side.theta[1] + step[0]))
+        };
+        floor(minimise_between(0.0, 1.0, |share| floor(share).map_or(self.loss, |low| low.loss))?)
     }
 
     /// The local minimum below this point, and whether it was reached.
@@ -70,6 +86,8 @@ impl Point {
             if full.loss > self.loss && layout.terms() > 0 {
                 // Near a unit root the lags land right and the mean only does so one step later.
                 full = moved(&full, &full.step(layout, cells, y)?, 0);
+            } else if full.loss > self.loss && !layout.structure.is_linear() {
+                full = self.along_valley(layout, cells, y, step[0])?;
             }
             let shorter = (1..24).map(|halvings| moved(&self, &step, halvings));
             match std::iter::once(full)

@@ -9,7 +9,7 @@ use crate::lattice::estimate::{Estimate, Request};
 use crate::lattice::filter::Filter;
 use crate::lattice::grid::Grid;
 use crate::lattice::layout::Layout;
-use crate::lattice::robust::{huber_regression, huber_variance, scale_of};
+use crate::lattice::robust::{huber_inflation, huber_regression, huber_variance, scale_of};
 use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::least_squares::Triangle;
 use crate::numeric::vector::{add_scaled, observed};
@@ -51,7 +51,9 @@ pub fn hold(
     let correlations =
         covariance(layout, &estimate.theta)? / field_variance(layout, &estimate.theta);
     let df = (count - correlations.trace()).max(1.0);
-    let variance = huber_variance(&observed(&deviations), scale) * count / df;
+    let residuals = observed(&deviations);
+    let variance = huber_variance(&residuals, scale) * count / df
+        * huber_inflation(&residuals, scale, factor.rank());
     Ok(estimate.with_covariance(&of_lags, &(correlations * variance)))
 }
 

@@ -15,14 +15,23 @@ use crate::{parallel, rng};
 /// With more residuals than this, the roughness is far below a hundredth of a standard error.
 pub const SMOOTH_ENOUGH: usize = 20_000;
 /// Minimum distance has shallow minima, mostly a few hundredths of a standard error apart. These
-/// are the radii, in standard errors, of the searches for a lower one.
-const DISTANCE_RADII: &[f64] =
-    &[1.0, 0.5, 0.5, 0.25, 0.25, 0.12, 0.12, 0.06, 0.06, 0.03, 0.03, 0.015];
+/// are the radii, in standard errors, of one round of searches for a lower one.
+const DISTANCE_RADII: [f64; 5] = [2.0, 0.5, 0.2, 0.08, 0.03];
+/// A smaller field is rougher. There are enough rounds to sort about this many residuals.
+const EXPLORED: usize = 1200;
+const MOST_ROUNDS: usize = 8;
 /// The rank dispersion is a step function, and rough at every scale.
 const RANK_RADII: &[f64] = &[1.0, 1.0, 0.5, 0.5, 0.25, 0.25, 0.1, 0.1, 0.03];
+/// How many points compete to start each search. Too many would keep minimum distance in its basin.
+const DISTANCE_SCATTER: usize = 5;
+const RANK_SCATTER: usize = 40;
 /// Two values that agree to this fraction differ by rounding alone.
 const ROUNDING: f64 = 1e-12;
-const SCATTER: usize = 40;
+/// A simplex stops when its values agree to this fraction: one to tell minima apart, one to finish
+/// at the lowest, and one where the surface is smooth on the scale that matters.
+const EXPLORING: f64 = 1e-9;
+const SETTLING: f64 = 1e-12;
+const SMOOTH: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
 pub enum Start {
@@ -89,14 +98,17 @@ impl<'a> Search<'a> {
         match (objective, self.surface(), start) {
             (Objective::Distance, Surface::Smooth, _) => self.descend(),
             (Objective::Distance, Surface::Rough, Start::Cold) => {
+                let rounds = (EXPLORED / self.dispersion.response.len()).clamp(1, MOST_ROUNDS);
                 self.settle(0.5)?;
-                self.explore(DISTANCE_RADII)?;
+                self.explore(&DISTANCE_RADII.repeat(rounds), DISTANCE_SCATTER)?;
                 self.settle(0.005)
             }
             (Objective::Distance, Surface::Rough, Start::Warm) => self.settle(0.005),
             (Objective::Rank, Surface::Smooth, _) => self.settle(1.0),
-            (Objective::Rank, Surface::Rough, Start::Cold) => self.explore(RANK_RADII),
-            (Objective::Rank, Surface::Rough, Start::Warm) => self.explore(&[0.1]),
+            (Objective::Rank, Surface::Rough, Start::Cold) => {
+                self.explore(RANK_RADII, RANK_SCATTER)
+            }
+            (Objective::Rank, Surface::Rough, Start::Warm) => self.explore(&[0.1], RANK_SCATTER),
         }
     }
 
@@ -142,34 +154,34 @@ impl<'a> Search<'a> {
     }
 
     /// A simplex search whose first edges are `radius` standard errors long.
-    fn simplex(&mut self, start: &[f64], radius: f64) -> Result<(Vec<f64>, f64)> {
-        let precision = match self.surface() {
-            Surface::Rough => 1e-11,
-            Surface::Smooth => 1e-4,
-        };
+    fn simplex(&mut self, start: &[f64], radius: f64, precision: f64) -> Result<(Vec<f64>, f64)> {
         let tolerance = precision * self.value(start);
         simplex_search(start, &(radius * &self.steps), tolerance, |theta| self.value(theta))
     }
 
     fn settle(&mut self, radius: f64) -> Result<()> {
-        self.theta = self.simplex(&self.theta.clone(), radius)?.0;
+        let precision = match self.surface() {
+            Surface::Rough => SETTLING,
+            Surface::Smooth => SMOOTH,
+        };
+        self.theta = self.simplex(&self.theta.clone(), radius, precision)?.0;
         Ok(())
     }
 
     /// At each radius, a simplex from the best of a scatter of points, which may well lie in
     /// another basin.
-    fn explore(&mut self, radii: &[f64]) -> Result<()> {
+    fn explore(&mut self, radii: &[f64], points: usize) -> Result<()> {
         let mut stream = rng::fixed_stream(0);
         let mut value = self.value(&self.theta.clone());
         for &radius in radii {
             let centre = Vector::from_column_slice(&self.theta);
-            let scatter = (0..SCATTER).map(|_| {
+            let scatter = (0..points).map(|_| {
                 let direction = Vector::from_fn(centre.len(), |_, _| rng::normal(&mut stream));
                 let trial = &centre + radius * &self.steps * direction;
                 (self.value(trial.as_slice()), trial)
             });
             let Some((_, start)) = scatter.min_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
-            let (theta, lower) = self.simplex(start.as_slice(), radius)?;
+            let (theta, lower) = self.simplex(start.as_slice(), radius, EXPLORING)?;
             if lower < value * (1.0 - ROUNDING) {
                 self.theta = theta;
                 value = lower;

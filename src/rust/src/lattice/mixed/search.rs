@@ -14,9 +14,12 @@ use crate::parallel;
 /// smooth field and a strong, rough one may each have a maximum.
 const SHARES: [f64; 3] = [0.5, 0.1, 0.85];
 /// With more residual degrees of freedom than this, the first share is enough.
-const AMPLE_DF: usize = 1000;
+const AMPLE_DF: usize = 500;
 /// With fewer than this to each of several fields, each is also scanned alone.
 const SCANT_DF: usize = 100;
+/// Those scans multiply its variance by each of these. Fields that share fixed varieties can
+/// pass their errors to one another.
+const RATIOS: [f64; 3] = [1.0, 0.1, 10.0];
 /// A peak of a scan this close to a known maximum, in every parameter, leads back to it.
 const SAME_PEAK: f64 = 0.5;
 
@@ -31,7 +34,13 @@ pub fn maximise(likelihood: &Likelihood) -> Result<Summit> {
     }
     let mut best = highest(climb_all(likelihood, starts)?, |top| top.value).ok_or(LOST)?;
     for &field in fields.iter().filter(|_| fields.len() > 1 && df < SCANT_DF * fields.len()) {
-        let mut starts = peaks(likelihood, &best.at, &[field], df)?;
+        let mut starts = Vec::new();
+        for ratio in RATIOS {
+            let mut base = best.at.clone();
+            base[field.parameters.start] =
+                parameter_of(ratio * variance_of(base[field.parameters.start]));
+            starts.extend(peaks(likelihood, &base, &[field], df)?);
+        }
         starts.retain(|start| (start - &best.at).amax() > SAME_PEAK);
         let others = climb_all(likelihood, starts)?;
         best = highest([best].into_iter().chain(others), |top| top.value).ok_or(LOST)?;

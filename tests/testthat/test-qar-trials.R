@@ -1,0 +1,50 @@
+# Published trials. The values are ASReml's, as the help pages of agridat print them.
+
+# ASReml leaves the constant out of its log-likelihood.
+expect_trial <- function(fit, variances, correlations, log_lik) {
+  found <- variance_components(fit)
+  expect_equal(found$term, names(variances))
+  expect_equal(found$variance == 0, unname(variances == 0))
+  expect_relative(found$variance[variances > 0], variances[variances > 0], 1e-4)
+  expect_within(coef(fit)[1:2], correlations, 1e-4)
+  expect_within(logLik(fit) + (df.residual(fit) + 2) / 2 * log(2 * pi), log_lik, 1e-3)
+  expect_true(fit$converged)
+}
+
+test_that("Gilmour's Slate Hall trial, with random rows and columns", {
+  fit <- reml(yield ~ gen + row + (1 | row) + (1 | col), field_trial("gilmour.slatehall"))
+  expect_trial(fit, c(row = 20293, col = 2518.9, field = 23945), c(0.12455, 0.43914), -716.166)
+  expect_within(coef(fit)[["row"]], 31.7225, 1e-4)
+})
+
+test_that("Burgueno's unreplicated trial, with random varieties", {
+  skip_if_not_installed("nlme")
+  fit <- reml(yield ~ 1 + (1 | gen), field_trial("burgueno.unreplicated"))
+  expect_trial(fit, c(gen = 0.91224, field = 0.49927), c(0.12555, -0.24309), -211.724)
+  expect_within(c(nlme::ranef(fit)$gen[["G001"]], heritability(fit)), c(-0.72830, 0.6682), 1e-4)
+})
+
+test_that("Cullis's early generation trial, with a nugget, and at the higher of its two maxima", {
+  trial <- field_trial("cullis.earlygen")
+  fit <- reml(yield ~ weed + col + (1 | gen), trial, nugget = TRUE)
+  expect_trial(fit, c(gen = 73769, nugget = 30443, field = 54715), c(0.8375, 0.37537), -4221.76)
+  expect_within(heritability(fit, "gen"), 0.5905, 1e-4)
+  expect_within(coef(reml(yield ~ gen, trial))[1:2], c(0.8447, 0.5069), 1e-4)
+})
+
+test_that("Durban's split-plot trial, whose blocks have no variance", {
+  formula <- yield ~ gen * fung + (1 | block) + (1 | block:fung)
+  trial <- field_trial("durban.splitplot")
+  expect_note(fit <- reml(formula, trial, index = c("row", "bed"), nugget = TRUE), "zero for block")
+  variances <- c(block = 0, `block:fung` = 0.012063, nugget = 0.024630, field = 0.12617)
+  expect_trial(fit, variances, c(0.88362, 0.92018), 343.715)
+})
+
+test_that("Kempton's Slate Hall trial, with its adjusted means and its Kenward-Roger test", {
+  trial <- field_trial("kempton.slatehall")
+  fit <- reml(yield ~ 0 + gen, trial, nugget = TRUE)
+  expect_trial(fit, c(nugget = 4862.2, field = 45804), c(0.6827, 0.8438), -696.823)
+  expect_within(predict(fit, list(gen = "G01"), "mean", se.fit = TRUE), c(1245.58, 97.88), 0.005)
+  test <- anova(reml(yield ~ gen, trial))["gen", ]
+  expect_equal(round(unlist(test[1:3], use.names = FALSE), 0:2), c(24, 73.9, 12.81))
+})
