@@ -7,6 +7,8 @@ anova.qar_fit <- function(object, ...) {
   table <- NextMethod()
   counts <- vapply(list(object, ...), count_independent_sources, 0)
   if (any(counts != counts[1])) {
+    # With a variance at zero, two likelihoods are equal but for rounding.
+    table$Chisq[which(abs(table$Chisq) < 1e-6)] <- 0
     attr(table, "heading") <- c(
       attr(table, "heading"),
       "A variance cannot be negative, so these p-values are too large.",

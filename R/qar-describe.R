@@ -68,10 +68,12 @@ stray_mean_caution <- function(fit) {
   )
 }
 
-# Only REML allows for what the mean's terms take out of the residuals.
+# Only REML allows for what the mean's terms take out of the residuals. The others' tests of those
+# terms reject over 6% at a term for every 20 plots, and those of a held mean later.
 many_terms_caution <- function(fit) {
   terms <- sum(!is.na(qar_beta(fit)))
-  if (fit$spec$method != "reml" && terms > max(1, fit$estimate$nobs / 10)) {
+  is_held <- fit$spec$method %in% robust_methods && !fit$spec$iterate
+  if (fit$spec$method != "reml" && terms > max(2, fit$estimate$nobs / if (is_held) 10 else 20)) {
     paste0(
       "With ", terms, " terms for ", fit$estimate$nobs, " plots, this estimator is biased and its ",
       "tests do not keep their level. Use `method = \"reml\"`."

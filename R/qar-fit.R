@@ -1,16 +1,41 @@
-#' Fit a unilateral autoregression to a grid
+#' Fit a unilateral autoregression to a grid, or a mixed model to a field trial
 #'
-#' Each cell, less its mean, is regressed on the cells before it in both directions. The
-#' first-order model is
+#' QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in the
+#' quadrant before it, which lie above it and to its left. The first-order model is
 #' \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
-#' With `model = "dg"` and `method = "reml"` it is the AR1 x AR1 analysis of a field trial.
+#' With `model = "dg"` the field has a first-order autoregression (AR1) in each direction, and `a10`
+#' and `a01` are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
+#' which is usually fitted by restricted maximum likelihood (REML), `method = "reml"`. The tutorial
+#' `vignette("field-trials")` goes through one.
+#'
+#' @section Field trials:
+#' A formula may have random terms, each of which gives every level of a factor an independent normal
+#' effect. `(1 | gen)` is one for varieties, `(1 | block:dose)` one for the combinations of two
+#' factors, and `(1 | rep / block)` is short for `(1 | rep) + (1 | rep:block)`. A numeric column counts
+#' as a factor there. Random slopes are not supported. Make the varieties random when few of them are
+#' replicated, or when the aim is to select among them.
+#'
+#' `nugget = TRUE` adds an independent error to each plot, beside the field's own pattern. `field`
+#' fits several fields at once. Each has its own grid, variance and correlations, and they share the
+#' terms of the formula and the nugget. To give each its own mean, put the same column in the formula
+#' too. With `model = "dg"`, a field that is one plot wide has only the correlation along its length.
+#'
+#' All of these need the exact likelihood: `"reml"` or `"ml"`, of first order and with a stationary
+#' border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
+#' fit then says so, and holds it there. See [variance_components()] for the variances, the random
+#' effects and the heritability, and [predict()][predict.qar_fit] for adjusted means.
+#'
+#' A plot with no response is empty, and so is one that `data` leaves out. A filler plot, whose
+#' variety or other label is `NA` or blank, is taken as empty with a message.
 #'
 #' @section Estimators:
-#' * `"ml"` and `"reml"` with a stationary border maximise the exact Gaussian likelihood, in time
-#'   proportional to the number of cells. Empty plots are integrated out exactly. Standard errors
-#'   come from the observed information.
-#' * `"ml"` with a zero border is the estimator of Awang and Rahayu. It and `"ls"` minimise the sum
-#'   of squared errors, and differ only in the divisor of the variance.
+#' * `"ml"` (maximum likelihood) and `"reml"` with a stationary border maximise the exact Gaussian
+#'   likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
+#'   the terms or the empty plots use up much of the grid, so the search then starts from each peak
+#'   of a grid of correlations. The standard errors of the lags come from the observed information,
+#'   or for a mixed model or a large variety trial from the average information.
+#' * `"ml"` with a zero border is the estimator of Awang and Rahayu. It and `"ls"` (least squares)
+#'   minimise the sum of squared errors, and differ only in the divisor of the variance.
 #' * `"yw"` solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
 #'   exist, which avoids a bias from the edges. Up to 40,000 cells, the standard errors include the
 #'   variance that the edges add, measured on fixed simulated fields.
@@ -20,6 +45,8 @@
 #'   does not. All three need values that are not coarsely rounded.
 #'
 #' All but the exact likelihood skip a cell if it or one of its lags is empty, and say how many.
+#' Only REML allows for a mean with many terms. The other estimators are biased by one, and the fit
+#' says so when there are enough terms for that to matter.
 #'
 #' @section Robustness:
 #' Only a finite `k`, such as 2.5, protects against a wrong value in the data. It bounds the length
@@ -28,17 +55,21 @@
 #' beyond eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue
 #' measure ends where gross residuals begin, and neither kind counts towards `sigma()`.
 #'
-#' The dispersion that `"md"` minimises has shallow local minima, a few hundredths of a standard
-#' error apart. The search covers them, and takes those whose values agree to 0.01% as tied.
+#' The dispersions that `"md"` and `"rank"` minimise have many shallow local minima. The fit is the
+#' lowest that a series of searches finds. Transposing the field only swaps the two directions.
 #'
-#' The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
-#' rank and bounded fits, a median for `"lad"`, and otherwise a least squares one.
+#' The three robust estimators first take Huber's M-estimate of the mean, which is least squares with
+#' large residuals clipped, and then hold it while they fit the lags. Its standard error allows for
+#' the correlation between the cells. `mu = "iterate"` estimates the mean from the errors instead, in
+#' turn with the lags, as Genton and Koul do. That can run far outside the data when the coefficients
+#' sum to nearly one. Any estimator warns when its mean lies outside the data.
 #'
 #' @param y A matrix whose rows are the first index, or a formula for the mean. `NA` is an empty
 #'   plot.
 #' @param data For a formula, a data frame with a row per plot, in any order. Plots may be absent.
 #' @param index The columns of `data` that hold the first and the second index. Any numbering in
-#'   equal steps will do.
+#'   equal steps will do. Numbers that are skipped, as for an alley, count as lines of empty plots,
+#'   and a message says so.
 #' @param p The orders in the two directions. One number `p1` means `c(p1, 1)`.
 #' @param model `"dg"` (doubly geometric) sets `a11 = -a10 * a01`, `"nn"` sets `a11 = 0`, and
 #'   `"nn_equal"` also sets `a10 = a01`, which it calls `gamma`. These three are of first order.
@@ -46,24 +77,33 @@
 #' @param border `"stationary"` for the exact likelihood, `"zero"` to take the field at its mean
 #'   outside the grid, or `"condition"` to condition on the first rows and columns. The default is
 #'   stationary for first-order `"ml"` and `"reml"`, and otherwise condition.
-#' @param mu A known mean. `NULL` estimates it.
+#' @param mu A known mean. `NULL` estimates it, and for a robust method so does `"iterate"`.
 #' @param G The integrating measure of `"md"`: `"lebesgue"`, `"normal"`, `"logistic"`, `"laplace"`
 #'   or `"cauchy"`. A distribution is scaled to have the quartiles of the residuals.
 #' @param k The bound on the weights of `"md"` and `"rank"`, in units of the residuals' median
 #'   absolute deviation (as [mad()] scales it).
 #' @param scale The errors' known standard deviation (for Cauchy errors, their scale), to measure
 #'   `k` and `G` in. It is meant for simulation studies.
+#' @param nugget Should each plot have an independent error as well?
+#' @param field The name of a column of `data` whose levels are separate fields.
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
-#'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the mean's terms,
-#'   and `sigma()` is the standard deviation of the errors. The field `alpha` has the coefficient of
-#'   every lag, `converged` says whether the search did, `skipped` counts the cells lost to empty
+#'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
+#'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard deviation
+#'   of the errors *e* of the autoregression, pooled over any fields.
+#'
+#'   The element `alpha` has the coefficient of every lag, with a column for each field if there are
+#'   several. `converged` says whether the search did, `skipped` counts the cells lost to empty
 #'   neighbours, and `scale` is the unit of `k`.
 #' @references Awang, N. and Rahayu, L. Bootstrap technique for examining the properties of the
 #'   maximum likelihood estimator of the spatial unilateral autoregressive model.
 #'
 #'   Genton, M. G. and Koul, H. L. (2008). Minimum distance inference in unilateral autoregressive
 #'   lattice processes. *Statistica Sinica* 18, 617-631.
-#' @seealso [QARsim()], [dg_test()], [stationarity()], [bootstrap_fit()]
+#'
+#'   Gilmour, A. R., Cullis, B. R. and Verbyla, A. P. (1997). Accounting for natural and extraneous
+#'   variation in the analysis of field experiments. *Journal of Agricultural, Biological, and
+#'   Environmental Statistics* 2, 269-293.
+#' @seealso [plot()][plot.qar_fit], [QARsim()], [dg_test()], [stationarity()], [bootstrap_fit()]
 #' @examples
 #' set.seed(1)
 #' y <- QARsim(20, 20, c(0.5, 0.3, 0.1), errors = "laplace")
@@ -78,6 +118,7 @@
 #' fit <- QARfit(yield ~ variety, trial, model = "dg", method = "reml")
 #' anova(fit)
 #' predict(fit, trial[c(5, 40), ])
+#' variance_components(update(fit, . ~ (1 | variety)))
 #' @export
 QARfit <- function(
   y,

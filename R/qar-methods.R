@@ -1,33 +1,57 @@
 #' Methods for lattice fits
 #'
-#' @details
-#' A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
-#' is the error of that prediction. `predict()` gives the fitted value of an observed cell. For an
-#' empty plot it gives the expected value given every observed cell, on all sides of it.
+#' The methods here describe, test and simulate a fit from [QARfit()]. [predict()][predict.qar_fit]
+#' and [plot()][plot.qar_fit] have pages of their own.
 #'
-#' With one fit, `anova()` gives a Wald F test of each term of the formula, added in order, with the
-#' residual degrees of freedom in the denominator. An exact ML fit is refitted by REML for this. The
-#' tests take the autocorrelations as known, which makes them a little liberal in a small trial.
-#' With several it gives likelihood-ratio tests; REML fits must then have the same mean.
+#' A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
+#' is the error of that prediction. In a mixed model the mean includes the predicted random effects,
+#' and the residual includes the nugget.
+#'
+#' @section Tests:
+#' With one fit, `anova()` gives an F test of each fixed term, added in order. For the exact
+#' likelihood it is the test of Kenward and Roger (1997), which allows for the variances and the
+#' correlations being estimated. It uses the expected information and first derivatives only, and
+#' takes a variance at zero as known. A fit by maximum likelihood is first refitted by restricted
+#' maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees of
+#' freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's heading
+#' names the test.
+#'
+#' With several fits, `anova()` gives likelihood-ratio tests. REML fits must then have the same fixed
+#' terms, and may differ in their lags, their random terms and their nugget. A variance cannot be
+#' negative, so the p-value for one further variance is about twice what it should be.
+#'
+#' For a mixed model by REML, the t tests of the fixed terms in `summary()` have Satterthwaite's
+#' degrees of freedom.
+#'
+#' @section Resampling:
+#' `simulate()` and [bootstrap_fit()] draw new random effects as well as a new field. The residual
+#' and the wild bootstrap of a mixed model use the predicted effects and errors, each scaled up to
+#' its estimated variance.
+#'
+#' In the block bootstrap, a mean that rests on the border or on the field's own values would vary too
+#' little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's
+#' replicates come from fields that the fitted model rebuilds from blocks of residuals.
 #'
 #' @param object,x A fit from [QARfit()].
-#' @param type For `residuals()`, `"mean"` gives the deviations from the mean instead. For
-#'   `predict()`, it gives the mean alone, such as a variety's yield free of the field's pattern.
-#' @param newdata For a fit from a formula, plots on the same grid, with their index and covariates.
+#' @param type `"mean"` gives the deviations from the fixed and random terms instead of the errors.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
-#' @param ... Not used.
+#' @param ... For `anova()`, further fits to the same data. Otherwise not used.
 #' @return Values come in the shape of the data: a matrix, or a vector in the order of the rows of
 #'   `data`. `simulate()` gives a list of matrices, or a data frame of responses, with normal
-#'   errors. `plot()` draws the field, the residuals, and the sample against the fitted
-#'   autocorrelations.
+#'   errors.
+#' @references Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed effects from
+#'   restricted maximum likelihood. *Biometrics* 53, 983-997.
 #' @examples
 #' set.seed(1)
-#' y <- QARsim(15, 25, c(0.6, 0.5, -0.3))
-#' y[8, 12] <- NA
-#' fit <- QARfit(y, model = "dg")
-#' predict(fit)[8, 12]
-#' plot(fit)
+#' trial <- expand.grid(row = 1:12, col = 1:10)
+#' trial$gen <- sample(gl(30, 4))
+#' trial$yield <- rnorm(30)[trial$gen] + rnorm(12)[trial$row] + c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+#' fit <- QARfit(yield ~ gen, trial, model = "dg", method = "reml")
+#' with_rows <- update(fit, . ~ . + (1 | row))
+#' anova(fit, with_rows)
+#' anova(with_rows)
+#' qqnorm(residuals(with_rows))
 #' @name qar_methods
 NULL
 

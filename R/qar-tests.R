@@ -1,10 +1,11 @@
 #' Tests for lattice fits
 #'
 #' The three tests of Genton and Koul (2008). They use the residuals of the cells that are observed
-#' along with their lags, and do not change with the units or the origin of the data.
+#' along with their lags, and do not change with the units or the origin of the data. They are not
+#' for mixed models, whose errors can only be predicted.
 #'
 #' `dg_test()` tests that the field is doubly geometric, without assuming normal errors. It centres
-#' the field at the fit's mean and fits both models by least absolute deviations. `D` is the
+#' the field at the fit's mean and fits both models by least absolute deviations (LAD). `D` is the
 #' difference between their sums, `f0` estimates the errors' density at zero from the restricted
 #' fit, and `4 * f0 * D` is referred to chi-squared on one degree of freedom. `f0` is the slope of
 #' the residuals' distribution function within `window` of zero. The default window is
@@ -13,7 +14,8 @@
 #' `error_symmetry_test()` tests that the errors are symmetric. With a known `mu` the p-value comes
 #' from the paper's limit, Brownian motion. That limit would almost never reject when the mean is
 #' estimated, so the residuals are then centred and compared with 999 copies that have random
-#' signs and are centred in the same way. Those signs are fixed, and so is the p-value.
+#' signs and are centred in the same way. Those signs are fixed, and so is the p-value. After
+#' LAD, the residuals that the fit forced to zero are left out.
 #'
 #' `error_gof_test()` tests that the errors follow `dist`, up to scale. Its statistic is the
 #' Kolmogorov distance times the root of the number of residuals. The p-value comes from refitting

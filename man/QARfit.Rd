@@ -2,7 +2,7 @@
 % Please edit documentation in R/qar-fit.R
 \name{QARfit}
 \alias{QARfit}
-\title{Fit a unilateral autoregression to a grid}
+\title{Fit a unilateral autoregression to a grid, or a mixed model to a field trial}
 \usage{
 QARfit(
   y,
@@ -27,7 +27,8 @@ plot.}
 \item{data}{For a formula, a data frame with a row per plot, in any order. Plots may be absent.}
 
 \item{index}{The columns of \code{data} that hold the first and the second index. Any numbering in
-equal steps will do.}
+equal steps will do. Numbers that are skipped, as for an alley, count as lines of empty plots,
+and a message says so.}
 
 \item{p}{The orders in the two directions. One number \code{p1} means \code{c(p1, 1)}.}
 
@@ -40,7 +41,7 @@ equal steps will do.}
 outside the grid, or \code{"condition"} to condition on the first rows and columns. The default is
 stationary for first-order \code{"ml"} and \code{"reml"}, and otherwise condition.}
 
-\item{mu}{A known mean. \code{NULL} estimates it.}
+\item{mu}{A known mean. \code{NULL} estimates it, and for a robust method so does \code{"iterate"}.}
 
 \item{G}{The integrating measure of \code{"md"}: \code{"lebesgue"}, \code{"normal"}, \code{"logistic"}, \code{"laplace"}
 or \code{"cauchy"}. A distribution is scaled to have the quartiles of the residuals.}
@@ -50,28 +51,62 @@ absolute deviation (as \code{\link[=mad]{mad()}} scales it).}
 
 \item{scale}{The errors' known standard deviation (for Cauchy errors, their scale), to measure
 \code{k} and \code{G} in. It is meant for simulation studies.}
+
+\item{nugget}{Should each plot have an independent error as well?}
+
+\item{field}{The name of a column of \code{data} whose levels are separate fields.}
 }
 \value{
 A fit of class \code{qar_fit}, with \link[=qar_methods]{its own methods} and
-\link[=spacelag_fit]{those of every fit}. \code{coef()} has the free parameters and then the mean's terms,
-and \code{sigma()} is the standard deviation of the errors. The field \code{alpha} has the coefficient of
-every lag, \code{converged} says whether the search did, \code{skipped} counts the cells lost to empty
+\link[=spacelag_fit]{those of every fit}. \code{coef()} has the free parameters and then the fixed terms.
+With \code{field}, the parameters have names such as \code{a10[north]}. \code{sigma()} is the standard deviation
+of the errors \emph{e} of the autoregression, pooled over any fields.
+
+The element \code{alpha} has the coefficient of every lag, with a column for each field if there are
+several. \code{converged} says whether the search did, \code{skipped} counts the cells lost to empty
 neighbours, and \code{scale} is the unit of \code{k}.
 }
 \description{
-Each cell, less its mean, is regressed on the cells before it in both directions. The
-first-order model is
+QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in the
+quadrant before it, which lie above it and to its left. The first-order model is
 \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
-With \code{model = "dg"} and \code{method = "reml"} it is the AR1 x AR1 analysis of a field trial.
+With \code{model = "dg"} the field has a first-order autoregression (AR1) in each direction, and \code{a10}
+and \code{a01} are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
+which is usually fitted by restricted maximum likelihood (REML), \code{method = "reml"}. The tutorial
+\code{vignette("field-trials")} goes through one.
 }
+\section{Field trials}{
+
+A formula may have random terms, each of which gives every level of a factor an independent normal
+effect. \code{(1 | gen)} is one for varieties, \code{(1 | block:dose)} one for the combinations of two
+factors, and \code{(1 | rep / block)} is short for \code{(1 | rep) + (1 | rep:block)}. A numeric column counts
+as a factor there. Random slopes are not supported. Make the varieties random when few of them are
+replicated, or when the aim is to select among them.
+
+\code{nugget = TRUE} adds an independent error to each plot, beside the field's own pattern. \code{field}
+fits several fields at once. Each has its own grid, variance and correlations, and they share the
+terms of the formula and the nugget. To give each its own mean, put the same column in the formula
+too. With \code{model = "dg"}, a field that is one plot wide has only the correlation along its length.
+
+All of these need the exact likelihood: \code{"reml"} or \code{"ml"}, of first order and with a stationary
+border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
+fit then says so, and holds it there. See \code{\link[=variance_components]{variance_components()}} for the variances, the random
+effects and the heritability, and \link[=predict.qar_fit]{predict()} for adjusted means.
+
+A plot with no response is empty, and so is one that \code{data} leaves out. A filler plot, whose
+variety or other label is \code{NA} or blank, is taken as empty with a message.
+}
+
 \section{Estimators}{
 
 \itemize{
-\item \code{"ml"} and \code{"reml"} with a stationary border maximise the exact Gaussian likelihood, in time
-proportional to the number of cells. Empty plots are integrated out exactly. Standard errors
-come from the observed information.
-\item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} minimise the sum
-of squared errors, and differ only in the divisor of the variance.
+\item \code{"ml"} (maximum likelihood) and \code{"reml"} with a stationary border maximise the exact Gaussian
+likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
+the terms or the empty plots use up much of the grid, so the search then starts from each peak
+of a grid of correlations. The standard errors of the lags come from the observed information,
+or for a mixed model or a large variety trial from the average information.
+\item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} (least squares)
+minimise the sum of squared errors, and differ only in the divisor of the variance.
 \item \code{"yw"} solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
 exist, which avoids a bias from the edges. Up to 40,000 cells, the standard errors include the
 variance that the edges add, measured on fixed simulated fields.
@@ -82,6 +117,8 @@ does not. All three need values that are not coarsely rounded.
 }
 
 All but the exact likelihood skip a cell if it or one of its lags is empty, and say how many.
+Only REML allows for a mean with many terms. The other estimators are biased by one, and the fit
+says so when there are enough terms for that to matter.
 }
 
 \section{Robustness}{
@@ -92,11 +129,14 @@ enough outlier pull the estimates to zero, so such a fit also knows gross errors
 beyond eight robust scales. A cell with a gross value among its lags gets no weight, Lebesgue
 measure ends where gross residuals begin, and neither kind counts towards \code{sigma()}.
 
-The dispersion that \code{"md"} minimises has shallow local minima, a few hundredths of a standard
-error apart. The search covers them, and takes those whose values agree to 0.01\% as tied.
+The dispersions that \code{"md"} and \code{"rank"} minimise have many shallow local minima. The fit is the
+lowest that a series of searches finds. Transposing the field only swaps the two directions.
 
-The mean is iterated to convergence along with the coefficients. It is Huber's M-estimate for
-rank and bounded fits, a median for \code{"lad"}, and otherwise a least squares one.
+The three robust estimators first take Huber's M-estimate of the mean, which is least squares with
+large residuals clipped, and then hold it while they fit the lags. Its standard error allows for
+the correlation between the cells. \code{mu = "iterate"} estimates the mean from the errors instead, in
+turn with the lags, as Genton and Koul do. That can run far outside the data when the coefficients
+sum to nearly one. Any estimator warns when its mean lies outside the data.
 }
 
 \examples{
@@ -113,6 +153,7 @@ trial$yield[c(5, 40)] <- NA
 fit <- QARfit(yield ~ variety, trial, model = "dg", method = "reml")
 anova(fit)
 predict(fit, trial[c(5, 40), ])
+variance_components(update(fit, . ~ (1 | variety)))
 }
 \references{
 Awang, N. and Rahayu, L. Bootstrap technique for examining the properties of the
@@ -120,7 +161,11 @@ maximum likelihood estimator of the spatial unilateral autoregressive model.
 
 Genton, M. G. and Koul, H. L. (2008). Minimum distance inference in unilateral autoregressive
 lattice processes. \emph{Statistica Sinica} 18, 617-631.
+
+Gilmour, A. R., Cullis, B. R. and Verbyla, A. P. (1997). Accounting for natural and extraneous
+variation in the analysis of field experiments. \emph{Journal of Agricultural, Biological, and
+Environmental Statistics} 2, 269-293.
 }
 \seealso{
-\code{\link[=QARsim]{QARsim()}}, \code{\link[=dg_test]{dg_test()}}, \code{\link[=stationarity]{stationarity()}}, \code{\link[=bootstrap_fit]{bootstrap_fit()}}
+\link[=plot.qar_fit]{plot()}, \code{\link[=QARsim]{QARsim()}}, \code{\link[=dg_test]{dg_test()}}, \code{\link[=stationarity]{stationarity()}}, \code{\link[=bootstrap_fit]{bootstrap_fit()}}
 }

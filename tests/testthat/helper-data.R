@@ -42,7 +42,7 @@ field_trial <- function(name) {
   testthat::skip_if_not(
     file.exists(path), "Install agridat, or set SPACELAG_DATA to a folder of its files."
   )
-  utils::read.delim(path, stringsAsFactors = TRUE)
+  utils::read.table(path, header = TRUE, stringsAsFactors = TRUE)
 }
 
 barley_field <- function() {

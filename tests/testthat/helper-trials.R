@@ -56,6 +56,12 @@ by_pair <- function(items, f) {
   sapply(items, function(second) vapply(items, f, 0, second))
 }
 
+# `projection` is from dense_gls(), and `slopes` are the derivatives of the covariance.
+dense_average_information <- function(y, projection, slopes) {
+  moved <- sapply(slopes, `%*%`, projection %*% y)
+  crossprod(moved, projection %*% moved) / 2
+}
+
 # c(df, F) for the columns `tested` after those before them, as Kenward and Roger write it.
 dense_kenward_roger <- function(y, x, covariance_at, at, tested) {
   gls <- dense_gls(y, x, covariance_at(at))

@@ -20,9 +20,8 @@ test_that("random terms may be nested, crossed, numeric, computed or anywhere in
   expect_equal(terms(yield ~ . - half - block + (1 | gen)), c("(Intercept)", "x", "|", "gen"))
   expect_equal(terms(yield ~ I(x > 1 | x < 0)), c("(Intercept)", "I(x > 1 | x < 0)TRUE", "|"))
   joined <- transform(trial, both = paste(half, block))
-  expect_equal(
-    logLik(reml(yield ~ (1 | block:half), trial)), logLik(reml(yield ~ (1 | both), joined))
-  )
+  fit <- function(formula) quietly(reml(formula, joined))
+  expect_equal(logLik(fit(yield ~ (1 | block:half))), logLik(fit(yield ~ (1 | both))))
 })
 
 test_that("what cannot be fitted is refused by name", {
@@ -156,10 +155,11 @@ test_that("emmeans gives the means and differences of predict(), with Satterthwa
   at <- c(variance_components(fit)$variance, coef(fit)[1:2])
   covariance <- function(at) at[1] * same_level(trial$block) + at[2] * ar1_correlations(trial, at[3], at[4])
   dense <- function(at) dense_gls(trial$yield, model.matrix(~ dose + x, trial), covariance(at))
-  pulls <- dense(at)$projection %*% trial$yield
-  moved <- sapply(derivatives(covariance, at), `%*%`, pulls)
+  information <- dense_average_information(
+    trial$yield, dense(at)$projection, derivatives(covariance, at)
+  )
   slopes <- unlist(derivatives(function(at) dense(at)$vcov[2, 2], at))
-  noise <- sum(slopes * solve(crossprod(moved, dense(at)$projection %*% moved) / 2, slopes))
+  noise <- sum(slopes * solve(information, slopes))
   difference <- summary(pairs(emmeans::emmeans(fit, "dose")))
   expect_relative(difference$df, 2 * dense(at)$vcov[2, 2]^2 / noise, 1e-5)
   expect_equal(difference$p.value, coef(summary(fit))["dose2", 4])

@@ -23,19 +23,22 @@ test_that("REML and ML are at the top of the dense likelihood, with its estimate
   plots <- na.omit(trial)
   x <- model.matrix(~x, plots)
   for (method in c("reml", "ml")) {
-    fit <- QARfit(
+    fit <- quietly(QARfit(
       yield ~ x + (1 | gen) + (1 | block), trial, model = "dg", method = method, nugget = TRUE
-    )
+    ))
     expect_equal(variance_components(fit)$term, c("gen", "block", "nugget", "field"))
     at <- parameters_of(fit)
     dense <- function(at) dense_gls(plots$yield, x, covariance_of(plots)(at), method == "reml")
     top <- dense(at)
     expect_within(list(logLik(fit), coef(fit)[3:4], vcov(fit)[3:4, 3:4]), top[1:3], 1e-8)
-    expect_within(derivatives(function(at) dense(at)$log_lik, at), 0, 1e-3)
     expect_equal(attr(logLik(fit), "df"), 8)
-    moved <- sapply(derivatives(covariance_of(plots), at), `%*%`, top$projection %*% plots$yield)
-    errors <- sqrt(diag(solve(crossprod(moved, top$projection %*% moved) / 2)))
-    expect_relative(c(variance_components(fit)$std.error, sqrt(diag(vcov(fit)))[1:2]), errors, 1e-5)
+    # The likelihood is level, except that it falls away from a variance of zero.
+    score <- unlist(derivatives(function(at) dense(at)$log_lik, at))
+    expect_within(ifelse(at == 0, pmax(score, 0), score), 0, 1e-3)
+    slopes <- derivatives(covariance_of(plots), at)[at != 0]
+    information <- dense_average_information(plots$yield, top$projection, slopes)
+    errors <- c(variance_components(fit)$std.error, sqrt(diag(vcov(fit)))[1:2])
+    expect_relative(errors[at != 0], sqrt(diag(solve(information))), 1e-5)
   }
 })
 
@@ -145,13 +148,26 @@ test_that("anova() gives the dense Kenward-Roger tests, for every form", {
   expect_tests(fit, covariance, c(sigma(fit)^2, fit$alpha))
 })
 
-test_that("a large trial gets Satterthwaite's correction, and says so", {
-  trial <- example_field_trial(51, 40, 510, nugget = 0)
-  trial$dose <- gl(2, 1, 26)[trial$block]
-  table <- anova(reml(yield ~ dose + x + gen + (1 | block), trial))
+test_that("a large grid gets Satterthwaite's correction, and says so", {
+  plots <- example_field_trial(20, 15, 100, nugget = 0)
+  far_corner <- transform(plots[1, ], row = 46, col = 45, yield = NA)
+  fit <- quietly(reml(yield ~ x + gen + (1 | block), rbind(plots, far_corner)))
+  table <- anova(fit)
   expect_match(printed(table), "Satterthwaite")
-  expect_within(table["dose", "Den.Df"], 24, 3)
-  expect_between(table["gen", "Den.Df"], 1200, 1530)
+  at <- parameters_of(fit)
+  covariance <- function(at) covariance_of(plots)(c(0, at[1], 0, at[-1]))
+  x <- model.matrix(~ x + gen, plots)
+  top <- dense_gls(plots$yield, x, covariance(at))
+  information <- dense_average_information(plots$yield, top$projection, derivatives(covariance, at))
+  changes <- derivatives(function(at) dense_gls(plots$yield, x, covariance(at))$vcov, at)
+  expected <- sapply(list(1, 2, 3:101), function(tested) {
+    rows <- chol(solve(top$vcov))[tested, , drop = FALSE]
+    traces <- sapply(changes, function(change) mean(diag(rows %*% change %*% t(rows))))
+    c(2 / sum(traces * solve(information, traces)), mean((rows %*% top$beta)^2))
+  })
+  expect_relative(list(table$Den.Df[1:2], table$`F value`), list(expected[1, 1:2], expected[2, ]), 1e-5)
+  # The traces of so many columns are estimated.
+  expect_relative(table$Den.Df[3], expected[1, 3], 0.05)
 })
 
 test_that("a variance at zero is reported, and leaves the fit that it would be without the term", {

@@ -50,11 +50,11 @@ test_that("at the converged barley mean, the lower of two nearly tied minima is 
 test_that("at the published barley mean, the minimum is lower than the published one", {
   y <- barley_field()
   lags <- lattice_lags(y - 2.739)
-  published <- optim(
-    c(0.2468, 0.7832, -0.0898), double_sum, lags = lags, control = list(parscale = rep(1e-4, 3))
-  )
-  expect_within(published$par, c(0.2468, 0.7832, -0.0898), 1e-4)
-  expect_lt(double_sum(lags, coef(QARfit(y, method = "md", mu = 2.739))), published$value - 1e-6)
+  near_published <- function(step) double_sum(lags, c(0.2468, 0.7832, -0.0898) + 1e-4 * step)
+  published <- optim(c(0, 0, 0), near_published)
+  expect_within(published$par, 0, 1)
+  lowest <- double_sum(lags, coef(QARfit(y, method = "md", mu = 2.739)))
+  expect_within(lowest / published$value, 14.2449 / 14.2459, 1e-5)
 })
 
 test_that("transposing a field only swaps the two directions", {

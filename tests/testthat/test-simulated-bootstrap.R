@@ -21,3 +21,24 @@ test_that("bootstrap standard errors are within 10% of the real spread, in each 
     }
   }
 })
+
+test_that("the block bootstrap's error of a strongly correlated field's mean is near the truth", {
+  skip_on_cran()
+  set.seed(1)
+  for (method in c("ml", "lad")) {
+    fits <- replicate(
+      500, quietly(QARfit(QARsim(20, 20, c(0.5, 0.3, 0.1)), method = method)), simplify = FALSE
+    )
+    errors <- sapply(fits[1:60], function(fit) quietly(bootstrap_fit(fit, 50, "block"))$se[[4]])
+    expect_relative(mean(errors), sd(sapply(fits, coef)[4, ]), 0.15)
+  }
+})
+
+test_that("each bootstrap of a mixed model gives the errors that its likelihood does", {
+  skip_on_cran()
+  trial <- example_field_trial(20, 12, 80, nugget = 0)
+  fit <- reml(yield ~ x + (1 | gen) + (1 | block), trial)
+  for (type in c("residual", "parametric", "wild")) {
+    expect_relative(bootstrap_fit(fit, 150, type)$se, sqrt(diag(vcov(fit))), 0.2)
+  }
+})

@@ -46,3 +46,63 @@ test_that("monte_carlo() scores the intervals that confint() gives", {
   })
   expect_within(mean(study$coverage), mean(covered), 0.01)
 })
+
+equal_varieties <- function(varieties = 30) {
+  trial <- expand.grid(row = 1:12, col = 1:10)
+  transform(trial, gen = sample(gl(varieties, 120 / varieties)), yield = c(ar1_field(12, 10, 0.4, 0.6)))
+}
+
+test_that("in 300 trials with little replication, no fit is below the best of a grid of starts", {
+  skip_on_cran()
+  shortfalls <- vapply(1:300, function(seed) {
+    trial <- sparsely_replicated_trial(seed)
+    best_of_starts(yield ~ gen, trial) - c(logLik(quietly(reml(yield ~ gen, trial))))
+  }, 0)
+  expect_lt(max(shortfalls), 1e-6)
+})
+
+test_that("anova() rejects 4 to 6.5% of trials with 30 equal varieties on 120 plots", {
+  skip_on_cran()
+  set.seed(1)
+  p_values <- replicate(2000, anova(reml(yield ~ gen, equal_varieties()))["gen", "Pr(>F)"])
+  expect_between(mean(p_values < 0.05), 0.04, 0.065)
+})
+
+test_that("a split plot's tests keep their level, and its predictions have their stated errors", {
+  skip_on_cran()
+  set.seed(1)
+  runs <- replicate(400, {
+    trial <- transform(equal_varieties(), dose = sample(gl(2, 6))[row])
+    merits <- rnorm(30)
+    trial$yield <- trial$yield + rnorm(12)[trial$row] + merits[trial$gen]
+    fit <- quietly(reml(yield ~ dose + (1 | row) + (1 | gen), trial))
+    means <- predict(fit, data.frame(dose = "1", gen = 1:30), "mean", se.fit = TRUE)
+    c(anova(fit)["dose", "Pr(>F)"] < 0.05, mean((means$fit - merits)^2), mean(means$se.fit^2))
+  })
+  expect_between(mean(runs[1, ]), 0.025, 0.075)
+  expect_relative(sqrt(mean(runs[3, ])), sqrt(mean(runs[2, ])), 0.1)
+})
+
+test_that("LAD's variety contrasts keep their level, and a fit with many says that it is biased", {
+  skip_on_cran()
+  set.seed(1)
+  lad <- function(trial, ...) QARfit(yield ~ gen, trial, model = "dg", method = "lad", ...)
+  for (varieties in c(10, 30)) {
+    p_values <- replicate(300, coef(summary(quietly(lad(equal_varieties(varieties)))))[-(1:3), 4])
+    expect_between(mean(p_values < 0.05), 0.035, 0.07)
+  }
+  expect_caution(lad(equal_varieties(30)), "do not keep their level")
+  expect_caution(lad(equal_varieties(10), mu = "iterate"), "do not keep their level")
+  expect_match(printed(QARfit(yield ~ gen, equal_varieties(10), model = "dg")), "do not keep")
+})
+
+test_that("the Smirnov test after LAD keeps its level on 11 x 11", {
+  skip_on_cran()
+  set.seed(1)
+  estimators <- list(held = list(method = "lad", tests = "smirnov"))
+  estimators$iterated <- c(estimators$held, mu = "iterate")
+  study <- quietly(monte_carlo(
+    "qar", NULL, estimators, nrow = 11, ncol = 11, alpha = c(0.4, 0.3, -0.12), runs = 800
+  ))
+  expect_between(study$rejection[study$term == "smirnov"], 0.025, 0.07)
+})
