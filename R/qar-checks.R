@@ -32,12 +32,26 @@ check_grids <- function(spec, field) {
     if (!takes_lines || prod(grid$size) <= 1) {
       check_grid_size(spec, grid$size, what)
     }
+    if (is_mixed(spec, field) || isS4(field$x)) {
+      check_both_directions(on_one_grid(field$y, grid), what)
+    }
     if (!is.null(name)) {
       y <- on_one_grid(field$y, grid)
       parameters <- if (is_line(grid)) 1 else length(qar_parameter_names(spec))
       check_enough_cells(sum(!is.na(y)), parameters, what)
       check_field_varies(y, what)
     }
+  }
+}
+
+# The correlation across a single line of plots could be anything.
+check_both_directions <- function(y, what) {
+  lines <- c(sum(rowSums(!is.na(y)) > 0), sum(colSums(!is.na(y)) > 0))
+  if (any(lines == 1 & dim(y) > 1)) {
+    abort(
+      what, " is ", nrow(y), " x ", ncol(y), ", but its observed plots all lie in one line. Leave out ",
+      "the empty lines, and it is fitted as a field that is one plot wide."
+    )
   }
 }
 

@@ -45,6 +45,8 @@ test_that("what cannot be fitted is refused by name", {
   expect_refusal(reml(yield ~ (1 | plot), trial, nugget = TRUE), "level for each plot")
   expect_refusal(reml(yield ~ plot, trial), "writing \\(1 \\| plot\\)")
   expect_refusal(reml(yield ~ factor(row):factor(col), trial), "writing \\(1 \\| factor\\(row\\):")
+  one_line <- transform(trial, yield = replace(yield, col != 3, NA))
+  expect_refusal(reml(yield ~ (1 | block), one_line), "all lie in one line")
   sites <- two_sites()
   expect_refusal(reml(yield ~ 1, sites), "duplicated.*`field`")
   expect_refusal(reml(yield ~ 1, sites, field = "place"), "`field` must be one of the columns")
