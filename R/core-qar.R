@@ -3,8 +3,8 @@
 qar_spec_fields <- function(spec) {
   list(
     lags = spec[c("down", "across")], form = spec$model, border = spec$border,
-    method = spec$method, measure = spec$G, bound = spec$k, scale = spec$scale, known_mean = spec$mu,
-    iterate = spec$iterate
+    method = spec$method, measure = spec$G, bound = spec$k, scale = spec$scale,
+    known_mean = spec$mu, iterate = spec$iterate
   )
 }
 

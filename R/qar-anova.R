@@ -71,5 +71,6 @@ terms_table <- function(fit, tests, name) {
     row.names = c("(Intercept)", attr(fit$data$recipe$terms, "term.labels"))[tests$term + 1],
     check.names = FALSE
   )
-  as_anova(table, c(paste(name, "of the terms of the mean, added in order"), paste0(fit$title, "\n")))
+  heading <- paste(name, "of the terms of the mean, added in order")
+  as_anova(table, c(heading, paste0(fit$title, "\n")))
 }

@@ -49,8 +49,8 @@ check_both_directions <- function(y, what) {
   lines <- c(sum(rowSums(!is.na(y)) > 0), sum(colSums(!is.na(y)) > 0))
   if (any(lines == 1 & dim(y) > 1)) {
     abort(
-      what, " is ", nrow(y), " x ", ncol(y), ", but its observed plots all lie in one line. Leave out ",
-      "the empty lines, and it is fitted as a field that is one plot wide."
+      what, " is ", nrow(y), " x ", ncol(y), ", but its observed plots all lie in one line. ",
+      "Leave out the empty lines, and it is fitted as a field that is one plot wide."
     )
   }
 }
@@ -83,9 +83,9 @@ check_replication <- function(observed, parameters, levels) {
   if (observed < parameters + 2 && any(levels > max(2, observed / 2))) {
     term <- names(which.max(levels))
     abort(
-      "The trial has ", counted(observed, "observed plot"), ", but with ", term, " as a fixed term ",
-      "it needs at least ", big(parameters + 2), ". Too little is replicated to tell that term from ",
-      "the field. Make it random, by writing (1 | ", term, ")."
+      "The trial has ", counted(observed, "observed plot"), ", but with ", term,
+      " as a fixed term it needs at least ", big(parameters + 2), ". Too little is replicated to ",
+      "tell that term from the field. Make it random, by writing (1 | ", term, ")."
     )
   }
 }

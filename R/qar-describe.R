@@ -45,27 +45,31 @@ is_coarse <- function(fit) {
 # The best variety in the worst corner may rightly have a mean a little beyond every yield, so a
 # single plot's mean is allowed half the data's range on either side. Their average is not.
 stray_mean_caution <- function(fit) {
+  if (length(fit$data$terms) == 0) {
+    return(NULL)
+  }
   y <- fit$data$y
   means <- qar_mean(fit)
   if (length(means) > 1) {
     means <- means[!is.na(y)]
   }
-  is_stray <- function(values) {
-    ends <- range(values, na.rm = TRUE)
-    c(mean(means), range(means)) < ends[1] - c(0, 0.5, 0.5) * diff(ends) |
-      c(mean(means), range(means)) > ends[2] + c(0, 0.5, 0.5) * diff(ends)
+  means <- c(mean(means), range(means))
+  outside <- function(values) {
+    ends <- finite_range(values)
+    allowed <- c(0, 0.5, 0.5) * diff(ends)
+    means[means < ends[1] - allowed | means > ends[2] + allowed]
   }
   # A few cells nearly always settle it, which spares a pass over a large grid.
-  few <- stats::na.omit(y[seq(1, length(y), length.out = min(length(y), 100))])
-  if (length(fit$data$terms) == 0 || length(few) > 0 && !any(is_stray(few)) || !any(is_stray(y))) {
-    return(NULL)
+  few <- y[seq(1, length(y), length.out = min(length(y), 100))]
+  stray <- if (all(is.na(few)) || length(outside(few)) > 0) outside(y)
+  if (length(stray) > 0) {
+    paste0(
+      "The estimated mean (", signif(stray[1], 4), ") lies outside the data (",
+      paste(signif(finite_range(y), 4), collapse = " to "),
+      "), and should not be trusted. The field may be close to a unit root. ",
+      if (fit$spec$iterate) "Leave out `mu = \"iterate\"`." else "Give `mu`, or add a trend."
+    )
   }
-  paste0(
-    "The estimated mean (", signif(c(mean(means), range(means))[is_stray(y)][1], 4),
-    ") lies outside the data (", paste(signif(range(y, na.rm = TRUE), 4), collapse = " to "),
-    "), and should not be trusted. The field may be close to a unit root. ",
-    if (fit$spec$iterate) "Leave out `mu = \"iterate\"`." else "Give `mu`, or add a trend to the mean."
-  )
 }
 
 # Only REML allows for what the mean's terms take out of the residuals. The others' tests of those
@@ -101,11 +105,12 @@ boundary_notes <- function(fit) {
 describe_grids <- function(fit) {
   grids <- fit$data$grids
   sizes <- vapply(grids, function(grid) paste(grid$size, collapse = " x "), "")
+  fields <- listing(paste0(names(grids), " (", sizes, ")"))
   border <- c(
     stationary = "stationary", zero = "at the mean outside the grid", condition = "conditioned on"
   )
   paste0(
-    if (length(grids) == 1) paste("Grid:", sizes) else paste("Fields:", listing(paste0(names(grids), " (", sizes, ")"))),
+    if (length(grids) == 1) paste("Grid:", sizes) else paste("Fields:", fields),
     if (anyNA(fit$data$y)) paste(" with", counted(sum(is.na(fit$data$y)), "empty cell")),
     "; border ", border[[fit$spec$border]]
   )

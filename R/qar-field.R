@@ -1,9 +1,9 @@
-# The data of QARfit() on its `grids`. A field has `y`, the response less any known part of its mean,
-# and that part as `known`. `y` is a matrix, or with several grids a vector. From a formula it also
-# has the model matrix `x` with a row per cell, the `random` terms, the table of `plots`, and for
-# each of those its cell.
+# The data of QARfit() on its `grids`. A field has `y`, the response less any known part of its
+# mean, and that part as `known`. `y` is a matrix, or with several grids a vector. From a formula it
+# also has the model matrix `x` with a row per cell, the `random` terms, the table of `plots`, and
+# for each of those its cell.
 
-# Past this many terms, the exact likelihood is quicker on sparse equations, if most entries are zero.
+# Past this many terms that are mostly zeros, the exact likelihood is quicker on sparse equations.
 most_dense_terms <- 40
 
 field_from_matrix <- function(y, data, spec) {

@@ -1,7 +1,7 @@
 #' Fit a unilateral autoregression to a grid, or a mixed model to a field trial
 #'
-#' QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in the
-#' quadrant before it, which lie above it and to its left. The first-order model is
+#' QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in
+#' the quadrant before it, which lie above it and to its left. The first-order model is
 #' \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
 #' With `model = "dg"` the field has a first-order autoregression (AR1) in each direction, and `a10`
 #' and `a01` are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
@@ -9,16 +9,17 @@
 #' `vignette("field-trials")` goes through one.
 #'
 #' @section Field trials:
-#' A formula may have random terms, each of which gives every level of a factor an independent normal
-#' effect. `(1 | gen)` is one for varieties, `(1 | block:dose)` one for the combinations of two
-#' factors, and `(1 | rep / block)` is short for `(1 | rep) + (1 | rep:block)`. A numeric column counts
-#' as a factor there. Random slopes are not supported. Make the varieties random when few of them are
-#' replicated, or when the aim is to select among them.
+#' A formula may have random terms, each of which gives every level of a factor an independent
+#' normal effect. `(1 | gen)` is one for varieties, `(1 | block:dose)` one for the combinations of
+#' two factors, and `(1 | rep / block)` is short for `(1 | rep) + (1 | rep:block)`. A numeric column
+#' counts as a factor there. Random slopes are not supported. Make the varieties random when few of
+#' them are replicated, or when the aim is to select among them.
 #'
 #' `nugget = TRUE` adds an independent error to each plot, beside the field's own pattern. `field`
 #' fits several fields at once. Each has its own grid, variance and correlations, and they share the
-#' terms of the formula and the nugget. To give each its own mean, put the same column in the formula
-#' too. With `model = "dg"`, a field that is one plot wide has only the correlation along its length.
+#' terms of the formula and the nugget. To give each its own mean, put the same column in the
+#' formula too. With `model = "dg"`, a field that is one plot wide has only the correlation along
+#' its length.
 #'
 #' All of these need the exact likelihood: `"reml"` or `"ml"`, of first order and with a stationary
 #' border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
@@ -58,11 +59,11 @@
 #' The dispersions that `"md"` and `"rank"` minimise have many shallow local minima. The fit is the
 #' lowest that a series of searches finds. Transposing the field only swaps the two directions.
 #'
-#' The three robust estimators first take Huber's M-estimate of the mean, which is least squares with
-#' large residuals clipped, and then hold it while they fit the lags. Its standard error allows for
-#' the correlation between the cells. `mu = "iterate"` estimates the mean from the errors instead, in
-#' turn with the lags, as Genton and Koul do. That can run far outside the data when the coefficients
-#' sum to nearly one. Any estimator warns when its mean lies outside the data.
+#' The three robust estimators first take Huber's M-estimate of the mean, which is least squares
+#' with large residuals clipped, and then hold it while they fit the lags. Its standard error allows
+#' for the correlation between the cells. `mu = "iterate"` estimates the mean from the errors
+#' instead, in turn with the lags, as Genton and Koul do. That can run far outside the data when the
+#' coefficients sum to nearly one. Any estimator warns when its mean lies outside the data.
 #'
 #' @param y A matrix whose rows are the first index, or a formula for the mean. `NA` is an empty
 #'   plot.
@@ -88,8 +89,8 @@
 #' @param field The name of a column of `data` whose levels are separate fields.
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
 #'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
-#'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard deviation
-#'   of the errors *e* of the autoregression, pooled over any fields.
+#'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard
+#'   deviation of the errors *e* of the autoregression, pooled over any fields.
 #'
 #'   The element `alpha` has the coefficient of every lag, with a column for each field if there are
 #'   several. `converged` says whether the search did, `skipped` counts the cells lost to empty
@@ -140,7 +141,11 @@ QARfit <- function(
   is_formula <- inherits(y, "formula")
   random <- if (is_formula) split_random(y)$random else list()
   spec <- add_mixed_parts(spec, random, nugget, field)
-  data <- if (is_formula) field_from_formula(y, data, index, spec) else field_from_matrix(y, data, spec)
+  data <- if (is_formula) {
+    field_from_formula(y, data, index, spec)
+  } else {
+    field_from_matrix(y, data, spec)
+  }
   check_field_suits(spec, data)
   fit <- estimate_qar(spec, data, match.call())
   report_qar_problems(fit)
@@ -235,6 +240,7 @@ qar_mean <- function(fit) {
 
 # What the fixed and the random terms leave.
 qar_deviations <- function(fit) {
-  effects <- Map(function(term, values) unname(values)[term$level_of], fit$data$random, fit$estimate$mixed$effects)
+  at_cells <- function(term, values) unname(values)[term$level_of]
+  effects <- Map(at_cells, fit$data$random, fit$estimate$mixed$effects)
   fit$data$y - Reduce(`+`, effects, qar_mean(fit))
 }

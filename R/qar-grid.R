@@ -28,7 +28,9 @@ whole_grid <- function(y, axes = NULL) {
 
 rows_by_field <- function(data, field) {
   if (!field %in% names(data) || !is_label_column(data[[field]], nrow(data))) {
-    abort_argument("field", paste0("one of the columns of `data` (", listing(names(data)), ")"), field)
+    abort_argument(
+      "field", paste0("one of the columns of `data` (", listing(names(data)), ")"), field
+    )
   }
   labels <- as_plot_factor(data[[field]])
   if (anyNA(labels)) {
@@ -92,9 +94,9 @@ report_skipped_lines <- function(axes, name) {
   inform(
     "The index \"", name, "\" has gaps",
     if (!is.null(names(gapped))) paste0(" in field ", listing(names(gapped)), ". In the first"),
-    ": the grid has ", axis$length, " lines in steps of ", signif(axis$step, 6), ", and no plot at ",
-    listing(signif(axis$skipped, 6)), ". Those lines count as empty plots, and the coefficients ",
-    "are for one such step. To ignore the gaps, number the plots consecutively."
+    ": the grid has ", axis$length, " lines in steps of ", signif(axis$step, 6),
+    ", and no plot at ", listing(signif(axis$skipped, 6)), ". Those lines count as empty plots, ",
+    "and the coefficients are for one such step. To ignore the gaps, number the plots 1, 2, 3."
   )
 }
 

@@ -22,10 +22,10 @@
 #' @param term The name of a random term, such as `"gen"`. It may be left out if there is only one.
 #' @param ... Not used.
 #' @return `variance_components()` gives a data frame with the columns `term`, `variance` and
-#'   `std.error`. It has a row for each random term, then `nugget` if there is one, and then `field`,
-#'   which is the variance of the autoregression at one plot. With several fields those last rows are
-#'   `field[A]`, `field[B]` and so on. `heritability()` gives one number between 0 and 1. `ranef()`
-#'   gives a list with a named vector for each term.
+#'   `std.error`. It has a row for each random term, then `nugget` if there is one, and then
+#'   `field`, which is the variance of the autoregression at one plot. With several fields those
+#'   last rows are `field[A]`, `field[B]` and so on. `heritability()` gives one number between 0 and
+#'   1. `ranef()` gives a list with a named vector for each term.
 #' @references Cullis, B. R., Smith, A. B. and Coombes, N. E. (2006). On the design of early
 #'   generation variety trials with correlated data. *Journal of Agricultural, Biological, and
 #'   Environmental Statistics* 11, 381-393.
@@ -101,13 +101,10 @@ estimate_mixed <- function(spec, field) {
   levels <- lapply(field$random, `[[`, "levels")
   owners <- rep(seq_len(length(levels) + 1), c(lengths(levels), length(field$y)))
   predictions <- split(found$predictions, owners)
-  found$mixed <- c(
-    found[c("variances", "variance_errors", "heritabilities", "at_edge")],
-    list(
-      effects = Map(function(names, values) stats::setNames(values, names), levels, predictions[seq_along(levels)]),
-      trend = predictions[[length(predictions)]]
-    )
-  )
+  found$mixed <- found[c("variances", "variance_errors", "heritabilities", "at_edge")]
+  named <- function(names, at) stats::setNames(predictions[[at]], names)
+  found$mixed$effects <- Map(named, levels, seq_along(levels))
+  found$mixed$trend <- predictions[[length(predictions)]]
   # As for the dense estimator, a field with nothing beside it has no maximum at the edge.
   found$converged <- found$converged && (is_mixed(spec, field) || !found$at_edge)
   found$observed <- sum(!is.na(field$y))

@@ -7,11 +7,13 @@
 #' * `"variogram"` draws half the mean squared difference between two plots against the number of
 #'   rows and of columns between them, once the fixed and random terms are taken out. Its two edges
 #'   are drawn again beside the fitted curve. It should rise to a plateau. A jump at the first step
-#'   suggests a nugget, and a rise without end suggests a trend. An edge that stays below the plateau
-#'   suggests that whole rows or columns differ, and a zigzag that they alternate. The sample tends to
-#'   lie below the curve when the terms have many levels, since they absorb part of the field.
-#' * `"trend"` maps the estimate of the field itself, which is what the model takes out of the yields
-#'   when it compares varieties. It covers the empty plots too, and is smooth if there is a nugget.
+#'   suggests a nugget, and a rise without end suggests a trend. An edge that stays below the
+#'   plateau suggests that whole rows or columns differ, and a zigzag that they alternate. The
+#'   sample tends to lie below the curve when the terms have many levels, since they absorb part of
+#'   the field.
+#' * `"trend"` maps the estimate of the field itself, which is what the model takes out of the
+#'   yields when it compares varieties. It covers the empty plots too, and is smooth if there is a
+#'   nugget.
 #'
 #' @param x A fit from [QARfit()].
 #' @param which The picture.
@@ -74,7 +76,8 @@ field_view <- function(fit, at) {
   own <- if (is.null(variances)) implied_variance(fit) else variances[length(fit$spec$random) + at]
   view$variance <- own + if (fit$spec$nugget) variances[length(variances)] else 0
   correlations <- QARacf(alpha, reach) * own / view$variance
-  view$correlations <- list(correlations[-1, "0"], correlations["0", as.character(seq_len(reach[2]))])
+  across <- as.character(seq_len(reach[2]))
+  view$correlations <- list(correlations[-1, "0"], correlations["0", across])
   view
 }
 

@@ -18,8 +18,9 @@ is_call_to <- function(code, names) {
 
 # A bar inside a function such as I() is R's own "or".
 has_bar <- function(code) {
-  is_call_to(code, c("|", "||")) || is_call_to(code, c("(", "+", "-", "*", ":", "/", "^", "%in%")) &&
-    any(vapply(as.list(code)[-1], has_bar, NA))
+  operators <- c("(", "+", "-", "*", ":", "/", "^", "%in%")
+  is_call_to(code, c("|", "||")) ||
+    is_call_to(code, operators) && any(vapply(as.list(code)[-1], has_bar, NA))
 }
 
 # list(fixed, bars) for one side of a formula. `fixed` is NULL when nothing is left.
@@ -41,8 +42,10 @@ split_sum <- function(code) {
   }
   sides <- lapply(as.list(code)[-1], split_sum)
   kept <- Filter(Negate(is.null), lapply(sides, `[[`, "fixed"))
+  # (1 | gen) - 1 must keep its minus sign.
+  needs_sign <- length(kept) == 2 || is_call_to(code, "-")
   list(
-    fixed = if (length(kept) == 2 || is_call_to(code, "-")) as.call(c(code[[1]], kept)) else c(kept, list(NULL))[[1]],
+    fixed = if (needs_sign) as.call(c(code[[1]], kept)) else if (length(kept) == 1) kept[[1]],
     bars = c(sides[[1]]$bars, sides[[2]]$bars)
   )
 }
@@ -57,7 +60,8 @@ expand_bar <- function(bar) {
     )
   }
   terms <- explain_failure(
-    stats::terms(stats::as.formula(call("~", bar[[3]])), keep.order = TRUE), label, " cannot be read"
+    stats::terms(stats::as.formula(call("~", bar[[3]])), keep.order = TRUE),
+    label, " cannot be read"
   )
   if (has_bar(bar[[3]]) || length(attr(terms, "term.labels")) == 0) {
     abort(label, " must name a factor after its bar, as (1 | block) does.")
@@ -65,8 +69,8 @@ expand_bar <- function(bar) {
   variables <- as.list(attr(terms, "variables"))[-1]
   members <- attr(terms, "factors") > 0
   expanded <- lapply(seq_len(ncol(members)), function(term) variables[members[, term]])
-  names(expanded) <- vapply(expanded, function(term) paste(variable_names(term), collapse = ":"), "")
-  expanded
+  term_name <- function(term) paste(variable_names(term), collapse = ":")
+  stats::setNames(expanded, vapply(expanded, term_name, ""))
 }
 
 variable_names <- function(term) {

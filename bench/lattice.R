@@ -12,7 +12,8 @@ large_trial <- function(rows, cols) {
   trial
 }
 
-# The peer ignores the field, and has fixed varieties in both cases. It could not fit ten times as many.
+# The peer ignores the field, and has fixed varieties in both cases. The case has no large size,
+# since `lm` could not fit one.
 compare_with_lm <- function(what, formula, nugget, scale) {
   if (scale > 1) {
     return(invisible())

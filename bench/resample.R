@@ -29,7 +29,7 @@ resample_cases <- list(
     y <- QARsim(20, 20 * scale, c(0.5, 0.3, 0.1), border = "zero")
     fit <- QARfit(y, border = "zero", mu = 0)
     case <- paste0("Bootstrap, ", label(dim(y)), ", B = 100,000")
-    compare(case, bootstrap_fit(fit, 1e5), "R loop", bootstrap_in_r(fit, 200), "at least 200", 500)
+    compare(case, bootstrap_fit(fit, 1e5), "R loop", bootstrap_in_r(fit, 200), "at least 350", 500)
     compare(
       "The same", bootstrap_fit(fit, 1e5), "one thread", with_one_thread(bootstrap_fit(fit, 1e5)),
       "at least 1.7"
@@ -38,6 +38,11 @@ resample_cases <- list(
     compare(
       "The same, estimating the mean too", bootstrap_fit(with_mean, 1e5), "R loop, no mean",
       bootstrap_in_r(fit, 200), "", 500
+    )
+    exact <- QARfit(y)
+    compare(
+      "The same, by exact ML with the mean", bootstrap_fit(exact, 1e5), "R loop, no mean",
+      bootstrap_in_r(fit, 200), "at least 80", 500
     )
   }
 )

@@ -59,16 +59,16 @@ absolute deviation (as \code{\link[=mad]{mad()}} scales it).}
 \value{
 A fit of class \code{qar_fit}, with \link[=qar_methods]{its own methods} and
 \link[=spacelag_fit]{those of every fit}. \code{coef()} has the free parameters and then the fixed terms.
-With \code{field}, the parameters have names such as \code{a10[north]}. \code{sigma()} is the standard deviation
-of the errors \emph{e} of the autoregression, pooled over any fields.
+With \code{field}, the parameters have names such as \code{a10[north]}. \code{sigma()} is the standard
+deviation of the errors \emph{e} of the autoregression, pooled over any fields.
 
 The element \code{alpha} has the coefficient of every lag, with a column for each field if there are
 several. \code{converged} says whether the search did, \code{skipped} counts the cells lost to empty
 neighbours, and \code{scale} is the unit of \code{k}.
 }
 \description{
-QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in the
-quadrant before it, which lie above it and to its left. The first-order model is
+QAR stands for quadrant autoregression. Each cell, less its mean, is regressed on the cells in
+the quadrant before it, which lie above it and to its left. The first-order model is
 \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
 With \code{model = "dg"} the field has a first-order autoregression (AR1) in each direction, and \code{a10}
 and \code{a01} are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
@@ -77,16 +77,17 @@ which is usually fitted by restricted maximum likelihood (REML), \code{method = 
 }
 \section{Field trials}{
 
-A formula may have random terms, each of which gives every level of a factor an independent normal
-effect. \code{(1 | gen)} is one for varieties, \code{(1 | block:dose)} one for the combinations of two
-factors, and \code{(1 | rep / block)} is short for \code{(1 | rep) + (1 | rep:block)}. A numeric column counts
-as a factor there. Random slopes are not supported. Make the varieties random when few of them are
-replicated, or when the aim is to select among them.
+A formula may have random terms, each of which gives every level of a factor an independent
+normal effect. \code{(1 | gen)} is one for varieties, \code{(1 | block:dose)} one for the combinations of
+two factors, and \code{(1 | rep / block)} is short for \code{(1 | rep) + (1 | rep:block)}. A numeric column
+counts as a factor there. Random slopes are not supported. Make the varieties random when few of
+them are replicated, or when the aim is to select among them.
 
 \code{nugget = TRUE} adds an independent error to each plot, beside the field's own pattern. \code{field}
 fits several fields at once. Each has its own grid, variance and correlations, and they share the
-terms of the formula and the nugget. To give each its own mean, put the same column in the formula
-too. With \code{model = "dg"}, a field that is one plot wide has only the correlation along its length.
+terms of the formula and the nugget. To give each its own mean, put the same column in the
+formula too. With \code{model = "dg"}, a field that is one plot wide has only the correlation along
+its length.
 
 All of these need the exact likelihood: \code{"reml"} or \code{"ml"}, of first order and with a stationary
 border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
@@ -132,11 +133,11 @@ measure ends where gross residuals begin, and neither kind counts towards \code{
 The dispersions that \code{"md"} and \code{"rank"} minimise have many shallow local minima. The fit is the
 lowest that a series of searches finds. Transposing the field only swaps the two directions.
 
-The three robust estimators first take Huber's M-estimate of the mean, which is least squares with
-large residuals clipped, and then hold it while they fit the lags. Its standard error allows for
-the correlation between the cells. \code{mu = "iterate"} estimates the mean from the errors instead, in
-turn with the lags, as Genton and Koul do. That can run far outside the data when the coefficients
-sum to nearly one. Any estimator warns when its mean lies outside the data.
+The three robust estimators first take Huber's M-estimate of the mean, which is least squares
+with large residuals clipped, and then hold it while they fit the lags. Its standard error allows
+for the correlation between the cells. \code{mu = "iterate"} estimates the mean from the errors
+instead, in turn with the lags, as Genton and Koul do. That can run far outside the data when the
+coefficients sum to nearly one. Any estimator warns when its mean lies outside the data.
 }
 
 \examples{

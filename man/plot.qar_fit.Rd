@@ -29,11 +29,13 @@ in each direction. The residuals should show no pattern.
 \item \code{"variogram"} draws half the mean squared difference between two plots against the number of
 rows and of columns between them, once the fixed and random terms are taken out. Its two edges
 are drawn again beside the fitted curve. It should rise to a plateau. A jump at the first step
-suggests a nugget, and a rise without end suggests a trend. An edge that stays below the plateau
-suggests that whole rows or columns differ, and a zigzag that they alternate. The sample tends to
-lie below the curve when the terms have many levels, since they absorb part of the field.
-\item \code{"trend"} maps the estimate of the field itself, which is what the model takes out of the yields
-when it compares varieties. It covers the empty plots too, and is smooth if there is a nugget.
+suggests a nugget, and a rise without end suggests a trend. An edge that stays below the
+plateau suggests that whole rows or columns differ, and a zigzag that they alternate. The
+sample tends to lie below the curve when the terms have many levels, since they absorb part of
+the field.
+\item \code{"trend"} maps the estimate of the field itself, which is what the model takes out of the
+yields when it compares varieties. It covers the empty plots too, and is smooth if there is a
+nugget.
 }
 }
 \examples{

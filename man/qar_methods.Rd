@@ -53,13 +53,13 @@ With one fit, \code{anova()} gives an F test of each fixed term, added in order.
 likelihood it is the test of Kenward and Roger (1997), which allows for the variances and the
 correlations being estimated. It uses the expected information and first derivatives only, and
 takes a variance at zero as known. A fit by maximum likelihood is first refitted by restricted
-maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees of
-freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's heading
-names the test.
+maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees
+of freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's
+heading names the test.
 
-With several fits, \code{anova()} gives likelihood-ratio tests. REML fits must then have the same fixed
-terms, and may differ in their lags, their random terms and their nugget. A variance cannot be
-negative, so the p-value for one further variance is about twice what it should be.
+With several fits, \code{anova()} gives likelihood-ratio tests. REML fits must then have the same
+fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
+be negative, so the p-value for one further variance is about twice what it should be.
 
 For a mixed model by REML, the t tests of the fixed terms in \code{summary()} have Satterthwaite's
 degrees of freedom.
@@ -71,8 +71,8 @@ degrees of freedom.
 and the wild bootstrap of a mixed model use the predicted effects and errors, each scaled up to
 its estimated variance.
 
-In the block bootstrap, a mean that rests on the border or on the field's own values would vary too
-little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's
+In the block bootstrap, a mean that rests on the border or on the field's own values would vary
+too little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's
 replicates come from fields that the fitted model rebuilds from blocks of residuals.
 }
 
@@ -80,7 +80,8 @@ replicates come from fields that the fitted model rebuilds from blocks of residu
 set.seed(1)
 trial <- expand.grid(row = 1:12, col = 1:10)
 trial$gen <- sample(gl(30, 4))
-trial$yield <- rnorm(30)[trial$gen] + rnorm(12)[trial$row] + c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+trial$yield <- rnorm(30)[trial$gen] + rnorm(12)[trial$row] +
+  c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
 fit <- QARfit(yield ~ gen, trial, model = "dg", method = "reml")
 with_rows <- update(fit, . ~ . + (1 | row))
 anova(fit, with_rows)

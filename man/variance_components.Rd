@@ -21,10 +21,12 @@ ranef.qar_fit(object, ...)
 }
 \value{
 \code{variance_components()} gives a data frame with the columns \code{term}, \code{variance} and
-\code{std.error}. It has a row for each random term, then \code{nugget} if there is one, and then \code{field},
-which is the variance of the autoregression at one plot. With several fields those last rows are
-\code{field[A]}, \code{field[B]} and so on. \code{heritability()} gives one number between 0 and 1. \code{ranef()}
-gives a list with a named vector for each term.
+\code{std.error}. It has a row for each random term, then \code{nugget} if there is one, and then
+\code{field}, which is the variance of the autoregression at one plot. With several fields those
+last rows are \code{field[A]}, \code{field[B]} and so on. \code{heritability()} gives one number between 0 and
+\enumerate{
+\item \code{ranef()} gives a list with a named vector for each term.
+}
 }
 \description{
 A trial's yields vary for several reasons: each random term, the nugget, and the field.

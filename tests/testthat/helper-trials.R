@@ -16,8 +16,9 @@ example_field_trial <- function(rows = 12, cols = 8, varieties = 24, nugget = 0.
   trial$gen <- sample(factor(rep_len(seq_len(varieties), nrow(trial))))
   trial$block <- (trial$row + 1) %/% 2
   trial$x <- stats::rnorm(nrow(trial))
-  trial$yield <- 10 + trial$x + stats::rnorm(varieties)[trial$gen] + stats::rnorm(rows)[trial$block] +
-    c(ar1_field(rows, cols, 0.7, 0.6)) + nugget * stats::rnorm(nrow(trial))
+  trial$yield <- 10 + trial$x + stats::rnorm(varieties)[trial$gen] +
+    stats::rnorm(rows)[trial$block] + c(ar1_field(rows, cols, 0.7, 0.6)) +
+    nugget * stats::rnorm(nrow(trial))
   trial
 }
 

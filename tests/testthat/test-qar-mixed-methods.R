@@ -131,7 +131,8 @@ test_that("a mean that cannot be estimated is NA, in predict() and in emmeans", 
   trial <- transform(example_field_trial(varieties = 4), dose = sample(gl(2, 48)))
   wanted <- expand.grid(gen = gl(4, 1), dose = gl(2, 1))
   for (lost in c(1, 8)) {
-    trial$y <- replace(trial$yield, interaction(trial$gen, trial$dose) == interaction(wanted)[lost], NA)
+    is_lost <- interaction(trial$gen, trial$dose) == interaction(wanted)[lost]
+    trial$y <- replace(trial$yield, is_lost, NA)
     for (formula in c(y ~ gen * dose, y ~ gen * dose + (1 | block))) {
       expect_caution(fit <- reml(formula, trial), "aliased")
       expect_caution(means <- predict(fit, wanted, "mean", se.fit = TRUE), paste0("NA: ", lost))
@@ -145,7 +146,8 @@ test_that("a mean that cannot be estimated is NA, in predict() and in emmeans", 
 
 test_that("emmeans gives the means and differences of predict(), with Satterthwaite's df", {
   skip_if_not_installed("emmeans")
-  trial <- transform(example_field_trial(varieties = 3), dose = gl(2, 1, 6)[block], gen = letters[gen])
+  trial <- example_field_trial(varieties = 3)
+  trial <- transform(trial, dose = gl(2, 1, 6)[block], gen = letters[gen])
   fit <- reml(log(yield) ~ gen + x + (1 | block), trial)
   means <- emmeans::emmeans(fit, "gen")
   own <- predict(fit, data.frame(gen = letters[1:3], x = mean(trial$x)), "mean", sed = TRUE)
@@ -155,7 +157,9 @@ test_that("emmeans gives the means and differences of predict(), with Satterthwa
 
   fit <- reml(yield ~ dose + x + (1 | block), trial)
   at <- c(variance_components(fit)$variance, coef(fit)[1:2])
-  covariance <- function(at) at[1] * same_level(trial$block) + at[2] * ar1_correlations(trial, at[3], at[4])
+  covariance <- function(at) {
+    at[1] * same_level(trial$block) + at[2] * ar1_correlations(trial, at[3], at[4])
+  }
   dense <- function(at) dense_gls(trial$yield, model.matrix(~ dose + x, trial), covariance(at))
   information <- dense_average_information(
     trial$yield, dense(at)$projection, derivatives(covariance, at)

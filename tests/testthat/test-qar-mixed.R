@@ -165,7 +165,8 @@ test_that("a large grid gets Satterthwaite's correction, and says so", {
     traces <- sapply(changes, function(change) mean(diag(rows %*% change %*% t(rows))))
     c(2 / sum(traces * solve(information, traces)), mean((rows %*% top$beta)^2))
   })
-  expect_relative(list(table$Den.Df[1:2], table$`F value`), list(expected[1, 1:2], expected[2, ]), 1e-5)
+  expect_relative(table$`F value`, expected[2, ], 1e-5)
+  expect_relative(table$Den.Df[1:2], expected[1, 1:2], 1e-5)
   # The traces of so many columns are estimated.
   expect_relative(table$Den.Df[3], expected[1, 3], 0.05)
 })
@@ -190,7 +191,8 @@ test_that("a variance at zero is reported, and leaves the fit that it would be w
 })
 
 test_that("REML finds the highest of several maxima", {
-  expect_within(coef(reml(yield ~ gen, sparsely_replicated_trial(193)))[1:2], c(0.9158, 0.7848), 2e-4)
+  fit <- reml(yield ~ gen, sparsely_replicated_trial(193))
+  expect_within(coef(fit)[1:2], c(0.9158, 0.7848), 2e-4)
   for (seed in 1:3) {
     trial <- sparsely_replicated_trial(seed)
     expect_gte(c(logLik(reml(yield ~ gen, trial))), best_of_starts(yield ~ gen, trial) - 1e-6)
@@ -205,8 +207,10 @@ test_that("a mixed fit does not depend on units, origins, orientation, row order
       c(sort(coef(fit)[1:2]), variance_components(fit)$variance / unit^2, heritability(fit))
     }
     expected <- results(trial)
-    expect_within(results(transform(trial, yield = 1e8 + 1e3 * yield, x = 1e8 + x), 1e3), expected, 1e-4)
-    expect_within(results(transform(trial, yield = -1e-9 * yield, x = 1e-3 * x), 1e-9), expected, 1e-4)
+    shifted <- transform(trial, yield = 1e8 + 1e3 * yield, x = 1e8 + x)
+    shrunk <- transform(trial, yield = -1e-9 * yield, x = 1e-3 * x)
+    expect_within(results(shifted, 1e3), expected, 1e-4)
+    expect_within(results(shrunk, 1e-9), expected, 1e-4)
     expect_within(results(trial, index = c("col", "row")), expected, 1e-4)
     expect_within(results(transform(trial[sample(96), ], gen = paste0("G", gen))), expected, 1e-6)
   }

@@ -49,7 +49,8 @@ test_that("monte_carlo() scores the intervals that confint() gives", {
 
 equal_varieties <- function(varieties = 30) {
   trial <- expand.grid(row = 1:12, col = 1:10)
-  transform(trial, gen = sample(gl(varieties, 120 / varieties)), yield = c(ar1_field(12, 10, 0.4, 0.6)))
+  trial$gen <- sample(gl(varieties, 120 / varieties))
+  transform(trial, yield = c(ar1_field(12, 10, 0.4, 0.6)))
 }
 
 test_that("in 300 trials with little replication, no fit is below the best of a grid of starts", {

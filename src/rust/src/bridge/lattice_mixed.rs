@@ -18,8 +18,8 @@ use crate::numeric::dense::Matrix;
 use crate::parallel;
 use crate::resample::Scheme;
 
-/// The observed information costs a third of a fit. With more residual degrees of freedom than this,
-/// the average information is close enough to stand in.
+/// The observed information costs a fifth of a fit. With more residual degrees of freedom than
+/// this, the average information is close enough to stand in.
 const AMPLE_DF: usize = 500;
 
 /// From a `dgCMatrix`.
@@ -110,8 +110,9 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
     };
     let beta = Contrasts::of_beta(&fit);
     let coefficients = fit.coefficients();
+    let of_theta = fit.theta_covariance(&uncertainty);
     Ok(reply! {
-        covariance: joint_covariance(&fit.theta_covariance(&uncertainty), &beta, coefficients.len())?,
+        covariance: joint_covariance(&of_theta, &beta, coefficients.len())?,
         df: wants_df.then(|| beta.variances(&uncertainty)).transpose()?.map(|found| found.1),
         coefficients: coefficients,
         alpha: fit.alpha(),

@@ -168,6 +168,11 @@ impl Cells {
 
 fn append(grid: Grid, runs: &[Run], field: &[f64], lag: Lag, out: &mut Vec<f64>) {
     for run in runs {
+        if let Some(first) = grid.behind((run.row, run.col), lag).filter(|_| lag.down >= 0) {
+            // The usual case, with the whole run on the grid.
+            out.extend_from_slice(&field[first..first + run.len]);
+            continue;
+        }
         let end = out.len() + run.len;
         let first = run.row as isize - lag.down;
         let clip = |row: isize| row.clamp(0, grid.rows as isize) as usize;

@@ -69,6 +69,25 @@ impl Products {
         }
     }
 
+    /// For two fields x and y, the same as [x'x, x'y, y'y], with a weight of one.
+    #[inline(always)]
+    pub fn filtered_pair(&self, taps: &[f64]) -> [f64; 3] {
+        let size = 2 * taps.len();
+        let gram = &self.gram.as_slice()[..size * size];
+        let mut sums = [0.0; 3];
+        for (b, tap_b) in taps.iter().enumerate() {
+            let mut own = [0.0; 3];
+            for (a, tap_a) in taps.iter().enumerate() {
+                let at = 2 * (b * size + a);
+                own[0] += tap_a * gram[at];
+                own[1] += tap_a * gram[at + size];
+                own[2] += tap_a * gram[at + size + 1];
+            }
+            sums = std::array::from_fn(|which| sums[which] + tap_b * own[which]);
+        }
+        sums
+    }
+
     /// Column a holds the products of every shifted field with shift a of the fields' sum
     /// weighted by `mix`.
     pub fn against(&self, mix: &[f64]) -> Matrix {

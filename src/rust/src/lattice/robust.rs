@@ -44,7 +44,10 @@ impl Location {
                 for _ in 0..50 {
                     let pull =
                         values.iter().map(|value| huber_score(value - centre, scale)).sum::<f64>();
-                    centre += pull / values.len() as f64;
+                    // Newton's step. Half the values stand in for fewer, so that it cannot leap.
+                    let slope =
+                        values.iter().filter(|value| (*value - centre).abs() <= HUBER * scale);
+                    centre += pull / slope.count().max(values.len().div_ceil(2)) as f64;
                     if pull.abs() < 1e-10 * scale * values.len() as f64 {
                         break;
                     }

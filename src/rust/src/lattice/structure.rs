@@ -79,6 +79,16 @@ impl Structure {
         }
     }
 
+    /// a10, a01 and a11 of a first-order model, with nothing allocated.
+    pub fn first_order_alpha(&self, theta: &[f64]) -> [f64; 3] {
+        match self.form {
+            Form::Full => [theta[0], theta[1], theta[2]],
+            Form::DoublyGeometric => [theta[0], theta[1], -theta[0] * theta[1]],
+            Form::Nearest => [theta[0], theta[1], 0.0],
+            Form::NearestEqual => [theta[0], theta[0], 0.0],
+        }
+    }
+
     /// The coefficients that turn the shifts into an error.
     pub fn taps(&self, theta: &[f64]) -> Vec<f64> {
         std::iter::once(1.0).chain(self.alpha(theta).iter().map(|alpha| -alpha)).collect()
@@ -98,7 +108,7 @@ impl Structure {
     /// Maps all of space onto the stationary region of a first-order model. The full model's is
     /// the tetrahedron where the four factors of Delta^2, which sum to 4, are positive.
     pub fn constrain(&self, free: &Vector) -> Vec<f64> {
-        let x = free.map(f64::tanh);
+        let x = |at: usize| free[at].tanh();
         match self.form {
             Form::Full => {
                 let p = free[0].exp();
@@ -111,9 +121,9 @@ impl Structure {
                     (q + r - p - 1.0) / total,
                 ]
             }
-            Form::DoublyGeometric => vec![x[0], x[1]],
-            Form::Nearest => vec![(x[0] + x[1]) / 2.0, (x[0] - x[1]) / 2.0],
-            Form::NearestEqual => vec![x[0] / 2.0],
+            Form::DoublyGeometric => vec![x(0), x(1)],
+            Form::Nearest => vec![(x(0) + x(1)) / 2.0, (x(0) - x(1)) / 2.0],
+            Form::NearestEqual => vec![x(0) / 2.0],
         }
     }
 

@@ -8,6 +8,7 @@
 use super::least_squares::{remove_mean, solve, with_basis, COLLINEAR};
 use crate::error::{Error, Result};
 use crate::lattice::estimate::{Estimate, Request};
+use crate::lattice::filter::Chains;
 use crate::lattice::gaps::Gaps;
 use crate::lattice::grid::{Cells, Lag};
 use crate::lattice::layout::Layout;
@@ -123,9 +124,7 @@ impl<'a> Likelihood<'a> {
     fn maximise(&self) -> Result<Minimum> {
         let layout = self.layout;
         let structure = &layout.structure;
-        let height = |free: &Vector| {
-            Ok(self.profile(&structure.constrain(free))?.map(|profile| profile.log_lik))
-        };
+        let height = |free: &Vector| self.height(&structure.constrain(free));
         let start = structure.unconstrain(&self.start());
         let reference = height(&start)?.ok_or(COLLINEAR)?;
         let cells = layout.observed() as f64;
@@ -163,23 +162,73 @@ impl<'a> Likelihood<'a> {
         theta
     }
 
+    /// Each region's products, their weight in S, and the taps that turn its shifts into errors.
+    #[inline(always)]
+    fn for_each_region(
+        &self,
+        alpha: [f64; 3],
+        chains: Chains,
+        mut visit: impl FnMut(&Products, f64, &[f64]),
+    ) {
+        let taps = [1.0, -alpha[0], -alpha[1], -alpha[2]];
+        visit(&self.interior, 1.0, &taps[..=self.layout.structure.lags.len()]);
+        visit(&self.first_column, 1.0 / chains.step_variance(chains.down), &[1.0, -chains.down]);
+        visit(&self.first_row, 1.0 / chains.step_variance(chains.across), &[1.0, -chains.across]);
+        visit(&self.corner, 1.0 / chains.variance, &[1.0]);
+    }
+
+    /// log |V| of the whole grid.
+    fn log_det(&self, chains: Chains) -> f64 {
+        let steps = |count: usize, rho| (count - 1) as f64 * chains.step_variance(rho).ln();
+        let grid = self.layout.grid;
+        chains.variance.ln() + steps(grid.rows, chains.down) + steps(grid.cols, chains.across)
+    }
+
+    /// The log-likelihood and the variance. `of_mean` gives log |Q'V^-1 Q| for the layout's basis.
+    fn concentrate(&self, squares: f64, mut log_det: f64, of_mean: impl Fn() -> f64) -> (f64, f64) {
+        let mut df = self.layout.observed() as f64;
+        match self.divisor {
+            Divisor::Cells => {}
+            Divisor::DegreesOfFreedom => {
+                df -= self.layout.factor.rank() as f64;
+                log_det += of_mean() + self.layout.factor.log_det();
+            }
+        }
+        (-0.5 * (df * ((TAU * squares / df).ln() + 1.0) + log_det), squares / df)
+    }
+
+    /// The log-likelihood alone. A whole field with one term needs no matrices for it, which is
+    /// most of the time in a bootstrap.
+    fn height(&self, theta: &[f64]) -> Result<Option<f64>> {
+        if self.gaps.is_some() || self.layout.terms() != 1 || self.layout.factor.rank() != 1 {
+            return Ok(self.profile(theta)?.map(|profile| profile.log_lik));
+        }
+        let alpha = self.layout.structure.first_order_alpha(theta);
+        let Some(chains) = Chains::new(&alpha) else { return Ok(None) };
+        let mut sums = [0.0; 3];
+        self.for_each_region(alpha, chains, |products, weight, taps| {
+            let own = products.filtered_pair(taps);
+            sums = std::array::from_fn(|which| sums[which] + weight * own[which]);
+        });
+        let [xx, xy, yy] = sums;
+        let (log_lik, _) = self.concentrate(yy - xy * xy / xx, self.log_det(chains), || xx.ln());
+        Ok((log_lik.is_finite() && xx > 0.0).then_some(log_lik))
+    }
+
     /// `None` where rounding has taken theta out of the stationary region.
     fn profile(&self, theta: &[f64]) -> Result<Option<Profile>> {
         let layout = self.layout;
-        let filter = self.layout.filter(theta);
-        let Some(chains) = filter.chains else { return Ok(None) };
-        let down = chains.step_variance(chains.down);
-        let across = chains.step_variance(chains.across);
+        let alpha = layout.structure.first_order_alpha(theta);
+        let Some(chains) = Chains::new(&alpha) else { return Ok(None) };
         let mut products = Matrix::zeros(self.fields.len(), self.fields.len());
-        self.interior.add_filtered(&mut products, 1.0, &layout.structure.taps(theta));
-        self.first_column.add_filtered(&mut products, 1.0 / down, &[1.0, -chains.down]);
-        self.first_row.add_filtered(&mut products, 1.0 / across, &[1.0, -chains.across]);
-        self.corner.add_filtered(&mut products, 1.0 / chains.variance, &[1.0]);
-        let steps = |count: usize, variance: f64| (count - 1) as f64 * variance.ln();
-        let mut log_det =
-            chains.variance.ln() + steps(layout.grid.rows, down) + steps(layout.grid.cols, across);
+        self.for_each_region(alpha, chains, |own, weight, taps| {
+            own.add_filtered(&mut products, weight, taps)
+        });
+        let mut log_det = self.log_det(chains);
         if let Some(gaps) = &self.gaps {
-            let Some(found) = gaps.condition(&filter, &self.fields)? else { return Ok(None) };
+            let Some(found) = gaps.condition(&layout.filter(theta), &self.fields)? else {
+                return Ok(None);
+            };
             products -= dense::cross(&found.pull, &found.shift)?;
             log_det += found.log_det;
         }
@@ -188,16 +237,8 @@ impl<'a> Likelihood<'a> {
         let mean_factor = Triangle::from_gram(&products, terms)?;
         let change = mean_factor.solve(column(&products, terms));
         let squares = products[(terms, terms)] - dot(&change, &column(&products, terms)[..terms]);
-        let mut df = layout.observed() as f64;
-        match self.divisor {
-            Divisor::Cells => {}
-            Divisor::DegreesOfFreedom => {
-                df -= layout.factor.rank() as f64;
-                log_det += mean_factor.log_det() + layout.factor.log_det();
-            }
-        }
-        let log_lik = -0.5 * (df * ((TAU * squares / df).ln() + 1.0) + log_det);
+        let (log_lik, variance) = self.concentrate(squares, log_det, || mean_factor.log_det());
         let is_sound = log_lik.is_finite() && mean_factor.rank() == layout.factor.rank();
-        Ok(is_sound.then_some(Profile { log_lik, variance: squares / df, change, mean_factor }))
+        Ok(is_sound.then_some(Profile { log_lik, variance, change, mean_factor }))
     }
 }

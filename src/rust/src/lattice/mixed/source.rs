@@ -92,14 +92,12 @@ impl Source {
 
     /// a10, a01 and a11.
     pub fn alpha(&self, free: &[f64]) -> [f64; 3] {
-        let mut alpha = [0.0; 3];
         let theta = self.theta(free);
-        let (first, found) = match self.is_line() {
-            true => (usize::from(self.grid.rows == 1), theta),
-            false => (0, self.structure.alpha(&theta)),
-        };
-        alpha[first..][..found.len()].copy_from_slice(&found);
-        alpha
+        match (self.is_line(), self.grid.rows == 1) {
+            (true, true) => [0.0, theta[0], 0.0],
+            (true, false) => [theta[0], 0.0, 0.0],
+            (false, _) => self.structure.first_order_alpha(&theta),
+        }
     }
 
     /// `None` where rounding has taken the field out of the stationary region.
