@@ -62,7 +62,8 @@ impl Source {
         self.parameters.start + 1..self.parameters.end
     }
 
-    /// A field that is one plot wide is an AR(1) series, whose one coefficient is all of theta.
+    /// A field that is one plot wide is an AR(1) series, with one coefficient. Independent values
+    /// are a line with none.
     fn is_line(&self) -> bool {
         self.correlations().len() < self.structure.free()
     }
@@ -92,11 +93,11 @@ impl Source {
 
     /// a10, a01 and a11.
     pub fn alpha(&self, free: &[f64]) -> [f64; 3] {
-        let theta = self.theta(free);
-        match (self.is_line(), self.grid.rows == 1) {
-            (true, true) => [0.0, theta[0], 0.0],
-            (true, false) => [theta[0], 0.0, 0.0],
-            (false, _) => self.structure.first_order_alpha(&theta),
+        match self.theta(free)[..] {
+            [] => [0.0; 3],
+            [across] if self.grid.rows == 1 => [0.0, across, 0.0],
+            [down] if self.grid.cols == 1 => [down, 0.0, 0.0],
+            ref theta => self.structure.first_order_alpha(theta),
         }
     }
 
