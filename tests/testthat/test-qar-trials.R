@@ -3,12 +3,12 @@
 # ASReml leaves the constant out of its log-likelihood.
 expect_trial <- function(fit, variances, correlations, log_lik) {
   found <- variance_components(fit)
-  expect_equal(found$term, names(variances))
-  expect_equal(found$variance == 0, unname(variances == 0))
+  testthat::expect_equal(found$term, names(variances))
+  testthat::expect_equal(found$variance == 0, unname(variances == 0))
   expect_relative(found$variance[variances > 0], variances[variances > 0], 1e-4)
   expect_within(coef(fit)[1:2], correlations, 1e-4)
   expect_within(logLik(fit) + (df.residual(fit) + 2) / 2 * log(2 * pi), log_lik, 1e-3)
-  expect_true(fit$converged)
+  testthat::expect_true(fit$converged)
 }
 
 test_that("Gilmour's Slate Hall trial, with random rows and columns", {

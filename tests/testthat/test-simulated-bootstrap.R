@@ -34,11 +34,16 @@ test_that("the block bootstrap's error of a strongly correlated field's mean is 
   }
 })
 
-test_that("each bootstrap of a mixed model gives the errors that its likelihood does", {
+test_that("a mixed model's standard errors, and each bootstrap's, are near the real spread", {
   skip_on_cran()
-  trial <- example_field_trial(20, 12, 80, nugget = 0)
-  fit <- reml(yield ~ x + (1 | gen) + (1 | block), trial)
+  fits <- lapply(1:200, function(seed) {
+    trial <- example_field_trial(20, 12, 80, nugget = 0, seed = seed)
+    quietly(reml(yield ~ x + (1 | gen) + (1 | block), trial))
+  })
+  spread <- apply(sapply(fits, coef), 1, sd)
+  expect_relative(rowMeans(sapply(fits, function(fit) sqrt(diag(vcov(fit))))), spread, 0.2)
   for (type in c("residual", "parametric", "wild")) {
-    expect_relative(bootstrap_fit(fit, 150, type)$se, sqrt(diag(vcov(fit))), 0.2)
+    errors <- sapply(fits[1:12], function(fit) bootstrap_fit(fit, 16, type)$se)
+    expect_relative(sqrt(rowMeans(errors^2)), spread, 0.2)
   }
 })
