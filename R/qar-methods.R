@@ -1,33 +1,58 @@
 #' Methods for lattice fits
 #'
-#' @details
-#' A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
-#' is the error of that prediction. `predict()` gives the fitted value of an observed cell. For an
-#' empty plot it gives the expected value given every observed cell, on all sides of it.
+#' The methods here describe, test and simulate a fit from [QARfit()]. [predict()][predict.qar_fit]
+#' and [plot()][plot.qar_fit] have pages of their own.
 #'
-#' With one fit, `anova()` gives a Wald F test of each term of the formula, added in order, with the
-#' residual degrees of freedom in the denominator. An exact ML fit is refitted by REML for this. The
-#' tests take the autocorrelations as known, which makes them a little liberal in a small trial.
-#' With several it gives likelihood-ratio tests; REML fits must then have the same mean.
+#' A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
+#' is the error of that prediction. In a mixed model the mean includes the predicted random effects,
+#' and the residual includes the nugget.
+#'
+#' @section Tests:
+#' With one fit, `anova()` gives an F test of each fixed term, added in order. For the exact
+#' likelihood it is the test of Kenward and Roger (1997), which allows for the variances and the
+#' correlations being estimated. It uses the expected information and first derivatives only, and
+#' takes a variance at zero as known. A fit by maximum likelihood is first refitted by restricted
+#' maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees
+#' of freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's
+#' heading names the test.
+#'
+#' With several fits, `anova()` gives likelihood-ratio tests. REML fits must then have the same
+#' fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
+#' be negative, so the p-value for one further variance is about twice what it should be.
+#'
+#' For a mixed model by REML, the t tests of the fixed terms in `summary()` have Satterthwaite's
+#' degrees of freedom.
+#'
+#' @section Resampling:
+#' `simulate()` and [bootstrap_fit()] draw new random effects as well as a new field. The residual
+#' and the wild bootstrap of a mixed model use the predicted effects and errors, each scaled up to
+#' its estimated variance.
+#'
+#' In the block bootstrap, a mean that rests on the border or on the field's own values would vary
+#' too little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's
+#' replicates come from fields that the fitted model rebuilds from blocks of residuals.
 #'
 #' @param object,x A fit from [QARfit()].
-#' @param type For `residuals()`, `"mean"` gives the deviations from the mean instead. For
-#'   `predict()`, it gives the mean alone, such as a variety's yield free of the field's pattern.
-#' @param newdata For a fit from a formula, plots on the same grid, with their index and covariates.
+#' @param type `"mean"` gives the deviations from the fixed and random terms instead of the errors.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
-#' @param ... Not used.
+#' @param ... For `anova()`, further fits to the same data. Otherwise not used.
 #' @return Values come in the shape of the data: a matrix, or a vector in the order of the rows of
 #'   `data`. `simulate()` gives a list of matrices, or a data frame of responses, with normal
-#'   errors. `plot()` draws the field, the residuals, and the sample against the fitted
-#'   autocorrelations.
+#'   errors.
+#' @references Kenward, M. G. and Roger, J. H. (1997). Small sample inference for fixed effects from
+#'   restricted maximum likelihood. *Biometrics* 53, 983-997.
 #' @examples
 #' set.seed(1)
-#' y <- QARsim(15, 25, c(0.6, 0.5, -0.3))
-#' y[8, 12] <- NA
-#' fit <- QARfit(y, model = "dg")
-#' predict(fit)[8, 12]
-#' plot(fit)
+#' trial <- expand.grid(row = 1:12, col = 1:10)
+#' trial$gen <- sample(gl(30, 4))
+#' trial$yield <- rnorm(30)[trial$gen] + rnorm(12)[trial$row] +
+#'   c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
+#' fit <- QARfit(yield ~ gen, trial, model = "dg", method = "reml")
+#' with_rows <- update(fit, . ~ . + (1 | row))
+#' anova(fit, with_rows)
+#' anova(with_rows)
+#' qqnorm(residuals(with_rows))
 #' @name qar_methods
 NULL
 
@@ -58,63 +83,18 @@ fitted.qar_fit <- function(object, ...) {
 
 #' @rdname qar_methods
 #' @export
-predict.qar_fit <- function(object, newdata = NULL, type = c("response", "mean"), ...) {
-  object <- current_qar(object)
-  field <- object$data
-  check_no_dots(...)
-  pattern <- if (check_choice(type) == "response") {
-    predicted_deviations(object)
-  } else {
-    array(0, dim(field$y))
-  }
-  if (is.null(field$plots)) {
-    if (!is.null(newdata)) {
-      abort("`newdata` needs a fit from a formula. For a matrix, predict(fit) covers every cell.")
-    }
-    return(as_given(pattern + field$known + qar_trend(object), field))
-  }
-  plots <- if (is.null(newdata)) field$plots else plain_frame(newdata, "newdata")
-  design <- new_design(field$recipe, plots, lenient = is.null(newdata))
-  design$x <- design$x[, seq_along(field$terms), drop = FALSE]
-  mean <- linear_predictor(design, qar_beta(object)) + (object$spec$mu %||% 0)
-  if (check_choice(type) == "response") {
-    mean <- mean + pattern[locate_plots(field$axes, plots)]
-  }
-  stats::setNames(mean, rownames(plots))
-}
-
-locate_plots <- function(axes, plots) {
-  if (!all(names(axes) %in% names(plots))) {
-    abort("`newdata` needs the columns ", quoted(names(axes)), ", or `type = \"mean\"`.")
-  }
-  cells <- plot_cells(axes, plots)
-  if (anyNA(cells)) {
-    abort(
-      "These rows of `newdata` are not on the fitted grid: ",
-      listing(rownames(plots)[is.na(cells)]), "."
-    )
-  }
-  cells
-}
-
-predicted_deviations <- function(fit) {
-  deviations <- qar_deviations(fit)
-  if (!anyNA(deviations)) {
-    return(deviations - fit$estimate$residuals)
-  }
-  filled <- core_qar_fill(fit$spec, fit$alpha, deviations)
-  filled - replace(fit$estimate$residuals, is.na(deviations), 0)
-}
-
-#' @rdname qar_methods
-#' @export
 simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   object <- current_qar(object)
   check_no_dots(...)
   field <- object$data
-  draws <- simulate_each(nsim, seed, length(field$y), function(draw) {
-    as_given(core_qar_rebuild(object, draw) + field$known, field)
-  })
+  draws <- simulate_each(nsim, seed, length(field$y), identity)
+  fields <- if (is.null(object$estimate$mixed)) {
+    lapply(draws, core_qar_rebuild, fit = object)
+  } else {
+    yields <- core_qar_mixed_rebuild(object, unname(c(draws)))
+    lapply(seq_along(draws), function(draw) replace(field$y, !is.na(field$y), yields[, draw]))
+  }
+  draws[] <- lapply(fields, function(y) as_given(y + field$known, field))
   if (is.null(field$plots)) draws else simulations_as_frame(draws, rownames(field$plots))
 }
 
@@ -137,10 +117,24 @@ terms.qar_fit <- function(x, ...) {
 }
 
 #' @export
+formula.qar_fit <- function(x, ...) {
+  x <- current_qar(x)
+  with_random_terms(stats::formula(stats::terms(x)), x$spec$random)
+}
+
+#' @export
 model.frame.qar_fit <- function(formula, ...) {
   formula <- current_qar(formula)
   refuse_lmtest(parent.frame())
-  stats::model.frame(stats::terms(formula), formula$data$plots, na.action = stats::na.omit)
+  stats::model.frame(stats::terms(formula), formula$data$plots, na.action = function(frame) {
+    frame[[1]][!is_observed(formula$data)] <- NA
+    stats::na.omit(frame)
+  })
+}
+
+# Which rows of the table of plots did the fit use?
+is_observed <- function(field) {
+  !is.na(field$y[field$cells])
 }
 
 # The formula of QARfit() is called `y`, which the default method does not know.
@@ -157,6 +151,10 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   }
   changes <- match.call(expand.dots = FALSE)$...
   check_argument_names(changes, names(formals(QARfit)), "update()")
+  # A saved fit may have iterated its mean without its call saying so.
+  if (object$spec$iterate && is.null(call$mu) && is.null(changes$method)) {
+    call$mu <- "iterate"
+  }
   call[names(changes)] <- changes
   if (evaluate) eval(call, parent.frame()) else call
 }

@@ -36,9 +36,10 @@ errors that come in clusters). The last uses a lag for every ten times, and at m
 Errors that are not normal or that cluster leave the forecasts sound, but make their intervals
 less so.
 
-With four complete times per site, the overall portmanteau test is that of Hosking (1980), on
-all auto- and cross-correlations. With fewer times those cannot be estimated, and it is the sum
-of the sites' own statistics, scaled for the correlation between sites. With about 100 times,
+When there are at least four times as many complete times as sites, the overall portmanteau test
+is that of Hosking (1980), on all auto- and cross-correlations. With fewer times those cannot be
+estimated, and it is the sum of the sites' own statistics, scaled for the correlation between
+sites. With about 100 times,
 either rejects 5 to 7\% of true models at the 5\% level. Hosking's test assumes an efficient fit,
 and after least squares with strongly correlated errors it rejects 7 to 8\%. The Breusch-Pagan
 statistic is the sum of squared correlations times one less than the number of times. These

@@ -36,6 +36,7 @@ test_that("every export meets awkward arguments with a classed error", {
   boot <- bootstrap_fit(fits$qar, 5)
   points <- cbind(1:4, c(2, 5, 1, 7))
   plots <- data.frame(expand.grid(row = 1:5, col = 1:5), case$data)
+  mixed <- quietly(QARfit(y ~ x + (1 | g), plots, model = "dg"))
   regression <- list(formula = y ~ x, data = case$data, W = case$W)
   stacked <- draw_panel(case$W, 3)
   fixed <- SLMfit(y ~ x, stacked, case$W, id = "site", time = "year")
@@ -64,6 +65,8 @@ test_that("every export meets awkward arguments with a classed error", {
     stationarity = list(fit = fits$gstar),
     portmanteau_test = list(fit = fits$gstar),
     error_correlation_test = list(fit = fits$gstar),
+    variance_components = list(fit = mixed),
+    heritability = list(fit = mixed, term = "g"),
     dg_test = list(fit = fits$qar),
     error_symmetry_test = list(fit = fits$qar),
     error_gof_test = list(fit = fits$qar, B = 3),
@@ -90,7 +93,7 @@ test_that("every export meets awkward arguments with a classed error", {
     predict.slm_fit = fits$slm, simulate.gstar_fit = fits$gstar, vcov.gstar_fit = fits$gstar,
     confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
-    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm,
+    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm, plot.qar_fit = mixed,
     plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
     summary.gstar_backtest = backtest(fits$gstar), plot.gstar_backtest = backtest(fits$gstar)
   )

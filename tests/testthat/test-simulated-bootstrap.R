@@ -21,3 +21,29 @@ test_that("bootstrap standard errors are within 10% of the real spread, in each 
     }
   }
 })
+
+test_that("the block bootstrap's error of a strongly correlated field's mean is near the truth", {
+  skip_on_cran()
+  set.seed(1)
+  for (method in c("ml", "lad")) {
+    fits <- replicate(
+      500, quietly(QARfit(QARsim(20, 20, c(0.5, 0.3, 0.1)), method = method)), simplify = FALSE
+    )
+    errors <- sapply(fits[1:60], function(fit) quietly(bootstrap_fit(fit, 50, "block"))$se[[4]])
+    expect_relative(mean(errors), sd(sapply(fits, coef)[4, ]), 0.15)
+  }
+})
+
+test_that("a mixed model's standard errors, and each bootstrap's, are near the real spread", {
+  skip_on_cran()
+  fits <- lapply(1:200, function(seed) {
+    trial <- example_field_trial(20, 12, 80, nugget = 0, seed = seed)
+    quietly(reml(yield ~ x + (1 | gen) + (1 | block), trial))
+  })
+  spread <- apply(sapply(fits, coef), 1, sd)
+  expect_relative(rowMeans(sapply(fits, function(fit) sqrt(diag(vcov(fit))))), spread, 0.2)
+  for (type in c("residual", "parametric", "wild")) {
+    errors <- sapply(fits[1:12], function(fit) bootstrap_fit(fit, 16, type)$se)
+    expect_relative(sqrt(rowMeans(errors^2)), spread, 0.2)
+  }
+})

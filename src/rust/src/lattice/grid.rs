@@ -39,6 +39,17 @@ impl Grid {
         (cell % self.rows, cell / self.rows)
     }
 
+    pub fn transposed(self) -> Self {
+        Self { rows: self.cols, cols: self.rows }
+    }
+
+    /// The same values on the transposed grid.
+    pub fn transpose(self, values: &[f64]) -> Vec<f64> {
+        let mut out = Vec::with_capacity(values.len());
+        (0..self.rows).for_each(|row| out.extend(values[row..].iter().step_by(self.rows)));
+        out
+    }
+
     /// The cell that lies `lag` behind (i, j), if it is on the grid.
     #[inline]
     pub fn behind(self, (i, j): (usize, usize), lag: Lag) -> Option<usize> {
@@ -157,6 +168,11 @@ impl Cells {
 
 fn append(grid: Grid, runs: &[Run], field: &[f64], lag: Lag, out: &mut Vec<f64>) {
     for run in runs {
+        if let Some(first) = grid.behind((run.row, run.col), lag).filter(|_| lag.down >= 0) {
+            // The usual case, with the whole run on the grid.
+            out.extend_from_slice(&field[first..first + run.len]);
+            continue;
+        }
         let end = out.len() + run.len;
         let first = run.row as isize - lag.down;
         let clip = |row: isize| row.clamp(0, grid.rows as isize) as usize;

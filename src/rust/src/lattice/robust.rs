@@ -44,7 +44,10 @@ impl Location {
                 for _ in 0..50 {
                     let pull =
                         values.iter().map(|value| huber_score(value - centre, scale)).sum::<f64>();
-                    centre += pull / values.len() as f64;
+                    // Newton's step. Half the values stand in for fewer, so that it cannot leap.
+                    let slope =
+                        values.iter().filter(|value| (*value - centre).abs() <= HUBER * scale);
+                    centre += pull / slope.count().max(values.len().div_ceil(2)) as f64;
                     if pull.abs() < 1e-10 * scale * values.len() as f64 {
                         break;
                     }
@@ -69,6 +72,7 @@ pub fn huber_regression(
 ) -> Result<Vec<f64>> {
     let x = View::from(x);
     let mut coefficients = vec![0.0; x.cols];
+    let mut last_size = f64::INFINITY;
     for _ in 0..500 {
         parallel::checkpoint()?;
         let scores: Vec<f64> = y.iter().map(|&residual| huber_score(residual, scale)).collect();
@@ -76,8 +80,10 @@ pub fn huber_regression(
         factor.forward(&mut step);
         let size = norm(&step);
         factor.backward(&mut step);
-        x.add_product(y, -1.0, &step);
-        add_scaled(&mut coefficients, 1.0, &step);
+        let length = if size > 0.9 * last_size { stride(x, y, &step, scale) } else { 1.0 };
+        x.add_product(y, -length, &step);
+        add_scaled(&mut coefficients, length, &step);
+        last_size = size;
         if size <= 1e-7 * scale {
             break;
         }
@@ -85,12 +91,38 @@ pub fn huber_regression(
     Ok(coefficients)
 }
 
+/// A group of residuals that are all clipped would creep, so the step is doubled while that still
+/// leads downhill.
+fn stride(x: View, residuals: &[f64], step: &[f64], scale: f64) -> f64 {
+    let mut change = vec![0.0; residuals.len()];
+    x.add_product(&mut change, 1.0, step);
+    let is_downhill = |length: f64| {
+        let pulls =
+            residuals.iter().zip(&change).map(|(e, d)| d * huber_score(e - length * d, scale));
+        pulls.sum::<f64>() > 1e-6 * sum_squares(&change)
+    };
+    (1..60)
+        .map(|power| 2f64.powi(power))
+        .take_while(|&length| is_downhill(length))
+        .last()
+        .unwrap_or(1.0)
+}
+
 /// The error variance that Huber's regression behaves as if it had.
 pub fn huber_variance(residuals: &[f64], scale: f64) -> f64 {
     let scores: Vec<f64> = residuals.iter().map(|&residual| huber_score(residual, scale)).collect();
-    let unclipped =
-        residuals.iter().filter(|residual| residual.abs() <= HUBER * scale).count().max(1);
-    sum_squares(&scores) * residuals.len() as f64 / (unclipped * unclipped) as f64
+    sum_squares(&scores) * residuals.len() as f64 / count_unclipped(residuals, scale).powi(2)
+}
+
+/// Huber's (1973) correction of that variance for a regression with many terms. With m the share
+/// of the residuals that are not clipped, it is the square of 1 + (terms / n) (1 - m) / m.
+pub fn huber_inflation(residuals: &[f64], scale: f64, terms: usize) -> f64 {
+    let count = residuals.len() as f64;
+    (1.0 + terms as f64 / count * (count / count_unclipped(residuals, scale) - 1.0)).powi(2)
+}
+
+fn count_unclipped(residuals: &[f64], scale: f64) -> f64 {
+    residuals.iter().filter(|residual| residual.abs() <= HUBER * scale).count().max(1) as f64
 }
 
 /// At each of the sorted values, the share of the others nearby per unit length.

@@ -27,6 +27,22 @@ impl Structure {
         }
     }
 
+    /// The structure of the transposed field, with its lags in the usual order, and the place in
+    /// it of each of these parameters.
+    pub fn transposed(&self) -> (Self, Vec<usize>) {
+        let turned = Vec::from_iter(self.lags.iter().map(|lag| Lag::new(lag.across, lag.down)));
+        let mut lags = turned.clone();
+        lags.sort_by_key(|lag| (lag.down.max(lag.across), lag.down.min(lag.across), lag.across));
+        let place = |lag| lags.iter().position(|other| other == lag).unwrap_or(0);
+        let places = match self.form {
+            Form::Full | Form::DoublyGeometric | Form::Nearest => {
+                turned[..self.free()].iter().map(place).collect()
+            }
+            Form::NearestEqual => vec![0],
+        };
+        (Self { form: self.form, lags }, places)
+    }
+
     /// Is alpha linear in theta?
     pub fn is_linear(&self) -> bool {
         match self.form {
@@ -63,6 +79,16 @@ impl Structure {
         }
     }
 
+    /// a10, a01 and a11 of a first-order model, with nothing allocated.
+    pub fn first_order_alpha(&self, theta: &[f64]) -> [f64; 3] {
+        match self.form {
+            Form::Full => [theta[0], theta[1], theta[2]],
+            Form::DoublyGeometric => [theta[0], theta[1], -theta[0] * theta[1]],
+            Form::Nearest => [theta[0], theta[1], 0.0],
+            Form::NearestEqual => [theta[0], theta[0], 0.0],
+        }
+    }
+
     /// The coefficients that turn the shifts into an error.
     pub fn taps(&self, theta: &[f64]) -> Vec<f64> {
         std::iter::once(1.0).chain(self.alpha(theta).iter().map(|alpha| -alpha)).collect()
@@ -82,7 +108,7 @@ impl Structure {
     /// Maps all of space onto the stationary region of a first-order model. The full model's is
     /// the tetrahedron where the four factors of Delta^2, which sum to 4, are positive.
     pub fn constrain(&self, free: &Vector) -> Vec<f64> {
-        let x = free.map(f64::tanh);
+        let x = |at: usize| free[at].tanh();
         match self.form {
             Form::Full => {
                 let p = free[0].exp();
@@ -95,9 +121,20 @@ impl Structure {
                     (q + r - p - 1.0) / total,
                 ]
             }
-            Form::DoublyGeometric => vec![x[0], x[1]],
-            Form::Nearest => vec![(x[0] + x[1]) / 2.0, (x[0] - x[1]) / 2.0],
-            Form::NearestEqual => vec![x[0] / 2.0],
+            Form::DoublyGeometric => vec![x(0), x(1)],
+            Form::Nearest => vec![(x(0) + x(1)) / 2.0, (x(0) - x(1)) / 2.0],
+            Form::NearestEqual => vec![x(0) / 2.0],
+        }
+    }
+
+    /// The free parameters at a point of a scan. For the full model, the first two coordinates give
+    /// a doubly geometric field, and the third moves away from it.
+    pub fn free_at(&self, point: &[f64]) -> Vector {
+        match self.form {
+            Form::Full => 2.0 * Vector::from_vec(vec![point.iter().sum(), point[0], point[1]]),
+            Form::DoublyGeometric | Form::Nearest | Form::NearestEqual => {
+                Vector::from_column_slice(&point[..self.free()])
+            }
         }
     }
 
