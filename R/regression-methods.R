@@ -24,6 +24,8 @@
 #'   zero at each site's `k`-th nearest neighbour.
 #'
 #' The last two have no correction for few sites, and can be too small with fewer than about 50.
+#' `"hac"` is also a little small when the correlation reaches beyond its kernel: at 400 sites, its 95%
+#' interval for `rho` then covers 92 to 93%.
 #'
 #' @param object,x A fit from [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param type The covariance: `"classical"`, `"robust"`, `"cluster"` or `"hac"`.

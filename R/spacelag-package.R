@@ -1,8 +1,16 @@
 #' Autoregression across space
 #'
-#' Every model here regresses a value on spatial lags of itself: [auto_gstar()] and [GSTARfit()] for
-#' series at many sites, [QARfit()] for grids, and [SLMfit()], [SEMfit()] and [SLXfit()] for
-#' regression across areas. They share their [methods][spacelag_fit], their [weights][spatial_weights],
+#' Every model here regresses a value on its spatial lags, which are weighted averages of the same
+#' thing at neighbouring places.
+#'
+#' * [auto_gstar()] and [GSTARfit()] fit a generalised space-time autoregression (GSTAR) to time
+#'   series at many sites. Start with `vignette("spacelag")`.
+#' * [QARfit()] fits a quadrant autoregression (QAR) to a grid, such as a field trial or an image.
+#'   Start with `vignette("field-trials")`.
+#' * [SLMfit()], [SEMfit()] and [SLXfit()] fit regressions across the areas of a map. Start with
+#'   `vignette("regression")`.
+#'
+#' They share their [methods][spacelag_fit], their [weights][spatial_weights],
 #' [bootstrap_fit()] and [monte_carlo()].
 #'
 #' @section Threads and randomness:

@@ -86,6 +86,8 @@ zero at each site's \code{k}-th nearest neighbour.
 }
 
 The last two have no correction for few sites, and can be too small with fewer than about 50.
+\code{"hac"} is also a little small when the correlation reaches beyond its kernel: at 400 sites, its 95\%
+interval for \code{rho} then covers 92 to 93\%.
 }
 
 \examples{

@@ -6,9 +6,20 @@
 \alias{spacelag-package}
 \title{Autoregression across space}
 \description{
-Every model here regresses a value on spatial lags of itself: \code{\link[=auto_gstar]{auto_gstar()}} and \code{\link[=GSTARfit]{GSTARfit()}} for
-series at many sites, \code{\link[=QARfit]{QARfit()}} for grids, and \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} for
-regression across areas. They share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights},
+Every model here regresses a value on its spatial lags, which are weighted averages of the same
+thing at neighbouring places.
+}
+\details{
+\itemize{
+\item \code{\link[=auto_gstar]{auto_gstar()}} and \code{\link[=GSTARfit]{GSTARfit()}} fit a generalised space-time autoregression (GSTAR) to time
+series at many sites. Start with \code{vignette("spacelag")}.
+\item \code{\link[=QARfit]{QARfit()}} fits a quadrant autoregression (QAR) to a grid, such as a field trial or an image.
+Start with \code{vignette("field-trials")}.
+\item \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} fit regressions across the areas of a map. Start with
+\code{vignette("regression")}.
+}
+
+They share their \link[=spacelag_fit]{methods}, their \link[=spatial_weights]{weights},
 \code{\link[=bootstrap_fit]{bootstrap_fit()}} and \code{\link[=monte_carlo]{monte_carlo()}}.
 }
 \section{Threads and randomness}{
