@@ -2,9 +2,10 @@
 #'
 #' [GSTARfit()], [QARfit()], [SLMfit()], [SEMfit()] and [SLXfit()] return plain lists that inherit
 #' from `spacelag_fit`. Besides the methods below they work with [coef()], [sigma()], [nobs()],
-#' [update()], [AIC()], [BIC()], and [deviance()], which is the sum of the squared residuals. Each
-#' family's own page describes `vcov()`, `fitted()`, `residuals()`, `predict()`, `simulate()`,
-#' `plot()` and `augment()`. To call `tidy()`, `glance()` or `augment()`, attach generics or broom.
+#' [update()], the information criteria [AIC()] (Akaike's) and [BIC()] (Bayesian), and [deviance()],
+#' which is the sum of the squared residuals. Each family's own page describes `vcov()`, `fitted()`,
+#' `residuals()`, `predict()`, `simulate()`, `plot()` and `augment()`. To call `tidy()`, `glance()`
+#' or `augment()`, attach generics or broom.
 #'
 #' From lmtest, `coeftest()`, `coefci()`, `lrtest()` and `waldtest()` work, and from car,
 #' `linearHypothesis()` and `deltaMethod()`. Those that take a covariance also take `type`. The

@@ -2,7 +2,8 @@
 #'
 #' The autocorrelation and partial autocorrelation functions of Pfeifer and Deutsch (1980). Entry
 #' (*s*, *l*) relates a site's value to its spatial lag of order *l*, *s* times earlier. The partial
-#' autocorrelations of a GSTAR model cut off after its orders.
+#' autocorrelations of a generalised space-time autoregression (GSTAR) are zero beyond its time and
+#' spatial orders.
 #'
 #' Series are centred, sums are divided by the number of times as in [acf()], and a missing value
 #' counts as its site's mean. The shaded band in the plot is where 95% of the values would lie for

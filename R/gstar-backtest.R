@@ -3,23 +3,34 @@
 #' At each origin the model is fitted afresh to the data up to that time, and forecasts what
 #' follows. Two rivals do the same: the same model at each site with no neighbours (`"ar"`), and the
 #' last observed value (`"naive"`; that of the same season when the model has seasons or seasonal
-#' differences). You can add your own.
+#' differences). You can add your own. The `"ar"` (autoregression) rival gives each site its own
+#' coefficients by least squares, even when the model is pooled or uses `method = "sur"`; it is
+#' shrunk if the model is. All are scored on the same cases, so a case counts only if its value was
+#' observed and every model has a forecast of it.
 #'
-#' No origin sees later values of the series. Means, seasons and a chosen Box-Cox power are found
-#' again, and a fit from [auto_gstar()] makes its whole choice again. So are weights from
-#' [weights_correlation()], if they are passed as it returned them and come from the start of these
-#' data; other such weights give a warning. Future values of `xreg` are taken as known.
+#' Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power from
+#' `boxcox = "auto"` are found again, and a fit from [auto_gstar()] makes its whole choice again.
+#' Future values of `xreg` are taken as known. What the call fixes is kept as it is, so the scores
+#' are too good if it was chosen from all the data. That includes the choices of [auto_gstar()] once
+#' its fit has been through [update()].
+#'
+#' Weights from [weights_correlation()] are estimated again too, if they were computed from these
+#' data or their differences, starting at the first row. If they were computed from anything else,
+#' they are kept, with a warning. They are recognised only as `W` itself, as the first in a list of
+#' spatial orders, or as a candidate of [auto_gstar()]. Later in a list of orders, or after
+#' `as.matrix()`, they are kept with no warning, and may carry later values into the forecasts.
 #'
 #' `summary()` adds the `coverage` of the 95% intervals, and `dm_p`, the p-value of the
 #' Diebold-Mariano test that a rival is as accurate as the model. That test sums the squared errors
 #' over the sites at each origin, so large sites count most. It is two-sided, has the correction of
-#' Harvey, Leybourne and Newbold (1997), and needs more origins than the horizon.
+#' Harvey, Leybourne and Newbold (1997), and needs at least three origins. Where the origins are
+#' consecutive, it also needs more of them than the horizon.
 #'
 #' RMSE is the root mean squared error, MAE the mean absolute error, MASE the mean absolute scaled
-#' error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form.
-#' MASE divides by the mean absolute error of the naive one-step forecast up to the origin. sMAPE
-#' and MAPE are percentages. MAPE is `NA` where an actual value is zero; in sMAPE, a zero forecast
-#' of a zero counts as no error.
+#' error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form. MASE
+#' divides each error by the mean absolute error that the naive rival made one step ahead, at that
+#' site, up to the origin. sMAPE and MAPE are percentages. MAPE is `NA` where an actual value is
+#' zero; in sMAPE, a zero forecast of a zero counts as no error.
 #'
 #' @param fit A fit from [GSTARfit()].
 #' @param n.ahead The longest horizon.
@@ -36,7 +47,7 @@
 #' @param ... Not used.
 #' @return A data frame of class `gstar_backtest` with one row per `model`, `site` and `horizon`:
 #'   the number of forecasts `n`, and `RMSE`, `MAE`, `MASE`, `sMAPE` and `MAPE`. Its attribute
-#'   `forecasts` is a data frame of every single forecast. `summary()` pools the rows, and
+#'   `forecasts` is a data frame of every forecast that was scored. `summary()` pools the rows, and
 #'   `plot()` draws each model's error by horizon, then the forecasts against what happened.
 #' @examples
 #' fit <- GSTARfit(irish_wind[1:730, ], weights_distance(irish_stations, longlat = TRUE))

@@ -6,10 +6,10 @@
 #' generalised least squares. The `"robust"` one also allows the errors' covariance to change over
 #' time.
 #'
-#' In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So pooled
-#' least squares always uses the robust form when there are more than 500 sites, or fewer than five
-#' times as many times as sites. A shrunk fit does too, and its covariance also has the uncertainty of
-#' the prior.
+#' In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So
+#' pooled least squares always uses the robust form when there are more than 500 sites, or when the
+#' number of times is less than five times the number of sites. A shrunk fit does too, and its
+#' covariance also has the uncertainty of the prior.
 #'
 #' @param object,x A fit from [GSTARfit()].
 #' @param type The form of the covariance.
@@ -22,12 +22,12 @@
 #'   default.
 #' @param ... Not used.
 #' @return `vcov()` gives the full matrix across sites. `fitted()` and `residuals()` give matrices
-#'   shaped like the data, with `NA` where there is no fit. They add up to the data, unless
-#'   `boxcox` puts the residuals on another scale. `glance()` adds `r.squared`: the share of the
-#'   variance about each site's mean that the fitted values explain. `augment()` gives
-#'   the same in long form. `simulate()` gives a list of matrices with normal errors, and with the
-#'   first times and the gaps of the data. `plot()` draws each site's residuals, their
-#'   autocorrelations and a normal quantile plot.
+#'   shaped like the data, with `NA` where there is no fit. They add up to the data, unless `boxcox`
+#'   puts the residuals on another scale. `glance()` adds `r.squared`: the share of the variance
+#'   about each site's mean that the fitted values explain. `augment()` gives the data, fitted
+#'   values and residuals with a row for each time and site. `simulate()` gives a list of matrices
+#'   with normal errors, and with the first times and the gaps of the data. `plot()` draws each
+#'   site's residuals, their autocorrelations and a normal quantile plot.
 #' @examples
 #' fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))
 #' vcov(fit, type = "robust")[1:2, 1:4]

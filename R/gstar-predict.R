@@ -1,19 +1,23 @@
 #' Forecast from a space-time fit
 #'
 #' Forecasts start from the last observations and are on the scale of the data. Their standard
-#' errors carry the residual covariance across sites through the model and any differencing.
-#' Recent missing values are replaced by their own predictions, and the standard errors allow for
-#' that. An estimate that is not stationary gives a warning.
+#' errors follow each future error through the model and any differencing, and allow for the
+#' correlation of the errors across sites. Recent missing values are replaced by their own
+#' predictions, and the standard errors allow for that. An estimate that is not stationary gives a
+#' warning.
 #'
-#' The paper's model takes its coefficients as known. A fit with `season`, `boxcox`, `shrink`,
-#' moving averages or `p = 0`, and so any fit from [auto_gstar()], also allows approximately for
-#' having estimated its means, drift, seasons, coefficients and variances. If a site's recent
-#' residuals are larger than its earlier ones, they set the width. After `boxcox`, a forecast is a
-#' median, its interval is lopsided, and `se` is only a guide.
+#' For a plain fit, the standard errors count the future errors alone, and take the estimated
+#' coefficients as known. A fit with `season`, `boxcox`, `shrink`, moving averages or `p = 0`, and
+#' so any fit from [auto_gstar()], also allows approximately for having estimated its means, drift,
+#' seasons, coefficients and variances. In such a fit, a site's intervals also widen if its recent
+#' residuals are larger than its earlier ones. These are the residuals of the fitted data, even when
+#' there is `newdata`. After `boxcox`, a forecast is a median, its interval is lopsided, and `se` is
+#' only a guide.
 #'
-#' Normal intervals do not widen for a regressor far outside its past range, as bootstrap ones do.
-#' Those allow for the uncertainty of the coefficients, and for errors that are not normal: each
-#' replicate refits the model to resampled data, and continues the real data with resampled errors.
+#' Bootstrap intervals widen when a regressor is far outside its past range, and normal intervals do
+#' not. Bootstrap intervals allow for the uncertainty of the coefficients, and for errors that are
+#' not normal: each replicate refits the model to resampled data, and continues the real data with
+#' resampled errors.
 #'
 #' @param object A fit from [GSTARfit()].
 #' @param n.ahead,n,h The number of times to forecast. `n` is the name that the package gstar uses.
@@ -25,7 +29,7 @@
 #' @param newdata Another history of the same sites, in any form that `z` may have, to forecast from
 #'   with the fit's coefficients, means and seasons. Undated rows start in the same season as the
 #'   fitted ones. With regressors, `newxreg` then has the rows of `newdata` followed by `n.ahead`
-#'   more; the former may be left out when they are among the fitted dates.
+#'   more; the rows of `newdata` may be left out of it when their dates are among the fitted ones.
 #' @param x A forecast.
 #' @param sites Names or positions of the sites to draw; the first twelve by default.
 #' @param history How many past times to draw.

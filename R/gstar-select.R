@@ -8,7 +8,8 @@
 #' @param p The time orders to try.
 #' @param lambda The spatial orders to try.
 #' @param ... Other arguments of [GSTARfit()], such as `d` or `method`.
-#' @return A data frame with `p`, `lambda`, `AIC` and `BIC`. Smaller is better.
+#' @return A data frame with `p`, `lambda`, `AIC` and `BIC`. The last two are Akaike's and the
+#'   Bayesian information criterion, and smaller is better.
 #' @examples
 #' W <- weights_knn(irish_stations, k = 3, longlat = TRUE)
 #' orders <- select_order(irish_wind, W, p = 1:3, lambda = 0:1)

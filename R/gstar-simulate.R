@@ -1,7 +1,7 @@
 #' Simulate a space-time autoregression
 #'
-#' Draws a stationary GSTAR series with mean zero and normal errors, after a burn-in long enough
-#' for the start to be forgotten.
+#' Draws from a stationary generalised space-time autoregression (GSTAR) with mean zero and normal
+#' errors, after a burn-in long enough for the start to be forgotten.
 #'
 #' @param n The number of times.
 #' @param Phi0,Phi1 As in a [fit][GSTARfit]: lists with one element for each of the time lags 1, 2,

@@ -1,22 +1,22 @@
 #' Test each site for a unit root
 #'
 #' A series with a unit root wanders with no level to return to, and should be differenced. The
-#' augmented Dickey-Fuller (ADF) test starts from a unit root, so a small `adf_p` speaks against
-#' one. The test of Kwiatkowski, Phillips, Schmidt and Shin (KPSS) starts from a stable level, so a
-#' small `kpss_p` speaks for differencing.
+#' augmented Dickey-Fuller (ADF) test has a unit root as its null hypothesis, so a small `adf_p`
+#' speaks against one. The test of Kwiatkowski, Phillips, Schmidt and Shin (KPSS) has a stable level
+#' as its null hypothesis, so a small `kpss_p` speaks for differencing.
 #'
 #' Both equal the defaults of the package tseries. The ADF regression has a constant and a trend.
 #' The p-values are read from tables, so `adf_p` stays between 0.01 and 0.99, and `kpss_p` between
 #' 0.01 and 0.1. Times with a gap are left out. A constant or very short series has no tests.
 #'
 #' The advised `d` is the fewest differences, up to two, after which the series has a stable level:
-#' either the KPSS test has a p-value of 0.1, or an ADF test with no trend rejects at 5%. A steady
-#' trend therefore asks for a difference. [auto_gstar()] decides by forecast errors instead.
+#' either the KPSS test has a p-value of 0.1 or more, or an ADF test with no trend rejects at 5%. A
+#' steady trend therefore asks for a difference. [auto_gstar()] decides by forecast errors instead.
 #'
 #' @param z Data as in [GSTARfit()].
 #' @param ... Must be empty, so that `lags` is named.
 #' @param lags The number of lagged differences in the ADF regression. The default is the cube root
-#'   of the number of differences.
+#'   of one less than the length of the series, rounded down.
 #' @return A data frame with a row per `site`: the statistics `adf` and `kpss`, their p-values
 #'   `adf_p` and `kpss_p`, and the advised `d`.
 #' @references Fuller, W. A. (1976). *Introduction to Statistical Time Series*. Wiley.

@@ -4,9 +4,9 @@
 #' to the others.
 #'
 #' `W` may be a matrix, a data frame (a first column of text names the rows), any `Matrix`, or
-#' spdep's `listw`. These are used as given: asymmetric, unstandardised and signed weights and
-#' empty rows are all allowed. An `nb` object has no weights of its own, and is row-standardised.
-#' The diagonal must be zero, and every weight finite.
+#' spdep's `listw`. These are used as given: asymmetric, unstandardised and signed weights and empty
+#' rows are all allowed. An `nb` object, spdep's list of neighbours, has no weights of its own, and
+#' is row-standardised. The diagonal must be zero, and every weight finite.
 #'
 #' @section Which site is which:
 #' When both the data and `W` name their sites, they are matched by name. Case, spaces, accents and

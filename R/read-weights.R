@@ -1,16 +1,18 @@
 #' Read spatial weights from a file
 #'
 #' Reads the files of GeoDa and PySAL (`.gal`, `.gwt` and `.kwt`), Matrix Market (`.mtx`), and
-#' tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
-#' its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
-#' links has the columns from, to and, if wanted, a weight; under those headings they may stand in
-#' any order, among others. Titles, notes and totals are left out.
+#' tables in a comma-separated (CSV) or Excel file. A GAL (Geographic Algorithms Library) file lists
+#' each site's neighbours. GWT (GeoDa weights) and KWT (kernel weights) files list links, each with
+#' a value. A table is either square or a list of links. A square one may name its sites in its
+#' first row, its first column, or both, and a blank cell is a zero. A list of links has the columns
+#' from, to and, if wanted, a weight; under those headings they may stand in any order, among
+#' others. Titles, notes and totals are left out.
 #'
 #' @section The order of the sites:
 #' `ids` sets the order. Without it, a GAL file and a square table keep their own. In the files that
 #' list links, sites numbered from 0 or 1 come in the order of their numbers, and any others in the
-#' order in which they first give a link. The IDs become the names of the result, so that data can
-#' be [matched by name][spatial_weights].
+#' order in which they first give a link. The sites' identifiers (IDs) become the names of the
+#' result, so that data can be [matched by name][spatial_weights].
 #'
 #' @param path The file. The ending of its name gives its format.
 #' @param values What the third column of a list of links means: `"weight"` uses it as it is,

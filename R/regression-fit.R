@@ -19,13 +19,14 @@
 #' @section Estimators:
 #' * `"ml"`, maximum likelihood, assumes normal errors. It searches the range that the eigenvalues
 #'   of `W` allow, and its log-determinant is exact at every size. Standard errors come from the
-#'   expected information. Above 2,000 sites, some of its traces are estimated with fixed probes, to
-#'   well within 0.5%. With a lag and errors together the likelihood can have two maxima. The fit is
-#'   the higher, and `summary()` reports the other.
+#'   expected information. Above 2,000 sites, some of the matrix traces in it are estimated from a
+#'   fixed set of random vectors, to well within 0.5%. With a lag and errors together the likelihood
+#'   can have two maxima. The fit is the higher, and `summary()` reports the other.
 #' * `"2sls"`, two-stage least squares, uses the instruments \eqn{X}, \eqn{WX} and \eqn{W^2 X}, less
 #'   the redundant ones, and divides the variance by the residual degrees of freedom.
-#' * `"gs2sls"`, generalised spatial two-stage least squares, is the estimator of Kelejian and Prucha
-#'   (1998) for a lag and errors together. A second map lags the instruments once more.
+#' * `"gs2sls"`, generalised spatial two-stage least squares, is the estimator of Kelejian and
+#'   Prucha (1998) for a lag and errors together. If `error` gives the errors weights of their own,
+#'   the instruments are also lagged by those.
 #' * `"gmm"`, the generalised method of moments, is their (1999) estimator of the error model. As in
 #'   their paper, the variance comes from the filtered least squares residuals. Their moments are
 #'   unweighted, so this `lambda` and that of `"gs2sls"` depend on the units of `W`: use
@@ -44,23 +45,24 @@
 #' Fixed effects give each site, each period or both a level of its own. They take the place of the
 #' intercept, and of any term that does not vary within them, which is then `NA`. Fitted as dummies
 #' they make the variance and the standard errors too small when there are few periods, and time
-#' effects also bias the spatial coefficient. Lee and Yu's (2010) correction removes both faults. For
-#' time effects it needs a row-standardised `W` with a neighbour for every site. Its likelihood is
-#' that of the data less the effects, so compare it only between fits with the same `effects`.
+#' effects also bias the spatial coefficient. Lee and Yu's (2010) correction removes both faults.
+#' For time effects it needs a row-standardised `W` with a neighbour for every site. Its likelihood
+#' is that of the data less the effects, so compare it only between fits with the same `effects`.
 #'
 #' Random effects treat the sites' levels as normal, and as unrelated to the covariates, which
 #' [hausman_test()] tests. With spatial errors the effects are spatially correlated too, as in
 #' Kapoor, Kelejian and Prucha (2007).
 #'
-#' A term such as `lag(x)` needs the data to be a `plm::pdata.frame()`. A lag of the response is then
-#' treated as any other regressor, which biases the estimates unless there are many periods.
+#' A term such as `lag(x)` needs the data to be a `plm::pdata.frame()`. A lag of the response is
+#' then treated as any other regressor, which biases the estimates unless there are many periods.
 #'
 #' Panels are fitted by `"ml"`, or with fixed effects also by `"2sls"`. Case weights need fixed
 #' effects, and must be the same for a site in every period.
 #'
 #' @section Missing values:
-#' Rows dropped by `subset` or for missing values leave `W` too, which is standardised again if it
-#' was before. Sites with no neighbours are named in a warning, and aliased terms are `NA`.
+#' Rows dropped by `subset` or for missing values are dropped from `W` too, which is then
+#' standardised again if it was standardised before. Sites with no neighbours are named in a
+#' warning, and aliased terms (exact combinations of the others) are `NA`.
 #'
 #' @param formula A formula as in [lm()], with any instruments after a `|`.
 #' @param data A data frame or an sf object, with one row per site, or per site and period.
@@ -71,8 +73,8 @@
 #' @param id The column of `data` that matches the names of `W`. Without it, rows are matched as
 #'   [spatial_weights] describes.
 #' @param subset,na.action As in [lm()].
-#' @param error `TRUE` adds spatial errors to the lag model. Spatial weights do the same, and give
-#'   the errors that map in place of `W`.
+#' @param error `TRUE` adds spatial errors to the lag model. It may also be a second set of spatial
+#'   weights, which the errors then use in place of `W`.
 #' @param weights Positive case weights, as in [lm()]: the variance of a row's `e` is
 #'   \eqn{\sigma^2} over its weight. For rates, the weight is often the population.
 #' @param heteroskedastic Should the estimator allow each error a variance of its own? `"gs2sls"`
@@ -84,9 +86,9 @@
 #' @param lee_yu Should the likelihood of fixed effects have Lee and Yu's correction? `FALSE` gives
 #'   the estimates of a model with dummies.
 #' @return A fit of class `slm_fit`, `sem_fit` or `slx_fit`, with
-#'   [its own methods][regression_methods] and [those of every fit][spacelag_fit]. `coef()` has `rho`
-#'   or `lambda` or both, then the terms, then `lag.<term>` for Durbin terms. A panel has two more
-#'   fields:
+#'   [its own methods][regression_methods] and [those of every fit][spacelag_fit]. `coef()` has
+#'   `rho` or `lambda` or both, then the terms, then `lag.<term>` for Durbin terms. A panel has two
+#'   more fields:
 #'   * `effects` is a list with the named vectors `site` and `time`, of those that the model has.
 #'     With both, the time effects sum to zero. Random effects are given by their best predictors.
 #'   * `variance_ratio` is the variance of random effects over that of the errors.

@@ -1,9 +1,9 @@
 #' Direct, indirect and total impacts
 #'
-#' In a lag model, a change in a covariate at one site reaches every other, so its coefficient is not
-#' its effect. The direct impact is the average effect on the site's own response. The total impact
-#' is the average effect of a change at all sites. The indirect impact, or spillover, is their
-#' difference. With no spatial lag of the response, only Durbin terms have an indirect impact.
+#' In a lag model, a change in a covariate at one site reaches every other, so its coefficient is
+#' not its effect. The direct impact is the average effect on the site's own response. The total
+#' impact is the average effect of a change at all sites. The indirect impact, or spillover, is
+#' their difference. With no spatial lag of the response, only Durbin terms have an indirect impact.
 #'
 #' There is a row for each column of the model matrix. When a variable is in several, as in
 #' `x + I(x^2)` or an interaction, each row holds the other columns fixed, so no one row is the
@@ -15,7 +15,8 @@
 #'
 #' @param fit A fit from [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param type The form of the covariance, as in [vcov()][regression_methods].
-#' @param ... For `spatial_impacts()`, the `coords` and `k` of `type = "hac"`.
+#' @param ... For `spatial_impacts()`, the `coords` and `k` of `type = "hac"`, the
+#'   heteroskedasticity and autocorrelation consistent covariance.
 #' @param x,object Impacts.
 #' @inheritParams spacelag_fit
 #' @return A data frame of class `spatial_impacts`. It has `term`, `direct`, `indirect` and `total`,

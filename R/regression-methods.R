@@ -15,17 +15,17 @@
 #' @section Covariances:
 #' * `"classical"` is that of the model. After `heteroskedastic = TRUE` it is the robust one.
 #' * `"robust"` allows each site its own error variance. In a panel it is clustered by site, which
-#'   also allows any correlation over time, and it may be called `"cluster"`. It does not remove the
-#'   bias that unequal variances can give the estimates of `rho` and `lambda` themselves. Only
-#'   `"2sls"` and `heteroskedastic = TRUE` are free of that.
-#' * `"hac"`, for heteroskedasticity and autocorrelation consistent, also allows the errors of nearby
-#'   sites to be correlated in any way (Kelejian and Prucha, 2007). It is for `"2sls"` and
-#'   `SLXfit()`, which leave that correlation in the errors. Its kernel is a triangle that falls to
-#'   zero at each site's `k`-th nearest neighbour.
+#'   also allows any correlation over time, and there it may also be called `"cluster"`. It does not
+#'   remove the bias that unequal variances can give the estimates of `rho` and `lambda` themselves.
+#'   Only two-stage least squares (`"2sls"`) and `heteroskedastic = TRUE` are free of that.
+#' * `"hac"`, for heteroskedasticity and autocorrelation consistent, also allows the errors of
+#'   nearby sites to be correlated in any way (Kelejian and Prucha, 2007). It is for two-stage least
+#'   squares and `SLXfit()`, which leave that correlation in the errors. Its kernel is a triangle
+#'   that falls to zero at each site's `k`-th nearest neighbour.
 #'
 #' The last two have no correction for few sites, and can be too small with fewer than about 50.
-#' `"hac"` is also a little small when the correlation reaches beyond its kernel: at 400 sites, its 95%
-#' interval for `rho` then covers 92 to 93%.
+#' `"hac"` is also a little small when the correlation reaches beyond its kernel: at 400 sites, its
+#' 95% interval for `rho` then covers 92 to 93%.
 #'
 #' @param object,x A fit from [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param type The covariance: `"classical"`, `"robust"`, `"cluster"` or `"hac"`.
@@ -37,8 +37,8 @@
 #' @param which The plots to draw. `"moran"` sets the response against its spatial lag, and
 #'   `"residuals"` does the same for the residuals. `"profile"` is the profile likelihood of the
 #'   first spatial coefficient, with its 95% line. `"map"`, for sf data, shows the residuals or a
-#'   panel's site effects. By default all that apply are drawn, but `"residuals"` only for
-#'   `SLXfit()`.
+#'   panel's site effects. By default all that apply are drawn, except that `"residuals"` is left
+#'   out unless the fit is from `SLXfit()`.
 #' @param ... Not used.
 #' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
 #'   normal errors. Like [bootstrap_fit()], it draws random effects afresh and holds every regressor

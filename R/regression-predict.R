@@ -3,7 +3,7 @@
 #' The `"mean"` prediction uses the covariates alone. It is the reduced form
 #' \eqn{(I - \rho W)^{-1} X \beta}, which without a spatial lag is \eqn{X \beta}. The `"best"`
 #' prediction also uses the responses that are known, to fill in those that are `NA`. When
-#' neighbours are alike, it is much the closer.
+#' neighbours are alike, it is much closer to the truth than `"mean"`.
 #'
 #' A fit drops the rows with no response from `W`. To predict them, give all the rows as `newdata`
 #' and the whole of `W`.
@@ -22,7 +22,8 @@
 #' @param se.fit Should standard errors be given? For `"mean"` they show how well the coefficients
 #'   fix the mean, taking a panel's effects as known. For `"best"` they show how far the unknown
 #'   response may be from its prediction, taking the coefficients as known.
-#' @param error The errors' weights among the sites of `newdata`, if the fit has two maps.
+#' @param error The errors' weights among the sites of `newdata`, if the fit's errors have weights
+#'   of their own.
 #' @param ... Not used.
 #' @return A vector with a value for each row, or with `se.fit = TRUE` a list of two, `fit` and
 #'   `se.fit`. For `"best"`, a known response is returned as it is, with a standard error of zero.

@@ -1,7 +1,7 @@
 #' Test a regression for spatial dependence
 #'
-#' Before a spatial model is fitted, these tests say which kind is needed. After it, they say whether
-#' it was enough.
+#' Before a spatial model is fitted, these tests say which kind is needed. After it, they say
+#' whether it was enough.
 #'
 #' | Test | A small p-value points to | Given for |
 #' |---|---|---|
@@ -12,9 +12,10 @@
 #' | `Moran` | residuals that are like their neighbours' | linear models with one period |
 #' | `BP` | error variances that change with the regressors | this package's fits |
 #'
-#' LM stands for Lagrange multiplier, and RLM for its robust form. When both plain tests reject, the
-#' larger robust statistic points to the better model. A linear model is a fit from [lm()],
-#' [SLXfit()] or `plm::plm()`.
+#' LM stands for Lagrange multiplier, RLM for its robust form, and SARMA for spatial autoregressive
+#' moving average, the model with both kinds of dependence. When both plain tests reject, the larger
+#' robust statistic points to the better model. A linear model is a fit from [lm()], [SLXfit()] or
+#' `plm::plm()`.
 #'
 #' After two-stage least squares, `LMerr` is the test of Anselin and Kelejian (1997). `BP` is the
 #' studentised Breusch-Pagan test, on the regressors as the error model filters them. In a panel it
@@ -24,8 +25,8 @@
 #' @param model A fit from [SLMfit()], [SEMfit()] or [SLXfit()], or an unweighted one from [lm()] or
 #'   `plm::plm()`. Rows that it left out are dropped from `W`, which is standardised again if it was
 #'   before.
-#' @param W [Spatial weights][spatial_weights]. This package's fits have their own. With one of
-#'   those, `W` gives another map to the dependence that is tested.
+#' @param W [Spatial weights][spatial_weights]. This package's fits have their own. Give `W` with
+#'   one of those to test for dependence under other weights.
 #' @param id,time For an [lm()], the column of its data that matches the names of `W`, and for a
 #'   panel the column of periods. Dummies for the sites or the periods count as fixed effects.
 #' @return A data frame with `test`, `statistic`, `df` and `p.value`. Moran's statistic is the

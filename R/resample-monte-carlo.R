@@ -5,12 +5,14 @@
 #'
 #' | `model` | A design: arguments of | An estimator: arguments of |
 #' |---|---|---|
-#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], but `xreg` and `boxcox` |
+#' | `"gstar"` | [GSTARsim()] | [GSTARfit()], except `xreg` and `boxcox` |
 #' | `"qar"` | [QARsim()], and `outlier` | [QARfit()], and `window` of [dg_test()] |
 #' | `"slm"` | [SLMsim()] | `method` of [SLMfit()] |
 #'
-#' An estimator may also name `tests` to run on each fit: `"homogeneity"` for `"gstar"`, and
-#' `"dg"`, `"smirnov"` and `"cvm"` for `"qar"`.
+#' The models are the generalised space-time autoregression (GSTAR), the quadrant autoregression
+#' (QAR) and the spatial lag model (SLM). An estimator may also name `tests` to run on each fit:
+#' `"homogeneity"` for `"gstar"`, and `"dg"` (doubly geometric), `"smirnov"` and `"cvm"` (Cramér-von
+#' Mises) for `"qar"`.
 #'
 #' `outlier = c(i, j, value)` sets one cell of every simulated field. A lattice estimator's mean is
 #' one constant. An `"slm"` study also reports `sigma`, and the root mean square of the residuals
@@ -27,10 +29,11 @@
 #'   list with a vector for each row of the result.
 #' @inheritParams bootstrap_fit
 #' @return A data frame with the columns of `designs`, then `estimator`, `term`, `truth`, `mean`,
-#'   `bias`, `sd`, `rmse`, `mean_se`, `coverage`, `rejection` and the number of runs that `failed`.
-#'   Each measure but `mean` is followed by its Monte Carlo standard error, such as `bias_mcse`.
-#'   `rejection` is the rate at which a coefficient is found to differ from zero, or a test rejects.
-#'   A design's argument named like a measure gets the prefix `design_`.
+#'   `bias`, `sd`, `rmse` (root mean squared error), `mean_se` (mean standard error), `coverage`,
+#'   `rejection` and the number of runs that `failed`. Each measure but `mean` is followed by its
+#'   Monte Carlo standard error, such as `bias_mcse`. `rejection` is the rate at which a coefficient
+#'   is found to differ from zero, or a test rejects. A design's argument named like a measure gets
+#'   the prefix `design_`.
 #' @examples
 #' set.seed(1)
 #' study <- monte_carlo(

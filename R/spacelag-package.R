@@ -21,7 +21,8 @@
 #' Errors have class `spacelag_error`, warnings `spacelag_warning` and notes `spacelag_message`.
 #'
 #' @section Limits:
-#' A request past a limit is refused before any memory is taken for it.
+#' A request past a limit is refused before any memory is taken for it. SUR stands for seemingly
+#' unrelated regressions.
 #'
 #' | What | Limit |
 #' |---|---|

@@ -15,13 +15,14 @@
 #' @param sites The number of sites, or their names or codes.
 #' @param coords A matrix or data frame with one row per site and columns x and y, or an sf object
 #'   (polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
-#'   like `lon` and `lat` are found in any
-#'   order. Row names, or else the first column of distinct text, name the sites. The result also
-#'   remembers the other names and codes, so the data may use any of them.
+#'   like `lon` and `lat` are found in any order. Row names, or else the first column of distinct
+#'   text, name the sites. The result also remembers the other names and codes, so the data may use
+#'   any of them.
 #' @param power The weight is the distance to the power `-power`. With 0 it is 1 within `cutoff`.
 #' @param cutoff Sites further apart than this are not linked. In kilometres when `longlat`.
 #' @param longlat Are the coordinates degrees of longitude and latitude? Distances are then
-#'   great-circle kilometres. When it is left out, an sf object answers for itself.
+#'   great-circle kilometres. When it is left out, an sf object's coordinate system decides, and
+#'   other coordinates are taken to lie on a plane, whatever their columns are named.
 #' @param k The number of neighbours.
 #' @param polygons An sf object of polygons.
 #' @param queen Does one shared point count? If not, polygons must meet at two or more.

@@ -3,7 +3,7 @@
 #' The weight that site *i* gives to site *j* is the correlation of *i*'s value with *j*'s value
 #' `lag` times earlier, as in [ccf()], with its sign. Trends inflate these correlations, so
 #' difference the data first if the model will. The result remembers how it was made, so that
-#' [backtest()] can estimate it afresh at each origin.
+#' [backtest()] can estimate it afresh at each origin. A copy made by `as.matrix()` does not.
 #'
 #' @param z Data as in [GSTARfit()].
 #' @param lag The time lag, 0 or more.
