@@ -1,9 +1,14 @@
 # Checks of single arguments. Each returns the value in the form that later code relies on.
 
+# Was this argument given to the function whose frame this is?
+is_given <- function(name, frame) {
+  !eval(call("missing", as.name(name)), frame)
+}
+
 check_given <- function(...) {
   caller <- parent.frame()
   for (name in c(...)) {
-    if (eval(call("missing", as.name(name)), caller)) {
+    if (!is_given(name, caller)) {
       abort("`", name, "` is needed, and has no default.")
     }
   }
@@ -42,8 +47,10 @@ check_text <- function(x, name = deparse(substitute(x))) {
 }
 
 are_counts <- function(x, min, max) {
-  is.numeric(x) && length(x) > 0 && !anyNA(x) && base::min(x) >= min && base::max(x) <= max &&
-    (is.integer(x) || all(x == round(x)))
+  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) {
+    return(FALSE)
+  }
+  all(base::min(x) >= min, base::max(x) <= max) && (is.integer(x) || all(x == round(x)))
 }
 
 check_counts <- function(x, min, max, name = deparse(substitute(x))) {

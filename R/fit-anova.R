@@ -45,7 +45,7 @@ check_same_basis <- function(first, second) {
       "), so their likelihoods cannot be compared.", attr(bases[[1]], "advice")
     )
   }
-  # An lm has few of the aspects, and is nested whatever the others are, unless they change the data.
+  # An lm has few of the aspects. It is nested whatever the rest are, unless they change the data.
   of_data <- c(names(bases[[1]])[1], "case weights", "fixed effects")
   for (aspect in union(of_data, intersect(names(bases[[1]]), names(bases[[2]])))) {
     check_same_aspect(bases, aspect)

@@ -16,9 +16,9 @@
 #'
 #' Weights from [weights_correlation()] are estimated again too, if they were computed from these
 #' data or their differences, starting at the first row. If they were computed from anything else,
-#' they are kept, with a warning. They are recognised only as `W` itself, as the first in a list of
-#' spatial orders, or as a candidate of [auto_gstar()]. Later in a list of orders, or after
-#' `as.matrix()`, they are kept with no warning, and may carry later values into the forecasts.
+#' or serve a spatial order above the first, they are kept, with a warning. After `as.matrix()` they
+#' cannot be recognised, so they are kept with no warning, and may carry later values into the
+#' forecasts.
 #'
 #' `summary()` adds the `coverage` of the 95% intervals, and `dm_p`, the p-value of the
 #' Diebold-Mariano test that a rival is as accurate as the model. That test sums the squared errors

@@ -26,8 +26,16 @@ gstar_weights <- function(W, orders, sites, n_sites) {
   list(
     weights = lapply(weights[seq_len(orders)], name_weights, sites),
     sites = sites,
-    correlation = if (orders > 0) attr(given[[1]], "correlation")
+    correlation = correlation_recipe(utils::head(given, orders))
   )
+}
+
+# How weights were estimated from a series, if any were. A backtest can do that again for the first
+# order alone.
+correlation_recipe <- function(given) {
+  recipes <- lapply(given, attr, "correlation")
+  later <- Find(Negate(is.null), recipes[-1])
+  if (is.null(later)) c(recipes, list(NULL))[[1]] else c(later, is_of_later_order = TRUE)
 }
 
 is_weight_list <- function(W) {

@@ -26,7 +26,8 @@ plot_weights <- function(W, coords, most = 20000) {
   if (length(from) > most) {
     inform("Showing the strongest ", big(most), " of ", counted(length(from), "link"), ".")
   }
-  is_mutual <- (to[shown] + nrow(weights) * (from[shown] - 1)) %in% (from + nrow(weights) * (to - 1))
+  cell <- function(row, col) row + nrow(weights) * (col - 1)
+  is_mutual <- cell(to[shown], from[shown]) %in% cell(from, to)
   strength <- abs(weights@x[shown]) / max(abs(weights@x), 0)
   is_alone <- seq_len(nrow(weights)) %in% islands(weights)
   in_panels(1, {
@@ -55,7 +56,10 @@ site_map <- function(coords, label_sets, count, from) {
   sites <- c(label_sets, list(NULL))[[1]]
   order <- Find(Negate(anyNA), matches)
   if (is.null(order) && nrow(points$coords) != count) {
-    abort("`coords` has ", counted(nrow(points$coords), "site"), ", but ", from, " has ", count, ".")
+    abort(
+      "`coords` has ", counted(nrow(points$coords), "site"), ", but ", from, " has ",
+      big(count), "."
+    )
   }
   order <- order %||% pair_sites(sites, theirs, from, "`coords`") %||% seq_len(count)
   xy <- points$coords[order, , drop = FALSE]

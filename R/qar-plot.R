@@ -167,6 +167,6 @@ plot_decay <- function(deviations, reach, implied, label) {
 fitted_legend <- function(corner, curve) {
   graphics::legend(
     corner, c("sample", if (is.null(curve)) "not stationary" else "fitted"), pch = c(19, NA),
-    lwd = c(NA, 2), col = c(colours$data, colours$accent), bty = "n"
+    lwd = c(NA, 2), col = c(colours$data, colours$accent), box.col = colours$guide, inset = 0.02
   )
 }

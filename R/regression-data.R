@@ -11,7 +11,8 @@ regression_data <- function(given, spec) {
   }
   sites <- if (!is.null(given$time)) index_of(table, given$id)
   maps <- paired_maps(given, table %||% model$frame, sites)
-  chosen <- complete_rows(model$frame, subset_rows(given$subset, table, model$frame), given$na_action)
+  wanted <- subset_rows(given$subset, table, model$frame)
+  chosen <- complete_rows(model$frame, wanted, given$na_action)
   frame <- frame_rows(model$frame, chosen$rows)
   kept <- chosen$rows
   data <- list(frame = frame, id = given$id, omitted = chosen$omitted)
@@ -39,7 +40,7 @@ regression_data <- function(given, spec) {
   c(regression_design(given, model$instruments, spec, data), data)
 }
 
-# list(x, offset, recipe, exogenous)
+# What frame_design() gives, with the Durbin terms and any `exogenous` columns.
 regression_design <- function(given, instruments, spec, data) {
   design <- frame_design(data$frame)
   if (has_fixed_effects(spec)) {

@@ -61,8 +61,8 @@ anselin_kelejian <- function(fit, data) {
   periods <- period_count(data) - has_effects(fit$spec, "site")
   variance <- sum(e^2) / (length(e) - count_fixed_effects(fit$spec, data))
   centre <- -has_effects(fit$spec, "time") * periods * variance * sum(M@x) / nrow(M)
-  (sum(e * (M %*% e)) - centre)^2 /
-    (variance^2 * periods * symmetric_trace(M) + sum(slopes * vcov(fit, complete = FALSE) %*% slopes))
+  of_coefficients <- sum(slopes * vcov(fit, complete = FALSE) %*% slopes)
+  (sum(e * (M %*% e)) - centre)^2 / (variance^2 * periods * symmetric_trace(M) + of_coefficients)
 }
 
 # Koenker's form, n times the R-squared of the squared errors on the regressors. A panel's squares

@@ -160,16 +160,16 @@ SLXfit <- function(
 
 # The arguments that say what the data are, from the frame of a fitter.
 given_data <- function(fitter, M = NULL) {
-  given <- evalq(
-    list(
-      formula = formula, data = if (!missing(data)) data, W = W, durbin = durbin, id = id,
-      time = time, subset = if (!missing(subset)) substitute(subset),
-      weights = if (!missing(weights)) substitute(weights),
-      na_action = if (missing(na.action)) getOption("na.action", "na.omit") else na.action
-    ),
-    fitter
+  expression_of <- function(name) {
+    if (is_given(name, fitter)) eval(call("substitute", as.name(name)), fitter)
+  }
+  has_action <- is_given("na.action", fitter)
+  list(
+    formula = fitter$formula, data = if (is_given("data", fitter)) fitter$data, W = fitter$W, M = M,
+    durbin = fitter$durbin, id = fitter$id, time = fitter$time, subset = expression_of("subset"),
+    weights = expression_of("weights"),
+    na_action = if (has_action) fitter$na.action else getOption("na.action", "na.omit")
   )
-  c(given, list(M = M))
 }
 
 current_regression <- function(fit, name = deparse(substitute(fit))) {
@@ -240,8 +240,8 @@ warn_of_lost_terms <- function(coefficients, spec, data) {
   absorbed <- if (has_fixed_effects(spec)) absorbed_terms(coefficients, spec, data)
   if (length(absorbed) > 0) {
     warn(
-      "These coefficients are NA, as the fixed effects absorb their terms: ", listing(absorbed), ".",
-      if (spec$effects == "site") " Random effects can estimate a term that is constant in time."
+      "These coefficients are NA, as the fixed effects absorb their terms: ", listing(absorbed),
+      ".", if (spec$effects == "site") " Random effects can estimate a term that is constant in time."
     )
   }
   warn_aliased(coefficients[!names(coefficients) %in% absorbed])
@@ -268,7 +268,8 @@ describe_range <- function(fit, parameter) {
   ends <- signif(core_regression_range(map %||% fit$data$W, value)$ends, 4)
   paste0(
     "The estimate ", parameter, " = ", signif(value, 4), " is outside the range (", ends[1], ", ",
-    ends[2], ") that `", if (is.null(map)) "W" else "error", "` allows, so the model has no stable solution."
+    ends[2], ") that `", if (is.null(map)) "W" else "error",
+    "` allows, so the model has no stable solution."
   )
 }
 

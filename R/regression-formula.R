@@ -12,7 +12,8 @@ formula_parts <- function(formula) {
     abort("The formula has more than one `|`. Write it as y ~ x + d | x + z.")
   }
   formula[[last]] <- sides[[2]]
-  list(regressors = formula, instruments = stats::as.formula(call("~", sides[[3]]), environment(formula)))
+  instruments <- stats::as.formula(call("~", sides[[3]]), environment(formula))
+  list(regressors = formula, instruments = instruments)
 }
 
 join_parts <- function(regressors, instruments) {
@@ -76,8 +77,8 @@ exogenous_columns <- function(instruments, design, spec, data) {
   outside <- colnames(z)[is_outside]
   idle <- if (!all(is_new)) {
     paste0(
-      "These instruments add nothing to the other terms", if (has_fixed_effects(spec)) " and effects",
-      ": ", listing(outside[!is_new]), "."
+      "These instruments add nothing to the other terms",
+      if (has_fixed_effects(spec)) " and effects", ": ", listing(outside[!is_new]), "."
     )
   }
   if (sum(is_new) < length(endogenous)) {
@@ -109,8 +110,8 @@ check_formula_calls <- function(formula, allows_lags) {
     is_bar <- is.call(variable) && identical(variable[[1]], as.name("|"))
     if (is_bar && (is.numeric(variable[[2]]) || "+" %in% all.names(variable))) {
       abort(
-        "The term (", short_label(variable), ") would be a logical \"or\". Instruments follow a `|` ",
-        "with no brackets, and a panel's effects are set by `effects`. For an \"or\", use I()."
+        "The term (", short_label(variable), ") would be a logical \"or\", for which use I(). ",
+        "Instruments follow a `|` with no brackets, and a panel's effects are set by `effects`."
       )
     }
     called <- setdiff(all.names(variable), all.vars(variable))

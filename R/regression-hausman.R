@@ -74,7 +74,8 @@ hausman_terms <- function(fixed, random) {
   means <- group_means(x, random$data$panel$site, NULL)
   # The mean of a centred trend is rounding error.
   means[, colMeans(means^2) < 1e-20 * colMeans(x^2)] <- 0
-  is_informative <- is_independent(means[, is_shared, drop = FALSE], means[, !is_shared, drop = FALSE])
+  others <- means[, !is_shared, drop = FALSE]
+  is_informative <- is_independent(means[, is_shared, drop = FALSE], others)
   c(intersect("rho", spatial_names(fixed$spec)), colnames(x)[is_shared][is_informative])
 }
 

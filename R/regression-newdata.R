@@ -114,21 +114,27 @@ prediction_weights <- function(fitted, data, W, name) {
   if (is.null(data$table) || !is.null(data$panel)) {
     return(if (is.null(W)) own else weights_for_fit(fitted, W, name))
   }
-  if (is.null(W) && nrow(data$table) != nrow(own)) {
+  if (!is.null(W)) {
+    W <- as_weights(W, name)
+    return(weights_at(W, pair_new_rows(W, data$table, fitted$id, name)))
+  }
+  if (nrow(data$table) != nrow(own)) {
     abort(
       "`newdata` has ", counted(nrow(data$table), "row"), ", but the fit has ",
       counted(nrow(own), "site"), ". Give the `W` of the new sites."
     )
   }
   # The fit's second map is in the order of its first, whose labels serve for both.
-  labelled <- if (is.null(W)) fitted$W else as_weights(W, name)
-  by_id <- isTRUE(fitted$id %in% names(data$table))
-  if (by_id && length(weight_labels(labelled)) == 0) {
+  weights_at(own, pair_new_rows(fitted$W, data$table, fitted$id, name))
+}
+
+pair_new_rows <- function(W, table, id, name) {
+  by_id <- isTRUE(id %in% names(table))
+  if (by_id && length(weight_labels(W)) == 0) {
     warn("`", name, "` has no names for `id` to match, so the rows are matched to it by position.")
     by_id <- FALSE
   }
-  order <- pair_rows(labelled, data$table, if (by_id) fitted$id, "newdata")
-  weights_at(if (is.null(W)) own else labelled, order)
+  pair_rows(W, table, if (by_id) id, "newdata")
 }
 
 # Other weights among the fitted sites.

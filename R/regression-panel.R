@@ -22,15 +22,16 @@ index_of <- function(data, column, name = "data") {
     abort_argument(column, "a column of labels", values)
   }
   if (anyNA(values)) {
-    abort("`", name, "` has no \"", column, "\" in row ", listing(rownames(data)[is.na(values)]), ".")
+    rows <- listing(rownames(data)[is.na(values)])
+    abort("`", name, "` has no \"", column, "\" in row ", rows, ".")
   }
   keys <- if (is.character(values)) as_utf8(values) else as.vector(unclass(values))
   first <- which(!duplicated(keys))
   first <- first[order(keys[first], method = "radix")]
   values <- values[first]
   # as.character() would print a time in a way that depends on the others.
-  labels <- if (inherits(values, "POSIXct")) sub(" 00:00:00", "", format(values, "%F %T")) else values
-  list(values = values, labels = as_labels(labels), at = match(keys, keys[first]))
+  labels <- if (inherits(values, "POSIXct")) sub(" 00:00:00", "", format(values, "%F %T"))
+  list(values = values, labels = labels %||% as_labels(values), at = match(keys, keys[first]))
 }
 
 # W with no names of its own takes those of the panel's sites, which are in order.

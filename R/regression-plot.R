@@ -4,7 +4,8 @@ plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
   x <- current_regression(x)
   warn_of_dots(...)
   panels <- list(
-    moran = plot_response, residuals = plot_residuals, profile = plot_profile, map = plot_residual_map
+    moran = plot_response, residuals = plot_residuals, profile = plot_profile,
+    map = plot_residual_map
   )
   is_plain <- x$spec$form == "plain"
   possible <- c(

@@ -1,7 +1,9 @@
 # What a spatial regression is asked to be, and which requests do not go together.
 
 # The model's form and its estimator. `form` is that of the fitter, and `method` its argument.
-regression_spec <- function(form, method, heteroskedastic = FALSE, effects = "none", lee_yu = TRUE) {
+regression_spec <- function(
+  form, method, heteroskedastic = FALSE, effects = "none", lee_yu = TRUE
+) {
   by_moments <- if (heteroskedastic) "heteroskedastic" else "moments"
   list(
     form = if (method == "gs2sls") "both" else form,
@@ -13,9 +15,10 @@ regression_spec <- function(form, method, heteroskedastic = FALSE, effects = "no
 
 # What the fitters' shared arguments ask for. `fitter` is the frame of the one that was called.
 requested_spec <- function(form, method, fitter) {
-  is_given <- function(name) !eval(call("missing", as.name(name)), fitter)
-  for (name in if (is.null(fitter$time)) Filter(is_given, c("effects", "lee_yu"))) {
-    abort("`", name, "` is for panels, so it needs `id` and `time`.")
+  for (name in c("effects", "lee_yu")) {
+    if (is.null(fitter$time) && is_given(name, fitter)) {
+      abort("`", name, "` is for panels, so it needs `id` and `time`.")
+    }
   }
   effects <- check_choice(fitter$effects, c("site", "time", "both", "random"), "effects")
   heteroskedastic <- form != "plain" && check_flag(fitter$heteroskedastic, "heteroskedastic")
@@ -35,7 +38,7 @@ requested_spec <- function(form, method, fitter) {
 
 check_panel_method <- function(spec, method) {
   if (spec$effects != "none" && method %in% c("gs2sls", "gmm")) {
-    abort_pair("`time`", method_label(method), "Use `method = \"ml\"` for spatial errors in a panel.")
+    abort_pair("`time`", method_label(method), "Use \"ml\" for spatial errors in a panel.")
   }
   if (spec$effects == "random" && method != "ml") {
     abort_pair("`effects = \"random\"`", method_label(method), "Use `method = \"ml\"`.")

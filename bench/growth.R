@@ -1,4 +1,4 @@
-# Times every export at a usual size and at ten times it, and prints how much longer the second takes.
+# Times every export at a usual size and at ten times it, and prints the ratio.
 # Usage, from the top of the checkout: Rscript bench/growth.R [problem ...]
 
 suppressMessages(library(spacelag))
@@ -22,7 +22,7 @@ series_problem <- function(W, times, gaps = identity) {
 area_problem <- function(coords, W, gaps = identity) {
   draw <- function(period) {
     x <- stats::rnorm(nrow(W))
-    data.frame(site = rownames(W), period, x, y = SLMsim(W, cbind(1, x), 1:2, 0.5), row.names = NULL)
+    data.frame(site = rownames(W), period, x, y = unname(SLMsim(W, cbind(1, x), 1:2, 0.5)))
   }
   panel <- do.call(rbind, lapply(1:4, draw))
   panel$y <- panel$y + stats::rnorm(nrow(W))
@@ -37,7 +37,8 @@ area_problem <- function(coords, W, gaps = identity) {
 
 field_problem <- function(scale, gaps = identity) {
   y <- gaps(QARsim(40, 40 * scale, c(0.4, 0.3, -0.12)) + 10)
-  trial <- data.frame(row = c(row(y)), col = c(col(y)), yield = c(y), gen = sample(gl(40, 40 * scale)))
+  trial <- data.frame(row = c(row(y)), col = c(col(y)), yield = c(y))
+  trial$gen <- sample(gl(40, 40 * scale))
   trial$yield <- trial$yield + stats::rnorm(40)[trial$gen]
   mixed <- QARfit(yield ~ 1 + (1 | gen), trial, model = "dg", method = "reml")
   list(y = y, trial = trial, fit = QARfit(y), mixed = mixed)

@@ -48,9 +48,11 @@ Monthly and quarterly data and a \code{ts} know their own period. For \code{seas
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
 time if both are dated, and otherwise by position.}
 
-\item{method}{\code{"ols"} for least squares or \code{"sur"} for seemingly unrelated regressions.}
+\item{method}{\code{"ols"} for least squares or \code{"sur"} for seemingly unrelated regressions, which
+take neither moving averages nor \code{shrink}.}
 
-\item{pooled}{\code{TRUE} fits STAR, in which all sites share their lag coefficients.}
+\item{pooled}{\code{TRUE} fits the space-time autoregression (STAR), in which all sites share their
+lag coefficients.}
 
 \item{center}{Should each series have its mean removed?}
 
@@ -72,7 +74,8 @@ with the sign of \code{\link[=arima]{arima()}}, and \code{boxcox} is the power u
 \verb{phi<lag>_<order>[site]} and \verb{theta<lag>_<order>[site]}.
 }
 \description{
-In a GSTAR model, each site is regressed on its own past and on the past of its neighbours:
+In a generalised space-time autoregression (GSTAR), each site is regressed on its own past and on
+the past of its neighbours:
 \deqn{z(t) = \sum_k \sum_l \Phi_{kl} W_l z(t-k) + \sum_k \sum_l \Theta_{kl} W_l e(t-k) + e(t),}
 where \eqn{W_0 = I} and each \eqn{\Phi_{kl}} and \eqn{\Theta_{kl}} is diagonal. The second sum,
 a moving average of past errors, is there only when \code{q} asks for it. To forecast, start with
@@ -85,18 +88,20 @@ differenced and centred along with them, and its effect is added to the right of
 a regressor's effect lingers through the lags, and its coefficient is the immediate effect alone.
 \code{\link[=arima]{arima()}} differs: it regresses first, and models what is left.
 
-Least squares gives each site the estimates and standard errors of \code{\link[=lm]{lm()}}. Its likelihood is
-the conditional Gaussian one with a single variance, so \code{\link[=AIC]{AIC()}} equals that of the stacked
-regression. SUR (seemingly unrelated regressions) is two-step feasible generalised least squares,
-and its likelihood has a full covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it
-is likely to help. SUR's standard errors are too small unless there are about ten times as many
-times as sites. For example, with 10 sites and 50 times its 95\% intervals cover only 90\%.
-\code{\link[=bootstrap_fit]{bootstrap_fit()}} gives better ones.
+Least squares gives each site the estimates and standard errors of \code{\link[=lm]{lm()}}. Its likelihood is the
+conditional Gaussian one with a single variance, so Akaike's information criterion, \code{\link[=AIC]{AIC()}},
+equals that of one regression with all the sites' rows stacked. SUR (seemingly unrelated
+regressions) is two-step feasible generalised least squares, and its likelihood has a full
+covariance across sites. \code{\link[=error_correlation_test]{error_correlation_test()}} says whether it is likely to help. SUR's
+standard errors are too small unless the number of times is about ten times the number of sites.
+For example, with 10 sites and 50 times its 95\% intervals cover only 90\%. \code{\link[=bootstrap_fit]{bootstrap_fit()}} gives
+better ones.
 
 Values may be missing. A missing neighbour's weight is shared among the observed ones, keeping
-the row's absolute sum, so a site loses a time only when its own value, its own lags, a
-regressor or all its neighbours are missing. Coefficients that cannot be estimated, such as the
-spatial one of a site with no neighbours, are \code{NA}, with a warning.
+the row's absolute sum, so a site loses a time only when its own value, its own lags, a regressor
+or all its neighbours are missing. Coefficients that cannot be estimated, such as the spatial one
+of a site with no neighbours, are \code{NA}, with a warning. An estimate need not be stationary:
+\code{\link[=stationarity]{stationarity()}} says whether it is.
 }
 \section{Seasons}{
 
@@ -110,24 +115,26 @@ Seasons count rows, so an hourly pattern slips by an hour when the clocks change
 
 \section{Moving averages}{
 
-They minimise the conditional sum of squares, with zero errors before the first fitted time and
-in the gaps, and are kept invertible. With \code{q_lambda = 0} each site equals
-\code{arima(method = "CSS")} on its centred series. \verb{p = 0, d = 1, q = 1, center = FALSE} is
-exponential smoothing. With a spatial moving average, the standard errors follow each
-coefficient's effect through all the sites, unless the fit is shrunk or its observations times
-its coefficients pass 30 million. They then use each site's own errors alone.
+Moving averages are fitted by minimising the conditional sum of squares (CSS), with zero errors
+before the first fitted time and in the gaps, and are kept invertible. With \code{q_lambda = 0} each
+site equals \code{arima(method = "CSS")} on its centred series. \verb{p = 0, d = 1, q = 1, center = FALSE}
+is exponential smoothing. With a spatial moving average, the standard errors follow each
+coefficient's effect through all the sites, unless the fit is shrunk, or the number of
+observations multiplied by the number of coefficients passes 30 million. They then use each
+site's own errors alone.
 }
 
 \section{Shrinkage}{
 
 \code{shrink = TRUE} gives each site's lag coefficients a normal prior about the pooled ones, narrower
 at longer lags, with a width that is estimated from the marginal likelihood. Sites that are alike
-come out nearly pooled, and sites that clearly differ stay apart. Sites are measured in their own
-spreads, so a large one does not outweigh a small one. It steadies models with many lags, and
-sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing to shrink.
-\code{\link[=logLik]{logLik()}} counts the effective number of parameters. Shrinkage is for forecasting: with few
-sites, the interval of a site that is unlike the rest misses its true coefficient too often. To
-report or test each site's coefficients, use \code{update(fit, shrink = FALSE)}.
+come out nearly pooled, and sites that clearly differ stay apart. Each site is first scaled by
+its own spread, so a large one does not outweigh a small one. Shrinkage steadies models with many
+lags, and sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing
+to shrink. \code{\link[=logLik]{logLik()}} counts the effective number of parameters. Shrinkage is meant for
+forecasting: with few sites, the interval of a site that is unlike the rest misses its true
+coefficient too often. To report or test each site's coefficients, use
+\code{update(fit, shrink = FALSE)}.
 }
 
 \section{Transformation}{

@@ -25,8 +25,8 @@ given as \code{Phi0} and \code{Phi1} are. One that is left out is zero.}
 A matrix of \code{n} times by sites.
 }
 \description{
-Draws a stationary GSTAR series with mean zero and normal errors, after a burn-in long enough
-for the start to be forgotten.
+Draws from a stationary generalised space-time autoregression (GSTAR) with mean zero and normal
+errors, after a burn-in long enough for the start to be forgotten.
 }
 \examples{
 W <- weights_uniform(c("A", "B", "C"))

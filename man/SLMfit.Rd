@@ -70,8 +70,8 @@ those of some terms. \code{TRUE} also lags the intercept when \code{W} is not ro
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}.}
 
-\item{error}{\code{TRUE} adds spatial errors to the lag model. Spatial weights do the same, and give
-the errors that map in place of \code{W}.}
+\item{error}{\code{TRUE} adds spatial errors to the lag model. It may also be a second set of spatial
+weights, which the errors then use in place of \code{W}.}
 
 \item{weights}{Positive case weights, as in \code{\link[=lm]{lm()}}: the variance of a row's \code{e} is
 \eqn{\sigma^2} over its weight. For rates, the weight is often the population.}
@@ -90,9 +90,9 @@ the estimates of a model with dummies.}
 }
 \value{
 A fit of class \code{slm_fit}, \code{sem_fit} or \code{slx_fit}, with
-\link[=regression_methods]{its own methods} and \link[=spacelag_fit]{those of every fit}. \code{coef()} has \code{rho}
-or \code{lambda} or both, then the terms, then \verb{lag.<term>} for Durbin terms. A panel has two more
-fields:
+\link[=regression_methods]{its own methods} and \link[=spacelag_fit]{those of every fit}. \code{coef()} has
+\code{rho} or \code{lambda} or both, then the terms, then \verb{lag.<term>} for Durbin terms. A panel has two
+more fields:
 \itemize{
 \item \code{effects} is a list with the named vectors \code{site} and \code{time}, of those that the model has.
 With both, the time effects sum to zero. Random effects are given by their best predictors.
@@ -123,13 +123,14 @@ alone: \eqn{y = X \beta + W X \theta + e}. Each takes one value per site, or a p
 \itemize{
 \item \code{"ml"}, maximum likelihood, assumes normal errors. It searches the range that the eigenvalues
 of \code{W} allow, and its log-determinant is exact at every size. Standard errors come from the
-expected information. Above 2,000 sites, some of its traces are estimated with fixed probes, to
-well within 0.5\%. With a lag and errors together the likelihood can have two maxima. The fit is
-the higher, and \code{summary()} reports the other.
+expected information. Above 2,000 sites, some of the matrix traces in it are estimated from a
+fixed set of random vectors, to well within 0.5\%. With a lag and errors together the likelihood
+can have two maxima. The fit is the higher, and \code{summary()} reports the other.
 \item \code{"2sls"}, two-stage least squares, uses the instruments \eqn{X}, \eqn{WX} and \eqn{W^2 X}, less
 the redundant ones, and divides the variance by the residual degrees of freedom.
-\item \code{"gs2sls"}, generalised spatial two-stage least squares, is the estimator of Kelejian and Prucha
-(1998) for a lag and errors together. A second map lags the instruments once more.
+\item \code{"gs2sls"}, generalised spatial two-stage least squares, is the estimator of Kelejian and
+Prucha (1998) for a lag and errors together. If \code{error} gives the errors weights of their own,
+the instruments are also lagged by those.
 \item \code{"gmm"}, the generalised method of moments, is their (1999) estimator of the error model. As in
 their paper, the variance comes from the filtered least squares residuals. Their moments are
 unweighted, so this \code{lambda} and that of \code{"gs2sls"} depend on the units of \code{W}: use
@@ -151,16 +152,16 @@ left out. If \code{W} has no names, its rows are taken to be the sites in sorted
 Fixed effects give each site, each period or both a level of its own. They take the place of the
 intercept, and of any term that does not vary within them, which is then \code{NA}. Fitted as dummies
 they make the variance and the standard errors too small when there are few periods, and time
-effects also bias the spatial coefficient. Lee and Yu's (2010) correction removes both faults. For
-time effects it needs a row-standardised \code{W} with a neighbour for every site. Its likelihood is
-that of the data less the effects, so compare it only between fits with the same \code{effects}.
+effects also bias the spatial coefficient. Lee and Yu's (2010) correction removes both faults.
+For time effects it needs a row-standardised \code{W} with a neighbour for every site. Its likelihood
+is that of the data less the effects, so compare it only between fits with the same \code{effects}.
 
 Random effects treat the sites' levels as normal, and as unrelated to the covariates, which
 \code{\link[=hausman_test]{hausman_test()}} tests. With spatial errors the effects are spatially correlated too, as in
 Kapoor, Kelejian and Prucha (2007).
 
-A term such as \code{lag(x)} needs the data to be a \code{plm::pdata.frame()}. A lag of the response is then
-treated as any other regressor, which biases the estimates unless there are many periods.
+A term such as \code{lag(x)} needs the data to be a \code{plm::pdata.frame()}. A lag of the response is
+then treated as any other regressor, which biases the estimates unless there are many periods.
 
 Panels are fitted by \code{"ml"}, or with fixed effects also by \code{"2sls"}. Case weights need fixed
 effects, and must be the same for a site in every period.
@@ -168,8 +169,9 @@ effects, and must be the same for a site in every period.
 
 \section{Missing values}{
 
-Rows dropped by \code{subset} or for missing values leave \code{W} too, which is standardised again if it
-was before. Sites with no neighbours are named in a warning, and aliased terms are \code{NA}.
+Rows dropped by \code{subset} or for missing values are dropped from \code{W} too, which is then
+standardised again if it was standardised before. Sites with no neighbours are named in a
+warning, and aliased terms (exact combinations of the others) are \code{NA}.
 }
 
 \examples{

@@ -25,7 +25,9 @@ time if both are dated, and otherwise by position.}
 }
 \value{
 A \code{\link[=GSTARfit]{GSTARfit()}} fit with one more field, \code{candidates}. This is a data frame of the models
-that were tried, from the best down: their arguments, their \code{score}, and which was \code{chosen}.
+that were tried, from the best down: their arguments, their \code{score}, and which was \code{chosen}. A
+model with neighbours is ranked as if its score were a quarter of a per cent higher, so the
+scores need not be in order.
 }
 \description{
 Tries a few dozen models, and fits the one that would have forecast these data best. The result
@@ -33,25 +35,29 @@ is an ordinary \code{\link[=GSTARfit]{GSTARfit()}} fit, and its call shows what 
 }
 \details{
 Each model is scored on the later half of the data. It is fitted up to six times along the way,
-each time to the earlier rows alone, and forecasts up to 12 steps from each origin. The score
-is the geometric mean, over sites and horizons, of the root mean squared error (RMSE), so large
-and small sites count alike. Horizon \emph{h} has the weight 1 / \emph{h}. The search has three steps.
+each time to the earlier rows alone, and forecasts up to 12 steps from each origin, which is the
+last time that a forecast may use. The score is the geometric mean, over sites and horizons, of
+the root mean squared error (RMSE), so large and small sites count alike. Horizon \emph{h} has the
+weight 1 / \emph{h}. The search has three steps.
 \enumerate{
 \item \strong{Seasons:} none, smooth, or a mean for each season. They need two full cycles.
 \item \strong{Trend and memory:} levels, differences, or differences with a drift. Each is tried with 0,
 1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
 seasonal differences, for a pattern that changes over the years.
 \item \strong{Neighbours:} the best of these are tried again with spatial lags, under each \code{W}. The
-neighbours are kept only if they cut the error by a quarter of a percent.
+neighbours are kept only if they cut the error by a quarter of a per cent.
 }
 
-All lags have \code{shrink = TRUE}. A model is passed over if, on all the data, it explodes, does
-not converge, or cannot fit a site that a short model could. A panel of more than 200,000 values
-is scored on clusters of neighbouring sites that hold about that many, and then fitted whole.
+The best model is then tried once more with each kind of season, and without its neighbours.
+Every model with lags has \code{shrink = TRUE}. A model is passed over if, on all the data, it
+explodes, does not converge, or cannot fit a site that a short model could. A panel of more than
+200,000 values is scored on clusters of neighbouring sites that hold about that many, and then
+fitted whole.
 
 The data are not transformed unless you ask. When the swings grow with the level, as they do for
 sales, try \code{boxcox = "auto"}. The scores flatter the winner, and also any weights that were
-estimated from these data. \code{\link[=backtest]{backtest()}} gives fair ones, because it chooses again at each origin.
+estimated from these data. \code{\link[=backtest]{backtest()}} gives fair ones, because it chooses again at each origin;
+its page says which weights it can estimate again.
 }
 \examples{
 wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))

@@ -39,31 +39,42 @@ and gives a matrix of forecasts with times in rows and sites in columns.}
 \value{
 A data frame of class \code{gstar_backtest} with one row per \code{model}, \code{site} and \code{horizon}:
 the number of forecasts \code{n}, and \code{RMSE}, \code{MAE}, \code{MASE}, \code{sMAPE} and \code{MAPE}. Its attribute
-\code{forecasts} is a data frame of every single forecast. \code{summary()} pools the rows, and
+\code{forecasts} is a data frame of every forecast that was scored. \code{summary()} pools the rows, and
 \code{plot()} draws each model's error by horizon, then the forecasts against what happened.
 }
 \description{
 At each origin the model is fitted afresh to the data up to that time, and forecasts what
 follows. Two rivals do the same: the same model at each site with no neighbours (\code{"ar"}), and the
 last observed value (\code{"naive"}; that of the same season when the model has seasons or seasonal
-differences). You can add your own.
+differences). You can add your own. The \code{"ar"} (autoregression) rival gives each site its own
+coefficients by least squares, even when the model is pooled or uses \code{method = "sur"}; it is
+shrunk if the model is. All are scored on the same cases, so a case counts only if its value was
+observed and every model has a forecast of it.
 }
 \details{
-No origin sees later values of the series. Means, seasons and a chosen Box-Cox power are found
-again, and a fit from \code{\link[=auto_gstar]{auto_gstar()}} makes its whole choice again. So are weights from
-\code{\link[=weights_correlation]{weights_correlation()}}, if they are passed as it returned them and come from the start of these
-data; other such weights give a warning. Future values of \code{xreg} are taken as known.
+Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power from
+\code{boxcox = "auto"} are found again, and a fit from \code{\link[=auto_gstar]{auto_gstar()}} makes its whole choice again.
+Future values of \code{xreg} are taken as known. What the call fixes is kept as it is, so the scores
+are too good if it was chosen from all the data. That includes the choices of \code{\link[=auto_gstar]{auto_gstar()}} once
+its fit has been through \code{\link[=update]{update()}}.
+
+Weights from \code{\link[=weights_correlation]{weights_correlation()}} are estimated again too, if they were computed from these
+data or their differences, starting at the first row. If they were computed from anything else,
+or serve a spatial order above the first, they are kept, with a warning. After \code{as.matrix()} they
+cannot be recognised, so they are kept with no warning, and may carry later values into the
+forecasts.
 
 \code{summary()} adds the \code{coverage} of the 95\% intervals, and \code{dm_p}, the p-value of the
 Diebold-Mariano test that a rival is as accurate as the model. That test sums the squared errors
 over the sites at each origin, so large sites count most. It is two-sided, has the correction of
-Harvey, Leybourne and Newbold (1997), and needs more origins than the horizon.
+Harvey, Leybourne and Newbold (1997), and needs at least three origins. Where the origins are
+consecutive, it also needs more of them than the horizon.
 
 RMSE is the root mean squared error, MAE the mean absolute error, MASE the mean absolute scaled
-error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form.
-MASE divides by the mean absolute error of the naive one-step forecast up to the origin. sMAPE
-and MAPE are percentages. MAPE is \code{NA} where an actual value is zero; in sMAPE, a zero forecast
-of a zero counts as no error.
+error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form. MASE
+divides each error by the mean absolute error that the naive rival made one step ahead, at that
+site, up to the origin. sMAPE and MAPE are percentages. MAPE is \code{NA} where an actual value is
+zero; in sMAPE, a zero forecast of a zero counts as no error.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:730, ], weights_distance(irish_stations, longlat = TRUE))

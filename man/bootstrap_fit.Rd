@@ -69,8 +69,9 @@ lattice with a zero border this is the procedure of Awang and Rahayu.
 In a panel regression a site has one sign for all its periods.
 \item \code{"block"} draws blocks of observations, each with its own lags, and so does not rely on the
 model being right. It needs an order in time or a grid, so it is refused for spatial
-regression, and for lattice fits with covariates or, by exact likelihood, with empty plots.
-\link{qar_methods} says how it treats a lattice's mean, and how mixed models are resampled.
+regression. It is also refused for a lattice fit with covariates, and for one by exact
+likelihood that has empty plots. \link{qar_methods} says how it treats a lattice's mean, and how
+mixed models are resampled.
 }
 
 In a space-time fit the sites of one time always stay together. \code{\link[=set.seed]{set.seed()}} gives the same

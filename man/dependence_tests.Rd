@@ -11,8 +11,8 @@ dependence_tests(model, W, id = NULL, time = NULL)
 \code{plm::plm()}. Rows that it left out are dropped from \code{W}, which is standardised again if it was
 before.}
 
-\item{W}{\link[=spatial_weights]{Spatial weights}. This package's fits have their own. With one of
-those, \code{W} gives another map to the dependence that is tested.}
+\item{W}{\link[=spatial_weights]{Spatial weights}. This package's fits have their own. Give \code{W} with
+one of those to test for dependence under other weights.}
 
 \item{id, time}{For an \code{\link[=lm]{lm()}}, the column of its data that matches the names of \code{W}, and for a
 panel the column of periods. Dummies for the sites or the periods count as fixed effects.}
@@ -24,8 +24,8 @@ Moran's \code{I} with its \code{expectation} and \code{variance}. The robust tes
 the fitted values lies in the span of the regressors, as it does with an intercept alone.
 }
 \description{
-Before a spatial model is fitted, these tests say which kind is needed. After it, they say whether
-it was enough.
+Before a spatial model is fitted, these tests say which kind is needed. After it, they say
+whether it was enough.
 }
 \details{
 \tabular{lll}{
@@ -39,9 +39,10 @@ it was enough.
 }
 
 
-LM stands for Lagrange multiplier, and RLM for its robust form. When both plain tests reject, the
-larger robust statistic points to the better model. A linear model is a fit from \code{\link[=lm]{lm()}},
-\code{\link[=SLXfit]{SLXfit()}} or \code{plm::plm()}.
+LM stands for Lagrange multiplier, RLM for its robust form, and SARMA for spatial autoregressive
+moving average, the model with both kinds of dependence. When both plain tests reject, the larger
+robust statistic points to the better model. A linear model is a fit from \code{\link[=lm]{lm()}}, \code{\link[=SLXfit]{SLXfit()}} or
+\code{plm::plm()}.
 
 After two-stage least squares, \code{LMerr} is the test of Anselin and Kelejian (1997). \code{BP} is the
 studentised Breusch-Pagan test, on the regressors as the error model filters them. In a panel it

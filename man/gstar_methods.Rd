@@ -43,12 +43,12 @@ default.}
 }
 \value{
 \code{vcov()} gives the full matrix across sites. \code{fitted()} and \code{residuals()} give matrices
-shaped like the data, with \code{NA} where there is no fit. They add up to the data, unless
-\code{boxcox} puts the residuals on another scale. \code{glance()} adds \code{r.squared}: the share of the
-variance about each site's mean that the fitted values explain. \code{augment()} gives
-the same in long form. \code{simulate()} gives a list of matrices with normal errors, and with the
-first times and the gaps of the data. \code{plot()} draws each site's residuals, their
-autocorrelations and a normal quantile plot.
+shaped like the data, with \code{NA} where there is no fit. They add up to the data, unless \code{boxcox}
+puts the residuals on another scale. \code{glance()} adds \code{r.squared}: the share of the variance
+about each site's mean that the fitted values explain. \code{augment()} gives the data, fitted
+values and residuals with a row for each time and site. \code{simulate()} gives a list of matrices
+with normal errors, and with the first times and the gaps of the data. \code{plot()} draws each
+site's residuals, their autocorrelations and a normal quantile plot.
 }
 \description{
 Methods for space-time fits
@@ -59,10 +59,10 @@ to be correlated across sites. For seemingly unrelated regressions (SUR) it is t
 generalised least squares. The \code{"robust"} one also allows the errors' covariance to change over
 time.
 
-In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So pooled
-least squares always uses the robust form when there are more than 500 sites, or fewer than five
-times as many times as sites. A shrunk fit does too, and its covariance also has the uncertainty of
-the prior.
+In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So
+pooled least squares always uses the robust form when there are more than 500 sites, or when the
+number of times is less than five times the number of sites. A shrunk fit does too, and its
+covariance also has the uncertainty of the prior.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))

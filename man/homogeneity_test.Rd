@@ -17,13 +17,17 @@ homogeneity_test(fit, sites = NULL, type = c("theorem", "robust"))
 An \code{htest}.
 }
 \description{
-A Wald test that the lag coefficients are the same at the chosen sites, which at all sites is
-the STAR model. It uses the covariance across sites, so errors may be correlated. The statistic
-is asymptotically chi-squared. For a level that also holds in short series, the p-value refers
-it, divided by its degrees of freedom, to an F distribution whose denominator has the residual
-degrees of freedom of one site. That needs at least three times as many times as sites. The
-estimates are those of least squares even for a SUR fit, whose own covariance is too small for
-this purpose, and for a shrunk one.
+A Wald test that the lag coefficients are the same at the chosen sites. If they are the same at
+all sites, the model is the pooled one, the space-time autoregression (STAR). The test uses the
+covariance across sites, so errors may be correlated. The statistic is asymptotically
+chi-squared. So that the test also keeps its level in short series, the statistic is divided by
+its degrees of freedom and compared with an F distribution, whose denominator has the residual
+degrees of freedom of one site. The number of times should be at least three times the number of
+sites.
+}
+\details{
+The test always uses the estimates of least squares, even for a shrunk fit or one by seemingly
+unrelated regressions (SUR). SUR's own covariance is too small for this purpose.
 }
 \examples{
 fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE))

@@ -36,10 +36,11 @@ list with a vector for each row of the result.}
 }
 \value{
 A data frame with the columns of \code{designs}, then \code{estimator}, \code{term}, \code{truth}, \code{mean},
-\code{bias}, \code{sd}, \code{rmse}, \code{mean_se}, \code{coverage}, \code{rejection} and the number of runs that \code{failed}.
-Each measure but \code{mean} is followed by its Monte Carlo standard error, such as \code{bias_mcse}.
-\code{rejection} is the rate at which a coefficient is found to differ from zero, or a test rejects.
-A design's argument named like a measure gets the prefix \code{design_}.
+\code{bias}, \code{sd}, \code{rmse} (root mean squared error), \code{mean_se} (mean standard error), \code{coverage},
+\code{rejection} and the number of runs that \code{failed}. Each measure but \code{mean} is followed by its
+Monte Carlo standard error, such as \code{bias_mcse}. \code{rejection} is the rate at which a coefficient
+is found to differ from zero, or a test rejects. A design's argument named like a measure gets
+the prefix \code{design_}.
 }
 \description{
 Simulates data from each design \code{runs} times, applies each estimator, and summarises how it
@@ -48,14 +49,16 @@ behaved. Within a design all estimators see the same data sets.
 \details{
 \tabular{lll}{
    \code{model} \tab A design: arguments of \tab An estimator: arguments of \cr
-   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, but \code{xreg} and \code{boxcox} \cr
+   \code{"gstar"} \tab \code{\link[=GSTARsim]{GSTARsim()}} \tab \code{\link[=GSTARfit]{GSTARfit()}}, except \code{xreg} and \code{boxcox} \cr
    \code{"qar"} \tab \code{\link[=QARsim]{QARsim()}}, and \code{outlier} \tab \code{\link[=QARfit]{QARfit()}}, and \code{window} of \code{\link[=dg_test]{dg_test()}} \cr
    \code{"slm"} \tab \code{\link[=SLMsim]{SLMsim()}} \tab \code{method} of \code{\link[=SLMfit]{SLMfit()}} \cr
 }
 
 
-An estimator may also name \code{tests} to run on each fit: \code{"homogeneity"} for \code{"gstar"}, and
-\code{"dg"}, \code{"smirnov"} and \code{"cvm"} for \code{"qar"}.
+The models are the generalised space-time autoregression (GSTAR), the quadrant autoregression
+(QAR) and the spatial lag model (SLM). An estimator may also name \code{tests} to run on each fit:
+\code{"homogeneity"} for \code{"gstar"}, and \code{"dg"} (doubly geometric), \code{"smirnov"} and \code{"cvm"} (Cramér-von
+Mises) for \code{"qar"}.
 
 \code{outlier = c(i, j, value)} sets one cell of every simulated field. A lattice estimator's mean is
 one constant. An \code{"slm"} study also reports \code{sigma}, and the root mean square of the residuals

@@ -26,24 +26,23 @@ and the p-values \code{ljung_box_p}, \code{shapiro_p} and \code{arch_p}.
 \description{
 \code{portmanteau_test()} looks for autocorrelation that the model has left, at each site by the
 Ljung-Box statistic, and overall. \code{error_correlation_test()} is the Breusch-Pagan test that
-errors at the same time are uncorrelated across sites; when they are not, SUR gives more
-precise coefficients than least squares.
+errors at the same time are uncorrelated across sites; when they are correlated, seemingly
+unrelated regressions (SUR) give more precise coefficients than least squares.
 }
 \details{
 \code{residual_tests()} gives three tests at each site: Ljung-Box for autocorrelation, Shapiro-Wilk
 for normality, and Engle's test for ARCH (autoregressive conditional heteroskedasticity: large
 errors that come in clusters). The last uses a lag for every ten times, and at most twelve.
 Errors that are not normal or that cluster leave the forecasts sound, but make their intervals
-less so.
+less reliable.
 
 When there are at least four times as many complete times as sites, the overall portmanteau test
 is that of Hosking (1980), on all auto- and cross-correlations. With fewer times those cannot be
 estimated, and it is the sum of the sites' own statistics, scaled for the correlation between
-sites. With about 100 times,
-either rejects 5 to 7\% of true models at the 5\% level. Hosking's test assumes an efficient fit,
-and after least squares with strongly correlated errors it rejects 7 to 8\%. The Breusch-Pagan
-statistic is the sum of squared correlations times one less than the number of times. These
-tests allow for the times that a \code{season} uses up.
+sites. With about 100 times, either rejects 5 to 7\% of true models at the 5\% level. Hosking's
+test assumes an efficient fit, and after least squares with strongly correlated errors it rejects
+7 to 8\%. The Breusch-Pagan statistic is the sum of squared correlations times one less than the
+number of times. These tests allow for the times that a \code{season} uses up.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = TRUE))

@@ -48,7 +48,7 @@
 \item{newdata}{Another history of the same sites, in any form that \code{z} may have, to forecast from
 with the fit's coefficients, means and seasons. Undated rows start in the same season as the
 fitted ones. With regressors, \code{newxreg} then has the rows of \code{newdata} followed by \code{n.ahead}
-more; the former may be left out when they are among the fitted dates.}
+more; the rows of \code{newdata} may be left out of it when their dates are among the fitted ones.}
 }
 \value{
 A list of class \code{gstar_forecast} with the \code{n.ahead} by sites matrices \code{pred}, \code{se},
@@ -57,20 +57,24 @@ A list of class \code{gstar_forecast} with the \code{n.ahead} by sites matrices 
 }
 \description{
 Forecasts start from the last observations and are on the scale of the data. Their standard
-errors carry the residual covariance across sites through the model and any differencing.
-Recent missing values are replaced by their own predictions, and the standard errors allow for
-that. An estimate that is not stationary gives a warning.
+errors follow each future error through the model and any differencing, and allow for the
+correlation of the errors across sites. Recent missing values are replaced by their own
+predictions, and the standard errors allow for that. An estimate that is not stationary gives a
+warning.
 }
 \details{
-The paper's model takes its coefficients as known. A fit with \code{season}, \code{boxcox}, \code{shrink},
-moving averages or \code{p = 0}, and so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximately for
-having estimated its means, drift, seasons, coefficients and variances. If a site's recent
-residuals are larger than its earlier ones, they set the width. After \code{boxcox}, a forecast is a
-median, its interval is lopsided, and \code{se} is only a guide.
+For a plain fit, the standard errors count the future errors alone, and take the estimated
+coefficients as known. A fit with \code{season}, \code{boxcox}, \code{shrink}, moving averages or \code{p = 0}, and
+so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximately for having estimated its means, drift,
+seasons, coefficients and variances. In such a fit, a site's intervals also widen if its recent
+residuals are larger than its earlier ones. These are the residuals of the fitted data, even when
+there is \code{newdata}. After \code{boxcox}, a forecast is a median, its interval is lopsided, and \code{se} is
+only a guide.
 
-Normal intervals do not widen for a regressor far outside its past range, as bootstrap ones do.
-Those allow for the uncertainty of the coefficients, and for errors that are not normal: each
-replicate refits the model to resampled data, and continues the real data with resampled errors.
+Bootstrap intervals widen when a regressor is far outside its past range, and normal intervals do
+not. Bootstrap intervals allow for the uncertainty of the coefficients, and for errors that are
+not normal: each replicate refits the model to resampled data, and continues the real data with
+resampled errors.
 }
 \examples{
 fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE), p = 2)

@@ -30,7 +30,8 @@ fitted sites.}
 fix the mean, taking a panel's effects as known. For \code{"best"} they show how far the unknown
 response may be from its prediction, taking the coefficients as known.}
 
-\item{error}{The errors' weights among the sites of \code{newdata}, if the fit has two maps.}
+\item{error}{The errors' weights among the sites of \code{newdata}, if the fit's errors have weights
+of their own.}
 
 \item{...}{Not used.}
 }
@@ -42,7 +43,7 @@ A vector with a value for each row, or with \code{se.fit = TRUE} a list of two, 
 The \code{"mean"} prediction uses the covariates alone. It is the reduced form
 \eqn{(I - \rho W)^{-1} X \beta}, which without a spatial lag is \eqn{X \beta}. The \code{"best"}
 prediction also uses the responses that are known, to fill in those that are \code{NA}. When
-neighbours are alike, it is much the closer.
+neighbours are alike, it is much closer to the truth than \code{"mean"}.
 }
 \details{
 A fit drops the rows with no response from \code{W}. To predict them, give all the rows as \code{newdata}

@@ -78,10 +78,10 @@ per site. Its attribute \code{layout} is a list of the names taken as \code{time
 what was \code{left_out}.
 }
 \description{
-\code{read_panel()} reads CSV, tab-separated or Excel files, and \code{as_panel()} takes a data frame.
-Both give the wide data frame that \code{\link[=GSTARfit]{GSTARfit()}} takes. Printing it says what was taken as time,
-what as sites, and what was left out. Plot it before you fit anything: a misread table is easy
-to see. The plot marks missing values along the time axis.
+\code{read_panel()} reads comma-separated (CSV), tab-separated or Excel files, and \code{as_panel()} takes
+a data frame. Both give the wide data frame that \code{\link[=GSTARfit]{GSTARfit()}} takes. Printing it says what was
+taken as time, what as sites, and what was left out. Plot it before you fit anything: a misread
+table is easy to see. The plot marks missing values along the time axis.
 }
 \section{Layouts}{
 
@@ -97,9 +97,10 @@ file's name or its title.
 }
 
 Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
-scratch cells, totals, and years that stand among months are left out and named. Rows are sorted
-by time, and gaps are filled with \code{NA} and reported. A site that is spelt in two ways is joined,
-with a warning. Of several tables in one file, \code{range} chooses one.
+scratch cells, totals, and years that stand among months are left out and named. A site with a
+name such as Total or Mean counts as a total when there are at least two other sites. Rows are
+sorted by time, and gaps are filled with \code{NA} and reported. A site that is spelt in two ways is
+joined, with a warning. Of several tables in one file, \code{range} chooses one.
 }
 
 \section{Numbers and times}{
@@ -111,9 +112,10 @@ that stands far from the other values gets a warning.
 Times may be Excel dates; columns such as \code{Year}, \code{Month}, \code{Week} and \code{Day}; or labels such as
 \code{2008-01-31}, \code{31/01/2008}, \code{2008-01}, \code{2008.01}, \code{Jan-08}, \verb{Januari 2008}, \verb{2008 Q1},
 \verb{2008 Semester 1} and \code{2008-W05}. Ten-day periods and half-months are known by their days. A
-period is dated by its first day, and a two-digit year falls in 1969 to 2068. Weeks are ISO
-weeks, or epidemic weeks if a week 53 shows that. Columns of years and weeks with no week 53
-give 52 equal weeks a year.
+period is dated by its first day, and a two-digit year falls in 1969 to 2068. Weeks are those of
+the International Organization for Standardization (ISO), which start on Monday. They are taken
+as epidemic weeks, which start on Sunday, if a week 53 fits only that calendar. Columns of years
+and weeks with no week 53 give 52 equal weeks a year.
 
 Nothing ambiguous is guessed. \code{01/02/2008} is read in the one order that gives existing, evenly
 spaced dates, and \code{1.234} by the decimal mark that the other numbers show. When two readings

@@ -35,17 +35,19 @@ A sparse \code{dgCMatrix}, with the sites' names if they have any.
 }
 \description{
 Reads the files of GeoDa and PySAL (\code{.gal}, \code{.gwt} and \code{.kwt}), Matrix Market (\code{.mtx}), and
-tables in a CSV or Excel file. A table is either square or a list of links. A square one may name
-its sites in its first row, its first column, or both, and a blank cell is a zero. A list of
-links has the columns from, to and, if wanted, a weight; under those headings they may stand in
-any order, among others. Titles, notes and totals are left out.
+tables in a comma-separated (CSV) or Excel file. A GAL (Geographic Algorithms Library) file lists
+each site's neighbours. GWT (GeoDa weights) and KWT (kernel weights) files list links, each with
+a value. A table is either square or a list of links. A square one may name its sites in its
+first row, its first column, or both, and a blank cell is a zero. A list of links has the columns
+from, to and, if wanted, a weight; under those headings they may stand in any order, among
+others. Titles, notes and totals are left out.
 }
 \section{The order of the sites}{
 
 \code{ids} sets the order. Without it, a GAL file and a square table keep their own. In the files that
 list links, sites numbered from 0 or 1 come in the order of their numbers, and any others in the
-order in which they first give a link. The IDs become the names of the result, so that data can
-be \link[=spatial_weights]{matched by name}.
+order in which they first give a link. The sites' identifiers (IDs) become the names of the
+result, so that data can be \link[=spatial_weights]{matched by name}.
 }
 
 \examples{

@@ -48,8 +48,8 @@ sites, rounded up, but at most 100.}
 \item{which}{The plots to draw. \code{"moran"} sets the response against its spatial lag, and
 \code{"residuals"} does the same for the residuals. \code{"profile"} is the profile likelihood of the
 first spatial coefficient, with its 95\% line. \code{"map"}, for sf data, shows the residuals or a
-panel's site effects. By default all that apply are drawn, but \code{"residuals"} only for
-\code{SLXfit()}.}
+panel's site effects. By default all that apply are drawn, except that \code{"residuals"} is left
+out unless the fit is from \code{SLXfit()}.}
 }
 \value{
 Vectors named by the rows of the data. \code{simulate()} gives a data frame of responses with
@@ -76,18 +76,18 @@ comes after it.
 \itemize{
 \item \code{"classical"} is that of the model. After \code{heteroskedastic = TRUE} it is the robust one.
 \item \code{"robust"} allows each site its own error variance. In a panel it is clustered by site, which
-also allows any correlation over time, and it may be called \code{"cluster"}. It does not remove the
-bias that unequal variances can give the estimates of \code{rho} and \code{lambda} themselves. Only
-\code{"2sls"} and \code{heteroskedastic = TRUE} are free of that.
-\item \code{"hac"}, for heteroskedasticity and autocorrelation consistent, also allows the errors of nearby
-sites to be correlated in any way (Kelejian and Prucha, 2007). It is for \code{"2sls"} and
-\code{SLXfit()}, which leave that correlation in the errors. Its kernel is a triangle that falls to
-zero at each site's \code{k}-th nearest neighbour.
+also allows any correlation over time, and there it may also be called \code{"cluster"}. It does not
+remove the bias that unequal variances can give the estimates of \code{rho} and \code{lambda} themselves.
+Only two-stage least squares (\code{"2sls"}) and \code{heteroskedastic = TRUE} are free of that.
+\item \code{"hac"}, for heteroskedasticity and autocorrelation consistent, also allows the errors of
+nearby sites to be correlated in any way (Kelejian and Prucha, 2007). It is for two-stage least
+squares and \code{SLXfit()}, which leave that correlation in the errors. Its kernel is a triangle
+that falls to zero at each site's \code{k}-th nearest neighbour.
 }
 
 The last two have no correction for few sites, and can be too small with fewer than about 50.
-\code{"hac"} is also a little small when the correlation reaches beyond its kernel: at 400 sites, its 95\%
-interval for \code{rho} then covers 92 to 93\%.
+\code{"hac"} is also a little small when the correlation reaches beyond its kernel: at 400 sites, its
+95\% interval for \code{rho} then covers 92 to 93\%.
 }
 
 \examples{

@@ -26,7 +26,8 @@ all sites share, or a named list of matrices shaped like \code{z}. Rows match th
 time if both are dated, and otherwise by position.}
 }
 \value{
-A data frame with \code{p}, \code{lambda}, \code{AIC} and \code{BIC}. Smaller is better.
+A data frame with \code{p}, \code{lambda}, \code{AIC} and \code{BIC}. The last two are Akaike's and the
+Bayesian information criterion, and smaller is better.
 }
 \description{
 Fits every combination of \code{p} and \code{lambda} to the same observations: those that the largest

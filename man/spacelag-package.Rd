@@ -35,7 +35,8 @@ Errors have class \code{spacelag_error}, warnings \code{spacelag_warning} and no
 
 \section{Limits}{
 
-A request past a limit is refused before any memory is taken for it.\tabular{ll}{
+A request past a limit is refused before any memory is taken for it. SUR stands for seemingly
+unrelated regressions.\tabular{ll}{
    What \tab Limit \cr
    Time lag, seasonal period \tab 1,000 \cr
    Spatial order, lattice order \tab 20 \cr

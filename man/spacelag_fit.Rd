@@ -49,9 +49,10 @@ an error for an estimator that has no likelihood. \code{anova()} gives likelihoo
 \description{
 \code{\link[=GSTARfit]{GSTARfit()}}, \code{\link[=QARfit]{QARfit()}}, \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} return plain lists that inherit
 from \code{spacelag_fit}. Besides the methods below they work with \code{\link[=coef]{coef()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=nobs]{nobs()}},
-\code{\link[=update]{update()}}, \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}}, and \code{\link[=deviance]{deviance()}}, which is the sum of the squared residuals. Each
-family's own page describes \code{vcov()}, \code{fitted()}, \code{residuals()}, \code{predict()}, \code{simulate()},
-\code{plot()} and \code{augment()}. To call \code{tidy()}, \code{glance()} or \code{augment()}, attach generics or broom.
+\code{\link[=update]{update()}}, the information criteria \code{\link[=AIC]{AIC()}} (Akaike's) and \code{\link[=BIC]{BIC()}} (Bayesian), and \code{\link[=deviance]{deviance()}},
+which is the sum of the squared residuals. Each family's own page describes \code{vcov()}, \code{fitted()},
+\code{residuals()}, \code{predict()}, \code{simulate()}, \code{plot()} and \code{augment()}. To call \code{tidy()}, \code{glance()}
+or \code{augment()}, attach generics or broom.
 }
 \details{
 From lmtest, \code{coeftest()}, \code{coefci()}, \code{lrtest()} and \code{waldtest()} work, and from car,

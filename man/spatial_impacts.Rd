@@ -21,7 +21,8 @@ spatial_impacts(fit, type = c("classical", "robust"), ...)
 
 \item{conf.int}{Should the table include Wald intervals?}
 
-\item{...}{For \code{spatial_impacts()}, the \code{coords} and \code{k} of \code{type = "hac"}.}
+\item{...}{For \code{spatial_impacts()}, the \code{coords} and \code{k} of \code{type = "hac"}, the
+heteroskedasticity and autocorrelation consistent covariance.}
 
 \item{digits}{Significant digits to print.}
 
@@ -36,10 +37,10 @@ then the standard errors \code{direct_se}, \code{indirect_se} and \code{total_se
 \code{summary()} and \code{tidy()} give a row for each term and kind of impact.
 }
 \description{
-In a lag model, a change in a covariate at one site reaches every other, so its coefficient is not
-its effect. The direct impact is the average effect on the site's own response. The total impact
-is the average effect of a change at all sites. The indirect impact, or spillover, is their
-difference. With no spatial lag of the response, only Durbin terms have an indirect impact.
+In a lag model, a change in a covariate at one site reaches every other, so its coefficient is
+not its effect. The direct impact is the average effect on the site's own response. The total
+impact is the average effect of a change at all sites. The indirect impact, or spillover, is
+their difference. With no spatial lag of the response, only Durbin terms have an indirect impact.
 }
 \details{
 There is a row for each column of the model matrix. When a variable is in several, as in

@@ -9,9 +9,9 @@ to the others.
 }
 \details{
 \code{W} may be a matrix, a data frame (a first column of text names the rows), any \code{Matrix}, or
-spdep's \code{listw}. These are used as given: asymmetric, unstandardised and signed weights and
-empty rows are all allowed. An \code{nb} object has no weights of its own, and is row-standardised.
-The diagonal must be zero, and every weight finite.
+spdep's \code{listw}. These are used as given: asymmetric, unstandardised and signed weights and empty
+rows are all allowed. An \code{nb} object, spdep's list of neighbours, has no weights of its own, and
+is row-standardised. The diagonal must be zero, and every weight finite.
 }
 \section{Which site is which}{
 

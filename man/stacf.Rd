@@ -31,7 +31,8 @@ each spatial order from 0.
 \description{
 The autocorrelation and partial autocorrelation functions of Pfeifer and Deutsch (1980). Entry
 (\emph{s}, \emph{l}) relates a site's value to its spatial lag of order \emph{l}, \emph{s} times earlier. The partial
-autocorrelations of a GSTAR model cut off after its orders.
+autocorrelations of a generalised space-time autoregression (GSTAR) are zero beyond its time and
+spatial orders.
 }
 \details{
 Series are centred, sums are divided by the number of times as in \code{\link[=acf]{acf()}}, and a missing value

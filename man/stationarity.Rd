@@ -14,10 +14,10 @@ A list with \code{radius}, and \code{stationary}, which says whether it is below
 }
 \description{
 For a space-time fit the radius is the largest modulus among the eigenvalues of the companion
-matrix, and describes the series after any differencing. Past 800 lagged values it is found by
-iteration, with a warning if that stops short. For a lattice fit it is the slowest rate, in
-either direction, at which the effect of one error dies out. In the first-order model it is
-below one exactly when \verb{|a10 + a01| < 1 - a11} and \verb{|a10 - a01| < 1 + a11}.
+matrix, and describes the series after any differencing. When that matrix has more than 800 rows,
+the radius is found by iteration, with a warning if that stops short. For a lattice fit it is the
+slowest rate, in either direction, at which the effect of one error dies out. In the first-order
+model it is below one exactly when \verb{|a10 + a01| < 1 - a11} and \verb{|a10 - a01| < 1 + a11}.
 }
 \examples{
 stationarity(GSTARfit(irish_wind, weights_uniform(12)))

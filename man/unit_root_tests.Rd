@@ -12,7 +12,7 @@ unit_root_tests(z, ..., lags = NULL)
 \item{...}{Must be empty, so that \code{lags} is named.}
 
 \item{lags}{The number of lagged differences in the ADF regression. The default is the cube root
-of the number of differences.}
+of one less than the length of the series, rounded down.}
 }
 \value{
 A data frame with a row per \code{site}: the statistics \code{adf} and \code{kpss}, their p-values
@@ -20,9 +20,9 @@ A data frame with a row per \code{site}: the statistics \code{adf} and \code{kps
 }
 \description{
 A series with a unit root wanders with no level to return to, and should be differenced. The
-augmented Dickey-Fuller (ADF) test starts from a unit root, so a small \code{adf_p} speaks against
-one. The test of Kwiatkowski, Phillips, Schmidt and Shin (KPSS) starts from a stable level, so a
-small \code{kpss_p} speaks for differencing.
+augmented Dickey-Fuller (ADF) test has a unit root as its null hypothesis, so a small \code{adf_p}
+speaks against one. The test of Kwiatkowski, Phillips, Schmidt and Shin (KPSS) has a stable level
+as its null hypothesis, so a small \code{kpss_p} speaks for differencing.
 }
 \details{
 Both equal the defaults of the package tseries. The ADF regression has a constant and a trend.
@@ -30,8 +30,8 @@ The p-values are read from tables, so \code{adf_p} stays between 0.01 and 0.99, 
 0.01 and 0.1. Times with a gap are left out. A constant or very short series has no tests.
 
 The advised \code{d} is the fewest differences, up to two, after which the series has a stable level:
-either the KPSS test has a p-value of 0.1, or an ADF test with no trend rejects at 5\%. A steady
-trend therefore asks for a difference. \code{\link[=auto_gstar]{auto_gstar()}} decides by forecast errors instead.
+either the KPSS test has a p-value of 0.1 or more, or an ADF test with no trend rejects at 5\%. A
+steady trend therefore asks for a difference. \code{\link[=auto_gstar]{auto_gstar()}} decides by forecast errors instead.
 }
 \examples{
 unit_root_tests(EuStockMarkets)

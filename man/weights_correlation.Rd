@@ -20,7 +20,7 @@ A sparse \code{dgCMatrix}, with the sites' names if they have any.
 The weight that site \emph{i} gives to site \emph{j} is the correlation of \emph{i}'s value with \emph{j}'s value
 \code{lag} times earlier, as in \code{\link[=ccf]{ccf()}}, with its sign. Trends inflate these correlations, so
 difference the data first if the model will. The result remembers how it was made, so that
-\code{\link[=backtest]{backtest()}} can estimate it afresh at each origin.
+\code{\link[=backtest]{backtest()}} can estimate it afresh at each origin. A copy made by \code{as.matrix()} does not.
 }
 \examples{
 round(weights_correlation(irish_wind[1:5]), 2)

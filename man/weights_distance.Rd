@@ -27,16 +27,17 @@ weights_grid(nrow, ncol, queen = FALSE, standardize = TRUE)
 \arguments{
 \item{coords}{A matrix or data frame with one row per site and columns x and y, or an sf object
 (polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
-like \code{lon} and \code{lat} are found in any
-order. Row names, or else the first column of distinct text, name the sites. The result also
-remembers the other names and codes, so the data may use any of them.}
+like \code{lon} and \code{lat} are found in any order. Row names, or else the first column of distinct
+text, name the sites. The result also remembers the other names and codes, so the data may use
+any of them.}
 
 \item{power}{The weight is the distance to the power \code{-power}. With 0 it is 1 within \code{cutoff}.}
 
 \item{cutoff}{Sites further apart than this are not linked. In kilometres when \code{longlat}.}
 
 \item{longlat}{Are the coordinates degrees of longitude and latitude? Distances are then
-great-circle kilometres. When it is left out, an sf object answers for itself.}
+great-circle kilometres. When it is left out, an sf object's coordinate system decides, and
+other coordinates are taken to lie on a plane, whatever their columns are named.}
 
 \item{standardize}{Should each row be scaled to an absolute sum of one?}
 

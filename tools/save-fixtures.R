@@ -14,6 +14,13 @@ plots$yield <- replace(c(QARsim(8, 7, c(0.4, 0.3, -0.12))), 20, NA)
 W <- weights_grid(6, 6)
 sites <- data.frame(x = rnorm(36))
 sites$y <- SLMsim(W, cbind(1, sites$x), c(1, 2), 0.4)
+sites[c("d", "z", "size")] <- list(rnorm(36), rnorm(36), runif(36, 1, 3))
+panel <- data.frame(site = 1:36, year = rep(1:3, each = 36), x = rnorm(108))
+panel$y <- panel$x + sites$y + rnorm(108)
+trial <- data.frame(expand.grid(row = 1:12, col = 1:9), variety = sample(gl(54, 2)))
+trial$yield <- c(QARsim(12, 9, c(0.6, 0.5, -0.3))) + rnorm(54)[trial$variety] + rnorm(108, sd = 0.7)
+trial$site <- ifelse(trial$col == 9, "strip", "main")
+by_reml <- function(...) QARfit(..., data = trial, model = "dg", method = "reml")
 
 record <- function(fit, ...) {
   list(
@@ -31,7 +38,17 @@ fixtures <- list(
   record(SEMfit(y ~ x, sites, W)),
   record(GSTARfit(wind, stations, season = "means", boxcox = "auto", p = 0, q = 1, q_lambda = 1)),
   record(GSTARfit(wind, stations, d = 1, season = "smooth", period = 7.5, shrink = TRUE)),
-  record(auto_gstar(wind, list(distance = stations, equal = weights_uniform(4))), n.ahead = 2)
+  record(auto_gstar(wind, list(distance = stations, equal = weights_uniform(4))), n.ahead = 2),
+  record(SLMfit(y ~ x, sites, W, error = weights_grid(6, 6, queen = TRUE), weights = size)),
+  record(SLMfit(y ~ x + d | x + z, sites, W, "gs2sls", heteroskedastic = TRUE)),
+  record(SLXfit(y ~ x, sites, W)),
+  record(SLMfit(y ~ x, panel, W, id = "site", time = "year", effects = "both")),
+  record(SEMfit(y ~ x, panel, W, id = "site", time = "year", effects = "random")),
+  record(by_reml(yield ~ (1 | variety), nugget = TRUE)),
+  record(by_reml(yield ~ site + (1 | variety), field = "site")),
+  record(by_reml(yield ~ variety)),
+  record(QARfit(yield ~ variety, plots, method = "lad")),
+  record(QARfit(QARsim(10, 10, c(0.3, 0.2, 0.1)), method = "lad", mu = "iterate"))
 )
 dir.create(dirname(path), showWarnings = FALSE)
 saveRDS(fixtures, path, compress = "xz")

@@ -61,3 +61,9 @@ test_that("gaps, zoo indices and dates typed as text are scored like anything el
   forecasts <- attr(backtest(GSTARfit(z, panel$W), origins = 75), "forecasts")
   expect_equal(subset(forecasts, model == "naive" & site == "A")$forecast, z[[74, "A"]])
 })
+
+test_that("correlation weights of a later order do not leak without a word", {
+  panel <- example_panel()
+  fit <- GSTARfit(panel$z, list(panel$W, weights_correlation(panel$z)), lambda = 2)
+  expect_caution(backtest(fit, 1, 60), "order above the first")
+})

@@ -24,7 +24,7 @@ test_that("dense and sparse storage agree, with gaps, differences and moving ave
   for (options in list(list(d = 1), list(p = 2), list(d = 1, q = 1, center = FALSE))) {
     dense <- quietly(do.call(GSTARfit, c(list(z, W), options)))
     sparse <- quietly(do.call(GSTARfit, c(list(z[, rep(1:35, 6)], copies), options)))
-    expect_equal(unname(coef(sparse)[seq_along(coef(dense))]), unname(coef(dense)), tolerance = 1e-6)
+    expect_equal(head(coef(sparse), length(coef(dense))), coef(dense), tolerance = 1e-6)
     ahead <- quietly(lapply(list(dense, sparse), predict, 4))
     expect_within(ahead[[2]]$pred[, 1:35], ahead[[1]]$pred, 1e-5)
     expect_relative(ahead[[2]]$se[, 1:35], ahead[[1]]$se, 1e-5)

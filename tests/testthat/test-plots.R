@@ -30,7 +30,8 @@ test_that("each coefficient of a space-time fit gets a map", {
 
 test_that("autoplot draws the forecasts and the data that plot does", {
   skip_if_not_installed("ggplot2")
-  wind <- quietly(read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag")))
+  file <- system.file("extdata", "irish-wind-monthly.csv", package = "spacelag")
+  wind <- quietly(read_panel(file))
   sites <- c("Valentia", "Dublin")
   drawn <- ggplot2::layer_data(ggplot2::autoplot(wind, sites = sites))
   expect_within(drawn$y, wind[sites], 0)

@@ -76,7 +76,8 @@ test_that("no result depends on the order of the rows, or on the kind of label",
   mixed$year <- as.Date(paste0(mixed$year, "-01-01"))
   for (effects in c("both", "random")) {
     fits <- lapply(list(data, mixed), panel_fit, W, effects = effects, durbin = TRUE)
-    expect_within(coef(summary(fits[[2]], type = "robust")), coef(summary(fits[[1]], "robust")), 1e-5)
+    tables <- lapply(fits, function(fit) coef(summary(fit, type = "robust")))
+    expect_within(tables[[2]], tables[[1]], 1e-5)
     for (method in c(residuals, fitted, predict)) {
       expect_named(method(fits[[2]]), rownames(mixed))
       expect_within(method(fits[[2]])[rownames(data)], method(fits[[1]]), 1e-6)

@@ -80,10 +80,11 @@ test_that("the tests of panels, and those after a fit, keep their level", {
     lag <- draw_panel(W, 4)
     fixed <- on_panel(SLMfit, lag, W)
     error <- draw_panel(W, 4, 0, 0.4)
+    random_error <- on_panel(SEMfit, error, W, effects = "random")
     one <- draw_panel(W, 1)
     c(
       hausman_test(fixed, on_panel(SLMfit, lag, W, effects = "random"))$p.value,
-      hausman_test(on_panel(SEMfit, error, W), on_panel(SEMfit, error, W, effects = "random"))$p.value,
+      hausman_test(on_panel(SEMfit, error, W), random_error)$p.value,
       dependence_tests(fixed)$p.value,
       dependence_tests(on_panel(SEMfit, error, W, effects = "both"))$p.value,
       dependence_tests(on_panel(SLMfit, lag, W, method = "2sls", effects = "both"))$p.value[1],
