@@ -124,8 +124,7 @@ check_selection <- function(x, available, name = deparse(substitute(x))) {
 }
 
 # Gaps pass. `locate` turns positions in the double vector `x` into words.
-check_magnitude <- function(x, name, locate = identity) {
-  largest <- core_largest_magnitude(x)
+check_magnitude <- function(x, name, locate = identity, largest = core_largest_magnitude(x)) {
   if (largest == Inf) {
     cells <- locate(utils::head(which(is.infinite(x)), 1000))
     abort("`", name, "` is infinite at ", listing(cells), ". Correct those values or make them NA.")

@@ -64,8 +64,9 @@ lag_terms <- function(count, lags, lambda, names = NULL) {
   if (identical(names[1], "q") && length(lags) == 0 && lambda > 0) {
     abort("`q_lambda` needs a moving average to apply to. Give `q` or `q_lags`.")
   }
-  lambda <- rep_len(lambda, length(lags))[order(lags)]
-  list(lag = rep(sort(lags), lambda + 1L), order = sequence(lambda + 1L) - 1L)
+  sorted <- if (is.unsorted(lags)) order(lags) else seq_along(lags)
+  lambda <- rep_len(lambda, length(lags))[sorted]
+  list(lag = rep(lags[sorted], lambda + 1L), order = sequence(lambda + 1L) - 1L)
 }
 
 # The cycles that dates suggest: a week before a year. A year of days or weeks is not whole.

@@ -43,6 +43,16 @@ full_model_frame <- function(formula, data, reserved = NULL) {
 
 frame_response <- function(frame) {
   y <- frame[[1]]
+  if (is_text(y) && is.null(dim(y))) {
+    is_word <- !is.na(y) & is.na(suppressWarnings(as.numeric(as.character(y))))
+    if (any(is_word) && mean(is_word) < 0.5) {
+      abort(
+        "`", names(frame)[1], "` must be one numeric response, but has ",
+        quoted(unique(y[is_word]), 3), " in row ", listing(rownames(frame)[is_word]),
+        ". If that marks a missing value, read the file with it among the `na.strings`."
+      )
+    }
+  }
   if (!is_numberlike(y) || NCOL(y) != 1) {
     abort_argument(names(frame)[1], "one numeric response", y)
   }
@@ -69,6 +79,12 @@ frame_rows <- function(frame, rows) {
 frame_design <- function(frame) {
   terms <- attr(frame, "terms")
   levels <- stats::.getXlevels(terms, frame)
+  if (any(lengths(levels) == 1)) {
+    abort(
+      "These factors have only one level in the rows that are used: ",
+      quoted(names(levels)[lengths(levels) == 1]), ". Leave them out of the formula."
+    )
+  }
   check_size(sum(lengths(levels)), 2 * limits$system_parameters, "The number of factor levels")
   check_cells(as.double(nrow(frame)) * (ncol(frame) + sum(lengths(levels))), "the model matrix")
   x <- explain_failure(stats::model.matrix(terms, frame), "The model matrix cannot be built")
@@ -112,4 +128,10 @@ new_design <- function(recipe, newdata, lenient = FALSE) {
 # An aliased coefficient counts as zero.
 linear_predictor <- function(design, beta) {
   as.vector(design$x %*% replace(beta, is.na(beta), 0)) + (design$offset %||% 0)
+}
+
+# An interaction is the same term whichever way round it is written.
+term_keys <- function(labels) {
+  parts <- strsplit(as.character(labels), ":", fixed = TRUE)
+  vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
 }

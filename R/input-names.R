@@ -52,9 +52,9 @@ are_placeholders <- function(names) {
   is.null(names) || !is.null(placeholder_numbers(names))
 }
 
-# NULL unless every label is a placeholder. The first settles most cases without a look at the rest.
+# NULL unless every label is a placeholder. Of many, the first settles most cases.
 placeholder_numbers <- function(labels) {
-  if (length(labels) > 0 && !is.null(core_table_placeholders(as.character(labels[1])))) {
+  if (length(labels) > 0 && (length(labels) <= 1000 || are_placeholders(labels[1]))) {
     core_table_placeholders(as.character(labels))
   }
 }

@@ -28,7 +28,9 @@ NULL
 
 # Any accepted form as a square dgCMatrix with no stored zeros, named on both sides or on neither.
 as_weights <- function(W, name = "W") {
-  W <- if (inherits(W, "listw")) {
+  W <- if (isS4(W) && inherits(W, "Matrix")) {
+    weights_from_sparse(W, name)
+  } else if (inherits(W, "listw")) {
     weights_from_neighbours(W$neighbours, W$weights, name)
   } else if (inherits(W, "nb")) {
     standardize_rows(weights_from_neighbours(W, NULL, name))
@@ -36,8 +38,6 @@ as_weights <- function(W, name = "W") {
     weights_from_matrix(frame_to_matrix(W, name), name)
   } else if (is.matrix(W) && is_numberlike(W)) {
     weights_from_matrix(W, name)
-  } else if (isS4(W) && methods::is(W, "Matrix")) {
-    weights_from_sparse(W, name)
   } else {
     abort_argument(name, "a numeric matrix, a data frame, a Matrix, a listw or an nb", W)
   }
@@ -168,7 +168,8 @@ unify_weight_names <- function(W, name) {
 check_weight_values <- function(W, name) {
   labels <- weight_names(W) %||% seq_len(nrow(W))
   cells <- function(rows, columns) listing(paste0("[", labels[rows], ", ", labels[columns], "]"))
-  if (anyNA(W@x) || core_largest_magnitude(W@x) == Inf) {
+  largest <- core_largest_magnitude(W@x)
+  if (anyNA(W@x) || largest == Inf) {
     entries <- which(!is.finite(W@x))
     at <- cells(W@i[entries] + 1L, findInterval(entries - 1, W@p))
     abort("`", name, "` is NA or infinite at ", at, ". Use 0 for no link.")
@@ -180,7 +181,7 @@ check_weight_values <- function(W, name) {
       ". A site cannot be its own neighbour: set these to 0."
     )
   }
-  check_magnitude(W@x, name)
+  check_magnitude(W@x, name, largest = largest)
   W
 }
 

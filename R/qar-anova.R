@@ -63,6 +63,7 @@ wald_anova <- function(fit) {
 }
 
 terms_table <- function(fit, tests, name) {
+  tests$denominator_df <- pmax(tests$denominator_df, fewest_df)
   table <- data.frame(
     Df = as.double(tests$df),
     Den.Df = tests$denominator_df,
@@ -72,5 +73,6 @@ terms_table <- function(fit, tests, name) {
     check.names = FALSE
   )
   heading <- paste(name, "of the terms of the mean, added in order")
-  as_anova(table, c(heading, paste0(fit$title, "\n")))
+  caution <- strwrap(few_df_caution(table$Den.Df, rownames(table)))
+  as_anova(table, c(heading, caution, paste0(fit$title, "\n")))
 }

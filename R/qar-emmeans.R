@@ -21,6 +21,9 @@ recover_data.qar_fit <- function(object, data = NULL, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.qar_fit <- function(object, trms, xlev, grid, ...) {
   object <- current_qar(object)
+  if ("vcov." %in% ...names()) {
+    abort("`vcov.` is not supported: the means use the fit's own covariance.")
+  }
   recipe <- object$data$recipe
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = recipe$levels)
   beta <- qar_beta(object)
@@ -47,7 +50,7 @@ df_arguments <- function(fit, kept, covariance) {
     return(list(most = stats::median(df)))
   }
   changes <- lapply(core_qar_mixed_changes(fit), function(all) all[kept, kept, drop = FALSE])
-  list(most = df.residual(fit), covariance = covariance, changes = changes)
+  list(fewest = fewest_df, most = df.residual(fit), covariance = covariance, changes = changes)
 }
 
 # `k` has the weights of a mean, or of one in each row. emmeans runs this in the base environment.
@@ -60,5 +63,5 @@ mean_df <- function(k, dfargs) {
   k <- k[, used, drop = FALSE]
   squared_form <- function(matrix) rowSums((k %*% matrix[used, used, drop = FALSE]) * k)^2
   noise <- Reduce(`+`, lapply(dfargs$changes, squared_form), 0)
-  min(2 * squared_form(dfargs$covariance) / noise, dfargs$most, na.rm = TRUE)
+  max(dfargs$fewest, min(2 * squared_form(dfargs$covariance) / noise, dfargs$most, na.rm = TRUE))
 }

@@ -24,7 +24,8 @@ fit_cautions.qar_fit <- function(fit) {
   radius <- fit_radius(fit)
   c(
     if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
-    stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit)
+    stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit),
+    if (!is.null(fit$estimate$mixed)) few_df_caution(fit$estimate$wald_df, names(fit$coefficients))
   )
 }
 

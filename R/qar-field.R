@@ -36,6 +36,7 @@ field_from_formula <- function(formula, data, index, spec) {
   check_index(index, data)
   reserved <- c(index, spec$field, unlist(lapply(unlist(spec$random), all.vars)))
   frame <- full_model_frame(split_random(formula)$fixed, data, reserved)
+  data <- with_outside_columns(data, formula)
   y <- frame_response(frame)
   groups <- lapply(spec$random, term_labels, data, environment(formula))
   observed <- observed_plots(frame, unlist(unname(groups), recursive = FALSE))
@@ -62,6 +63,17 @@ field_from_formula <- function(formula, data, index, spec) {
       list(levels = term$levels, level_of = on_grid(term$level_of, NA_integer_))
     })
   )
+}
+
+# A fit keeps its own copy of any variable that the formula found outside the data.
+with_outside_columns <- function(data, formula) {
+  for (name in setdiff(all.vars(formula), names(data))) {
+    values <- get0(name, environment(formula) %||% globalenv())
+    if (is_label_column(values, nrow(data))) {
+      data[[name]] <- values
+    }
+  }
+  data
 }
 
 mean_design <- function(frame, spec) {

@@ -143,12 +143,11 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   object <- current_qar(object)
   call <- object$call
   if (!missing(formula.)) {
-    call$y <- if (inherits(formula., "formula")) {
-      stats::update(stats::formula(object), formula.)
-    } else {
-      substitute(formula.)
-    }
+    is_change <- inherits(formula., "formula") || is.character(formula.) && !is.matrix(formula.)
+    call$y <- if (is_change) updated_formula(object, formula.) else substitute(formula.)
   }
+  # step() writes the terms into the call under this name.
+  call$formula <- NULL
   changes <- match.call(expand.dots = FALSE)$...
   check_argument_names(changes, names(formals(QARfit)), "update()")
   # A saved fit may have iterated its mean without its call saying so.
@@ -157,4 +156,16 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   }
   call[names(changes)] <- changes
   if (evaluate) eval(call, parent.frame()) else call
+}
+
+# The default would offer the random terms as fixed ones to add.
+#' @export
+add1.qar_fit <- function(object, scope, ...) {
+  object <- current_qar(object)
+  check_given("scope")
+  if (!is.character(scope)) {
+    wider <- split_random(updated_formula(object, scope))$fixed
+    scope <- stats::add.scope(object, wider)
+  }
+  utils::getS3method("add1", "default")(object, scope, ...)
 }

@@ -13,6 +13,10 @@
 #' variance of the difference between two predictions, over twice the term's variance. In a balanced
 #' trial with independent plots, this is the usual heritability of a variety's mean.
 #'
+#' For an augmented design, make a factor `check` that names each check and is `"new"` for all the
+#' other varieties, and fit `yield ~ check + (1 | gen)`. The checks are then fixed, and the
+#' heritability is that of the new varieties alone.
+#'
 #' The standard errors of the variances come from the average information. They are rough guides,
 #' since the estimate of a variance has a skewed distribution. To test a term, give [anova()] the
 #' fits with it and without it. A variance that is estimated as zero has no standard error, and the
@@ -88,6 +92,20 @@ qar_with_random_terms <- function(fit, name = "fit") {
   fit
 }
 
+# A pattern as smooth as a plane cannot be told from the field's level. The approximate degrees of
+# freedom of anything that involves that level then fall towards zero, where a t has no meaning.
+fewest_df <- 1
+
+few_df_caution <- function(df, terms) {
+  if (any(df <= fewest_df, na.rm = TRUE)) {
+    paste0(
+      "The field's smooth pattern can hardly be told from its level. So the tests of ",
+      listing(terms[which(df <= fewest_df)], 3), ", and the intervals of means, are only rough, ",
+      "and are given 1 degree of freedom. Differences within a field are not affected."
+    )
+  }
+}
+
 mixed_kinds <- "a fit with random terms, a nugget, several fields or a field one plot wide"
 
 is_mixed <- function(spec, field) {
@@ -111,7 +129,7 @@ estimate_mixed <- function(spec, field) {
   if (!is.null(found$df)) {
     residual_df <- found$observed - sum(!is.na(found$coefficients))
     of_theta <- rep(NA, length(found$coefficients) - length(found$df))
-    found$wald_df <- pmin(c(of_theta, found$df), residual_df, na.rm = TRUE)
+    found$wald_df <- pmin(c(of_theta, pmax(found$df, fewest_df)), residual_df, na.rm = TRUE)
   }
   found$alpha <- matrix(found$alpha, 3)[seq_along(spec$down), ]
   dim(found$residuals) <- dim(field$y)

@@ -60,6 +60,7 @@ predict.qar_fit <- function(
   }
   plots <- if (is.null(newdata)) object$data$plots else plain_frame(newdata, "newdata")
   means <- plot_means(object, plots, is_new = !is.null(newdata))
+  note_unused_terms(object, plots, names(means$groups), is_mean)
   values <- stats::setNames(means$values, rownames(plots))
   if (wants_errors) {
     return(c(list(fit = values), mean_errors(object, means, names(values), sed)))
@@ -83,7 +84,7 @@ predict_matrix <- function(fit, newdata, is_mean, se_fit, sed) {
 
 # list(values, x, groups): the means, their fixed columns, and their levels of each random term.
 plot_means <- function(fit, plots, is_new) {
-  design <- new_design(fit$data$recipe, plots, lenient = !is_new)
+  design <- new_design(fit$data$recipe, plots, lenient = !is_new || has_lost_levels(fit, plots))
   design$x <- design$x[, seq_along(fit$data$terms), drop = FALSE]
   values <- linear_predictor(design, qar_beta(fit)) + (fit$spec$mu %||% 0)
   undetermined <- which(!is_estimable(design$x, fit))
@@ -99,6 +100,36 @@ plot_means <- function(fit, plots, is_new) {
     values <- values + c(effects, numeric(nlevels(groups[[term]])))[groups[[term]]]
   }
   list(values = replace(values, undetermined, NA), x = design$x, groups = groups)
+}
+
+# A variety that lost all its plots is in the field book and not in the fit. Its mean is NA.
+has_lost_levels <- function(fit, plots) {
+  levels <- fit$data$recipe$levels
+  columns <- intersect(names(levels), intersect(names(plots), names(fit$data$plots)))
+  unfitted <- function(table) Map(setdiff, lapply(table[columns], as.character), levels[columns])
+  wanted <- lapply(unfitted(plots), stats::na.omit)
+  lost <- unlist(wanted)
+  is_lost <- length(lost) > 0 && all(unlist(Map(`%in%`, wanted, unfitted(fit$data$plots))))
+  if (is_lost) {
+    warn("The trial has no observed plot of ", quoted(lost), ", so the prediction is NA.")
+  }
+  is_lost
+}
+
+# Leaving a term out is often meant, but not when the others are left out too, or half of it is in.
+note_unused_terms <- function(fit, plots, used, is_mean) {
+  unused <- fit$spec$random[setdiff(names(fit$spec$random), used)]
+  columns_of <- function(terms) unlist(lapply(unlist(terms), all.vars))
+  fixed <- all.vars(stats::delete.response(fit$data$recipe$terms))
+  spare <- setdiff(names(plots), c(fixed, columns_of(fit$spec$random[used])))
+  is_partly_given <- any(columns_of(unused) %in% spare)
+  has_nothing <- length(c(used, fixed)) == 0
+  if (length(unused) > 0 && (!is_mean || is_partly_given || has_nothing)) {
+    inform(
+      "`newdata` lacks the columns of these random terms, so they are taken as zero: ",
+      listing(names(unused)), "."
+    )
+  }
 }
 
 # The random terms whose columns `plots` has. Each is a factor that starts with the fit's levels.

@@ -85,6 +85,25 @@ with_random_terms <- function(formula, random) {
   formula
 }
 
+# update() takes away only a term that is written as the fit has it. This also takes away one that
+# is nested, or whose factors are in another order.
+updated_formula <- function(fit, change) {
+  change <- explain_failure(stats::as.formula(change), "The new formula cannot be read")
+  parts <- split_random(stats::update(stats::formula(fit), change))
+  removed <- names(unlist(lapply(subtracted_bars(change), expand_bar), recursive = FALSE))
+  is_kept <- !term_keys(names(parts$random)) %in% term_keys(removed)
+  with_random_terms(parts$fixed, parts$random[is_kept])
+}
+
+subtracted_bars <- function(code) {
+  if (!is_call_to(code, c("~", "+", "-"))) {
+    return(list())
+  }
+  last <- code[[length(code)]]
+  own <- if (is_call_to(code, "-") && has_bar(last)) split_sum(last)$bars
+  c(own, unlist(lapply(as.list(code)[-1], subtracted_bars), recursive = FALSE))
+}
+
 is_label_column <- function(x, rows) {
   is.atomic(x) && NCOL(x) == 1 && length(x) == rows
 }

@@ -156,12 +156,6 @@ durbin_terms <- function(durbin, terms) {
   labels(stats::terms(stats::update(stats::formula(stats::delete.response(terms)), durbin)))
 }
 
-# An interaction is the same term whichever way round it is written.
-term_keys <- function(labels) {
-  parts <- strsplit(as.character(labels), ":", fixed = TRUE)
-  vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
-}
-
 add_durbin_terms <- function(design, columns, data) {
   if (length(columns) > 0) {
     lagged <- spatial_lag(design$x[, columns, drop = FALSE], data)

@@ -43,6 +43,10 @@ The heritability is that of Cullis, Smith and Coombes (2006). It is one less the
 variance of the difference between two predictions, over twice the term's variance. In a balanced
 trial with independent plots, this is the usual heritability of a variety's mean.
 
+For an augmented design, make a factor \code{check} that names each check and is \code{"new"} for all the
+other varieties, and fit \code{yield ~ check + (1 | gen)}. The checks are then fixed, and the
+heritability is that of the new varieties alone.
+
 The standard errors of the variances come from the average information. They are rough guides,
 since the estimate of a variance has a skewed distribution. To test a term, give \code{\link[=anova]{anova()}} the
 fits with it and without it. A variance that is estimated as zero has no standard error, and the

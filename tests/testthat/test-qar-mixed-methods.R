@@ -179,3 +179,61 @@ test_that("the sample variogram is half the mean squared difference at each lag"
   expected <- tapply(halves, list(apart(row(y)), apart(col(y))), mean, na.rm = TRUE)
   expect_within(sample_variogram(y, c(3, 2)), expected[1:4, 1:3], 1e-12)
 })
+
+by_reml <- function(formula, data, ...) {
+  QARfit(formula, data, model = "dg", method = "reml", ...)
+}
+
+plain_trial <- function(seed) {
+  set.seed(seed)
+  data <- data.frame(expand.grid(row = 1:12, col = 1:10), gen = sample(gl(30, 4)), rep = gl(2, 60))
+  transform(data, x = stats::rnorm(120), yield = stats::rnorm(30)[gen] + stats::rnorm(120))
+}
+
+test_that("the heritability of an augmented design is that of its new varieties", {
+  data <- plain_trial(3)
+  data$gen <- sample(c(paste0("G", 1:80), rep(paste0("C", 1:8), 5)))
+  data$check <- ifelse(grepl("C", data$gen), data$gen, "new")
+  data$yield <- 2 * stats::rnorm(88)[factor(data$gen)] + stats::rnorm(120)
+  fit <- by_reml(yield ~ check + (1 | gen), data)
+  sed <- predict(fit, data.frame(check = "new", gen = paste0("G", 1:80)), "mean", sed = TRUE)$sed
+  expected <- 1 - mean(sed[upper.tri(sed)]^2) / (2 * variance_components(fit)$variance[1])
+  expect_within(heritability(fit), expected, 1e-8)
+})
+
+test_that("degrees of freedom do not collapse under a smooth gradient, and the fit says so", {
+  skip_if_not_installed("emmeans")
+  data <- transform(plain_trial(3), yield = yield + 0.3 * row)
+  fit <- quietly(by_reml(yield ~ gen, data, nugget = TRUE))
+  expect_match(printed(fit), "can hardly be told from its level")
+  expect_equal(min(summary(emmeans::emmeans(fit, "gen"))$df), 1)
+  expect_gt(anova(fit)["gen", "Den.Df"], 50)
+})
+
+test_that("a random term can be taken away however it is written, and terms added or stepped", {
+  data <- plain_trial(1)
+  fit <- QARfit(yield ~ x + (1 | gen) + (1 | rep / row), data, model = "dg")
+  expect_named(update(fit, . ~ . - (1 | rep / row))$spec$random, "gen")
+  expect_named(update(fit, . ~ . - (1 | row:rep))$spec$random, c("gen", "rep"))
+  fit <- QARfit(yield ~ x + (1 | gen), data, model = "dg")
+  expect_equal(add1(fit, ~ . + col)["col", "AIC"], AIC(update(fit, . ~ . + col)))
+  best <- min(AIC(fit), AIC(update(fit, . ~ . - x)))
+  expect_equal(AIC(step(fit, trace = 0)), best)
+})
+
+test_that("predictions say what they leave out, and do not read variables again", {
+  data <- plain_trial(1)
+  outside <- data$gen
+  fit <- by_reml(yield ~ (1 | outside), data)
+  outside <- rev(outside)
+  expect_equal(predict(fit), fitted(fit))
+  expect_note(predict(fit, data[1:3, 1:2]), "taken as zero: outside")
+  expect_note(predict(fit, data.frame(Outside = 1), "mean"), "taken as zero")
+  data$yield[data$gen == 3] <- NA
+  fit <- by_reml(yield ~ gen, data)
+  expect_caution(means <- predict(fit, data.frame(gen = gl(4, 1)), "mean", TRUE), "plot of \"3\"")
+  expect_equal(unname(is.na(means$se.fit)), 1:4 == 3)
+  expect_refusal(by_reml(yield ~ rep, data[1:60, ]), "only one level.*\"rep\"")
+  data$yield[7] <- "*"
+  expect_refusal(by_reml(yield ~ gen, data), "\"[*]\" in row 7")
+})

@@ -12,6 +12,9 @@ use crate::numeric::bounded_newton::{climb, Hill};
 use crate::numeric::dense::{Matrix, Vector};
 use crate::numeric::vector::{add_scaled, sum_about};
 
+/// If the data remove less than this share of an effect's variance, that is rounding error.
+const ABSORBED: f64 = 1e-7;
+
 /// The step of the central differences of theta by its free parameters.
 const DIFFERENCE: f64 = 1e-5;
 
@@ -233,6 +236,9 @@ impl<'a> Fit<'a> {
     /// mean variance of a difference is 2 (tr P - 1'P 1 / q) / (q - 1), and
     ///
     /// heritability = 1 - that / (2 variance).
+    ///
+    /// A level that the fixed terms absorb, such as a check, keeps its whole variance as its error
+    /// and is independent of the rest. It is not among the q.
     pub fn heritabilities(&self) -> Result<Vec<f64>> {
         let system = &self.point.system;
         if self.equations.trial.terms.is_empty() {
@@ -244,10 +250,14 @@ impl<'a> Fit<'a> {
             let own = first + term.values.start..first + term.values.end;
             let ones = Matrix::from_fn(diagonal.len(), 1, |row, _| f64::from(own.contains(&row)));
             let total = sum_about(&system.solve(ones).as_slice()[own.clone()], 0.0);
-            let levels = own.len() as f64;
-            let error = (sum_about(&diagonal[own], 0.0) - total / levels) / (levels - 1.0);
-            if variance > 0.0 {
-                1.0 - error * self.response.unit.powi(2) / variance
+            let whole = variance / self.response.unit.powi(2);
+            let (absorbed, predicted): (Vec<f64>, Vec<f64>) =
+                diagonal[own].iter().partition(|&&error| error >= (1.0 - ABSORBED) * whole);
+            let levels = predicted.len() as f64;
+            let total = total - sum_about(&absorbed, 0.0);
+            let error = (sum_about(&predicted, 0.0) - total / levels) / (levels - 1.0);
+            if variance > 0.0 && levels > 1.0 {
+                1.0 - error / whole
             } else {
                 0.0
             }
