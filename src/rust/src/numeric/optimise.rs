@@ -75,6 +75,8 @@ pub struct Minimum {
 
 const DIFFERENCE: f64 = 2e-4;
 const LONGEST_STEP: f64 = 2.0;
+/// With Cholesky pivots above this, no direction is flat, and the eigenvalues are not needed.
+const CLEARLY_CURVED: f64 = 1e-2;
 
 /// Damped Newton steps on a smooth function whose variables and values are of order one. The
 /// Hessian, by central differences, is also what the standard errors need.
@@ -88,10 +90,7 @@ pub fn newton(start: Vector, function: impl Fn(&Vector) -> Result<f64>) -> Resul
             break;
         }
         hessian = curvature;
-        let mut eigen = hessian.clone().symmetric_eigen();
-        let is_convex = eigen.eigenvalues.min() > 0.0;
-        eigen.eigenvalues.apply(|root| *root = 1.0 / root.abs().max(1e-8));
-        let step = -(eigen.recompose() * &gradient);
+        let (step, is_convex) = descent_step(&hessian, &gradient);
         if step.amax() < 1e-6 {
             return Ok(Minimum { at: at + step, hessian, converged: is_convex });
         }
@@ -114,17 +113,34 @@ pub fn newton(start: Vector, function: impl Fn(&Vector) -> Result<f64>) -> Resul
     Ok(Minimum { at, hessian, converged: false })
 }
 
+/// Newton's step with each curvature taken as positive, and whether all of them are.
+fn descent_step(hessian: &Matrix, gradient: &Vector) -> (Vector, bool) {
+    let factor = hessian.clone().cholesky();
+    if let Some(factor) = factor.filter(|factor| factor.l_dirty().diagonal().min() > CLEARLY_CURVED)
+    {
+        return (-factor.solve(gradient), true);
+    }
+    let mut eigen = hessian.clone().symmetric_eigen();
+    let is_convex = eigen.eigenvalues.min() > 0.0;
+    eigen.eigenvalues.apply(|root| *root = 1.0 / root.abs().max(1e-8));
+    (-(eigen.recompose() * gradient), is_convex)
+}
+
 fn derivatives(
     at: &Vector,
     value: f64,
     function: impl Fn(&Vector) -> Result<f64>,
 ) -> Result<(Vector, Matrix)> {
-    let both_ways = |axes: &[usize]| -> Result<(f64, f64)> {
+    let mut moved = at.clone();
+    let mut both_ways = |axes: &[usize]| -> Result<(f64, f64)> {
         parallel::checkpoint()?;
-        let shift =
-            Vector::from_fn(at.len(), |axis, _| DIFFERENCE * f64::from(axes.contains(&axis)));
-        let ahead = function(&(at + &shift))?;
-        let behind = function(&(at - &shift))?;
+        let mut shifted = |step: f64| {
+            moved.copy_from(at);
+            axes.iter().for_each(|&axis| moved[axis] += step);
+            function(&moved)
+        };
+        let ahead = shifted(DIFFERENCE)?;
+        let behind = shifted(-DIFFERENCE)?;
         Ok((
             (ahead - behind) / (2.0 * DIFFERENCE),
             (ahead + behind - 2.0 * value) / DIFFERENCE.powi(2),
