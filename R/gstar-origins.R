@@ -89,10 +89,13 @@ weights_by_origin <- function(weights, recipe, fit, origins) {
   if (is.null(recipe)) {
     return(NULL)
   }
+  if (isTRUE(recipe$is_of_later_order)) {
+    return(warn_of_leak(recipe, " at a spatial order above the first, which"))
+  }
   estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
   for (values in unique(list(fit$data$z, diff(fit$data$z), differenced_data(fit)))) {
     used_up <- nrow(fit$data$z) - nrow(values)
-    is_source <- is.null(recipe$is_of_later_order) && recipe$times <= nrow(values) &&
+    is_source <- recipe$times <= nrow(values) &&
       isTRUE(all.equal(estimate(utils::head(values, recipe$times))@x, weights[[1]]@x))
     if (is_source && recipe$times + used_up <= min(origins)) {
       return(NULL)
@@ -102,15 +105,13 @@ weights_by_origin <- function(weights, recipe, fit, origins) {
       return(lapply(known, function(times) c(estimate(utils::head(values, times)), weights[-1])))
     }
   }
+  warn_of_leak(recipe, " that are not the first of this fit's data, and")
+}
+
+warn_of_leak <- function(recipe, reason) {
   warn(
-    "`W` holds correlations from ", counted(recipe$times, "time"),
-    if (is.null(recipe$is_of_later_order)) {
-      " that are not the first of this fit's data, and"
-    } else {
-      " at a spatial order above the first, which"
-    },
-    " cannot be estimated again at each origin. If they run past an origin, ",
-    "its scores are too good."
+    "`W` holds correlations from ", counted(recipe$times, "time"), reason, " cannot be estimated ",
+    "again at each origin. If they run past an origin, its scores are too good."
   )
   NULL
 }

@@ -77,10 +77,6 @@ pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FA
   if (is.null(sites) || any(vapply(label_sets, identical, NA, sites))) {
     return(NULL)
   }
-  if (length(label_sets) == 0 && !by_name_only) {
-    warn_of_numbering(sites, NULL, sites_from, labels_from)
-    return(NULL)
-  }
   found <- best_match(sites, label_sets)
   if (!anyNA(found$positions) && length(sites) == length(found$labels)) {
     return(found$positions)
@@ -95,7 +91,7 @@ pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FA
 warn_of_position <- function(sites, label_sets, sites_from, labels_from) {
   named <- Filter(function(labels) is.null(row_numbers(labels)), label_sets)
   if (length(named) == 0 || !is.null(row_numbers(sites))) {
-    warn_of_numbering(sites, label_sets[[1]], sites_from, labels_from)
+    warn_of_numbering(sites, c(label_sets, list(NULL))[[1]], sites_from, labels_from)
   } else {
     warn(
       sites_from, " (", quoted(sites, 3), ") and ", labels_from, " (", quoted(named[[1]], 3),

@@ -241,7 +241,8 @@ warn_of_lost_terms <- function(coefficients, spec, data) {
   if (length(absorbed) > 0) {
     warn(
       "These coefficients are NA, as the fixed effects absorb their terms: ", listing(absorbed),
-      ".", if (spec$effects == "site") " Random effects can estimate a term that is constant in time."
+      ".",
+      if (spec$effects == "site") " Random effects can estimate a term that is constant in time."
     )
   }
   warn_aliased(coefficients[!names(coefficients) %in% absorbed])

@@ -187,7 +187,7 @@ by_reml <- function(formula, data, ...) {
 plain_trial <- function(seed) {
   set.seed(seed)
   data <- data.frame(expand.grid(row = 1:12, col = 1:10), gen = sample(gl(30, 4)), rep = gl(2, 60))
-  transform(data, x = stats::rnorm(120), yield = stats::rnorm(30)[gen] + stats::rnorm(120))
+  cbind(data, x = stats::rnorm(120), yield = stats::rnorm(30)[data$gen] + stats::rnorm(120))
 }
 
 test_that("the heritability of an augmented design is that of its new varieties", {
