@@ -21,7 +21,8 @@ utils::globalVariables(".data")
 # nolint start: object_name_linter.
 
 #' @rdname autoplot_methods
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot gstar_forecast
+#' @exportS3Method ggplot2::autoplot gstar_forecast
 autoplot.gstar_forecast <- function(
   object, sites = NULL, history = max(36, 4 * nrow(object$pred)), ...
 ) {
@@ -44,7 +45,8 @@ autoplot.gstar_forecast <- function(
 }
 
 #' @rdname autoplot_methods
-#' @exportS3Method ggplot2::autoplot
+#' @method autoplot spacelag_panel
+#' @exportS3Method ggplot2::autoplot spacelag_panel
 autoplot.spacelag_panel <- function(object, sites = NULL, ...) {
   warn_of_dots(...)
   shown <- panel_to_plot(object, sites)

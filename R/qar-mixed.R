@@ -77,7 +77,8 @@ heritability <- function(fit, term) {
 }
 
 #' @rdname variance_components
-#' @exportS3Method nlme::ranef
+#' @method ranef qar_fit
+#' @exportS3Method nlme::ranef qar_fit
 ranef.qar_fit <- function(object, ...) { # nolint: object_name_linter.
   object <- qar_with_random_terms(object, "object")
   check_no_dots(...)

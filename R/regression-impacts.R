@@ -18,7 +18,8 @@
 #' @param ... For `spatial_impacts()`, the `coords` and `k` of `type = "hac"`, the
 #'   heteroskedasticity and autocorrelation consistent covariance.
 #' @param x,object Impacts.
-#' @inheritParams spacelag_fit
+#' @param conf.int,conf.level Should the table have confidence intervals, and at what level?
+#' @param digits Significant digits to print.
 #' @return A data frame of class `spatial_impacts`. It has `term`, `direct`, `indirect` and `total`,
 #'   then the standard errors `direct_se`, `indirect_se` and `total_se`, then the p-values
 #'   `direct_p`, `indirect_p` and `total_p`. An impact that the model fixes at zero has no p-value.
@@ -31,6 +32,7 @@
 #' impacts <- spatial_impacts(SLMfit(y ~ x, sites, W))
 #' impacts
 #' summary(impacts)
+#' @order 1
 #' @export
 spatial_impacts <- function(fit, type = c("classical", "robust"), ...) {
   check_given("fit")

@@ -6,14 +6,9 @@
 \alias{autoplot.spacelag_panel}
 \title{Draw forecasts and panels with ggplot2}
 \usage{
-autoplot.gstar_forecast(
-  object,
-  sites = NULL,
-  history = max(36, 4 * nrow(object$pred)),
-  ...
-)
+\method{autoplot}{gstar_forecast}(object, sites = NULL, history = max(36, 4 * nrow(object$pred)), ...)
 
-autoplot.spacelag_panel(object, sites = NULL, ...)
+\method{autoplot}{spacelag_panel}(object, sites = NULL, ...)
 }
 \arguments{
 \item{object}{A forecast from \code{\link[=predict.gstar_fit]{predict.gstar_fit()}}, or a panel from \code{\link[=read_panel]{read_panel()}} or

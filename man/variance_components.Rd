@@ -10,7 +10,7 @@ variance_components(fit)
 
 heritability(fit, term)
 
-ranef.qar_fit(object, ...)
+\method{ranef}{qar_fit}(object, ...)
 }
 \arguments{
 \item{fit, object}{A fit from \code{\link[=QARfit]{QARfit()}} by exact likelihood.}
