@@ -62,13 +62,19 @@ test_that("the robust estimators cover 93 to 97% under unequal variances at 400 
   covers(c(lambda = 0.4), SEMfit, "gmm", heteroskedastic = TRUE)
   covers(c(rho = 0.4), SLMfit)
   covers(c(lambda = 0.4), SEMfit)
-  coords <- expand.grid(1:20, 1:20)
+  # Its coverage is near the lower bound, so this takes many runs, which share one kernel.
+  fit <- SLMfit(y ~ x + w, source_of(0.4, 0)(), W, "2sls")
+  kernel <- hac_kernel(fit, expand.grid(1:20, 1:20), NULL)
   by_hac <- function(lambda) {
     draw <- source_of(0.4, lambda)
-    fit <- function() SLMfit(y ~ x + w, draw(), W, "2sls")
-    coverage(2000, c(rho = 0.4, terms), fit, type = "hac", coords = coords)
+    rowMeans(replicate(10000, {
+      sample <- draw()
+      data <- list(W = W, x = cbind(1, sample$x, sample$w), y = sample$y)
+      found <- core_regression_fit(fit$spec, data, "robust", kernel)
+      abs(found$coefficients - c(0.4, 1, 2, -1)) < 1.96 * sqrt(diag(found$covariance))
+    }))[-2]
   }
-  # With correlated errors too, rho falls short of 93%. ?regression_methods says so.
+  # With correlated errors too, rho falls just short of 93%. ?regression_methods says so.
   expect_between(by_hac(0.2), 0.92, 0.97)
   expect_between(by_hac(0), 0.93, 0.97)
 })
