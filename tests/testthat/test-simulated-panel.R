@@ -16,6 +16,7 @@ on_panel <- function(fitter, data, W, ...) {
 }
 
 test_that("intervals cover 93 to 97% for fixed and random effects with four periods", {
+  skip_on_cran()
   set.seed(1)
   W <- scattered_weights(100, 4)
   for (effects in c("site", "both", "random")) {
@@ -27,6 +28,7 @@ test_that("intervals cover 93 to 97% for fixed and random effects with four peri
 })
 
 test_that("clustered intervals cover when errors are correlated over time", {
+  skip_on_cran()
   set.seed(2)
   W <- scattered_weights(200, 4)
   walks <- function() t(apply(matrix(stats::rnorm(1600), 8), 2, cumsum)) * stats::runif(200, 0.5, 2)
@@ -38,6 +40,7 @@ test_that("clustered intervals cover when errors are correlated over time", {
 })
 
 test_that("the robust estimators cover 93 to 97% under unequal variances at 400 sites", {
+  skip_on_cran()
   set.seed(3)
   W <- weights_grid(20, 20)
   unfilter <- function(value) solve(diag(400) - value * as.matrix(W))
@@ -80,6 +83,7 @@ test_that("the robust estimators cover 93 to 97% under unequal variances at 400 
 })
 
 test_that("the tests of panels, and those after a fit, keep their level", {
+  skip_on_cran()
   set.seed(4)
   W <- scattered_weights(80, 4)
   p_values <- function() {
