@@ -11,6 +11,7 @@ expect_relative <- function(actual, expected, tolerance) {
 }
 
 expect_between <- function(actual, low, high) {
+  stopifnot(length(actual) > 0)
   testthat::expect_gte(min(actual), low)
   testthat::expect_lte(max(actual), high)
 }
