@@ -14,7 +14,8 @@ reference:
   - title: Lattice models
     contents: [QARfit, qar_methods, predict.qar_fit, plot.qar_fit, variance_components, dg_test, QARsim]
   - title: Spatial regression
-    contents: [SLMfit, regression_methods, predict.slm_fit, dependence_tests, hausman_test,
+    contents: [SLMfit, regression_methods, predict.spacelag_regression, dependence_tests,
+               hausman_test,
                spatial_impacts, SLMsim]
   - title: Resampling
     contents: [bootstrap_fit, monte_carlo]

@@ -1,14 +1,9 @@
 # Checks of single arguments. Each returns the value in the form that later code relies on.
 
-# Was this argument given to the function whose frame this is?
-is_given <- function(name, frame) {
-  !eval(call("missing", as.name(name)), frame)
-}
-
 check_given <- function(...) {
   caller <- parent.frame()
   for (name in c(...)) {
-    if (!is_given(name, caller)) {
+    if (eval(call("missing", as.name(name)), caller)) {
       abort("`", name, "` is needed, and has no default.")
     }
   }

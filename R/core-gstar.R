@@ -85,6 +85,13 @@ core_gstar_forecast <- function(spec, data, estimate, history, horizon) {
   )
 }
 
+core_gstar_one_step <- function(spec, data, estimate, history) {
+  core(
+    "gstar_one_step", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
+    coefficients = estimate$by_site, history = gstar_history_fields(history, spec)
+  )
+}
+
 core_gstar_backtest <- function(spec, data, runs, horizon) {
   core(
     "gstar_backtest", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),

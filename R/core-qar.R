@@ -84,11 +84,8 @@ qar_term_fields <- function(field) {
   lapply(unname(field$random), function(term) term$level_of[!is.na(field$y)] - 1)
 }
 
-qar_mixed_fields <- function(fit) {
-  list(
-    trial = qar_trial_fields(fit$spec, fit$data),
-    variances = fit$estimate$mixed$variances %||% field_variance(fit), theta = qar_theta(fit)
-  )
+qar_mixed_fields <- function(fit, parameters = qar_parameters(fit)) {
+  c(list(trial = qar_trial_fields(fit$spec, fit$data)), parameters)
 }
 
 core_qar_mixed_overlap <- function(field) {
@@ -96,11 +93,20 @@ core_qar_mixed_overlap <- function(field) {
 }
 
 core_qar_mixed_fit <- function(spec, field) {
-  core("qar_mixed_fit", trial = qar_trial_fields(spec, field), is_plain = !is_mixed(spec, field))
+  core("qar_mixed_fit", trial = qar_trial_fields(spec, field))
 }
 
-core_qar_mixed_tests <- function(fit) {
-  core("qar_mixed_tests", fit = qar_mixed_fields(fit), assign = fit$data$assign %||% 0)
+# `parameters` are those of REML, whatever the fit's own method.
+core_qar_mixed_adjustment <- function(fit, parameters) {
+  fit$spec$method <- "reml"
+  core("qar_mixed_adjustment", fit = qar_mixed_fields(fit, parameters))
+}
+
+core_qar_mixed_references <- function(adjustment, weights, joint) {
+  core(
+    "qar_mixed_references", plain = adjustment$plain, changes = unname(adjustment$changes),
+    weights = weights, joint = joint
+  )
 }
 
 core_qar_mixed_contrasts <- function(fit, weights, joint) {
@@ -109,10 +115,6 @@ core_qar_mixed_contrasts <- function(fit, weights, joint) {
 
 core_qar_mixed_errors <- function(fit) {
   core("qar_mixed_errors", fit = qar_mixed_fields(fit))
-}
-
-core_qar_mixed_changes <- function(fit) {
-  core("qar_mixed_changes", fit = qar_mixed_fields(fit))
 }
 
 # `fields` is from qar_mixed_fields(), which is all that a cluster needs of the fit.

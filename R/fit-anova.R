@@ -23,6 +23,20 @@ extractAIC.spacelag_fit <- function(fit, scale, k = 2, ...) {
   c(fit$estimate$n_parameters, stats::AIC(fit, k = k))
 }
 
+#' @export
+drop1.spacelag_fit <- function(object, scope, ...) {
+  object <- current_fit(object)
+  explain_failure(NextMethod(), "The terms cannot be dropped")
+}
+
+#' @export
+add1.spacelag_fit <- function(object, scope, ...) {
+  object <- current_fit(object)
+  check_given("scope")
+  extractAIC(object)
+  explain_failure(NextMethod(), "The terms cannot be added")
+}
+
 check_each_pair <- function(fits) {
   for (second in seq_along(fits)[-1]) {
     pair <- fits[second - 1:0]
@@ -38,18 +52,27 @@ check_each_pair <- function(fits) {
 }
 
 check_same_basis <- function(first, second) {
+  bases <- check_same_data(first, second, "their likelihoods cannot be compared")
+  # An lm has few of the aspects. It is nested whatever the rest are, unless they change the data.
+  always <- unlist(lapply(bases, attr, "always"))
+  for (aspect in union(always, intersect(names(bases[[1]]), names(bases[[2]])))) {
+    check_same_aspect(bases, aspect)
+  }
+}
+
+# Gives the likelihood_basis() of each.
+check_same_data <- function(first, second, outcome) {
   bases <- list(likelihood_basis(first), likelihood_basis(second))
   if (nobs(first) != nobs(second)) {
     abort(
       "The fits use different observations (", big(nobs(first)), " and ", big(nobs(second)),
-      "), so their likelihoods cannot be compared.", attr(bases[[1]], "advice")
+      "), so ", outcome, ".", attr(bases[[1]], "advice")
     )
   }
-  # An lm has few of the aspects. It is nested whatever the rest are, unless they change the data.
-  of_data <- c(names(bases[[1]])[1], "case weights", "fixed effects")
-  for (aspect in union(of_data, intersect(names(bases[[1]]), names(bases[[2]])))) {
-    check_same_aspect(bases, aspect)
+  for (aspect in c(names(bases[[1]])[1], "case weights")) {
+    check_same_aspect(bases, aspect, outcome)
   }
+  bases
 }
 
 check_same_aspect <- function(pair, aspect, outcome = "their likelihoods cannot be compared") {
@@ -57,10 +80,8 @@ check_same_aspect <- function(pair, aspect, outcome = "their likelihoods cannot 
     pair[[1]][[aspect]], pair[[2]][[aspect]], check.attributes = FALSE, tolerance = 1e-12
   )
   if (!isTRUE(same)) {
-    abort(
-      "The fits differ in their ", aspect, ", so ", outcome, ".",
-      if (aspect == "fixed effects") " Fit them with `lee_yu = FALSE` to test the effects."
-    )
+    remedy <- unlist(lapply(pair, function(basis) attr(basis, "remedies")[[aspect]]))[1]
+    abort("The fits differ in their ", aspect, ", so ", outcome, ".", remedy)
   }
 }
 

@@ -7,7 +7,7 @@ new_fit <- function(class, title, call, coefficients, spec, data, estimate, conv
     format_version = current_format, title = title, call = call, coefficients = coefficients,
     converged = converged, ..., spec = spec, data = data, estimate = estimate
   )
-  structure(fields, class = c(class, "spacelag_fit"))
+  with_parent_class(structure(fields, class = c(class, "spacelag_fit")))
 }
 
 # `wald_df` is one number or one per coefficient, and Inf for normal tests. `log_lik` is NULL
@@ -27,32 +27,4 @@ warn_aliased <- function(coefficients) {
       listing(aliased), "."
     )
   }
-}
-
-# Names a covariance matrix, and blanks the rows and columns of aliased coefficients.
-label_covariance <- function(covariance, coefficients) {
-  aliased <- is.na(coefficients)
-  covariance[aliased, ] <- NA
-  covariance[, aliased] <- NA
-  dimnames(covariance) <- list(names(coefficients), names(coefficients))
-  covariance
-}
-
-# As for lm(), `complete = FALSE` leaves the aliased coefficients out.
-complete_covariance <- function(covariance, fit, complete) {
-  kept <- check_flag(complete) | !is.na(fit$coefficients)
-  if (all(kept)) covariance else covariance[kept, kept, drop = FALSE]
-}
-
-# Arguments such as `type = "robust"` choose other standard errors, at the cost of the full matrix.
-with_covariance <- function(fit, ...) {
-  if ("complete" %in% ...names()) {
-    abort("`complete` is an argument of vcov() and coef() alone.")
-  }
-  if (...length() > 0) {
-    fit$estimate$std_errors <- sqrt(diag(vcov(fit, ..., complete = TRUE)))
-    type <- list(...)[["type"]] %||% ..1
-    fit$title <- paste0(fit$title, ", with ", type, " standard errors")
-  }
-  fit
 }

@@ -6,6 +6,7 @@ fit_details <- function(fit) {
 }
 
 # A named list of what two fits must share to be compared by likelihood. The data come first.
+# Its attribute `always` names what even an lm must share, and `remedies` has advice by name.
 likelihood_basis <- function(fit) {
   UseMethod("likelihood_basis")
 }
@@ -41,6 +42,68 @@ study_parts <- function(fit) {
 }
 
 # A family may leave out the rest.
+
+# How its linear combinations are estimated and tested. See new_law(). `covariance` is the caller's
+# choice, or NULL for the fit's own.
+sampling_law <- function(fit, covariance = NULL) {
+  UseMethod("sampling_law")
+}
+
+#' @export
+sampling_law.default <- function(fit, covariance = NULL) {
+  new_law(fit, covariance %||% vcov(fit, complete = FALSE))
+}
+
+# The variance of a new observation. Given its neighbours, that is the variance of its `error`.
+# Without them it is about its `mean`, which only a family with adjusted means has to know.
+observation_variance <- function(fit, about = c("error", "mean")) {
+  UseMethod("observation_variance")
+}
+
+#' @export
+observation_variance.default <- function(fit, about = c("error", "mean")) {
+  if (check_choice(about) == "error") fit$estimate$sigma^2 else NA_real_
+}
+
+# The parameters that coef() leaves out, and how many of them the likelihood is free of.
+count_absorbed <- function(fit) {
+  UseMethod("count_absorbed")
+}
+
+#' @export
+count_absorbed.default <- function(fit) {
+  c(all = 0L, from_likelihood = 0L)
+}
+
+# Is `other`, whose coefficients are among the fit's, the fit with the rest of them at zero?
+only_drops <- function(fit, other) {
+  UseMethod("only_drops")
+}
+
+#' @export
+only_drops.default <- function(fit, other) {
+  TRUE
+}
+
+# The fit with the class that holds its family's methods, if that is not its own.
+with_parent_class <- function(fit) {
+  UseMethod("with_parent_class")
+}
+
+#' @export
+with_parent_class.default <- function(fit) {
+  fit
+}
+
+# The fit with the fields that format 4 added.
+upgrade_format_3 <- function(fit) {
+  UseMethod("upgrade_format_3")
+}
+
+#' @export
+upgrade_format_3.default <- function(fit) {
+  fit
+}
 
 # The fit with the fields that format 3 added, at the values that mean "as before".
 upgrade_format_2 <- function(fit) {

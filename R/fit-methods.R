@@ -12,6 +12,11 @@
 #' tests that would refit the model by least squares, such as `bptest()`, and car's `Anova()` and
 #' `vif()`, are refused.
 #'
+#' All of these give the same answer to the same question. Where `summary()` has t tests, a test of
+#' several coefficients is an F test, unless you ask for `test = "Chisq"`. It has the fewest degrees
+#' of freedom of those coefficients, or in a field trial [those of Kenward and Roger][qar_methods].
+#' Its `$Chisq` is still Wald's statistic.
+#'
 #' Every fit has the fields `call`, `coefficients` and `format_version`. A fit saved with
 #' [saveRDS()] opens in every later release. Fields that no help page names are internal.
 #'
@@ -19,7 +24,10 @@
 #' @param parm Names or positions of coefficients; all by default.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Should the table include Wald intervals?
-#' @param type The form of the covariance, as in the family's `vcov()`.
+#' @param type The form of the covariance, as in the family's `vcov()`. In every family the default
+#'   is `"classical"`, for which `"theorem"` is another name.
+#' @param vcov A covariance matrix of the coefficients to use in place of the fit's own, or a
+#'   function that gives one from the fit. `summary()` and `confint()` take it too.
 #' @param digits Significant digits to print.
 #' @param ... For `anova()`, further fits to the same data, each nested in the next larger one.
 #'   `summary()`, `confint()` and `tidy()` pass them to `vcov()`, as in `type = "robust"`.
@@ -35,35 +43,15 @@
 #' @name spacelag_fit
 NULL
 
-coefficient_table <- function(fit) {
-  wald_table(fit$coefficients, fit$estimate$std_errors, fit$estimate$wald_df)
-}
-
-wald_table <- function(estimates, std_errors, df) {
-  statistic <- estimates / std_errors
-  table <- cbind(estimates, std_errors, statistic, 2 * stats::pt(-abs(statistic), df))
-  letter <- if (all(is.finite(df))) "t" else "z"
-  colnames(table) <- c(
-    "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
-  )
-  table
-}
-
-label_interval <- function(interval, terms, level, parm) {
-  percent <- format(50 * (1 + c(-level, level)), trim = TRUE, digits = 3, scientific = FALSE)
-  dimnames(interval) <- list(terms, paste(percent, "%"))
-  if (is.null(parm)) interval else interval[check_selection(parm, terms), , drop = FALSE]
-}
-
 #' @rdname spacelag_fit
 #' @export
 confint.spacelag_fit <- function(object, parm = NULL, level = 0.95, ...) {
   object <- current_fit(object)
   object <- with_covariance(object, ...)
-  critical <- stats::qt((1 + check_level(level)) / 2, object$estimate$wald_df)
-  margin <- critical * object$estimate$std_errors
-  estimates <- object$coefficients
-  label_interval(cbind(estimates - margin, estimates + margin), names(estimates), level, parm)
+  estimate <- object$estimate
+  level <- check_level(level)
+  interval <- wald_interval(object$coefficients, estimate$std_errors, estimate$wald_df, level)
+  label_interval(interval, names(object$coefficients), level, parm)
 }
 
 #' @rdname spacelag_fit
@@ -75,7 +63,9 @@ logLik.spacelag_fit <- function(object, ...) {
   if (is.null(estimate$log_lik)) {
     abort("This fit has no likelihood (", object$title, "). Use `method = \"ml\"` for one.")
   }
-  structure(estimate$log_lik, df = estimate$n_parameters, nobs = estimate$nobs, class = "logLik")
+  # A likelihood of the data less their effects is of fewer observations, and AIC() warns of that.
+  nobs <- estimate$nobs - count_absorbed(object)[["from_likelihood"]]
+  structure(estimate$log_lik, df = estimate$n_parameters, nobs = nobs, class = "logLik")
 }
 
 #' @export
@@ -88,24 +78,7 @@ coef.spacelag_fit <- function(object, complete = TRUE, ...) {
 deviance.spacelag_fit <- function(object, ...) {
   object <- current_fit(object)
   check_no_dots(...)
-  sum(residuals(object)^2, na.rm = TRUE)
-}
-
-# A family with formulas has its own. lmtest, car and drop1() start by asking for these.
-#' @export
-terms.spacelag_fit <- function(x, ...) {
-  x <- current_fit(x)
-  abort("This fit has no formula, so it has no terms to test or to drop.")
-}
-
-#' @export
-formula.spacelag_fit <- function(x, ...) {
-  stats::formula(stats::terms(x))
-}
-
-#' @export
-model.frame.spacelag_fit <- function(formula, ...) {
-  stats::terms(formula)
+  sum((object[["weights"]] %||% 1) * object$estimate$residuals^2, na.rm = TRUE)
 }
 
 # For update().
@@ -130,17 +103,20 @@ sigma.spacelag_fit <- function(object, ...) {
 #' @export
 df.residual.spacelag_fit <- function(object, ...) {
   object <- current_fit(object)
-  object$estimate$nobs - sum(!is.na(object$coefficients))
+  object$estimate$nobs - sum(!is.na(object$coefficients)) - count_absorbed(object)[["all"]]
 }
 
 #' @rdname spacelag_fit
 #' @export
-tidy.spacelag_fit <- function(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ...) {
+tidy.spacelag_fit <- function(
+  x, conf.int = FALSE, conf.level = 0.95, type = NULL, ..., vcov = NULL
+) {
   x <- current_fit(x)
   if (is.null(type)) {
     warn_of_dots(...)
+    x <- with_covariance(x, vcov = vcov)
   } else {
-    x <- with_covariance(x, type = type, ...)
+    x <- with_covariance(x, type = type, ..., vcov = vcov)
   }
   table <- coefficient_table(x)
   colnames(table) <- c("estimate", "std.error", "statistic", "p.value")

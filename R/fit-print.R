@@ -47,6 +47,7 @@ summary.spacelag_fit <- function(object, ...) {
     details = fit_details(object),
     coefficients = coefficient_table(object),
     measures = quick_measures(object),
+    error_sd = sqrt(observation_variance(object)),
     by_site = dimnames(coefficients_by_site(object))
   )
   structure(fields, class = c(paste0("summary.", class(object)[1]), "summary.spacelag_fit"))
@@ -67,7 +68,7 @@ print.summary.spacelag_fit <- function(x, digits = 4, ...) {
   measures <- x$measures
   cat("\n")
   say(paste(
-    "Error standard deviation:", format(measures$sigma, digits = digits), "from",
+    "Error standard deviation:", format(x$error_sd %||% measures$sigma, digits = digits), "from",
     counted(measures$nobs, "observation")
   ))
   if (!is.null(measures$r.squared)) {

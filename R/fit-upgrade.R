@@ -1,14 +1,19 @@
 # The one way in to a fit, which brings one that was saved by an older release up to date.
 
 # Raise this when stored fields change, and add a step below.
-current_format <- 3L
+current_format <- 4L
 
 # Every method and every function that takes a fit starts with `fit <- current_fit(fit)`.
 current_fit <- function(
   fit, name = deparse(substitute(fit)), class = "spacelag_fit",
   makers = "GSTARfit(), QARfit(), SLMfit(), SEMfit() or SLXfit()"
 ) {
-  if (!inherits(fit, class) || !is.list(fit) || !is_number(fit$format_version)) {
+  is_fit <- inherits(fit, "spacelag_fit") && is.list(fit) && is_number(fit$format_version)
+  if (is_fit && fit$format_version < 4) {
+    force(name)
+    fit <- with_parent_class(fit)
+  }
+  if (!is_fit || !inherits(fit, class)) {
     abort_argument(name, paste("a fit from", makers), fit)
   }
   if (fit$format_version > current_format) {
@@ -22,6 +27,10 @@ current_fit <- function(
   if (fit$format_version == 2) {
     fit <- upgrade_format_2(fit)
     fit$format_version <- 3L
+  }
+  if (fit$format_version == 3) {
+    fit <- upgrade_format_3(fit)
+    fit$format_version <- 4L
   }
   fit
 }

@@ -123,7 +123,7 @@ model_forecasts <- function(fit, runs, n_ahead) {
     warn(
       "The estimate is not stationary at ", sum(explodes), " of ",
       counted(length(explodes), "origin"), ", so its forecasts from there explode. ",
-      fit_cautions(fit)
+      describe_explosion(fit)
     )
   }
   joined <- function(model) do.call(Map, c(list(c), lapply(parts, `[[`, model)))

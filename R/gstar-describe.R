@@ -32,6 +32,9 @@ describe_adjustments <- function(spec) {
 
 describe_explosion <- function(fit) {
   spec <- fit$spec
+  if (core_gstar_is_stationary(spec, fit$estimate$by_site)) {
+    return(NULL)
+  }
   radius <- core_gstar_radius(spec, fit$estimate$by_site)$radius
   advice <- if (!spec$pooled && has_collinear_lags(fit)) {
     paste(

@@ -27,7 +27,7 @@ fit_details.gstar_fit <- function(fit) {
 
 #' @export
 fit_cautions.gstar_fit <- function(fit) {
-  if (!core_gstar_is_stationary(fit$spec, fit$estimate$by_site)) describe_explosion(fit)
+  c(describe_explosion(fit), describe_edge(fit))
 }
 
 #' @export
@@ -61,7 +61,7 @@ contains.gstar_fit <- function(fit, other) {
   has_regressor <- function(x) any(vapply(fit$data$xreg, identical, NA, x))
   all(
     other$spec$season == "none" | has_same_season(fit$spec, other$spec),
-    fit$spec$power_is_chosen | identical(fit$spec$boxcox, other$spec$boxcox),
+    identical(fit$spec$boxcox, other$spec$boxcox),
     gstar_terms(other$spec) %in% gstar_terms(fit$spec),
     vapply(other$data$xreg, has_regressor, NA),
     fit$spec$pooled <= other$spec$pooled,
@@ -78,11 +78,18 @@ check_likelihood_ratio <- function(spec, other) {
   if (any(is_shrunk)) {
     abort("A shrunk fit does not maximise the likelihood, so it has no likelihood-ratio test.")
   }
+  if (spec$power_is_chosen && !identical(spec$boxcox, other$boxcox)) {
+    abort(
+      "`boxcox = \"auto\"` gives each site a variance of its own, so it does not maximise this ",
+      "likelihood. Give both fits the same power."
+    )
+  }
   if ("smooth" %in% c(spec$season, other$season) && !has_same_season(spec, other)) {
     abort("A smooth season is shrunk, so it has no likelihood-ratio test. Compare by AIC().")
   }
 }
 
+#' @export
 coefficients_by_site.gstar_fit <- function(fit) {
   if (!fit$spec$pooled && length(fit$coefficients) > 0) fit$estimate$by_site
 }

@@ -124,8 +124,10 @@ GSTARfit <- function(
   }
   series <- as_series(z)
   spec <- gstar_spec(
-    if (!missing(W)) W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D,
-    period, method, pooled, center, season, boxcox, shrink, q, q_lags, q_lambda
+    W = if (!missing(W)) W, sites = series$sites, n_sites = ncol(series$values),
+    calendar = series$calendar, p = p, lambda = lambda, lags = lags, d = d, D = D, period = period,
+    method = method, pooled = pooled, center = center, season = season, boxcox = boxcox,
+    shrink = shrink, q = q, q_lags = q_lags, q_lambda = q_lambda
   )
   fit <- estimate_gstar(spec, gstar_data(series, xreg, spec$sites), match.call())
   report_gstar_problems(fit)
@@ -180,7 +182,7 @@ gstar_estimate <- function(spec, data, found) {
     core_gstar_log_jacobian(data$z, found$residuals, spec$boxcox)
   }
   new_estimate(
-    std_errors = found$std_errors,
+    std_errors = without_edge_errors(found$std_errors, spec, found$by_site),
     wald_df = gstar_wald_df(spec, found, length(data$xreg)),
     sigma = sqrt(squares / (nobs - rank)),
     nobs = nobs,
@@ -250,6 +252,7 @@ report_gstar_problems <- function(fit) {
     warn_aliased(if (spec$pooled) fit$coefficients else fit$coefficients[unexplained])
   }
   warn_of_unseen_seasons(fit)
+  lapply(describe_edge(fit), inform)
 }
 
 # Means need every season at every site. Harmonics bridge a short gap, and borrow from other sites.
@@ -258,7 +261,7 @@ warn_of_unseen_seasons <- function(fit) {
   if (spec$season == "none" || !anyNA(fit$data$z)) {
     return()
   }
-  is_seen <- 0 + !is.na(differenced_data(fit))
+  is_seen <- 0 + !is.na(differenced(fit$data$z, fit$spec))
   times <- seq_len(nrow(is_seen))
   if (spec$season == "smooth") {
     month <- floor(times %% spec$period * min(1, 12 / spec$period))

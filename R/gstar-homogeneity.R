@@ -42,7 +42,7 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
   }
   size <- length(chosen) * nrow(fit$estimate$by_site)
   check_dense(size, "the covariance matrix", "Choose fewer `sites`.")
-  type <- check_choice(type)
+  type <- covariance_type(type, "robust")
   if (length(chosen) > max(2, stats::median(fit$estimate$used) / 3)) {
     warn(
       "This test rejects too often unless there are three times as many times as sites. ",
@@ -50,7 +50,7 @@ homogeneity_test <- function(fit, sites = NULL, type = c("theorem", "robust")) {
     )
   }
   spec[c("method", "shrink")] <- list("ols", FALSE)
-  found <- core_gstar_homogeneity(spec, fit$data, chosen, gstar_covariances[[type]])
+  found <- core_gstar_homogeneity(spec, fit$data, chosen, type)
   new_htest(
     "Wald test of equal coefficients across sites",
     paste0(label, ", ", if (is.null(sites)) "all sites" else listing(spec$sites[chosen])),

@@ -1,10 +1,10 @@
 #' Methods for space-time fits
 #'
 #' @details
-#' The `"theorem"` covariance is that of Theorem 2 in Ruchjana et al. (2012), which allows errors
-#' to be correlated across sites. For seemingly unrelated regressions (SUR) it is the usual one of
-#' generalised least squares. The `"robust"` one also allows the errors' covariance to change over
-#' time.
+#' The `"classical"` covariance is that of Theorem 2 in Ruchjana et al. (2012), and may also be
+#' called `"theorem"`. It allows errors to be correlated across sites. For seemingly unrelated
+#' regressions (SUR) it is the usual one of generalised least squares. The `"robust"` one also
+#' allows the errors' covariance to change over time.
 #'
 #' In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So
 #' pooled least squares always uses the robust form when there are more than 500 sites, or when the
@@ -12,7 +12,10 @@
 #' covariance also has the uncertainty of the prior.
 #'
 #' @param object,x A fit from [GSTARfit()].
-#' @param type The form of the covariance.
+#' @param type The form of the covariance: `"classical"`, which is the default, or `"robust"`.
+#' @param data The series that were fitted. The fit has them already, so they are only checked.
+#' @param newdata,newxreg Other series at the same sites, and any regressors at their times. Each
+#'   value is predicted from those before it, with the coefficients as they are.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param sites Names or positions of the sites to draw; the first four by default.
@@ -42,18 +45,16 @@ NULL
 vcov.gstar_fit <- function(object, type = c("theorem", "robust"), complete = TRUE, ...) {
   object <- current_gstar(object)
   check_no_dots(...)
-  type <- check_choice(type)
+  type <- covariance_type(type, "robust")
   check_dense(
     length(object$coefficients), "the covariance matrix",
     "summary() and confint() give the standard errors without it."
   )
   sites <- seq_along(object$spec$sites)
-  covariance <- core_gstar_covariance(object$spec, object$data, sites, gstar_covariances[[type]])
-  complete_covariance(label_covariance(covariance, object$coefficients), object, complete)
+  covariance <- core_gstar_covariance(object$spec, object$data, sites, type)
+  covariance <- label_covariance(covariance, object$coefficients, is.na(object$estimate$std_errors))
+  complete_covariance(covariance, object, complete)
 }
-
-# What the core calls each `type`.
-gstar_covariances <- c(theorem = "classical", robust = "robust")
 
 # Gives a matrix shaped like the data the names of its times and sites.
 label_panel <- function(values, fit) {
@@ -95,21 +96,42 @@ gstar_fitted <- function(fit) {
 
 #' @rdname gstar_methods
 #' @export
-augment.gstar_fit <- function(x, ...) {
+augment.gstar_fit <- function(x, data = NULL, newdata = NULL, newxreg = NULL, ...) {
   x <- current_gstar(x)
   check_no_dots(...)
+  if (!is.null(newdata)) {
+    return(augment_history(x, as_history(newdata, x), newxreg))
+  }
+  if (!is.null(newxreg)) {
+    abort("`newxreg` is only used with `newdata`.")
+  }
+  if (!is.null(data) && !identical(c(as_history(data, x)$z), c(x$data$z))) {
+    abort("`data` must be the series that were fitted. For other series, use `newdata`.")
+  }
   long_table(
     gstar_times(x), x$spec$sites,
     list(value = x$data$z, .fitted = gstar_fitted(x), .resid = x$estimate$residuals)
   )
 }
 
-long_table <- function(times, sites, matrices) {
-  index <- list(
-    time = times[rep(seq_along(times), length(sites))],
-    site = rep(sites, each = length(times))
-  )
-  list2DF(c(index, lapply(matrices, as.vector)))
+augment_history <- function(fit, history, newxreg) {
+  spec <- fit$spec
+  wanted <- names(fit$data$xreg)
+  if (is.null(newxreg) != (length(wanted) == 0)) {
+    abort("`newxreg` goes with `newdata` exactly when the fit has regressors.")
+  }
+  rows <- seq_len(nrow(history$z))
+  history$xreg <- list()
+  if (!is.null(newxreg)) {
+    supplied <- new_regressors(newxreg, history, rows, spec$sites, wanted)
+    history$xreg <- Map(append_regressor, lapply(fit$data$xreg, utils::head, 0), supplied, wanted, 0)
+  }
+  predicted <- core_gstar_one_step(spec, fit$data, fit$estimate, history)
+  predicted[, fit$estimate$used == 0] <- NA
+  long_table(history$times %||% rows, spec$sites, list(
+    value = history$z, .fitted = undo_box_cox(predicted, spec$boxcox),
+    .resid = box_cox(history$z, spec$boxcox) - predicted
+  ))
 }
 
 #' @rdname gstar_methods

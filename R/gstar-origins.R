@@ -93,7 +93,7 @@ weights_by_origin <- function(weights, recipe, fit, origins) {
     return(warn_of_leak(recipe, " at a spatial order above the first, which"))
   }
   estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
-  for (values in unique(list(fit$data$z, diff(fit$data$z), differenced_data(fit)))) {
+  for (values in unique(list(fit$data$z, diff(fit$data$z), differenced(fit$data$z, fit$spec)))) {
     used_up <- nrow(fit$data$z) - nrow(values)
     is_source <- recipe$times <= nrow(values) &&
       isTRUE(all.equal(estimate(utils::head(values, recipe$times))@x, weights[[1]]@x))

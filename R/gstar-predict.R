@@ -67,7 +67,7 @@ predict.gstar_fit <- function(
   } else if (!missing(B) || !missing(backend)) {
     warn("`B` and `backend` are only used by `interval = \"bootstrap\"`.")
   }
-  lapply(fit_cautions(object), warn)
+  lapply(describe_explosion(object), warn)
   new_forecast(found, history, spec$sites, level, is_fitted = object$estimate$used > 0)
 }
 

@@ -56,11 +56,3 @@ untransformed_forecast <- function(found, power, level) {
   se <- if (is.null(power)) found$se else found$se * values$pred^(1 - power)
   c(values["pred"], list(se = se), values[c("lower", "upper")])
 }
-
-differenced_data <- function(fit) {
-  z <- fit$data$z
-  for (lag in c(rep(1, fit$spec$d), rep(fit$spec$period, fit$spec$D))) {
-    z <- diff(z, lag)
-  }
-  z
-}

@@ -135,3 +135,22 @@ term_keys <- function(labels) {
   parts <- strsplit(as.character(labels), ":", fixed = TRUE)
   vapply(parts, function(factors) paste(sort(factors), collapse = ":"), "")
 }
+
+is_call_to <- function(code, names) {
+  is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
+}
+
+# A bar inside a function such as I() is R's own "or".
+has_bar <- function(code) {
+  operators <- c("(", "+", "-", "*", ":", "/", "^", "%in%")
+  is_call_to(code, c("|", "||")) ||
+    is_call_to(code, operators) && any(vapply(as.list(code)[-1], has_bar, NA))
+}
+
+# The response in the rows of `table`, or NULL if it has no column for it.
+table_response <- function(terms, table) {
+  if (any(all.vars(terms[[2]]) %in% names(table))) {
+    formula <- stats::as.formula(call("~", attr(terms, "predvars")[[2]], 1), environment(terms))
+    frame_response(full_model_frame(formula, table))
+  }
+}

@@ -26,53 +26,49 @@ count_independent_sources <- function(fit) {
   length(spec$random) + spec$nugget
 }
 
-# ML overrates the precision of a mean with many terms, so the tests are those of REML.
-adjusted_anova <- function(fit) {
-  if (fit$spec$method == "ml") {
-    fit$spec$method <- "reml"
-    fit <- estimate_qar(fit$spec, fit$data, fit$call)
+terms_anova <- function(fit) {
+  if (awaits_adjustment(fit)) {
+    fit <- with_adjusted_errors(fit)
   }
-  if (!fit$converged) {
-    warn("The fit by REML did not converge, so these tests may not keep their level.")
-  }
-  tests <- core_qar_mixed_tests(fit)
-  terms_table(fit, tests, paste(tests$correction, "F tests"))
-}
-
-# Each term's share of the Wald statistic.
-wald_anova <- function(fit) {
-  if (length(fit$data$terms) > fit$estimate$nobs / 10) {
-    warn("With so many terms for the plots, these tests reject too often. Use `method = \"reml\"`.")
-  }
-  beta <- qar_beta(fit)
-  kept <- which(!is.na(beta))
-  at <- length(qar_theta(fit)) + kept
-  std_errors <- fit$estimate$std_errors[at]
-  if (anyNA(std_errors)) {
+  warn_of_level(fit)
+  law <- sampling_law(fit)
+  if (anyNA(law$plain)) {
     abort("This fit has no standard errors, so its terms cannot be tested.")
   }
-  precision <- chol2inv(chol(stats::cov2cor(fit$estimate$covariance[at, at, drop = FALSE])))
-  shares <- drop(chol(precision) %*% (beta[kept] / std_errors))^2
-  term <- (fit$data$assign %||% 0)[kept]
-  df <- drop(rowsum(rep(1, length(term)), term))
-  tests <- list(
-    term = unique(term), df = df, denominator_df = fit$estimate$nobs - length(kept),
-    statistic = drop(rowsum(shares, term)) / df
-  )
-  terms_table(fit, tests, "Wald tests")
-}
-
-terms_table <- function(fit, tests, name) {
-  tests$denominator_df <- pmax(tests$denominator_df, fewest_df)
-  table <- data.frame(
-    Df = as.double(tests$df),
-    Den.Df = tests$denominator_df,
-    `F value` = tests$statistic,
-    `Pr(>F)` = stats::pf(tests$statistic, tests$df, tests$denominator_df, lower.tail = FALSE),
-    row.names = c("(Intercept)", attr(fit$data$recipe$terms, "term.labels"))[tests$term + 1],
-    check.names = FALSE
-  )
+  L <- cbind(matrix(0, nrow(law$plain), length(qar_theta(fit))), sequential_contrasts(law))
+  terms <- c("(Intercept)", attr(fit$data$recipe$terms, "term.labels"))
+  term <- terms[(fit$data$assign %||% 0)[!is.na(qar_beta(fit))] + 1]
+  tests <- vapply(unique(term), function(name) {
+    found <- test_contrasts(law, L[term == name, , drop = FALSE])
+    c(Df = found$df, Den.Df = found$denominator_df, `F value` = found$statistic,
+      `Pr(>F)` = found$p_value)
+  }, numeric(4))
+  table <- as.data.frame(t(tests))
+  name <- if (isTRUE(fit$estimate$adjustment$is_made)) "Kenward-Roger F tests" else "Wald tests"
   heading <- paste(name, "of the terms of the mean, added in order")
   caution <- strwrap(few_df_caution(table$Den.Df, rownames(table)))
   as_anova(table, c(heading, caution, paste0(fit$title, "\n")))
+}
+
+warn_of_level <- function(fit) {
+  if (fit$spec$border == "stationary") {
+    if (!(fit$estimate$adjustment$converged %||% fit$converged)) {
+      warn("The search did not converge, so these tests may not keep their level.")
+    }
+  } else if (length(fit$data$terms) > fit$estimate$nobs / 10) {
+    warn("With so many terms for the plots, these tests reject too often. Use `method = \"reml\"`.")
+  }
+}
+
+# A row for each fixed coefficient, which measures what it adds to those before it. The rows are
+# independent, and each involves only its own coefficient and later ones.
+sequential_contrasts <- function(law) {
+  backwards <- rev(seq_len(nrow(law$plain)))
+  root <- explain_failure(
+    chol(law$plain[backwards, backwards, drop = FALSE]),
+    "The terms are too nearly aliased to be tested. Centre any covariate with a large offset"
+  )
+  root <- t(root)[backwards, backwards, drop = FALSE]
+  rows <- backsolve(root, diag(length(backwards)))
+  if (is.null(law$to_beta)) rows else t(backsolve(law$to_beta, t(rows), transpose = TRUE))
 }

@@ -14,7 +14,7 @@ check_field_suits <- function(spec, field) {
     check_enough_cells(observed, parameters + rank)
     check_random_terms(field$random, overlap$absorbed, spec$nugget)
   }
-  if (!isS4(field$x)) {
+  if (!is_sparse(spec)) {
     check_dense(
       (length(spec$down) + 1) * (length(field$terms) + 1), "the matrix of lagged products",
       "Use fewer terms or a lower order, or `method = \"reml\"`."
@@ -32,7 +32,7 @@ check_grids <- function(spec, field) {
     if (!takes_lines || prod(grid$size) <= 1) {
       check_grid_size(spec, grid$size, what)
     }
-    if (is_mixed(spec, field) || isS4(field$x)) {
+    if (spec$border == "stationary" && anyNA(field$y)) {
       check_both_directions(on_one_grid(field$y, grid), what)
     }
     if (!is.null(name)) {

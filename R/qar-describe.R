@@ -80,13 +80,26 @@ many_terms_caution <- function(fit) {
   if (fit$spec$method != "reml" && terms > max(2, fit$estimate$nobs / if (is_held) 10 else 20)) {
     paste0(
       "With ", terms, " terms for ", fit$estimate$nobs, " plots, this estimator is biased and its ",
-      "tests do not keep their level. Use `method = \"reml\"`."
+      "tests ", if (!is.null(fit$estimate$adjustment)) "of the lags ",
+      "do not keep their level. Use `method = \"reml\"`."
+    )
+  }
+}
+
+# Only one that is too high to rule out.
+describe_qar_rival <- function(fit) {
+  rival <- fit$estimate$rival
+  if (is_close(rival)) {
+    values <- listing(paste(names(qar_theta(fit)), "=", signif(rival$theta, 3)))
+    paste0(
+      "The likelihood has a second maximum, at ", values, ", whose logarithm is lower by only ",
+      sprintf("%.2f", rival$fall), ". The standard errors ignore it."
     )
   }
 }
 
 boundary_notes <- function(fit) {
-  if (is.null(fit$estimate$mixed)) {
+  if (!is_sparse(fit$spec)) {
     return(NULL)
   }
   components <- stored_components(fit)

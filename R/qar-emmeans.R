@@ -1,9 +1,6 @@
 # What emmeans asks of a model: its data, and the weights and covariance behind each mean.
 # nolint start: object_name_linter.
 
-# Satterthwaite's degrees of freedom take a square matrix for each variance and correlation.
-most_satterthwaite_terms <- 1000
-
 #' @exportS3Method emmeans::recover_data
 recover_data.qar_fit <- function(object, data = NULL, ...) {
   object <- current_qar(object)
@@ -27,41 +24,40 @@ emm_basis.qar_fit <- function(object, trms, xlev, grid, ...) {
   recipe <- object$data$recipe
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = recipe$levels)
   beta <- qar_beta(object)
-  kept <- which(!is.na(beta))
-  at <- length(qar_theta(object)) + kept
-  covariance <- object$estimate$covariance[at, at, drop = FALSE]
   directions <- null_directions(object)
   list(
     X = stats::model.matrix(trms, frame, recipe$contrasts),
     bhat = unname(beta),
     nbasis = if (is.null(directions)) matrix(NA) else qr.Q(qr(directions, tol = 0)),
-    V = covariance,
-    dffun = mean_df,
-    dfargs = df_arguments(object, kept, covariance),
-    misc = list()
+    V = object$estimate$covariance[fixed_places(object), fixed_places(object), drop = FALSE],
+    # emmeans runs this in the base environment.
+    dffun = function(k, dfargs) dfargs$df_of(k),
+    dfargs = list(df_of = mean_df(sampling_law(object), length(qar_theta(object)))),
+    misc = new_plot_sigma(sigma(object), sqrt(observation_variance(object, "mean")))
   )
 }
 
 # nolint end
 
-df_arguments <- function(fit, kept, covariance) {
-  df <- fit$estimate$wald_df
-  if (length(df) == 1 || length(kept) > most_satterthwaite_terms) {
-    return(list(most = stats::median(df)))
+# A function of the weights of one mean on the fixed terms, or of several in rows.
+mean_df <- function(law, lags) {
+  force(law)
+  force(lags)
+  function(k) {
+    k <- matrix(k, ncol = length(law$estimates) - lags)
+    min(law$reference(cbind(matrix(0, nrow(k), lags), k), joint = FALSE)$df)
   }
-  changes <- lapply(core_qar_mixed_changes(fit), function(all) all[kept, kept, drop = FALSE])
-  list(fewest = fewest_df, most = df.residual(fit), covariance = covariance, changes = changes)
 }
 
-# `k` has the weights of a mean, or of one in each row. emmeans runs this in the base environment.
-mean_df <- function(k, dfargs) {
-  if (is.null(dfargs$changes)) {
-    return(dfargs$most)
+# emmeans takes sigma() for the spread of a new plot, and version 1.8 overwrites what it is
+# told. The hook corrects that, and leaves alone a sigma that the user gave.
+new_plot_sigma <- function(of_errors, of_plot) {
+  force(of_errors)
+  hook <- function(grid, ...) {
+    if (identical(grid@misc$sigma, of_errors)) {
+      grid@misc$sigma <- of_plot
+    }
+    grid
   }
-  k <- matrix(k, ncol = ncol(dfargs$covariance))
-  used <- which(colSums(k != 0) > 0)
-  k <- k[, used, drop = FALSE]
-  squared_form <- function(matrix) rowSums((k %*% matrix[used, used, drop = FALSE]) * k)^2
-  noise <- Reduce(`+`, lapply(dfargs$changes, squared_form), 0)
-  max(dfargs$fewest, min(2 * squared_form(dfargs$covariance) / noise, dfargs$most, na.rm = TRUE))
+  list(sigma = of_plot, postGridHook = hook)
 }

@@ -14,6 +14,7 @@ fit_details.qar_fit <- function(fit) {
       )
     },
     describe_variances(fit),
+    describe_adjustment(fit),
     fit_cautions(fit),
     if (!fit$converged) "The fit did not converge."
   )
@@ -24,8 +25,8 @@ fit_cautions.qar_fit <- function(fit) {
   radius <- fit_radius(fit)
   c(
     if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
-    stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit),
-    if (!is.null(fit$estimate$mixed)) few_df_caution(fit$estimate$wald_df, names(fit$coefficients))
+    stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit), describe_qar_rival(fit),
+    adjustment_caution(fit), few_df_caution(fit$estimate$wald_df, names(fit$coefficients))
   )
 }
 
@@ -80,7 +81,29 @@ single_anova.qar_fit <- function(fit) {
       "The mean is known, so it has no terms to test. Give anova() a second fit to compare with."
     )
   }
-  if (fit$spec$border == "stationary") adjusted_anova(fit) else wald_anova(fit)
+  terms_anova(fit)
+}
+
+#' @export
+sampling_law.qar_fit <- function(fit, covariance = NULL) {
+  if (awaits_adjustment(fit)) {
+    warn(adjustment_caution(fit))
+  }
+  qar_law(fit, covariance)
+}
+
+#' @export
+observation_variance.qar_fit <- function(fit, about = c("error", "mean")) {
+  if (check_choice(about) == "mean") {
+    return(plot_variance(fit))
+  }
+  fit$estimate$sigma^2 + if (fit$spec$nugget) utils::tail(fit$estimate$mixed$variances, 1) else 0
+}
+
+# A doubly geometric field has an a11 that is not zero.
+#' @export
+only_drops.qar_fit <- function(fit, other) {
+  other$spec$model != "dg" || fit$spec$model == "dg"
 }
 
 #' @export
@@ -103,7 +126,7 @@ bootstrap_job.qar_fit <- function(fit, type, block) {
     check_blocks_suit(fit)
     block <- block_sides(block, dim(fit$data$y))
   }
-  if (!is.null(fit$estimate$mixed)) {
+  if (is_sparse(fit$spec)) {
     arguments <- list(fields = qar_mixed_fields(fit), scheme = type)
     return(list(run = core_qar_mixed_bootstrap, args = arguments))
   }
@@ -162,6 +185,14 @@ upgrade_format_2.qar_fit <- function(fit) {
   fit$data[c("grids", "random")] <- list(whole_grid(fit$data$y, fit$data$axes), list())
   fit$data$axes <- NULL
   fit$estimate["mixed"] <- list(NULL)
+  fit
+}
+
+# Only the sparse engine stored its `mixed` part. A saved fit keeps the errors that it had.
+#' @export
+upgrade_format_3.qar_fit <- function(fit) {
+  fit$spec$engine <- if (is.null(fit$estimate$mixed)) "dense" else "sparse"
+  fit$estimate[c("rival", "adjustment")] <- list(NULL)
   fit
 }
 

@@ -1,10 +1,7 @@
 # The data of QARfit() on its `grids`. A field has `y`, the response less any known part of its
 # mean, and that part as `known`. `y` is a matrix, or with several grids a vector. From a formula it
-# also has the model matrix `x` with a row per cell, the `random` terms, the table of `plots`, and
-# for each of those its cell.
-
-# Past this many terms that are mostly zeros, the exact likelihood is quicker on sparse equations.
-most_dense_terms <- 40
+# also has the model matrix `x`, the `random` terms, the table of `plots`, and for each of those its
+# cell. `x` has a row for each observed plot, until prepare_for_engine() gives it one for each cell.
 
 field_from_matrix <- function(y, data, spec) {
   mu <- spec$mu
@@ -53,7 +50,7 @@ field_from_formula <- function(formula, data, index, spec) {
     known = on_grid(known, 0),
     terms = colnames(design$x),
     plots = data,
-    x = design_on_grid(design$x, cells[observed], count, spec),
+    x = design$x,
     assign = attr(design$x, "assign"),
     recipe = design$recipe,
     grids = grids,
@@ -95,20 +92,6 @@ mean_design <- function(frame, spec) {
   replace(design, "x", list(design$x[, 0, drop = FALSE]))
 }
 
-# `x` with a row for each of `count` cells, and zeros at those that are not among `cells`.
-design_on_grid <- function(x, cells, count, spec) {
-  if (has_mixed_parts(spec) || spec$border == "stationary" && ncol(x) > most_dense_terms) {
-    sparse <- as_sparse(x, cells, count)
-    if (has_mixed_parts(spec) || Matrix::nnzero(sparse) < length(x) / 5) {
-      return(sparse)
-    }
-  }
-  check_cells(count * ncol(x), "the model matrix")
-  spread <- matrix(0, count, ncol(x))
-  spread[cells, ] <- x
-  spread
-}
-
 as_sparse <- function(x, rows = seq_len(nrow(x)), height = nrow(x)) {
   used <- which(x != 0)
   places <- arrayInd(used, dim(x))
@@ -116,7 +99,7 @@ as_sparse <- function(x, rows = seq_len(nrow(x)), height = nrow(x)) {
 }
 
 as_dense <- function(x) {
-  if (!isS4(x)) {
+  if (is.null(x) || is.matrix(x)) {
     return(x)
   }
   check_cells(prod(dim(x)), "the model matrix")
@@ -127,7 +110,7 @@ as_dense <- function(x) {
 observed_design <- function(field) {
   x <- field$x %||% matrix(1, length(field$y), length(field$terms))
   x <- x[which(!is.na(field$y)), , drop = FALSE]
-  if (isS4(x)) x else as_sparse(x)
+  if (is.matrix(x)) as_sparse(x) else x
 }
 
 check_index <- function(index, data) {

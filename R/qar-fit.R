@@ -34,7 +34,8 @@
 #'   likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
 #'   the terms or the empty plots use up much of the grid, so the search then starts from each peak
 #'   of a grid of correlations. The standard errors of the lags come from the observed information,
-#'   or for a mixed model or a large variety trial from the average information.
+#'   or for a mixed model from the average information. Those of the fixed terms
+#'   [allow for the lags being estimated][qar_methods].
 #' * `"ml"` with a zero border is the estimator of Awang and Rahayu. It and `"ls"` (least squares)
 #'   minimise the sum of squared errors, and differ only in the divisor of the variance.
 #' * `"yw"` solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
@@ -90,7 +91,8 @@
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
 #'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
 #'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard
-#'   deviation of the errors *e* of the autoregression, pooled over any fields.
+#'   deviation of the errors *e* of the autoregression, pooled over any fields. The one that
+#'   `summary()` prints also has any nugget, as the residuals do.
 #'
 #'   The element `alpha` has the coefficient of every lag, with a column for each field if there are
 #'   several. `converged` says whether the search did, `skipped` counts the cells lost to empty
@@ -137,7 +139,9 @@ QARfit <- function(
   field = NULL
 ) {
   check_given("y")
-  spec <- qar_spec(p, model, method, border, mu, G, k, scale)
+  spec <- qar_spec(
+    p = p, model = model, method = method, border = border, mu = mu, G = G, k = k, scale = scale
+  )
   is_formula <- inherits(y, "formula")
   random <- if (is_formula) split_random(y)$random else list()
   spec <- add_mixed_parts(spec, random, nugget, field)
@@ -146,8 +150,13 @@ QARfit <- function(
   } else {
     field_from_matrix(y, data, spec)
   }
+  spec$engine <- choose_engine(spec, data)
+  data <- prepare_for_engine(data, spec)
   check_field_suits(spec, data)
   fit <- estimate_qar(spec, data, match.call())
+  if (wants_adjustment(fit)) {
+    fit <- with_adjusted_errors(fit)
+  }
   report_qar_problems(fit)
   fit
 }
@@ -157,11 +166,13 @@ current_qar <- function(fit, name = deparse(substitute(fit))) {
 }
 
 estimate_qar <- function(spec, field, call) {
-  is_sparse <- is_mixed(spec, field) || isS4(field$x)
-  found <- if (is_sparse) estimate_mixed(spec, field) else core_qar_fit(spec, field)
+  found <- if (is_sparse(spec)) estimate_mixed(spec, field) else core_qar_fit(spec, field)
   coefficients <- stats::setNames(found$coefficients, c(theta_names(spec, field), field$terms))
-  covariance <- label_covariance(found$covariance, coefficients)
   is_exact <- spec$border == "stationary"
+  # The dense engine does not stop short of the edge, where the likelihood is infinitely curved.
+  is_lag <- seq_along(coefficients) <= length(theta_names(spec, field))
+  is_held <- is_lag & is_exact & !is_sparse(spec) & !found$converged
+  covariance <- label_covariance(found$covariance, coefficients, is_held)
   nobs <- if (is_exact) found$observed else found$complete
   rank <- sum(!is.na(coefficients))
   estimate <- new_estimate(
@@ -174,7 +185,9 @@ estimate_qar <- function(spec, field, call) {
     gross_errors = found$gross_errors,
     covariance = covariance,
     residuals = found$residuals,
-    mixed = found$mixed
+    mixed = found$mixed,
+    rival = found$rival,
+    adjustment = NULL
   )
   alpha <- matrix(
     found$alpha, ncol = length(field$grids), dimnames = list(lag_names(spec), names(field$grids))
@@ -220,6 +233,12 @@ qar_theta <- function(fit) {
 
 qar_beta <- function(fit) {
   fit$coefficients[-seq_along(qar_theta(fit))]
+}
+
+# What the core needs to restore a fit by exact likelihood.
+qar_parameters <- function(fit) {
+  variances <- if (is_sparse(fit$spec)) fit$estimate$mixed$variances else field_variance(fit)
+  list(variances = variances, theta = qar_theta(fit))
 }
 
 # The coefficients of the lags, as a list with a vector for each field.

@@ -7,21 +7,26 @@
 #' is the error of that prediction. In a mixed model the mean includes the predicted random effects,
 #' and the residual includes the nugget.
 #'
-#' @section Tests:
-#' With one fit, `anova()` gives an F test of each fixed term, added in order. For the exact
-#' likelihood it is the test of Kenward and Roger (1997), which allows for the variances and the
-#' correlations being estimated. It uses the expected information and first derivatives only, and
-#' takes a variance at zero as known. A fit by maximum likelihood is first refitted by restricted
-#' maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees
-#' of freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's
-#' heading names the test.
+#' @section Standard errors and tests:
+#' The plain errors of a trial's fixed terms take the variances and the correlations as known, and so
+#' are too small. With the exact likelihood, and terms beyond the intercept, they therefore have the
+#' adjustment of Kenward and Roger (1997), and so have the degrees of freedom. `vcov()`, `summary()`,
+#' `confint()`, `anova()`, `predict()`, lmtest, car and emmeans all use it. For the plain errors, which
+#' other programs may print, give `type = "unadjusted"` to `vcov()` or `summary()`.
+#'
+#' * The adjustment needs restricted maximum likelihood (REML). A fit by maximum likelihood keeps its
+#'   own estimates, and takes their errors from a second fit by REML.
+#' * It uses first derivatives only, and takes a variance at zero as known. It uses the expected
+#'   information up to 500 plots on at most 2,000 cells, and then the average information.
+#' * Past 1,000 fixed terms or 20,000 cells it is left out. There, and with an intercept alone, a
+#'   mixed model by REML has Satterthwaite's degrees of freedom.
+#'
+#' With one fit, `anova()` gives an F test of each fixed term, added in order. The table's heading
+#' says whether it is Kenward and Roger's or Wald's.
 #'
 #' With several fits, `anova()` gives likelihood-ratio tests. REML fits must then have the same
 #' fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
 #' be negative, so the p-value for one further variance is about twice what it should be.
-#'
-#' For a mixed model by REML, the t tests of the fixed terms in `summary()` have Satterthwaite's
-#' degrees of freedom.
 #'
 #' @section Resampling:
 #' `simulate()` and [bootstrap_fit()] draw new random effects as well as a new field. The residual
@@ -33,10 +38,14 @@
 #' replicates come from fields that the fitted model rebuilds from blocks of residuals.
 #'
 #' @param object,x A fit from [QARfit()].
-#' @param type `"mean"` gives the deviations from the fixed and random terms instead of the errors.
+#' @param type For `residuals()`, `"mean"` gives the deviations from the fixed and random terms
+#'   instead of the errors. For `vcov()`, it is `"classical"` or `"unadjusted"`.
+#' @param data The data that were fitted, so that `augment()` keeps their class and their order.
+#' @param newdata Other plots for `augment()`, whose `.fitted` is that of `predict()`.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
-#' @param ... For `anova()`, further fits to the same data. Otherwise not used.
+#' @param ... For `anova()`, further fits to the same data. With `newdata`, further arguments of
+#'   `predict()`. Otherwise not used.
 #' @return Values come in the shape of the data: a matrix, or a vector in the order of the rows of
 #'   `data`. `simulate()` gives a list of matrices, or a data frame of responses, with normal
 #'   errors.
@@ -58,10 +67,19 @@ NULL
 
 #' @rdname qar_methods
 #' @export
-vcov.qar_fit <- function(object, complete = TRUE, ...) {
+vcov.qar_fit <- function(object, complete = TRUE, type = "classical", ...) {
   object <- current_qar(object)
   check_no_dots(...)
-  complete_covariance(object$estimate$covariance, object, complete)
+  # The other families take the type second.
+  if (is.character(complete) && missing(type)) {
+    return(vcov(object, type = complete))
+  }
+  covariance <- object$estimate$covariance
+  if (covariance_type(type, "unadjusted") == "unadjusted" && !is.null(object$estimate$adjustment)) {
+    at <- fixed_places(object)
+    covariance[at, at] <- object$estimate$adjustment$unadjusted
+  }
+  complete_covariance(covariance, object, complete)
 }
 
 #' @rdname qar_methods
@@ -88,7 +106,7 @@ simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   field <- object$data
   draws <- simulate_each(nsim, seed, length(field$y), identity)
-  fields <- if (is.null(object$estimate$mixed)) {
+  fields <- if (!is_sparse(object$spec)) {
     lapply(draws, core_qar_rebuild, fit = object)
   } else {
     yields <- core_qar_mixed_rebuild(object, unname(c(draws)))
@@ -100,14 +118,16 @@ simulate.qar_fit <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname qar_methods
 #' @export
-augment.qar_fit <- function(x, ...) {
+augment.qar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   x <- current_qar(x)
+  if (!is.null(newdata)) {
+    return(augment_new(x, newdata, ...))
+  }
   check_no_dots(...)
-  y <- x$data$y
-  data <- x$data$plots %||%
-    data.frame(row = c(row(y)), col = c(col(y)), value = c(y) + x$data$known)
-  data[c(".fitted", ".resid")] <- list(as.vector(fitted(x)), as.vector(residuals(x)))
-  data
+  y <- x$data$y + x$data$known
+  own <- x$data$plots %||% data.frame(row = c(row(y)), col = c(col(y)), value = c(y))
+  own[c(".fitted", ".resid")] <- list(as.vector(fitted(x)), as.vector(residuals(x)))
+  if (is.null(data)) own else augment_given(data, own, as_given(y, x$data), stats::terms(x))
 }
 
 #' @export
@@ -130,6 +150,13 @@ model.frame.qar_fit <- function(formula, ...) {
     frame[[1]][!is_observed(formula$data)] <- NA
     stats::na.omit(frame)
   })
+}
+
+#' @export
+model.matrix.qar_fit <- function(object, ...) {
+  object <- current_qar(object)
+  check_no_dots(...)
+  stats::model.matrix(stats::terms(object), model.frame(object), object$data$recipe$contrasts)
 }
 
 # Which rows of the table of plots did the fit use?
@@ -167,5 +194,6 @@ add1.qar_fit <- function(object, scope, ...) {
     wider <- split_random(updated_formula(object, scope))$fixed
     scope <- stats::add.scope(object, wider)
   }
-  utils::getS3method("add1", "default")(object, scope, ...)
+  default <- utils::getS3method("add1", "default")
+  explain_failure(default(object, scope, ...), "The terms cannot be added")
 }

@@ -73,19 +73,12 @@ field_view <- function(fit, at) {
     return(view)
   }
   variances <- fit$estimate$mixed$variances
-  own <- if (is.null(variances)) implied_variance(fit) else variances[length(fit$spec$random) + at]
+  own <- if (is_sparse(fit$spec)) variances[length(fit$spec$random) + at] else implied_variance(fit)
   view$variance <- own + if (fit$spec$nugget) variances[length(variances)] else 0
   correlations <- QARacf(alpha, reach) * own / view$variance
   across <- as.character(seq_len(reach[2]))
   view$correlations <- list(correlations[-1, "0"], correlations["0", across])
   view
-}
-
-# At any order, the variance is that of the errors plus what the lags explain.
-implied_variance <- function(fit) {
-  lags <- lags_from_names(names(fit$alpha))
-  at <- cbind(as.character(lags$down), as.character(lags$across))
-  sigma(fit)^2 / (1 - sum(fit$alpha * QARacf(fit$alpha, fit$spec$p)[at]))
 }
 
 grid_labels <- function(grid) {

@@ -11,16 +11,18 @@
 #' zero. So `data.frame(gen = ...)` gives the means of random varieties over all blocks. The
 #' standard error is then that of the prediction, and allows for the error in the random effects. A
 #' level that the trial did not observe has an effect of zero, with the term's whole variance as its
-#' error. All standard errors take the variances and correlations as known.
+#' error. These errors take the variances and correlations as known, while those of means with fixed
+#' terms alone [allow for their being estimated][qar_methods].
 #'
 #' A mean that the data cannot determine is `NA`. That happens when a combination of two fixed
 #' factors has no observed plot.
 #'
 #' @section With emmeans:
 #' `emmeans::emmeans(fit, "gen")` gives the adjusted means of a fixed factor, and `pairs()` of that
-#' gives their differences. The standard errors are those of `predict()`. For a REML fit with random
-#' terms, a nugget or several fields, the degrees of freedom are Satterthwaite's. With more than
-#' about 1,000 fixed terms, every mean gets the median of the coefficients' degrees of freedom.
+#' gives their differences. The standard errors are those of `predict()`, and the degrees of freedom
+#' those of `summary()` and `anova()`. Its prediction intervals are for a plot in a new field, and
+#' so include the variances of the field, the nugget and every random term. For a test of several
+#' means at once, prefer `anova()` to `joint_tests()`, which cannot scale its F as that does.
 #'
 #' @param object A fit from [QARfit()].
 #' @param newdata For a fit from a formula, a data frame. For `type = "response"` its rows are plots
@@ -202,16 +204,18 @@ mean_errors <- function(fit, means, names, sed) {
 
 # The covariance of the means' errors if `joint`, and otherwise its diagonal.
 mean_covariance <- function(fit, means, joint) {
+  if (length(means$groups) > 0) {
+    return(prediction_covariance(fit, means, joint))
+  }
+  contrast_covariance(sampling_law(fit), on_fixed_terms(means$x, fit), joint)
+}
+
+# The same for means that include predicted random effects.
+prediction_covariance <- function(fit, means, joint) {
   products <- function(a, b) {
     if (joint) Matrix::as.matrix(Matrix::tcrossprod(a, b)) else Matrix::rowSums(a * b)
   }
   x <- as_sparse(means$x)
-  if (is.null(fit$estimate$mixed)) {
-    kept <- which(!is.na(qar_beta(fit)))
-    at <- length(qar_theta(fit)) + kept
-    x <- x[, kept, drop = FALSE]
-    return(products(x %*% fit$estimate$covariance[at, at, drop = FALSE], x))
-  }
   unobserved <- 0
   for (at in seq_along(fit$data$random)) {
     known <- seq_along(fit$data$random[[at]]$levels)
@@ -249,7 +253,7 @@ locate_plots <- function(fit, plots) {
 
 # The expected value of the autoregression at each cell, given all the observed ones.
 field_trend <- function(fit) {
-  if (!is.null(fit$estimate$mixed)) {
+  if (is_sparse(fit$spec)) {
     return(fit$estimate$mixed$trend)
   }
   deviations <- qar_deviations(fit)

@@ -12,17 +12,6 @@ split_random <- function(formula) {
   list(fixed = formula, random = random[!duplicated(names(random))])
 }
 
-is_call_to <- function(code, names) {
-  is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
-}
-
-# A bar inside a function such as I() is R's own "or".
-has_bar <- function(code) {
-  operators <- c("(", "+", "-", "*", ":", "/", "^", "%in%")
-  is_call_to(code, c("|", "||")) ||
-    is_call_to(code, operators) && any(vapply(as.list(code)[-1], has_bar, NA))
-}
-
 # list(fixed, bars) for one side of a formula. `fixed` is NULL when nothing is left.
 split_sum <- function(code) {
   if (!has_bar(code)) {

@@ -6,12 +6,15 @@ default_covariance <- function(spec) {
 
 #' @rdname regression_methods
 #' @export
-vcov.slm_fit <- function(
+vcov.spacelag_regression <- function(
   object, type = c("classical", "robust"), complete = TRUE, coords = NULL, k = NULL, ...
 ) {
   object <- current_regression(object)
   check_no_dots(...)
-  type <- covariance_type(type, object)
+  type <- covariance_type(type, c("robust", "cluster", "hac"))
+  if (type == "cluster" && is.null(object$data$panel)) {
+    abort("`type = \"cluster\"` is for panels. With one row per site, use \"robust\".")
+  }
   if (type != "hac" && !(is.null(coords) && is.null(k))) {
     abort("`coords` and `k` are only used by `type = \"hac\"`.")
   }
@@ -25,18 +28,6 @@ vcov.slm_fit <- function(
     }
   }
   complete_covariance(covariance, object, complete)
-}
-
-covariance_type <- function(type, fit) {
-  # These are the signature's default, and the short forms that once named "classical" alone.
-  if (any(vapply(list(c("classical", "robust"), "c", "cl"), identical, NA, type))) {
-    return("classical")
-  }
-  type <- check_choice(type, c("classical", "robust", "cluster", "hac"))
-  if (type == "cluster" && is.null(fit$data$panel)) {
-    abort("`type = \"cluster\"` is for panels. With one row per site, use \"robust\".")
-  }
-  type
 }
 
 # The triangular kernel's entries off the diagonal.

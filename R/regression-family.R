@@ -2,7 +2,26 @@
 # nolint start: object_name_linter, object_length_linter.
 
 #' @export
-fit_details.slm_fit <- function(fit) {
+with_parent_class.slm_fit <- function(fit) {
+  if (inherits(fit, "spacelag_regression")) {
+    return(fit)
+  }
+  structure(fit, class = append(class(fit), "spacelag_regression", length(class(fit)) - 1))
+}
+
+#' @export
+with_parent_class.sem_fit <- with_parent_class.slm_fit
+
+#' @export
+with_parent_class.slx_fit <- with_parent_class.slm_fit
+
+#' @export
+count_absorbed.spacelag_regression <- function(fit) {
+  c(all = 1, from_likelihood = fit$spec$lee_yu) * count_fixed_effects(fit$spec, fit$data)
+}
+
+#' @export
+fit_details.spacelag_regression <- function(fit) {
   data <- fit$data
   endogenous <- attr(data$exogenous, "endogenous")
   c(
@@ -38,12 +57,12 @@ is_close <- function(rival) {
 }
 
 #' @export
-fit_cautions.slm_fit <- function(fit) {
+fit_cautions.spacelag_regression <- function(fit) {
   if (is_close(fit$estimate$rival)) describe_rival(fit$estimate$rival)
 }
 
 #' @export
-costly_measures.slm_fit <- function(fit) {
+costly_measures.spacelag_regression <- function(fit) {
   if ("rho" %in% fit$estimate$out_of_range) {
     return(list(pseudo.r.squared = NA_real_))
   }
@@ -55,11 +74,12 @@ costly_measures.slm_fit <- function(fit) {
 }
 
 #' @export
-likelihood_basis.slm_fit <- function(fit) {
+likelihood_basis.spacelag_regression <- function(fit) {
   spec <- fit$spec
-  c(
-    response_basis(fit$data$y, fit$weights),
-    list(`fixed effects` = if (spec$lee_yu && has_fixed_effects(spec)) spec$effects)
+  effects <- list(`fixed effects` = if (spec$lee_yu && has_fixed_effects(spec)) spec$effects)
+  structure(
+    c(response_basis(fit$data$y, fit$weights), effects), always = names(effects),
+    remedies = list(`fixed effects` = " Fit them with `lee_yu = FALSE` to test the effects.")
   )
 }
 
@@ -71,12 +91,12 @@ links_by_response <- function(W, data) {
 }
 
 #' @export
-single_anova.slm_fit <- function(fit) {
+single_anova.spacelag_regression <- function(fit) {
   full <- logLik(fit)
   data <- fit$data
   dropped <- spatial_names(fit$spec)
   if (length(dropped) == 0) {
-    own <- seq_len(ncol(data$x) - length(data$recipe$durbin))
+    own <- own_columns(data)
     dropped <- names(which(!is.na(fit$coefficients[setdiff(seq_len(ncol(data$x)), own)])))
     data$x <- data$x[, own, drop = FALSE]
   }
@@ -90,7 +110,7 @@ single_anova.slm_fit <- function(fit) {
 }
 
 #' @export
-mean_structure.slm_fit <- function(fit) {
+mean_structure.spacelag_regression <- function(fit) {
   data <- fit$data
   list(
     y = stats::setNames(data$y, rownames(data$frame)), x = data$x, offset = data$offset,
@@ -100,7 +120,7 @@ mean_structure.slm_fit <- function(fit) {
 
 # The error model is the lag model with the lags of all its terms, under a restriction.
 #' @export
-contains.slm_fit <- function(fit, other) {
+contains.spacelag_regression <- function(fit, other) {
   smaller <- mean_structure(other)
   if (inherits(other, "lm")) {
     return(spans(mean_structure(fit), smaller))
@@ -130,7 +150,7 @@ contains.slm_fit <- function(fit, other) {
 }
 
 #' @export
-bootstrap_job.slm_fit <- function(fit, type, block) {
+bootstrap_job.spacelag_regression <- function(fit, type, block) {
   if (type == "block") {
     abort(
       "Sites linked by `W` have no order to cut into blocks. ",
@@ -151,7 +171,7 @@ study_parts.slm_fit <- function(fit) {
 
 # Format 1 fused the form and the method in one name, such as "lag_gs2sls".
 #' @export
-upgrade_format_1.slm_fit <- function(fit) {
+upgrade_format_1.spacelag_regression <- function(fit) {
   fused <- strsplit(fit$estimator, "_", fixed = TRUE)[[1]]
   regroup_format_1(
     fit, regression_spec(fused[1], fused[2])[c("form", "method")], fit$data,
@@ -161,7 +181,7 @@ upgrade_format_1.slm_fit <- function(fit) {
 
 # Format 2 had cross-sections with no case weights alone.
 #' @export
-upgrade_format_2.slm_fit <- function(fit) {
+upgrade_format_2.spacelag_regression <- function(fit) {
   fit$spec[c("effects", "lee_yu")] <- list("none", TRUE)
   fit$estimate["rival"] <- list(NULL)
   fit[c("weights", "effects", "variance_ratio")] <- list(NULL)
@@ -169,13 +189,3 @@ upgrade_format_2.slm_fit <- function(fit) {
 }
 
 # nolint end
-
-# The other regressions need nothing of their own, so they get every method of the lag model.
-#' @evalNamespace shared_method_directives("slm_fit", c("sem_fit", "slx_fit"))
-shared_method_directives <- function(owner, classes) {
-  methods <- ls(topenv(), pattern = paste0("[.]", owner, "$"))
-  generics <- sub("^impacts$", "spatialreg::impacts", sub("[.][^.]*$", "", methods))
-  generics <- setdiff(generics, "study_parts")
-  methods <- paste0(sub(".*::", "", generics), ".", owner)
-  paste0("S3method(", generics, ",", rep(classes, each = length(generics)), ",", methods, ")")
-}

@@ -85,10 +85,10 @@
 #'   `"random"` for the sites.
 #' @param lee_yu Should the likelihood of fixed effects have Lee and Yu's correction? `FALSE` gives
 #'   the estimates of a model with dummies.
-#' @return A fit of class `slm_fit`, `sem_fit` or `slx_fit`, with
-#'   [its own methods][regression_methods] and [those of every fit][spacelag_fit]. `coef()` has
-#'   `rho` or `lambda` or both, then the terms, then `lag.<term>` for Durbin terms. A panel has two
-#'   more fields:
+#' @return A fit of class `slm_fit`, `sem_fit` or `slx_fit`. Each inherits
+#'   [the methods][regression_methods] of `spacelag_regression`, and
+#'   [those of every fit][spacelag_fit]. `coef()` has `rho` or `lambda` or both, then the terms,
+#'   then `lag.<term>` for Durbin terms. A panel has two more fields:
 #'   * `effects` is a list with the named vectors `site` and `time`, of those that the model has.
 #'     With both, the time effects sum to zero. Random effects are given by their best predictors.
 #'   * `variance_ratio` is the variance of random effects over that of the errors.
@@ -130,9 +130,14 @@ SLMfit <- function(
   if (has_errors && method == "2sls") {
     abort_pair("`error`", method_label(method), "Use \"gs2sls\", which allows for spatial errors.")
   }
-  spec <- requested_spec(if (has_errors) "both" else "lag", method, environment())
-  M <- if (has_map) as_weights(error, "error")
-  estimate_regression("slm_fit", spec, given_data(environment(), M), match.call())
+  panel <- panel_options(time, effects, lee_yu, is_set = !c(missing(effects), missing(lee_yu)))
+  spec <- requested_spec(if (has_errors) "both" else "lag", method, heteroskedastic, panel)
+  given <- given_data(
+    formula, data, W, durbin = durbin, id = id, time = time, na_action = na.action,
+    subset = if (!missing(subset)) substitute(subset),
+    weights = if (!missing(weights)) substitute(weights), M = if (has_map) as_weights(error, "error")
+  )
+  estimate_regression("slm_fit", spec, given, match.call())
 }
 
 #' @rdname SLMfit
@@ -143,8 +148,14 @@ SEMfit <- function(
 ) {
   check_given("formula", "W")
   method <- check_choice(method)
-  spec <- requested_spec("error", method, environment())
-  estimate_regression("sem_fit", spec, given_data(environment()), match.call())
+  panel <- panel_options(time, effects, lee_yu, is_set = !c(missing(effects), missing(lee_yu)))
+  given <- given_data(
+    formula, data, W, durbin = durbin, id = id, time = time, na_action = na.action,
+    subset = if (!missing(subset)) substitute(subset),
+    weights = if (!missing(weights)) substitute(weights)
+  )
+  spec <- requested_spec("error", method, heteroskedastic, panel)
+  estimate_regression("sem_fit", spec, given, match.call())
 }
 
 #' @rdname SLMfit
@@ -154,26 +165,26 @@ SLXfit <- function(
   effects = c("site", "time", "both", "random"), lee_yu = TRUE
 ) {
   check_given("formula", "W")
-  spec <- requested_spec("plain", "ml", environment())
-  estimate_regression("slx_fit", spec, given_data(environment()), match.call())
+  panel <- panel_options(time, effects, lee_yu, is_set = !c(missing(effects), missing(lee_yu)))
+  given <- given_data(
+    formula, data, W, durbin = durbin, id = id, time = time, na_action = na.action,
+    subset = if (!missing(subset)) substitute(subset),
+    weights = if (!missing(weights)) substitute(weights)
+  )
+  estimate_regression("slx_fit", requested_spec("plain", "ml", FALSE, panel), given, match.call())
 }
 
-# The arguments that say what the data are, from the frame of a fitter.
-given_data <- function(fitter, M = NULL) {
-  expression_of <- function(name) {
-    if (is_given(name, fitter)) eval(call("substitute", as.name(name)), fitter)
-  }
-  has_action <- is_given("na.action", fitter)
+# The arguments that say what the data are. `subset` and `weights` are unevaluated expressions.
+given_data <- function(formula, data, W, durbin, id, time, na_action, subset, weights, M = NULL) {
   list(
-    formula = fitter$formula, data = if (is_given("data", fitter)) fitter$data, W = fitter$W, M = M,
-    durbin = fitter$durbin, id = fitter$id, time = fitter$time, subset = expression_of("subset"),
-    weights = expression_of("weights"),
-    na_action = if (has_action) fitter$na.action else getOption("na.action", "na.omit")
+    formula = formula, data = if (!missing(data)) data, W = W, M = M, durbin = durbin, id = id,
+    time = time, subset = subset, weights = weights,
+    na_action = if (missing(na_action)) getOption("na.action", "na.omit") else na_action
   )
 }
 
 current_regression <- function(fit, name = deparse(substitute(fit))) {
-  current_fit(fit, name, c("slm_fit", "sem_fit", "slx_fit"), "SLMfit(), SEMfit() or SLXfit()")
+  current_fit(fit, name, "spacelag_regression", "SLMfit(), SEMfit() or SLXfit()")
 }
 
 check_regression_size <- function(data, spec) {

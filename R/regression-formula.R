@@ -2,13 +2,12 @@
 
 # list(regressors, instruments) from y ~ x + d | x + z. The second is NULL if there is no bar.
 formula_parts <- function(formula) {
-  has_bar <- function(side) is.call(side) && identical(side[[1]], as.name("|"))
   last <- length(formula)
-  if (!inherits(formula, "formula") || !has_bar(formula[[last]])) {
+  if (!inherits(formula, "formula") || !is_call_to(formula[[last]], "|")) {
     return(list(regressors = formula))
   }
   sides <- formula[[last]]
-  if (has_bar(sides[[2]])) {
+  if (is_call_to(sides[[2]], "|")) {
     abort("The formula has more than one `|`. Write it as y ~ x + d | x + z.")
   }
   formula[[last]] <- sides[[2]]
@@ -107,7 +106,7 @@ is_independent <- function(x, base) {
 check_formula_calls <- function(formula, allows_lags) {
   terms <- explain_failure(stats::terms(formula, allowDotAsName = TRUE), "`formula` cannot be read")
   for (variable in as.list(attr(terms, "variables"))[-1]) {
-    is_bar <- is.call(variable) && identical(variable[[1]], as.name("|"))
+    is_bar <- is_call_to(variable, "|")
     if (is_bar && (is.numeric(variable[[2]]) || "+" %in% all.names(variable))) {
       abort(
         "The term (", short_label(variable), ") would be a logical \"or\", for which use I(). ",
@@ -163,4 +162,9 @@ add_durbin_terms <- function(design, columns, data) {
     design$x <- cbind(design$x, lagged)
   }
   design
+}
+
+# The columns of the model matrix that are not Durbin terms. Those come last.
+own_columns <- function(data) {
+  seq_len(ncol(data$x) - length(data$recipe$durbin))
 }

@@ -15,9 +15,9 @@ tidy.spatial_impacts <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   table$statistic <- replace(table$estimate / table$std.error, is.na(long("_p")), NA)
   table$p.value <- long("_p")
   if (check_flag(conf.int)) {
-    critical <- stats::qt((1 + check_level(conf.level)) / 2, attr(x, "wald_df") %||% Inf)
-    table$conf.low <- table$estimate - critical * table$std.error
-    table$conf.high <- table$estimate + critical * table$std.error
+    df <- attr(x, "wald_df") %||% Inf
+    interval <- wald_interval(table$estimate, table$std.error, df, check_level(conf.level))
+    table[c("conf.low", "conf.high")] <- list(interval[, 1], interval[, 2])
   }
   table
 }

@@ -7,7 +7,8 @@
 #'
 #' There is a row for each column of the model matrix. When a variable is in several, as in
 #' `x + I(x^2)` or an interaction, each row holds the other columns fixed, so no one row is the
-#' impact of that variable. The printed table says so.
+#' impact of that variable. The printed table says so. An impact that the data cannot determine is
+#' `NA`. So a Durbin term that equals its own lag, such as a national rate, has only a total impact.
 #'
 #' The impacts hold for any `W`, standardised or not, and no dense matrix is formed. In a panel they
 #' are those within a period. Standard errors are by the delta method. `spatialreg::impacts()` gives
@@ -39,24 +40,16 @@ spatial_impacts <- function(fit, type = c("classical", "robust"), ...) {
   fit <- current_regression(fit)
   data <- fit$data
   require_in_range(fit, "rho", "Its impacts do not exist.")
-  covariance <- vcov(fit, type = type, complete = TRUE, ...)
+  law <- sampling_law(fit, chosen_covariance(fit, NULL, type = type, ...))
   rho <- spatial_coefficients(fit)$rho
   lagged <- if (is.null(rho)) {
     list(direct = c(0, 0), total = c(sum(data$W@x) / nrow(data$W), 0))
   } else {
     core_regression_multipliers(data$W, rho)
   }
-  before <- length(spatial_coefficients(fit))
-  plain <- ncol(data$x) - length(data$recipe$durbin)
-  columns <- which(colnames(data$x)[seq_len(plain)] != "(Intercept)")
-  rows <- vapply(
-    columns,
-    function(column) {
-      at <- c(1, before + column, before + plain + match(column, data$recipe$durbin))
-      term_impacts(fit$coefficients[at], covariance[at, at], rho %||% 0, lagged)
-    },
-    numeric(6)
-  )
+  columns <- which(colnames(data$x)[own_columns(data)] != "(Intercept)")
+  unknown <- unknown_shares(fit)
+  rows <- vapply(columns, term_impacts, numeric(6), fit, law, lagged, unknown)
   estimates <- t(rows[1:3, , drop = FALSE])
   std_errors <- t(rows[4:6, , drop = FALSE])
   p_values <- 2 * stats::pt(-abs(estimates / std_errors), fit$estimate$wald_df)
@@ -80,23 +73,49 @@ repeated_variables <- function(terms, frame) {
 }
 
 # With G = (I - rho W)^-1 W, a term's effects are beta I + (rho beta + theta) G. `lagged` holds the
-# mean diagonal and mean row sum of G, each with its slope in rho. `values` is rho, beta and theta.
-term_impacts <- function(values, covariance, rho, lagged) {
-  beta <- values[[2]]
-  present <- !is.na(values) & c(rho != 0, TRUE, TRUE)
-  spill <- rho * beta + if (present[3]) values[[3]] else 0
+# mean diagonal and mean row sum of G, each with its slope in rho. Gives the three impacts of one
+# column, and then their errors.
+term_impacts <- function(column, fit, law, lagged, unknown) {
+  before <- length(spatial_names(fit$spec))
+  rho <- spatial_coefficients(fit)$rho
+  at <- before + c(column, length(own_columns(fit$data)) + match(column, fit$data$recipe$durbin))
+  beta <- fit$coefficients[[at[1]]]
+  spill <- sum(rho * beta, fit$coefficients[at[2]], na.rm = TRUE)
   with_gradient <- function(g) {
-    c(beta + spill * g[1], beta * g[1] + spill * g[2], 1 + rho * g[1], g[1])
+    c(beta + spill * g[1], beta * g[1] + spill * g[2], 1 + sum(rho * g[1]), g[1])
   }
   effects <- rbind(with_gradient(lagged$direct), 0, with_gradient(lagged$total))
   effects[2, ] <- effects[3, ] - effects[1, ]
-  gradient <- effects[, 1 + which(present), drop = FALSE]
-  variances <- rowSums((gradient %*% covariance[present, present, drop = FALSE]) * gradient)
-  c(effects[, 1], if (is.na(beta)) rep(NA, 3) else sqrt(variances))
+  places <- c(if (is.null(rho)) NA else 1, at)
+  gradient <- matrix(0, 3, length(fit$coefficients))
+  gradient[, stats::na.omit(places)] <- effects[, 1 + which(!is.na(places))]
+  of_terms <- gradient[, before + seq_len(nrow(unknown)), drop = FALSE]
+  moves <- abs(of_terms %*% unknown) > 1e-6 * abs(of_terms) %*% abs(unknown)
+  is_known <- !is.na(beta) & rowSums(moves) == 0
+  errors <- contrast_errors(law, gradient[, !is.na(fit$coefficients), drop = FALSE])
+  ifelse(rep(is_known, 2), c(effects[, 1], errors), NA)
+}
+
+# A column for each way in which the terms' coefficients can move with an aliased Durbin term, and
+# leave the fit as it is. A term that equals its own lag can trade its coefficient with the lag's.
+unknown_shares <- function(fit) {
+  data <- fit$data
+  is_aliased <- is.na(regression_beta(fit))
+  lags <- length(own_columns(data)) + seq_along(data$recipe$durbin)
+  free <- lags[is_aliased[lags] & !is_aliased[data$recipe$durbin]]
+  directions <- diag(ncol(data$x))[, free, drop = FALSE]
+  if (length(free) > 0) {
+    x <- sweep_effects(data$x, fit$spec, data)
+    shares <- qr.coef(qr(x[, !is_aliased, drop = FALSE], tol = 0), x[, free, drop = FALSE])
+    sizes <- sqrt(colSums(x^2))
+    is_rounding <- abs(shares) * sizes[!is_aliased] <= 1e-7 * rep(sizes[free], each = nrow(shares))
+    directions[!is_aliased, ] <- -replace(shares, is_rounding, 0)
+  }
+  directions
 }
 
 #' @exportS3Method spatialreg::impacts
-impacts.slm_fit <- function( # nolint: object_name_linter.
+impacts.spacelag_fit <- function( # nolint: object_name_linter.
   obj, ..., type = "classical", coords = NULL, k = NULL
 ) {
   obj <- current_regression(obj)

@@ -3,7 +3,7 @@
 #' @details
 #' Residuals estimate the independent errors `e`, and fitted values are the response less those, so
 #' they use the neighbours' observed responses. For values that do not, see
-#' [predict()][predict.slm_fit]. As for [lm()], residuals are not scaled by case weights.
+#' [predict()][predict.spacelag_regression]. As for [lm()], residuals are not scaled by case weights.
 #'
 #' With one fit, `anova()` tests it against the same regression with no spatial coefficient, or for
 #' `SLXfit()` with no lagged terms. It also compares a fit with others, or with an [lm()] that
@@ -39,7 +39,10 @@
 #'   first spatial coefficient, with its 95% line. `"map"`, for sf data, shows the residuals or a
 #'   panel's site effects. By default all that apply are drawn, except that `"residuals"` is left
 #'   out unless the fit is from `SLXfit()`.
-#' @param ... Not used.
+#' @param data The data that were fitted, so that `augment()` keeps all their columns and rows.
+#' @param newdata Other data for `augment()`. Their `.fitted` is that of `predict()`, which does not
+#'   use the neighbours' responses.
+#' @param ... With `newdata`, further arguments of `predict()`. Otherwise not used.
 #' @return Vectors named by the rows of the data. `simulate()` gives a data frame of responses with
 #'   normal errors. Like [bootstrap_fit()], it draws random effects afresh and holds every regressor
 #'   fixed, even an endogenous one. `augment()` gives the model frame with `.fitted` and `.resid`.
@@ -63,7 +66,7 @@ by_row <- function(values, fit) {
 
 #' @rdname regression_methods
 #' @export
-residuals.slm_fit <- function(object, ...) {
+residuals.spacelag_regression <- function(object, ...) {
   object <- current_regression(object)
   check_no_dots(...)
   by_row(object$estimate$residuals, object)
@@ -71,7 +74,7 @@ residuals.slm_fit <- function(object, ...) {
 
 #' @rdname regression_methods
 #' @export
-fitted.slm_fit <- function(object, ...) {
+fitted.spacelag_regression <- function(object, ...) {
   object <- current_regression(object)
   check_no_dots(...)
   by_row(object$data$y - object$estimate$residuals, object)
@@ -79,7 +82,7 @@ fitted.slm_fit <- function(object, ...) {
 
 #' @rdname regression_methods
 #' @export
-simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
+simulate.spacelag_regression <- function(object, nsim = 1, seed = NULL, ...) {
   object <- current_regression(object)
   check_no_dots(...)
   process <- regression_process(object)
@@ -91,52 +94,34 @@ simulate.slm_fit <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname regression_methods
 #' @export
-augment.slm_fit <- function(x, ...) {
+augment.spacelag_regression <- function(x, data = NULL, newdata = NULL, ...) {
   x <- current_regression(x)
+  if (!is.null(newdata)) {
+    return(augment_new(x, newdata, ...))
+  }
   check_no_dots(...)
   frame <- structure(x$data$frame, terms = NULL)
   panel <- x$data$panel
   added <- !panel$columns %in% names(frame)
   frame[panel$columns[added]] <- Map(`[`, panel$values, panel[c("site", "time")])[added]
   frame[c(".fitted", ".resid")] <- list(x$data$y - x$estimate$residuals, x$estimate$residuals)
-  frame
+  if (is.null(data)) frame else augment_given(data, frame, x$data$y, x$terms)
 }
 
 #' @export
-deviance.slm_fit <- function(object, ...) {
-  object <- current_regression(object)
-  check_no_dots(...)
-  sum((object$weights %||% 1) * object$estimate$residuals^2)
-}
-
-#' @export
-df.residual.slm_fit <- function(object, ...) {
-  object <- current_regression(object)
-  NextMethod() - count_fixed_effects(object$spec, object$data)
-}
-
-# Lee and Yu's likelihood is of fewer observations, and AIC() warns when those differ.
-#' @export
-logLik.slm_fit <- function(object, ...) {
-  object <- current_regression(object)
-  removed <- object$spec$lee_yu * count_fixed_effects(object$spec, object$data)
-  structure(NextMethod(), nobs = nobs(object) - removed)
-}
-
-#' @export
-formula.slm_fit <- function(x, ...) {
+formula.spacelag_regression <- function(x, ...) {
   x <- current_regression(x)
   join_parts(stats::formula(x$terms), x$data$recipe$instruments)
 }
 
 #' @export
-terms.slm_fit <- function(x, ...) {
+terms.spacelag_regression <- function(x, ...) {
   x <- current_regression(x)
   x$terms
 }
 
 #' @export
-model.frame.slm_fit <- function(formula, ...) {
+model.frame.spacelag_regression <- function(formula, ...) {
   formula <- current_regression(formula)
   check_no_dots(...)
   refuse_lmtest(parent.frame())
@@ -144,7 +129,7 @@ model.frame.slm_fit <- function(formula, ...) {
 }
 
 #' @export
-model.matrix.slm_fit <- function(object, ...) {
+model.matrix.spacelag_regression <- function(object, ...) {
   object <- current_regression(object)
   check_no_dots(...)
   object$data$x
@@ -152,7 +137,9 @@ model.matrix.slm_fit <- function(object, ...) {
 
 # A term that leaves the formula takes its Durbin term with it, as drop1() and step() expect.
 #' @export
-update.slm_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+update.spacelag_regression <- function(
+  object, formula., ..., evaluate = TRUE # nolint: object_name_linter.
+) {
   object <- current_regression(object)
   call <- object$call
   if (!missing(formula.)) {

@@ -30,7 +30,7 @@ new_regression_data <- function(fit, newdata, W, M, is_best) {
 }
 
 own_design <- function(fitted) {
-  own <- seq_len(ncol(fitted$x) - length(fitted$recipe$durbin))
+  own <- own_columns(fitted)
   list(
     x = fitted$x[, own, drop = FALSE], offset = fitted$offset, panel = fitted$panel,
     rows = rownames(fitted$frame)
@@ -70,15 +70,10 @@ table_panel <- function(fitted, table) {
 }
 
 new_response <- function(terms, table) {
-  response <- terms[[2]]
-  if (!any(all.vars(response) %in% names(table))) {
-    abort(
-      "`type = \"best\"` needs the response, ", short_label(response),
-      ", in `newdata`, with NA where it is unknown."
-    )
-  }
-  formula <- stats::as.formula(call("~", attr(terms, "predvars")[[2]], 1), environment(terms))
-  frame_response(full_model_frame(formula, table))
+  table_response(terms, table) %||% abort(
+    "`type = \"best\"` needs the response, ", short_label(terms[[2]]),
+    ", in `newdata`, with NA where it is unknown."
+  )
 }
 
 new_case_weights <- function(fit, table, panel) {

@@ -1,6 +1,6 @@
 #' @rdname regression_methods
 #' @export
-plot.slm_fit <- function(x, which = c("moran", "profile", "map"), ...) {
+plot.spacelag_regression <- function(x, which = c("moran", "profile", "map"), ...) {
   x <- current_regression(x)
   warn_of_dots(...)
   panels <- list(

@@ -20,13 +20,14 @@
 #'   fitted sites.
 #' @param type The kind of prediction.
 #' @param se.fit Should standard errors be given? For `"mean"` they show how well the coefficients
-#'   fix the mean, taking a panel's effects as known. For `"best"` they show how far the unknown
-#'   response may be from its prediction, taking the coefficients as known.
+#'   and a panel's effects fix the mean. For `"best"` they show how far the unknown response may be
+#'   from its prediction, taking the coefficients and the effects as known.
 #' @param error The errors' weights among the sites of `newdata`, if the fit's errors have weights
 #'   of their own.
 #' @param ... Not used.
 #' @return A vector with a value for each row, or with `se.fit = TRUE` a list of two, `fit` and
 #'   `se.fit`. For `"best"`, a known response is returned as it is, with a standard error of zero.
+#' @aliases predict.slm_fit
 #' @examples
 #' set.seed(1)
 #' W <- weights_grid(10, 10)
@@ -39,7 +40,7 @@
 #'
 #' predict(fit, data.frame(x = c(0, 1, 0, 0)), W = weights_grid(2, 2))
 #' @export
-predict.slm_fit <- function(
+predict.spacelag_regression <- function(
   object, newdata = NULL, W = NULL, type = c("mean", "best"), se.fit = FALSE, error = NULL, ...
 ) {
   object <- current_regression(object)
@@ -85,13 +86,22 @@ mean_prediction <- function(fit, data, with_errors) {
   if (!with_errors) {
     return(list(fit = means))
   }
+  slopes <- trend_slopes(fit, data, means)
+  variances <- 0
+  if (!is.null(data$panel)) {
+    slopes <- slopes - taken_by_effects(trend_slopes(fit, fit$data, fit$data$y), fit, data$panel)
+    variances <- effect_variances(fit, data)
+  }
+  errors <- contrast_errors(sampling_law(fit), spread_by_lag(slopes, fit, data))
+  list(fit = means, se.fit = sqrt(errors^2 + variances))
+}
+
+# Of rho W y + X beta, in each coefficient that is not aliased.
+trend_slopes <- function(fit, data, y) {
   spatial <- lapply(spatial_names(fit$spec), function(name) {
-    if (name == "rho") spatial_lag(means, data) else numeric(length(means))
+    if (name == "rho") spatial_lag(y, data) else numeric(length(y))
   })
-  slopes <- do.call(cbind, c(spatial, list(data$x)))[, !is.na(fit$coefficients), drop = FALSE]
-  slopes <- spread_by_lag(slopes, fit, data)
-  variances <- rowSums((slopes %*% vcov(fit, complete = FALSE)) * slopes)
-  list(fit = means, se.fit = sqrt(pmax(unname(variances), 0)))
+  do.call(cbind, c(spatial, list(data$x)))[, !is.na(fit$coefficients), drop = FALSE]
 }
 
 # The unknown responses that make the sum of the squared errors least, period by period. With
@@ -118,7 +128,7 @@ best_prediction <- function(fit, data, with_errors) {
   }
   list(
     fit = ifelse(is.na(data$y), from_core(as.vector(y), data), data$y),
-    se.fit = fit$estimate$sigma * from_core(sqrt(as.vector(variances)), data)
+    se.fit = from_core(sqrt(observation_variance(fit) * as.vector(variances)), data)
   )
 }
 

@@ -13,18 +13,19 @@ regression_spec <- function(
   )
 }
 
-# What the fitters' shared arguments ask for. `fitter` is the frame of the one that was called.
-requested_spec <- function(form, method, fitter) {
-  for (name in c("effects", "lee_yu")) {
-    if (is.null(fitter$time) && is_given(name, fitter)) {
-      abort("`", name, "` is for panels, so it needs `id` and `time`.")
-    }
+# `is_set` says whether the caller gave `effects`, and `lee_yu`.
+panel_options <- function(time, effects, lee_yu, is_set) {
+  if (is.null(time) && any(is_set)) {
+    abort("`", c("effects", "lee_yu")[is_set][1], "` is for panels, so it needs `id` and `time`.")
   }
-  effects <- check_choice(fitter$effects, c("site", "time", "both", "random"), "effects")
-  heteroskedastic <- form != "plain" && check_flag(fitter$heteroskedastic, "heteroskedastic")
+  effects <- check_choice(effects, c("site", "time", "both", "random"))
+  list(effects = if (is.null(time)) "none" else effects, lee_yu = check_flag(lee_yu))
+}
+
+requested_spec <- function(form, method, heteroskedastic, panel) {
   spec <- regression_spec(
-    form, method, heteroskedastic, if (is.null(fitter$time)) "none" else effects,
-    check_flag(fitter$lee_yu, "lee_yu")
+    form, method, heteroskedastic = check_flag(heteroskedastic), effects = panel$effects,
+    lee_yu = panel$lee_yu
   )
   if (heteroskedastic && method == "ml") {
     abort_pair(

@@ -18,3 +18,17 @@ later <- function(x, lag) {
 earlier <- function(x, lag) {
   x[seq_len(nrow(x) - lag), , drop = FALSE]
 }
+
+# A row for each time and site, from matrices with a column for each site.
+long_table <- function(times, sites, matrices) {
+  index <- list(
+    time = times[rep(seq_along(times), length(sites))],
+    site = rep(sites, each = length(times))
+  )
+  list2DF(c(index, lapply(matrices, as.vector)))
+}
+
+# With `d` differences of one step, and `D` of one `period`.
+differenced <- function(z, spec) {
+  Reduce(diff, c(rep(1, spec$d), rep(spec$period, spec$D)), z)
+}

@@ -44,7 +44,7 @@
 #' @importFrom generics augment forecast glance tidy
 #' @importFrom stats anova coef confint df.residual fitted logLik nobs predict residuals
 #' @importFrom stats extractAIC formula getCall model.frame model.matrix sigma simulate terms
-#' @importFrom stats add1 deviance update vcov
+#' @importFrom stats add1 deviance drop1 update vcov
 #' @keywords internal
 "_PACKAGE"
 

@@ -60,7 +60,8 @@ absolute deviation (as \code{\link[=mad]{mad()}} scales it).}
 A fit of class \code{qar_fit}, with \link[=qar_methods]{its own methods} and
 \link[=spacelag_fit]{those of every fit}. \code{coef()} has the free parameters and then the fixed terms.
 With \code{field}, the parameters have names such as \code{a10[north]}. \code{sigma()} is the standard
-deviation of the errors \emph{e} of the autoregression, pooled over any fields.
+deviation of the errors \emph{e} of the autoregression, pooled over any fields. The one that
+\code{summary()} prints also has any nugget, as the residuals do.
 
 The element \code{alpha} has the coefficient of every lag, with a column for each field if there are
 several. \code{converged} says whether the search did, \code{skipped} counts the cells lost to empty
@@ -105,7 +106,8 @@ variety or other label is \code{NA} or blank, is taken as empty with a message.
 likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
 the terms or the empty plots use up much of the grid, so the search then starts from each peak
 of a grid of correlations. The standard errors of the lags come from the observed information,
-or for a mixed model or a large variety trial from the average information.
+or for a mixed model or past 1,000 fixed terms from the average information. Those of the fixed
+terms \link[=qar_methods]{allow for the lags being estimated}.
 \item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} (least squares)
 minimise the sum of squared errors, and differ only in the divisor of the variance.
 \item \code{"yw"} solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that

@@ -89,10 +89,10 @@ estimators have robust standard errors.}
 the estimates of a model with dummies.}
 }
 \value{
-A fit of class \code{slm_fit}, \code{sem_fit} or \code{slx_fit}, with
-\link[=regression_methods]{its own methods} and \link[=spacelag_fit]{those of every fit}. \code{coef()} has
-\code{rho} or \code{lambda} or both, then the terms, then \verb{lag.<term>} for Durbin terms. A panel has two
-more fields:
+A fit of class \code{slm_fit}, \code{sem_fit} or \code{slx_fit}. Each inherits
+\link[=regression_methods]{the methods} of \code{spacelag_regression}, and
+\link[=spacelag_fit]{those of every fit}. \code{coef()} has \code{rho} or \code{lambda} or both, then the terms,
+then \verb{lag.<term>} for Durbin terms. A panel has two more fields:
 \itemize{
 \item \code{effects} is a list with the named vectors \code{site} and \code{time}, of those that the model has.
 With both, the time effects sum to zero. Random effects are given by their best predictors.

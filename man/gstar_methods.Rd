@@ -16,7 +16,7 @@
 
 \method{fitted}{gstar_fit}(object, ...)
 
-\method{augment}{gstar_fit}(x, ...)
+\method{augment}{gstar_fit}(x, data = NULL, newdata = NULL, newxreg = NULL, ...)
 
 \method{simulate}{gstar_fit}(object, nsim = 1, seed = NULL, ...)
 
@@ -25,11 +25,16 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=GSTARfit]{GSTARfit()}}.}
 
-\item{type}{The form of the covariance.}
+\item{type}{The form of the covariance: \code{"classical"}, which is the default, or \code{"robust"}.}
 
 \item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
 \item{...}{Not used.}
+
+\item{data}{The series that were fitted. The fit has them already, so they are only checked.}
+
+\item{newdata, newxreg}{Other series at the same sites, and any regressors at their times. Each
+value is predicted from those before it, with the coefficients as they are.}
 
 \item{nsim, seed}{The number of data sets, and a seed as in \code{\link[stats:simulate]{stats::simulate()}}.}
 
@@ -54,10 +59,10 @@ site's residuals, their autocorrelations and a normal quantile plot.
 Methods for space-time fits
 }
 \details{
-The \code{"theorem"} covariance is that of Theorem 2 in Ruchjana et al. (2012), which allows errors
-to be correlated across sites. For seemingly unrelated regressions (SUR) it is the usual one of
-generalised least squares. The \code{"robust"} one also allows the errors' covariance to change over
-time.
+The \code{"classical"} covariance is that of Theorem 2 in Ruchjana et al. (2012), and may also be
+called \code{"theorem"}. It allows errors to be correlated across sites. For seemingly unrelated
+regressions (SUR) it is the usual one of generalised least squares. The \code{"robust"} one also
+allows the errors' covariance to change over time.
 
 In a pooled fit the theorem overstates the variance by about the ratio of sites to times. So
 pooled least squares always uses the robust form when there are more than 500 sites, or when the

@@ -45,7 +45,8 @@ A random term is included when \code{newdata} has its columns, and is otherwise 
 zero. So \code{data.frame(gen = ...)} gives the means of random varieties over all blocks. The
 standard error is then that of the prediction, and allows for the error in the random effects. A
 level that the trial did not observe has an effect of zero, with the term's whole variance as its
-error. All standard errors take the variances and correlations as known.
+error. These errors take the variances and correlations as known, while those of means with fixed
+terms alone \link[=qar_methods]{allow for their being estimated}.
 
 A mean that the data cannot determine is \code{NA}. That happens when a combination of two fixed
 factors has no observed plot.
@@ -53,9 +54,10 @@ factors has no observed plot.
 \section{With emmeans}{
 
 \code{emmeans::emmeans(fit, "gen")} gives the adjusted means of a fixed factor, and \code{pairs()} of that
-gives their differences. The standard errors are those of \code{predict()}. For a REML fit with random
-terms, a nugget or several fields, the degrees of freedom are Satterthwaite's. With more than
-about 1,000 fixed terms, every mean gets the median of the coefficients' degrees of freedom.
+gives their differences. The standard errors are those of \code{predict()}, and the degrees of freedom
+those of \code{summary()} and \code{anova()}. Its prediction intervals are for a plot in a new field, and
+so include the variances of the field, the nugget and every random term. For a test of several
+means at once, prefer \code{anova()} to \code{joint_tests()}, which cannot scale its F as that does.
 }
 
 \examples{

@@ -12,7 +12,7 @@
 \usage{
 \method{anova}{qar_fit}(object, ...)
 
-\method{vcov}{qar_fit}(object, complete = TRUE, ...)
+\method{vcov}{qar_fit}(object, complete = TRUE, type = "classical", ...)
 
 \method{residuals}{qar_fit}(object, type = c("innovation", "mean"), ...)
 
@@ -20,18 +20,24 @@
 
 \method{simulate}{qar_fit}(object, nsim = 1, seed = NULL, ...)
 
-\method{augment}{qar_fit}(x, ...)
+\method{augment}{qar_fit}(x, data = NULL, newdata = NULL, ...)
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=QARfit]{QARfit()}}.}
 
-\item{...}{For \code{anova()}, further fits to the same data. Otherwise not used.}
+\item{...}{For \code{anova()}, further fits to the same data. With \code{newdata}, further arguments of
+\code{predict()}. Otherwise not used.}
 
 \item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
-\item{type}{\code{"mean"} gives the deviations from the fixed and random terms instead of the errors.}
+\item{type}{For \code{residuals()}, \code{"mean"} gives the deviations from the fixed and random terms
+instead of the errors. For \code{vcov()}, it is \code{"classical"} or \code{"unadjusted"}.}
 
 \item{nsim, seed}{The number of data sets, and a seed as in \code{\link[stats:simulate]{stats::simulate()}}.}
+
+\item{data}{The data that were fitted, so that \code{augment()} keeps their class and their order.}
+
+\item{newdata}{Other plots for \code{augment()}, whose \code{.fitted} is that of \code{predict()}.}
 }
 \value{
 Values come in the shape of the data: a matrix, or a vector in the order of the rows of
@@ -47,22 +53,28 @@ A fitted value is the prediction of a cell from its mean and the cells before it
 is the error of that prediction. In a mixed model the mean includes the predicted random effects,
 and the residual includes the nugget.
 }
-\section{Tests}{
+\section{Standard errors and tests}{
 
-With one fit, \code{anova()} gives an F test of each fixed term, added in order. For the exact
-likelihood it is the test of Kenward and Roger (1997), which allows for the variances and the
-correlations being estimated. It uses the expected information and first derivatives only, and
-takes a variance at zero as known. A fit by maximum likelihood is first refitted by restricted
-maximum likelihood (REML). Past 2,000 cells the statistic is Wald's, with Satterthwaite's degrees
-of freedom. Other estimators get Wald's test with the residual degrees of freedom. The table's
-heading names the test.
+The plain errors of a trial's fixed terms take the variances and the correlations as known, and so
+are too small. With the exact likelihood, and terms beyond the intercept, they therefore have the
+adjustment of Kenward and Roger (1997), and so have the degrees of freedom. \code{vcov()}, \code{summary()},
+\code{confint()}, \code{anova()}, \code{predict()}, lmtest, car and emmeans all use it. For the plain errors, which
+other programs may print, give \code{type = "unadjusted"} to \code{vcov()} or \code{summary()}.
+\itemize{
+\item The adjustment needs restricted maximum likelihood (REML). A fit by maximum likelihood keeps its
+own estimates, and takes their errors from a second fit by REML.
+\item It uses first derivatives only, and takes a variance at zero as known. It uses the expected
+information up to 500 plots on at most 2,000 cells, and then the average information.
+\item Past 1,000 fixed terms or 20,000 cells it is left out. There, and with an intercept alone, a
+mixed model by REML has Satterthwaite's degrees of freedom.
+}
+
+With one fit, \code{anova()} gives an F test of each fixed term, added in order. The table's heading
+says whether it is Kenward and Roger's or Wald's.
 
 With several fits, \code{anova()} gives likelihood-ratio tests. REML fits must then have the same
 fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
 be negative, so the p-value for one further variance is about twice what it should be.
-
-For a mixed model by REML, the t tests of the fixed terms in \code{summary()} have Satterthwaite's
-degrees of freedom.
 }
 
 \section{Resampling}{

@@ -17,7 +17,7 @@
 
 \method{logLik}{spacelag_fit}(object, ...)
 
-\method{tidy}{spacelag_fit}(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ...)
+\method{tidy}{spacelag_fit}(x, conf.int = FALSE, conf.level = 0.95, type = NULL, ..., vcov = NULL)
 
 \method{glance}{spacelag_fit}(x, ...)
 
@@ -37,7 +37,11 @@
 
 \item{conf.int}{Should the table include Wald intervals?}
 
-\item{type}{The form of the covariance, as in the family's \code{vcov()}.}
+\item{type}{The form of the covariance, as in the family's \code{vcov()}. In every family the default
+is \code{"classical"}, for which \code{"theorem"} is another name.}
+
+\item{vcov}{A covariance matrix of the coefficients to use in place of the fit's own, or a
+function that gives one from the fit. \code{summary()} and \code{confint()} take it too.}
 
 \item{digits}{Significant digits to print.}
 }
@@ -59,6 +63,11 @@ From lmtest, \code{coeftest()}, \code{coefci()}, \code{lrtest()} and \code{waldt
 \code{linearHypothesis()} and \code{deltaMethod()}. Those that take a covariance also take \code{type}. The
 tests that would refit the model by least squares, such as \code{bptest()}, and car's \code{Anova()} and
 \code{vif()}, are refused.
+
+All of these give the same answer to the same question. Where \code{summary()} has t tests, a test of
+several coefficients is an F test, unless you ask for \code{test = "Chisq"}. It has the fewest degrees
+of freedom of those coefficients, or in a field trial \link[=qar_methods]{those of Kenward and Roger}.
+Its \verb{$Chisq} is still Wald's statistic.
 
 Every fit has the fields \code{call}, \code{coefficients} and \code{format_version}. A fit saved with
 \code{\link[=saveRDS]{saveRDS()}} opens in every later release. Fields that no help page names are internal.

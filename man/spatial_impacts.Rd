@@ -45,7 +45,8 @@ their difference. With no spatial lag of the response, only Durbin terms have an
 \details{
 There is a row for each column of the model matrix. When a variable is in several, as in
 \code{x + I(x^2)} or an interaction, each row holds the other columns fixed, so no one row is the
-impact of that variable. The printed table says so.
+impact of that variable. The printed table says so. An impact that the data cannot determine is
+\code{NA}. So a Durbin term that equals its own lag, such as a national rate, has only a total impact.
 
 The impacts hold for any \code{W}, standardised or not, and no dense matrix is formed. In a panel they
 are those within a period. Standard errors are by the delta method. \code{spatialreg::impacts()} gives

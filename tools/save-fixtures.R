@@ -47,6 +47,7 @@ fixtures <- list(
   record(by_reml(yield ~ (1 | variety), nugget = TRUE)),
   record(by_reml(yield ~ site + (1 | variety), field = "site")),
   record(by_reml(yield ~ variety)),
+  record(QARfit(yield ~ variety, plots), type = "mean", se.fit = TRUE),
   record(QARfit(yield ~ variety, plots, method = "lad")),
   record(QARfit(QARsim(10, 10, c(0.3, 0.2, 0.1)), method = "lad", mu = "iterate"))
 )

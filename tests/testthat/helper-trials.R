@@ -63,11 +63,15 @@ dense_average_information <- function(y, projection, slopes) {
   crossprod(moved, projection %*% moved) / 2
 }
 
-# c(df, F) for the columns `tested` after those before them, as Kenward and Roger write it.
-dense_kenward_roger <- function(y, x, covariance_at, at, tested) {
+# c(df, F) for the columns `tested` after those before them, as Kenward and Roger write it. The
+# attribute `vcov` is their covariance.
+dense_kenward_roger <- function(y, x, covariance_at, at, tested, is_average = FALSE) {
   gls <- dense_gls(y, x, covariance_at(at))
   slopes <- derivatives(covariance_at, at)
   w <- solve(by_pair(lapply(slopes, `%*%`, gls$projection), function(a, b) sum(a * t(b)) / 2))
+  if (is_average) {
+    w <- solve(dense_average_information(y, gls$projection, slopes))
+  }
   inverse <- solve(covariance_at(at))
   moved <- lapply(slopes, function(slope) slope %*% inverse %*% x)
   p <- lapply(moved, function(one) -t(x) %*% inverse %*% one)
@@ -89,7 +93,8 @@ dense_kenward_roger <- function(y, x, covariance_at, at, tested) {
   rho <- (1 + cs[1] * b) * (1 - a2 / l)^2 / (l * (1 - cs[2] * b)^2 * (1 - cs[3] * b))
   df <- 4 + (l + 2) / (l * rho - 1)
   z <- rows %*% gls$beta
-  c(df, df * (1 - a2 / l) / (df - 2) * sum(z * solve(rows %*% adjusted %*% t(rows), z)) / l)
+  wald <- sum(z * solve(rows %*% adjusted %*% t(rows), z))
+  structure(c(df, df * (1 - a2 / l) / (df - 2) * wald / l), vcov = adjusted)
 }
 
 # The highest REML log-likelihood that searches from a grid of starts find, for AR1 x AR1 errors.
@@ -117,4 +122,10 @@ sparsely_replicated_trial <- function(seed) {
   trial$gen <- factor(sample(c(1:96, 1:32)))
   trial$yield <- 10 + stats::rnorm(96)[trial$gen] + c(ar1_field(16, 8, 0.8, 0.5))
   trial
+}
+
+by_other_engine <- function(fit) {
+  convert <- if (is_sparse(fit$spec)) as_dense else as_sparse
+  spec <- replace(fit$spec, "engine", setdiff(c("sparse", "dense"), fit$spec$engine))
+  with_adjusted_errors(estimate_qar(spec, replace(fit$data, "x", list(convert(fit$data$x))), NULL))
 }

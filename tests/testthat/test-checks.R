@@ -90,10 +90,14 @@ test_that("every export meets awkward arguments with a classed error", {
   }
   methods <- list(
     predict.gstar_fit = fits$gstar, predict.qar_fit = QARfit(y ~ x, plots),
-    predict.slm_fit = fits$slm, simulate.gstar_fit = fits$gstar, vcov.gstar_fit = fits$gstar,
+    predict.spacelag_regression = fits$slm, simulate.gstar_fit = fits$gstar,
+    augment.gstar_fit = fits$gstar, augment.spacelag_regression = fits$sem,
+    augment.qar_fit = mixed, vcov.qar_fit = mixed, tidy.spacelag_fit = fits$slx,
+    vcov.gstar_fit = fits$gstar,
     confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
-    plot.gstar_forecast = predict(fits$gstar), plot.slm_fit = fits$slm, plot.qar_fit = mixed,
+    plot.gstar_forecast = predict(fits$gstar), plot.spacelag_regression = fits$slm,
+    plot.qar_fit = mixed,
     plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
     summary.gstar_backtest = backtest(fits$gstar), plot.gstar_backtest = backtest(fits$gstar)
   )

@@ -20,18 +20,60 @@ test_that("`type` reaches every function that takes a covariance", {
   expect_equal(spatialreg::impacts(fit, type = "robust"), spatial_impacts(fit, "robust"))
 })
 
-test_that("Wald tests agree with the summary in every family, and with the impacts", {
-  for (fit in one_fit_of_each_class()) {
-    first <- replace(0 * coef(fit), 1, 1)
-    expect_equal(car::linearHypothesis(fit, first)$Chisq[2], coef(summary(fit))[1, 3]^2)
-    expect_equal(lmtest::coefci(fit), confint(fit))
-    expect_equal(deviance(fit), sum(residuals(fit)^2, na.rm = TRUE))
-  }
+test_that("Wald tests are those of lm, and an F test answers to the columns of a chi-squared one", {
   case <- example_regression()
-  fit <- SLMfit(y ~ x + w, case$data, case$W)
-  expect_within(car::deltaMethod(fit, "x / (1 - rho)")$SE, spatial_impacts(fit)$total_se[1], 1e-6)
-  smaller <- update(fit, . ~ . - w)
-  expect_equal(lmtest::waldtest(fit, smaller)$Chisq[2], coef(summary(fit))["w", 3]^2)
+  fit <- SLXfit(y ~ x + w + g, case$data, case$W, durbin = FALSE)
+  peer <- lm(y ~ x + w + g, case$data)
+  for (changes in list(list(), list("g"), list(2:3), list(. ~ . - w, . ~ . - g))) {
+    for (test in c("F", "Chisq")) {
+      expected <- do.call(lmtest::waldtest, c(list(do.call(lm, list(formula(peer), case$data))),
+                                              changes, test = test))
+      expect_same(do.call(lmtest::waldtest, c(list(fit), changes, test = test)), expected, 1e-8)
+    }
+  }
+  by_car <- car::linearHypothesis(fit, c("x = 2 * w", "g2 = 1"))
+  expected <- car::linearHypothesis(peer, c("x = 2 * w", "g2 = 1"))
+  expect_same(by_car, expected[names(by_car)], 1e-8)
+  expect_equal(by_car$Chisq, 2 * expected$F)
+  expect_equal(by_car[["Pr(>Chisq)"]], expected$`Pr(>F)`)
+  ratio <- "(Intercept) / x"
+  expect_same(car::deltaMethod(fit, ratio)[1:2], car::deltaMethod(peer, ratio)[1:2], 1e-8)
+  skip_if_not_installed("broom")
+  expect_equal(broom::tidy(by_car)$p.value, broom::tidy(expected)$p.value)
+  expect_equal(broom::tidy(lmtest::coeftest(fit), TRUE), broom::tidy(lmtest::coeftest(peer), TRUE))
+})
+
+test_that("lmtest refits where it was called, on the same rows, and only what is nested", {
+  case <- example_regression()
+  local_data <- transform(case$data, w = replace(w, 5, NA))
+  fit <- quietly(SLMfit(y ~ x + w, local_data, case$W))
+  smaller <- SLMfit(y ~ x, case$data, case$W, subset = -5)
+  expect_equal(lmtest::lrtest(fit, "w")$Chisq, anova(fit, smaller)$Chisq)
+  expect_equal(lmtest::waldtest(fit, "w")$Chisq[2], coef(summary(fit))["w", 3]^2)
+  expect_refusal(lmtest::waldtest(fit, SLMfit(y ~ x, case$data, case$W)), "different observations")
+  expect_refusal(lmtest::waldtest(smaller, SEMfit(y ~ x, case$data, case$W, subset = -5)), "anova")
+  y <- QARsim(12, 10, c(0.4, 0.3, 0.1))
+  full <- QARfit(y)
+  expect_refusal(lmtest::waldtest(full, QARfit(y, model = "dg")), "anova")
+  expect_equal(lmtest::waldtest(full, QARfit(y, model = "nn"))[2, 4], coef(summary(full))[3, 4])
+})
+
+test_that("a covariance may be given in any order, as a function, and without aliased terms", {
+  case <- example_regression()
+  fit <- quietly(SLMfit(y ~ x + I(2 * x) + w, case$data, case$W))
+  robust <- vcov(fit, "robust")
+  by_function <- function(fit) vcov(fit, "robust")
+  for (given in list(robust, robust[5:1, 5:1], unname(robust[-4, -4]), by_function)) {
+    expect_equal(generics::tidy(fit, vcov = given)$std.error, unname(sqrt(diag(robust))))
+    expect_equal(confint(fit, vcov = given), confint(fit, type = "robust"))
+    by_car <- car::linearHypothesis(fit, "w", vcov. = given)
+    expect_equal(by_car$Chisq[2], coef(fit)[[5]]^2 / robust[5, 5])
+  }
+  for (given in list(robust[1:3, 1:3], -robust, "robust", diag(robust))) {
+    expect_refusal(generics::tidy(fit, vcov = given), "`vcov` must be the covariance")
+  }
+  expect_refusal(generics::tidy(fit, type = "robust", vcov = robust), "cannot be combined")
+  expect_refusal(car::linearHypothesis(fit, c("w", "2 * w")), "not independent")
 })
 
 test_that("what would test another model in our name is refused", {

@@ -1,20 +1,21 @@
-test_that("every fit answers every shared method consistently", {
-  skip_if_not_installed("lmtest")
+test_that("every fit prints, plots and has the criteria of its likelihood", {
   for (fit in one_fit_of_each_class()) {
-    table <- coef(summary(fit))
-    expect_equal(table[, 1], coef(fit))
-    expect_equal(table[, 2], sqrt(diag(vcov(fit))))
-    expect_within(lmtest::coeftest(fit)[, ], table, 0)
-    expect_within(lmtest::coeftest(fit, vcov. = vcov)[, ], table, 1e-10)
-    expect_within(generics::tidy(fit, conf.int = TRUE)[-1], cbind(table, confint(fit)), 0)
-    expect_equal(generics::glance(fit)$BIC, BIC(fit))
-    expect_equal(generics::augment(fit)$.resid, as.vector(residuals(fit)))
-    expect_match(printed(summary(fit)), sprintf("AIC: %.2f", AIC(fit)))
+    criteria <- -2 * c(logLik(fit)) + attr(logLik(fit), "df") * c(2, log(nobs(fit)))
+    expect_within(generics::glance(fit)[c("AIC", "BIC")], criteria, 1e-10)
+    expect_match(printed(summary(fit)), sprintf("AIC: %.2f", criteria[1]))
     expect_match(printed(fit), "Call:")
     expect_gte(panels_drawn(plot(fit)), 2)
-    expect_equal(unserialize(serialize(fit, NULL))$coefficients, coef(fit))
     expect_refusal(predict(fit, n.ahaed = 3), "n.ahaed")
   }
+})
+
+test_that("the deviance is that of lm, with case weights too", {
+  case <- example_regression()
+  fit <- SLXfit(y ~ x, case$data, case$W, durbin = FALSE, weights = w)
+  expect_equal(deviance(fit), deviance(lm(y ~ x, case$data, weights = w)))
+  panel <- example_panel()
+  by_site <- vapply(site_lms(site_regressions(panel$z, list(panel$W))), deviance, 0)
+  expect_equal(deviance(GSTARfit(panel$z, panel$W)), sum(by_site))
 })
 
 test_that("simulate follows its seed and leaves the stream alone", {
@@ -59,13 +60,13 @@ test_that("every class of fit has all that a family must supply", {
   fits <- one_fit_of_each_class()
   registered <- getNamespaceInfo("spacelag", "S3methods")
   classes <- unlist(registered[registered[, 1] == "fit_details", 2])
-  expect_setequal(vapply(fits, function(fit) class(fit)[1], ""), classes)
+  expect_setequal(vapply(fits, function(fit) rev(class(fit))[2], ""), classes)
   required <- c(
     "fit_details", "likelihood_basis", "contains", "single_anova", "bootstrap_job", "vcov",
     "fitted", "residuals", "predict", "simulate", "plot", "augment"
   )
   for (fit in fits) {
-    expect_equal(setdiff(required, generics_for(class(fit))), character())
+    expect_equal(setdiff(required, generics_for(rev(class(fit))[2])), character())
     expect_identical(utils::tail(names(fit), 3), c("spec", "data", "estimate"))
   }
   for (model in eval(formals(monte_carlo)$model)) {

@@ -46,3 +46,9 @@ test_that("a smaller fit must be a special case of the larger, in every family",
     )
   }
 })
+
+test_that("a power that was chosen by another likelihood has no likelihood-ratio test", {
+  panel <- example_panel()
+  chosen <- GSTARfit(panel$z, panel$W, boxcox = "auto")
+  expect_refusal(anova(update(chosen, boxcox = 3), chosen), "same power")
+})

@@ -102,7 +102,7 @@ test_that("the new arguments work with each other and with every method", {
       pooled = pick(TRUE, FALSE), season = pick("none", "means", "smooth"),
       boxcox = pick(NULL, 0, "auto"), shrink = pick(TRUE, FALSE), q = q, q_lambda = q * pick(0, 1)
     )
-    expect_within(sqrt(diag(vcov(fit))), coef(summary(fit))[, 2], 1e-8)
+    expect_same(sqrt(diag(vcov(fit))), coef(summary(fit))[, 2], 1e-8)
     for (interval in c("normal", "bootstrap")) {
       ahead <- suppressWarnings(predict(fit, 2, x[73:74], interval = interval, B = 39))
       expect_true(all(ahead$lower < ahead$pred & ahead$pred < ahead$upper), label = trial)

@@ -5,10 +5,12 @@ released_arguments <- function(line) {
   as.list(formals(eval(str2lang(paste("function", sub("^[^(]*", "", line), "NULL")))))
 }
 
-# One function may be the method of several classes.
+# A class may inherit its method from a parent.
 function_called <- function(name) {
   methods <- getNamespaceInfo("spacelag", "S3methods")
-  row <- match(name, paste0(methods[, 1], ".", methods[, 2]))
+  parents <- c("spacelag_regression", "spacelag_fit")
+  heirs <- c(name, vapply(parents, sub, "", pattern = "s(lm|em|lx)_fit$", x = name))
+  row <- stats::na.omit(match(heirs, paste0(methods[, 1], ".", methods[, 2])))[1]
   found <- if (is.na(row)) name else methods[[row, 3]]
   if (is.function(found)) found else get(found, asNamespace("spacelag"))
 }

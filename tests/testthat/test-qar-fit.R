@@ -57,9 +57,8 @@ test_that("exact ML and REML equal the dense formulas, with covariates and empty
       fit <- QARfit(y ~ g, trial, model = model, method = method)
       expected <- dense(fit$alpha, method == "reml")
       at <- colnames(x)
-      expect_within(
-        list(logLik(fit), coef(fit)[at], vcov(fit)[at, at], predict(fit)[empty]), expected, 1e-7
-      )
+      plain <- vcov(fit, type = "unadjusted")[at, at]
+      expect_within(list(logLik(fit), coef(fit)[at], plain, predict(fit)[empty]), expected, 1e-7)
     }
   }
   fit <- QARfit(y ~ g, trial)
@@ -82,7 +81,8 @@ test_that("REML and its standard errors equal nlme at the same correlations", {
   structure <- nlme::corSymm(correlation[lower.tri(correlation)], fixed = TRUE)
   peer <- nlme::gls(y ~ g + x, trial, correlation = structure)
   expect_within(logLik(fit), logLik(peer), 1e-6)
-  expect_within(coef(summary(fit))[-(1:2), 1:3], coef(summary(peer))[, 1:3], 1e-6)
+  table <- coef(summary(fit, type = "unadjusted"))
+  expect_within(table[-(1:2), 1:3], coef(summary(peer))[, 1:3], 1e-6)
   expect_refusal(anova(fit, update(fit, . ~ . - x)), "REML")
 })
 
@@ -166,7 +166,8 @@ test_that("terms are tested by REML, and comparisons that mean nothing are refus
   trial$y <- c(QARsim(12, 10, c(0.4, 0.6, -0.24)))
   fit <- QARfit(y ~ g, trial, model = "dg")
   reml <- update(fit, method = "reml")
-  expect_equal(anova(fit), anova(reml))
+  expect_equal(anova(fit)$Den.Df, anova(reml)$Den.Df)
+  expect_equal(vcov(fit)[-(1:2), -(1:2)], vcov(reml)[-(1:2), -(1:2)])
   expect_caution(anova(update(fit, method = "ls")), "reject too often")
   expect_refusal(lmtest::lrtest(reml, update(reml, . ~ 1)), "REML")
   plain <- lm(y ~ g, trial)

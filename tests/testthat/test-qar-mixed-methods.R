@@ -144,7 +144,7 @@ test_that("a mean that cannot be estimated is NA, in predict() and in emmeans", 
   }
 })
 
-test_that("emmeans gives the means and differences of predict(), with Satterthwaite's df", {
+test_that("emmeans gives the means and differences of predict(), with Kenward and Roger's df", {
   skip_if_not_installed("emmeans")
   trial <- example_field_trial(varieties = 3)
   trial <- transform(trial, dose = gl(2, 1, 6)[block], gen = letters[gen])
@@ -160,14 +160,9 @@ test_that("emmeans gives the means and differences of predict(), with Satterthwa
   covariance <- function(at) {
     at[1] * same_level(trial$block) + at[2] * ar1_correlations(trial, at[3], at[4])
   }
-  dense <- function(at) dense_gls(trial$yield, model.matrix(~ dose + x, trial), covariance(at))
-  information <- dense_average_information(
-    trial$yield, dense(at)$projection, derivatives(covariance, at)
-  )
-  slopes <- unlist(derivatives(function(at) dense(at)$vcov[2, 2], at))
-  noise <- sum(slopes * solve(information, slopes))
+  expected <- dense_kenward_roger(trial$yield, model.matrix(~ x + dose, trial), covariance, at, 3)
   difference <- summary(pairs(emmeans::emmeans(fit, "dose")))
-  expect_relative(difference$df, 2 * dense(at)$vcov[2, 2]^2 / noise, 1e-5)
+  expect_relative(c(difference$df, difference$t.ratio^2), expected, 1e-5)
   expect_equal(difference$p.value, coef(summary(fit))["dose2", 4])
 })
 
@@ -236,4 +231,22 @@ test_that("predictions say what they leave out, and do not read variables again"
   expect_refusal(by_reml(yield ~ rep, data[1:60, ]), "only one level.*\"rep\"")
   data$yield[7] <- "*"
   expect_refusal(by_reml(yield ~ gen, data), "\"[*]\" in row 7")
+})
+
+test_that("a new plot has the variance of every source, in emmeans and in the summary", {
+  skip_if_not_installed("emmeans")
+  trial <- example_field_trial(varieties = 3)
+  spread <- function(fit, ...) {
+    means <- emmeans::emmeans(fit, "gen", ...)
+    found <- as.data.frame(predict(means, interval = "prediction"))
+    sqrt(found$SE^2 - summary(means)$SE^2)
+  }
+  for (fit in list(reml(yield ~ gen + x, trial), reml(yield ~ gen + x + (1 | block), trial, nugget = TRUE))) {
+    expect_within(spread(fit), sqrt(sum(variance_components(fit)$variance)), 1e-8)
+    expect_within(spread(fit, sigma = 3), 3, 1e-8)
+  }
+  with_nugget <- sqrt(sigma(fit)^2 + variance_components(fit)$variance[2])
+  expect_match(printed(summary(fit)), paste("Error standard deviation:", signif(with_nugget, 4)))
+  fit <- QARfit(yield ~ gen + x, trial, method = "ls")
+  expect_within(spread(fit), sigma(fit) * sqrt(dense_lattice_covariance(fit$alpha, 1, 1)), 1e-6)
 })

@@ -30,7 +30,8 @@ test_that("REML and ML are at the top of the dense likelihood, with its estimate
     at <- parameters_of(fit)
     dense <- function(at) dense_gls(plots$yield, x, covariance_of(plots)(at), method == "reml")
     top <- dense(at)
-    expect_within(list(logLik(fit), coef(fit)[3:4], vcov(fit)[3:4, 3:4]), top[1:3], 1e-8)
+    plain <- vcov(fit, type = "unadjusted")[3:4, 3:4]
+    expect_within(list(logLik(fit), coef(fit)[3:4], plain), top[1:3], 1e-8)
     expect_equal(attr(logLik(fit), "df"), 8)
     # The likelihood is level, except that it falls away from a variance of zero.
     score <- unlist(derivatives(function(at) dense(at)$log_lik, at))
@@ -119,7 +120,7 @@ test_that("every first-order form gives the same fit by sparse and by dense equa
   for (model in c("full", "dg", "nn", "nn_equal")) {
     for (method in c("ml", "reml")) {
       fit <- quietly(QARfit(yield ~ gen + x + I(2 * x), trial, model = model, method = method))
-      sparse <- estimate_qar(fit$spec, replace(fit$data, "x", list(as_sparse(fit$data$x))), NULL)
+      sparse <- by_other_engine(fit)
       results <- function(fit) {
         list(logLik(fit), sigma(fit), na.omit(coef(fit)), vcov(fit, FALSE), predict(fit))
       }
@@ -140,35 +141,14 @@ test_that("anova() gives the dense Kenward-Roger tests, for every form", {
     })
     expect_relative(anova(fit)[2:3], t(expected), 1e-5)
     expect_match(printed(anova(fit)), "Kenward-Roger")
+    adjusted <- attr(dense_kenward_roger(plots$yield, x, covariance, at, 1), "vcov")
+    expect_within(vcov(fit)[colnames(x), colnames(x)], adjusted, 1e-6)
   }
   fit <- reml(yield ~ x + gen + (1 | block), trial, nugget = TRUE)
   expect_tests(fit, function(at) covariance_of(plots)(c(0, at)), parameters_of(fit))
   fit <- QARfit(yield ~ x + gen, trial, method = "reml")
   covariance <- function(at) at[1] * dense_lattice_covariance(at[-1], 12, 8)[seen, seen]
   expect_tests(fit, covariance, c(sigma(fit)^2, fit$alpha))
-})
-
-test_that("a large grid gets Satterthwaite's correction, and says so", {
-  plots <- example_field_trial(20, 15, 100, nugget = 0)
-  far_corner <- transform(plots[1, ], row = 46, col = 45, yield = NA)
-  fit <- quietly(reml(yield ~ x + gen + (1 | block), rbind(plots, far_corner)))
-  table <- anova(fit)
-  expect_match(printed(table), "Satterthwaite")
-  at <- parameters_of(fit)
-  covariance <- function(at) covariance_of(plots)(c(0, at[1], 0, at[-1]))
-  x <- model.matrix(~ x + gen, plots)
-  top <- dense_gls(plots$yield, x, covariance(at))
-  information <- dense_average_information(plots$yield, top$projection, derivatives(covariance, at))
-  changes <- derivatives(function(at) dense_gls(plots$yield, x, covariance(at))$vcov, at)
-  expected <- sapply(list(1, 2, 3:101), function(tested) {
-    rows <- chol(solve(top$vcov))[tested, , drop = FALSE]
-    traces <- sapply(changes, function(change) mean(diag(rows %*% change %*% t(rows))))
-    c(2 / sum(traces * solve(information, traces)), mean((rows %*% top$beta)^2))
-  })
-  expect_relative(table$`F value`, expected[2, ], 1e-5)
-  expect_relative(table$Den.Df[1:2], expected[1, 1:2], 1e-5)
-  # The traces of so many columns are estimated.
-  expect_relative(table$Den.Df[3], expected[1, 3], 0.05)
 })
 
 test_that("a variance at zero is reported, and leaves the fit that it would be without the term", {
@@ -186,6 +166,8 @@ test_that("a variance at zero is reported, and leaves the fit that it would be w
 
   smooth <- apply(ar1_field(14, 10, 0.7, 0.7), 2, stats::filter, c(1, 1))[-14, ]
   expect_note(fit <- reml(smooth, nugget = TRUE), "zero for nugget")
+  # With a level alone, only a mixed model has Satterthwaite's degrees of freedom.
+  results <- function(fit) list(logLik(fit), coef(fit), vcov(fit), anova(fit)$`F value` / 100)
   expect_within(results(fit), results(reml(smooth)), 5e-3)
   expect_equal(c(logLik(fit)), c(logLik(reml(smooth))))
 })

@@ -44,7 +44,7 @@ test_that("Kempton's Slate Hall trial, with its adjusted means and its Kenward-R
   trial <- field_trial("kempton.slatehall")
   fit <- reml(yield ~ 0 + gen, trial, nugget = TRUE)
   expect_trial(fit, c(nugget = 4862.2, field = 45804), c(0.6827, 0.8438), -696.823)
-  expect_within(predict(fit, list(gen = "G01"), "mean", se.fit = TRUE), c(1245.58, 97.88), 0.005)
+  expect_within(coef(summary(fit, type = "unadjusted"))["genG01", 1:2], c(1245.58, 97.88), 0.005)
   test <- anova(reml(yield ~ gen, trial))["gen", ]
   expect_equal(round(unlist(test[1:3], use.names = FALSE), 0:2), c(24, 73.9, 12.81))
 })

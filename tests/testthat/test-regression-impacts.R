@@ -53,3 +53,22 @@ test_that("impacts have p-values, print readably, and say when they are per colu
   }
   expect_true(is.na(spatial_impacts(SEMfit(y ~ x, case$data, case$W))$indirect_p))
 })
+
+test_that("a Durbin term that is aliased has only the impacts that the data determine", {
+  set.seed(1)
+  W <- weights_grid(6, 6)
+  data <- transform(draw_panel(W, 5), rate = rnorm(5)[year - 2000])
+  fit <- function(fitter, ...) quietly(fitter(y ~ x + rate, data, W, id = "site", time = "year", ...))
+  for (fitter in c(SLMfit, SEMfit, SLXfit)) {
+    found <- spatial_impacts(fit(fitter, durbin = TRUE))
+    without_lag <- spatial_impacts(fit(fitter, durbin = ~x))
+    is_unknown <- grepl("direct", names(found))
+    expect_true(all(is.na(found[2, is_unknown])))
+    expect_equal(found[1, ], without_lag[1, ])
+    expect_equal(found[2, !is_unknown], without_lag[2, !is_unknown])
+  }
+  # The lag of x was also typed in as a term, so no coefficient is that of either alone.
+  data$typed <- c(as.matrix(W %*% matrix(data$x, 36)))
+  both <- quietly(SLXfit(y ~ x + typed + w, data, W, ~x, id = "site", time = "year"))
+  expect_equal(is.na(spatial_impacts(both)$total), c(TRUE, TRUE, FALSE))
+})

@@ -75,3 +75,17 @@ test_that("case weights and maps that cannot follow the rows are not paired in s
   expect_refusal(predict(fit, data[30:1, ], W, "best"), "`weights = <column>`")
   expect_caution(predict(fit, data, unname(as.matrix(W))), "by position")
 })
+
+test_that("a panel's errors with spatial errors are those of least squares on whitened dummies", {
+  set.seed(1)
+  W <- scattered_weights(15)
+  data <- transform(draw_panel(W, 4, 0, 0.5), size = runif(15, 1, 4), x = x + 30)
+  whiten <- function(lambda) sqrt(data$size) * diag(4) %x% (diag(15) - lambda * as.matrix(W))
+  dummies <- list(site = ~ x + site, time = ~ x + factor(year), both = ~ x + site + factor(year))
+  for (effects in names(dummies)) {
+    fit <- SEMfit(y ~ x, data, W, id = "site", time = "year", effects = effects, weights = size)
+    x <- model.matrix(dummies[[effects]], data)
+    covariance <- sigma(fit)^2 * solve(crossprod(whiten(coef(fit)[[1]]) %*% x))
+    expect_within(predict(fit, se.fit = TRUE)$se.fit, sqrt(rowSums(x %*% covariance * x)), 1e-8)
+  }
+})

@@ -8,7 +8,7 @@ use crate::gstar::backtest::{Backtest, Forecast};
 use crate::gstar::bootstrap::Bootstrap;
 use crate::gstar::covariance::Inference;
 use crate::gstar::errors::Residuals;
-use crate::gstar::forecast::point_forecast;
+use crate::gstar::forecast::{one_step_predictions, point_forecast};
 use crate::gstar::process::{History, Process};
 use crate::gstar::sample::Sample;
 use crate::gstar::simulate::{Noise, Simulator};
@@ -258,6 +258,21 @@ pub fn forecast(request: ForecastRequest) -> Result<Reply> {
         pred: point_forecast(&process, history, request.horizon)?,
         se: spread.standard_errors(history)?,
     })
+}
+
+request! {
+    pub struct OneStepRequest<'a> {
+        spec: SpecFields<'a>,
+        data: DataFields<'a>,
+        coefficients: View<'a>,
+        history: HistoryFields<'a>,
+    }
+}
+
+pub fn one_step(request: OneStepRequest) -> Result<Reply> {
+    let model = request.spec.model();
+    let process = Process::new(&request.data.sample(&model)?, request.coefficients);
+    Ok(one_step_predictions(&process, request.history.history())?.into())
 }
 
 request! {

@@ -10,17 +10,13 @@ use crate::lattice::mixed::basis::Basis;
 use crate::lattice::mixed::bootstrap::Bootstrap;
 use crate::lattice::mixed::contrasts::Contrasts;
 use crate::lattice::mixed::estimate::{Fit, Fitter};
-use crate::lattice::mixed::f_tests::{test_terms, Correction};
+use crate::lattice::mixed::kenward_roger;
 use crate::lattice::mixed::trial::{Term, Trial};
 use crate::lattice::types::{Divisor, Form};
 use crate::numeric::columns::Columns;
-use crate::numeric::dense::Matrix;
+use crate::numeric::dense::{Matrix, View};
 use crate::parallel;
 use crate::resample::Scheme;
-
-/// The observed information costs a fifth of a fit. With more residual degrees of freedom than
-/// this, the average information is close enough to stand in.
-const AMPLE_DF: usize = 500;
 
 /// From a `dgCMatrix`.
 impl FromR<'_> for Columns {
@@ -92,28 +88,21 @@ impl TrialFields<'_> {
 request! {
     pub struct FitRequest<'a> {
         trial: TrialFields<'a>,
-        /// Is it one field and fixed terms alone? It then gets what the dense estimator gives.
-        is_plain: bool,
     }
 }
 
 pub fn fit(request: FitRequest) -> Result<Reply> {
     let y = request.trial.y;
-    let wants_df = request.trial.reml && !request.is_plain;
     let trial = request.trial.into_trial()?;
     let fitter = Fitter::new(&trial)?;
     let fit = fitter.fit(y)?;
-    let uncertainty = if request.is_plain && trial.residual_df() <= AMPLE_DF {
-        fit.observed_uncertainty()?
-    } else {
-        fit.average_uncertainty()?
-    };
+    let uncertainty = fit.uncertainty()?;
     let beta = Contrasts::of_beta(&fit);
     let coefficients = fit.coefficients();
     let of_theta = fit.theta_covariance(&uncertainty);
     Ok(reply! {
         covariance: joint_covariance(&of_theta, &beta, coefficients.len())?,
-        df: wants_df.then(|| beta.variances(&uncertainty)).transpose()?.map(|found| found.1),
+        df: fit.has_own_df().then(|| beta.variances(&uncertainty)).transpose()?.map(|found| found.1),
         coefficients: coefficients,
         alpha: fit.alpha(),
         variance: fit.error_variance(),
@@ -160,35 +149,6 @@ impl FitFields<'_> {
 }
 
 request! {
-    pub struct TestsRequest<'a> {
-        fit: FitFields<'a>,
-        /// The term of each column of `x`, in increasing order.
-        assign: Counts,
-    }
-}
-
-pub fn tests(request: TestsRequest) -> Result<Reply> {
-    request.fit.restore(|fitter, fit| {
-        let columns = request.assign.0.iter().zip(&fitter.trial.basis.places);
-        let kept = Vec::from_iter(columns.filter_map(|(&term, place)| place.map(|_| term)));
-        let (terms, sizes): (Vec<usize>, Vec<usize>) =
-            kept.chunk_by(|a, b| a == b).map(|columns| (columns[0], columns.len())).unzip();
-        let (correction, tests) = test_terms(fit, &sizes)?;
-        let correction = match correction {
-            Correction::KenwardRoger => "Kenward-Roger",
-            Correction::Satterthwaite => "Satterthwaite",
-        };
-        Ok(reply! {
-            correction: correction.to_string(),
-            term: terms,
-            df: sizes,
-            statistic: Vec::from_iter(tests.iter().map(|test| test.statistic)),
-            denominator_df: Vec::from_iter(tests.iter().map(|test| test.denominator_df)),
-        })
-    })
-}
-
-request! {
     pub struct ContrastsRequest<'a> {
         fit: FitFields<'a>,
         /// A column per sum, with a row for each column of `x` and then for each random effect.
@@ -219,11 +179,41 @@ pub fn errors(request: StoredRequest) -> Result<Reply> {
     request.fit.restore(|_, fit| Ok(fit.variance_errors(&fit.average_uncertainty()?).into()))
 }
 
-/// How the covariance of the fixed terms changes with each independent error of the parameters.
-pub fn changes(request: StoredRequest) -> Result<Reply> {
-    request.fit.restore(|_, fit| {
-        let changes = Contrasts::of_beta(fit).covariance_changes(&fit.average_uncertainty()?)?;
-        Ok(Vec::from_iter(changes.into_iter().map(Reply::from)).into())
+pub fn adjustment(request: StoredRequest) -> Result<Reply> {
+    request.fit.restore(|fitter, fit| {
+        let found = kenward_roger::adjust(fit)?;
+        Ok(reply! {
+            basis: fitter.trial.basis.to_beta(),
+            plain: found.plain,
+            adjusted: found.adjusted,
+            changes: Vec::from_iter(found.changes.into_iter().map(Reply::from)),
+        })
+    })
+}
+
+request! {
+    /// `plain` and `changes` are as `adjustment` gave them.
+    pub struct ReferencesRequest<'a> {
+        plain: View<'a>,
+        changes: Vec<View<'a>>,
+        /// A column for each constraint.
+        weights: View<'a>,
+        /// Is it one hypothesis, or one for each constraint?
+        joint: bool,
+    }
+}
+
+pub fn references(request: ReferencesRequest) -> Result<Reply> {
+    let ReferencesRequest { plain, changes, weights, joint } = request;
+    let hypotheses = match joint {
+        true => vec![weights],
+        false => Vec::from_iter(weights.columns().map(|one| View::new(one, weights.rows, 1))),
+    };
+    let found = hypotheses.into_iter().map(|one| kenward_roger::reference(plain, &changes, one));
+    let found = found.collect::<Result<Vec<_>>>()?;
+    Ok(reply! {
+        scale: Vec::from_iter(found.iter().map(|one| one.scale)),
+        df: Vec::from_iter(found.iter().map(|one| one.df)),
     })
 }
 

@@ -1,7 +1,7 @@
 //! Point forecasts and future paths, on the scale of the data.
 
 use super::process::{History, Path, Process};
-use crate::error::Result;
+use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::Matrix;
 use crate::parallel;
 
@@ -26,4 +26,17 @@ pub fn continue_path<'s>(
 pub fn point_forecast(process: &Process, history: History, horizon: usize) -> Result<Matrix> {
     let rows = history.z.rows..history.z.rows + horizon;
     continue_path(process, history, process.through(history)?, rows, |_| &[])
+}
+
+/// Each row of the history, from the rows before it. The first have too few, and are NaN.
+pub fn one_step_predictions(process: &Process, history: History) -> Result<Matrix> {
+    ensure_memory(16 * history.z.rows * process.sites())?;
+    let mut values = Matrix::repeat(history.z.rows, process.sites(), f64::NAN);
+    let mut path = process.start(history, 0);
+    for row in process.model.memory()..history.z.rows {
+        let next = continue_path(process, history, path.clone(), row..row + 1, |_| &[])?;
+        values.row_mut(row).copy_from(&next);
+        process.observe(&mut path, history, row, &[]);
+    }
+    Ok(values)
 }

@@ -6,6 +6,7 @@
 
 use crate::error::{ensure_memory, Error, Result};
 use crate::numeric::columns::{to_dense, Columns};
+use crate::numeric::dense::{stack, Matrix};
 use crate::numeric::sparse::Cholesky;
 use crate::numeric::vector::{add_scaled, dot, mean, norm, sum_squares};
 use crate::parallel;
@@ -124,6 +125,15 @@ impl Basis {
             add_scaled(&mut values, -own, taken);
         }
         self.places.iter().map(|place| place.map_or(f64::NAN, |col| values[col])).collect()
+    }
+
+    /// The matrix that turns gamma into beta, without the rows of aliased columns.
+    pub fn to_beta(&self) -> Matrix {
+        let of_unit = |col| {
+            let beta = self.coefficients_on_x(&to_dense(&[(col, 1.0)], self.rank()));
+            Vec::from_iter(beta.into_iter().filter(|value| !value.is_nan()))
+        };
+        stack(self.rank(), (0..self.rank()).map(of_unit))
     }
 
     /// The weights on gamma that give the same sum as `on_x` does on beta.

@@ -7,7 +7,7 @@
 use super::estimate::Fit;
 use super::information::{Uncertainty, BATCH};
 use super::likelihood::{slopes, Slope};
-use crate::error::{ensure_memory, Result};
+use crate::error::Result;
 use crate::numeric::columns::{to_dense, Columns};
 use crate::numeric::dense::{self, column, column_mut, Matrix, Vector, View};
 use crate::numeric::vector::{add_scaled, dot};
@@ -87,19 +87,9 @@ impl<'a> Contrasts<'a> {
         Ok(found.into_iter().flatten().unzip())
     }
 
-    /// How the covariance changes along each direction of the uncertainty.
-    pub fn covariance_changes(&self, uncertainty: &Uncertainty) -> Result<Vec<Matrix>> {
-        let system = &self.fit.point.system;
-        let slopes = slopes(system)?;
-        ensure_memory(32 * self.weights.cols() * self.fit.equations.stack_len())?;
-        let influence =
-            system.spread(&self.solved(0, self.weights.cols())) * self.fit.response.unit;
-        View::from(&uncertainty.directions)
-            .columns()
-            .map(|direction| {
-                dense::cross(&influence, &stretch_along(&slopes, direction, &influence)?)
-            })
-            .collect()
+    /// h for each sum, in the data's units.
+    pub(super) fn influence(&self) -> Matrix {
+        self.fit.point.system.spread(&self.solved(0, self.weights.cols())) * self.fit.response.unit
     }
 }
 
@@ -110,7 +100,7 @@ fn identity(size: usize) -> Columns {
 }
 
 /// h'K h for each parameter.
-pub(super) fn changes(slopes: &[Slope], h: &[f64]) -> Vector {
+fn changes(slopes: &[Slope], h: &[f64]) -> Vector {
     let change = |slope: &Slope| dot(&h[slope.source.values.clone()], &slope.stretch(h));
     Vector::from_iterator(slopes.len(), slopes.iter().map(change))
 }

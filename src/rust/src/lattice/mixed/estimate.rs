@@ -8,6 +8,7 @@ use super::source::{Role, Source};
 use super::trial::{Response, Trial};
 use crate::error::Result;
 use crate::lattice::filter::Chains;
+use crate::lattice::types::Divisor;
 use crate::numeric::bounded_newton::{climb, Hill};
 use crate::numeric::dense::{Matrix, Vector};
 use crate::numeric::vector::{add_scaled, sum_about};
@@ -166,9 +167,20 @@ impl<'a> Fit<'a> {
         Ok(Uncertainty::new(system, &average_information(system, &solution.errors)?))
     }
 
-    pub fn observed_uncertainty(&self) -> Result<Uncertainty> {
+    /// A plain trial has the observed information, so that both engines give it the same errors.
+    pub fn uncertainty(&self) -> Result<Uncertainty> {
+        if !self.equations.trial.is_plain() {
+            return self.average_uncertainty();
+        }
         let likelihood = Likelihood { equations: self.equations, y: &self.response.values };
         Ok(Uncertainty::new(&self.point.system, &information::observed(&likelihood, &self.point)?))
+    }
+
+    /// Does each fixed term get Satterthwaite's degrees of freedom? A plain trial keeps the
+    /// residual ones, as it does in the dense engine, and ML has none.
+    pub fn has_own_df(&self) -> bool {
+        let trial = self.equations.trial;
+        matches!(trial.divisor, Divisor::DegreesOfFreedom) && !trial.is_plain()
     }
 
     pub fn theta_covariance(&self, uncertainty: &Uncertainty) -> Matrix {

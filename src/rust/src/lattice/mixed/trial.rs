@@ -52,6 +52,12 @@ impl Trial {
         self.cells.len() - self.basis.rank()
     }
 
+    /// One field of several rows and columns, and fixed terms alone: what the dense engine can fit.
+    pub fn is_plain(&self) -> bool {
+        let is_one_grid = matches!(self.fields[..], [grid] if grid.rows > 1 && grid.cols > 1);
+        is_one_grid && self.terms.is_empty() && !self.nugget
+    }
+
     pub fn grid_cells(&self) -> usize {
         self.fields.iter().map(|grid| grid.size()).sum()
     }

@@ -1,0 +1,123 @@
+# How a lattice fit's coefficients are tested, and how much a new plot varies.
+
+# The adjustment holds a square matrix of the fixed terms for each variance and correlation, and a
+# column over all the cells for each term. Past these sizes it would cost more than the fit, and it
+# changes the error of a difference by well under 1%.
+most_adjusted <- c(terms = 1000, cells = 20000)
+
+# Does the exact likelihood have terms to compare, and not a level alone?
+wants_adjustment <- function(fit) {
+  fit$spec$border == "stationary" && any(names(which(!is.na(qar_beta(fit)))) != "(Intercept)")
+}
+
+# An older release saved it, with errors that take the variances and correlations as known.
+awaits_adjustment <- function(fit) {
+  wants_adjustment(fit) && is.null(fit$estimate$adjustment)
+}
+
+fixed_places <- function(fit) {
+  length(qar_theta(fit)) + which(!is.na(qar_beta(fit)))
+}
+
+# ML overrates the precision of a mean with many terms, so its errors are those of REML too.
+with_adjusted_errors <- function(fit) {
+  by_reml <- fit
+  if (fit$spec$method == "ml") {
+    by_reml <- estimate_qar(replace(fit$spec, "method", "reml"), fit$data, fit$call)
+  }
+  at <- fixed_places(fit)
+  df <- rep_len(by_reml$estimate$wald_df, length(fit$coefficients))
+  estimate <- fit$estimate
+  estimate$adjustment <- list(
+    # A plain field that ran to the edge has no proper covariance to adjust.
+    is_made = all(c(length(at), length(fit$data$y)) <= most_adjusted) &&
+      (by_reml$converged || is_mixed(fit$spec, fit$data)),
+    converged = by_reml$converged,
+    parameters = qar_parameters(by_reml),
+    unadjusted = estimate$covariance[at, at, drop = FALSE]
+  )
+  covariance <- by_reml$estimate$covariance[at, at, drop = FALSE]
+  if (estimate$adjustment$is_made) {
+    found <- core_qar_mixed_adjustment(fit, estimate$adjustment$parameters)
+    basis <- as_sparse(found$basis)
+    covariance <- Matrix::as.matrix(basis %*% Matrix::tcrossprod(found$adjusted, basis))
+    df[at] <- adjusted_reference(found, t(found$basis), joint = FALSE)$df
+  }
+  estimate$covariance[at, at] <- covariance
+  estimate$std_errors[at] <- sqrt(diag(covariance))
+  estimate$wald_df <- replace(rep_len(estimate$wald_df, length(df)), at, df[at])
+  replace(fit, "estimate", list(estimate))
+}
+
+# `weights` has a column for each constraint, on the trial's basis.
+adjusted_reference <- function(adjustment, weights, joint) {
+  found <- core_qar_mixed_references(adjustment, weights, joint)
+  list(scale = found$scale, df = pmax(found$df, fewest_df))
+}
+
+# `plain` is the covariance by which anova() takes each term after those before it.
+qar_law <- function(fit, covariance) {
+  own <- vcov(fit, complete = FALSE)
+  law <- new_law(fit, covariance %||% own)
+  lags <- seq_along(qar_theta(fit))
+  if (!isTRUE(fit$estimate$adjustment$is_made)) {
+    return(c(law, list(plain = own[-lags, -lags, drop = FALSE])))
+  }
+  found <- core_qar_mixed_adjustment(fit, fit$estimate$adjustment$parameters)
+  basis <- as_sparse(found$basis)
+  by_fewest_df <- law$reference
+  law$reference <- function(L, joint) {
+    if (any(L[, lags] != 0) || any(rowSums(L != 0) == 0)) {
+      return(by_fewest_df(L, joint))
+    }
+    adjusted_reference(found, t(Matrix::as.matrix(L[, -lags, drop = FALSE] %*% basis)), joint)
+  }
+  if (is.null(covariance)) {
+    law$covariance[-lags, -lags] <- found$adjusted
+    law$basis <- Matrix::bdiag(diag(length(lags)), basis)
+  }
+  c(law, list(plain = found$plain, to_beta = found$basis))
+}
+
+# `x` has a column for each fixed term, and the result one for each coefficient of the law.
+on_fixed_terms <- function(x, fit) {
+  cbind(matrix(0, nrow(x), length(qar_theta(fit))), x[, !is.na(qar_beta(fit)), drop = FALSE])
+}
+
+adjustment_caution <- function(fit) {
+  if (awaits_adjustment(fit)) {
+    paste(
+      "An earlier version saved this fit, and the errors of its fixed terms take the variances and",
+      "correlations as known. They may be too small: update(fit) gives the adjusted ones."
+    )
+  } else if (isFALSE(fit$estimate$adjustment$converged) && fit$converged) {
+    "The errors of the fixed terms come from a fit by REML that did not converge."
+  }
+}
+
+describe_adjustment <- function(fit) {
+  adjustment <- fit$estimate$adjustment
+  by_reml <- if (fit$spec$method == "ml") "from a second fit by REML"
+  parts <- c(by_reml, if (isTRUE(adjustment$is_made)) "with Kenward and Roger's adjustment")
+  if (!is.null(adjustment) && length(parts) > 0) {
+    paste("Errors of the fixed terms:", toString(parts))
+  }
+}
+
+# About the fixed terms, in a field of its own: its random terms, its field and its nugget. Several
+# fields count by their sizes. It is NA unless the field is stationary.
+plot_variance <- function(fit) {
+  if (!is_sparse(fit$spec)) {
+    return(if (fit_radius(fit) < 1 - 1e-12) implied_variance(fit) else NA_real_)
+  }
+  sizes <- vapply(fit$data$grids, function(grid) prod(grid$size), 0)
+  shares <- c(rep(1, length(fit$spec$random)), sizes / sum(sizes), if (fit$spec$nugget) 1)
+  sum(shares * fit$estimate$mixed$variances)
+}
+
+# At any order, the variance is that of the errors plus what the lags explain.
+implied_variance <- function(fit) {
+  lags <- lags_from_names(names(fit$alpha))
+  at <- cbind(as.character(lags$down), as.character(lags$across))
+  sigma(fit)^2 / (1 - sum(fit$alpha * QARacf(fit$alpha, fit$spec$p)[at]))
+}
