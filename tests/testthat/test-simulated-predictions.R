@@ -31,7 +31,6 @@ test_that("a trial's tests and intervals keep their level in emmeans and car, wi
   hits <- replicate(500, quietly(
     variety_checks(reml(yield ~ gen, null_trial(0.7), nugget = TRUE), 0.7)
   ))
-  print(rowMeans(hits))
   expect_rate(hits[c("tukey", "car"), ], 0.05)
   expect_rate(hits[c("difference", "mean", "new_plot"), ], 0.95)
 })
@@ -42,7 +41,6 @@ test_that("and so they do after maximum likelihood", {
   hits <- replicate(500, quietly(
     variety_checks(QARfit(yield ~ gen, null_trial(0), model = "dg"), 0)
   ))
-  print(rowMeans(hits))
   expect_rate(hits[c("tukey", "car"), ], 0.05)
   expect_rate(hits[c("difference", "mean", "new_plot"), ], 0.95)
 })
@@ -59,7 +57,6 @@ test_that("a regression's mean and best predictions have their stated errors", {
     truth <- drop(spread %*% (1 + 2 * data$x - data$w))
     c(covers(predict(fit, se.fit = TRUE), truth)[1], covers(best, data$y)[1])
   })
-  print(rowMeans(hits))
   expect_rate(hits, 0.95)
 })
 
@@ -77,7 +74,6 @@ test_that("a panel's mean predictions have their stated errors, for each kind of
                     effects = effects)
       covers(predict(fit, se.fit = TRUE), truth)[1]
     })
-    print(mean(hits))
     expect_rate(hits, 0.95)
   }
 })
