@@ -1,8 +1,8 @@
 //! The only code that knows R: read a request, call, reply.
 //!
 //! R calls one function, with the name of a routine and a named list. Failures go back as data,
-//! for R to raise. The bindings are extendr's, but not its wrappers: those let R jump over Rust's
-//! frames when an allocation fails.
+//! for R to raise. Values are read and built with extendr-api. The entry point is not its
+//! `#[extendr]`, which lets R jump over Rust's frames and uses an error's text as a printf format.
 
 mod gstar;
 mod gstar_choice;
@@ -10,6 +10,7 @@ mod guard;
 mod lattice;
 mod lattice_mixed;
 mod numeric;
+mod owned;
 mod regression;
 mod reply;
 mod request;
@@ -19,8 +20,8 @@ mod value;
 
 use crate::error::{Error, Result};
 use crate::parallel;
-use extendr_ffi::SEXP;
-use reply::{reply, Reply};
+use extendr_api::{ToVectorValue, SEXP};
+use reply::Reply;
 use request::FromR;
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
@@ -93,8 +94,7 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
 
 fn answer(routine: Value, request: Value, threads: Value) -> Result<SEXP> {
     parallel::begin(usize::from_r(threads)?, guard::wants_to_stop);
-    let value = dispatch(&routine.strings()?.concat(), request)?;
-    reply! { value: value }.into_r()
+    Ok(dispatch(&routine.strings()?.concat(), request)?.into_r()?.sexp())
 }
 
 fn describe_panic(panic: Box<dyn Any + Send>) -> Error {
@@ -103,7 +103,13 @@ fn describe_panic(panic: Box<dyn Any + Send>) -> Error {
     Error::Internal(text.unwrap_or("unknown cause").into())
 }
 
-/// Gives `list(value = )` or `list(failure = )`. A null pointer asks `entrypoint.c` to go on with
+/// A bare `CHARSXP`, which no reply can be. It needs no room in extendr's table.
+fn failure(error: Error) -> Result<SEXP> {
+    let text = error.to_string();
+    guard::allocating(0, || text.to_sexp())
+}
+
+/// Gives the reply or the failure, unprotected. A null pointer asks `entrypoint.c` to go on with
 /// the jump in `token`: an interrupt, or no memory even for the failure.
 ///
 /// # Safety
@@ -122,10 +128,10 @@ unsafe extern "C" fn spacelag_run(
     let routine = Value::new(routine, "routine");
     let request = Value::new(request, "request");
     let threads = Value::new(threads, "threads");
-    guard::with_token(token, || {
+    let outcome = guard::with_token(token, || {
         panic::catch_unwind(AssertUnwindSafe(|| answer(routine, request, threads)))
             .unwrap_or_else(|panic| Err(describe_panic(panic)))
-            .or_else(|error| reply! { failure: error.to_string() }.into_r())
-            .unwrap_or(null_mut())
-    })
+            .or_else(failure)
+    });
+    outcome.and_then(Result::ok).unwrap_or(null_mut())
 }

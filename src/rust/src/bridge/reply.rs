@@ -1,59 +1,64 @@
-//! What goes back to R. A reply is plain Rust data until one guarded step turns it into R values.
+//! What goes back to R.
 
 use super::guard::allocating;
+use super::owned::Owned;
 use crate::error::{Error, Result};
 use crate::memory::prefer_huge_pages;
 use crate::numeric::dense::Matrix;
-use extendr_ffi::{
-    cetype_t, R_NaReal, R_NamesSymbol, R_NilValue, R_PreserveObject, R_ReleaseObject,
-    Rf_allocMatrix, Rf_allocVector, Rf_mkCharLenCE, Rf_protect, Rf_setAttrib, Rf_unprotect,
-    INTEGER, LOGICAL, REAL, SET_STRING_ELT, SET_VECTOR_ELT, SEXP, SEXPTYPE,
+use extendr_api::{
+    AsTypedSlice, CanBeNA, Doubles, Integers, List, Logicals, RMatrix, Rinternals, Robj, Strings,
+    ToVectorValue,
 };
+use extendr_ffi::{R_NamesSymbol, Rf_setAttrib, SET_STRING_ELT};
 use std::marker::PhantomData;
-use std::slice::from_raw_parts_mut;
 
 pub enum Reply {
     Null,
-    /// NaN becomes NA, here and in a `Matrix`.
-    Reals(Vec<f64>),
-    Matrix(Matrix),
-    Counts(Vec<usize>),
-    Flags(Vec<bool>),
-    Texts(Vec<String>),
-    List(Vec<(&'static str, Reply)>),
-    Output(Preserved),
+    /// A failure to make the value is passed up through the lists that hold it.
+    Made(Result<Owned>),
+}
+
+impl Reply {
+    pub fn into_r(self) -> Result<Owned> {
+        match self {
+            Self::Null => Owned::new(0, Robj::default),
+            Self::Made(value) => value,
+        }
+    }
 }
 
 /// A named list: `reply! { radius: 0.5, converged: true }`.
 macro_rules! reply {
     ($($key:ident: $value:expr),+ $(,)?) => {
-        $crate::bridge::reply::Reply::List(vec![$((stringify!($key), $value.into())),+])
+        $crate::bridge::reply::Reply::Made(
+            $crate::bridge::reply::list(&[$(stringify!($key)),+], vec![$($value.into()),+])
+        )
     };
 }
 
 pub(super) use reply;
 
 macro_rules! reply_from {
-    ($($kind:ty => $make:expr,)+) => {
+    ($($value:ident: $kind:ty => $made:expr,)+) => {
         $(impl From<$kind> for Reply {
-            fn from(value: $kind) -> Self {
-                $make(value)
+            fn from($value: $kind) -> Self {
+                Self::Made($made)
             }
         })+
     };
 }
 
 reply_from! {
-    f64 => |value| Self::Reals(vec![value]),
-    bool => |value| Self::Flags(vec![value]),
-    usize => |value| Self::Counts(vec![value]),
-    String => |value| Self::Texts(vec![value]),
-    Vec<f64> => Self::Reals,
-    Vec<bool> => Self::Flags,
-    Vec<usize> => Self::Counts,
-    Vec<String> => Self::Texts,
-    Matrix => Self::Matrix,
-    Vec<Reply> => |items: Vec<Reply>| Self::List(items.into_iter().map(|item| ("", item)).collect()),
+    value: f64 => reals(&[value]),
+    value: bool => flags(&[value]),
+    value: usize => counts(&[value]),
+    value: String => texts(&[value]),
+    values: Vec<f64> => reals(&values),
+    values: Vec<bool> => flags(&values),
+    values: Vec<usize> => counts(&values),
+    values: Vec<String> => texts(&values),
+    values: Matrix => matrix(&values),
+    items: Vec<Reply> => list(&vec![""; items.len()], items),
 }
 
 impl<T: Into<Reply>> From<Option<T>> for Reply {
@@ -62,176 +67,95 @@ impl<T: Into<Reply>> From<Option<T>> for Reply {
     }
 }
 
-/// An R value that is safe from the garbage collector for as long as this lives.
-pub struct Preserved(SEXP);
-
-impl Preserved {
-    fn new(bytes: usize, allocate: impl Fn() -> SEXP + Copy) -> Result<Self> {
-        // SAFETY: the value is protected from the moment that it exists.
-        let sexp = allocating(bytes, || unsafe {
-            let sexp = Rf_protect(allocate());
-            R_PreserveObject(sexp);
-            Rf_unprotect(1);
-            sexp
-        })?;
-        Ok(Self(sexp))
+impl<T> From<Output<T>> for Reply {
+    fn from(output: Output<T>) -> Self {
+        Self::Made(Ok(output.0))
     }
 }
 
-impl Drop for Preserved {
-    fn drop(&mut self) {
-        // SAFETY: it was preserved once, and releasing it takes no memory.
-        unsafe { R_ReleaseObject(self.0) };
+fn reals(values: &[f64]) -> Result<Owned> {
+    Owned::new(8 * values.len(), || Doubles::from_values(values.iter().map(na_if_nan)).into())
+}
+
+fn flags(values: &[bool]) -> Result<Owned> {
+    Owned::new(4 * values.len(), || Logicals::from_values(values.iter().copied()).into())
+}
+
+fn counts(values: &[usize]) -> Result<Owned> {
+    let make = || Integers::from_values(values.iter().map(|&count| count as i32)).into();
+    Owned::new(4 * values.len(), make)
+}
+
+fn matrix(values: &Matrix) -> Result<Owned> {
+    let mut output = Output::new(values.nrows(), values.ncols())?;
+    let pairs = output.values().iter_mut().zip(values.as_slice());
+    pairs.for_each(|(slot, value)| *slot = na_if_nan(value));
+    Ok(output.0)
+}
+
+/// A jump out of `Strings::from_values` would leave its vector protected for ever, and
+/// `Strings::set_elt` would take an entry in extendr's table for each string.
+fn texts(values: &[impl AsRef<str>]) -> Result<Owned> {
+    let bytes = values.iter().map(|text| 64 + text.as_ref().len()).sum();
+    let strings = Owned::new(bytes, || Strings::new(values.len()).into())?;
+    allocating(bytes, || {
+        for (place, text) in (0..).zip(values) {
+            // SAFETY: the place is within the vector, which protects the new string at once.
+            unsafe { SET_STRING_ELT(strings.sexp(), place, text.as_ref().to_sexp()) };
+        }
+    })?;
+    Ok(strings)
+}
+
+pub fn list(keys: &[&str], items: Vec<Reply>) -> Result<Owned> {
+    let mut list = Owned::new(8 * items.len(), || List::new(items.len()))?;
+    for (place, item) in items.into_iter().enumerate() {
+        // The place is in range. To print extendr's error would link parts of R outside its API.
+        let _ = list.value.set_elt(place, item.into_r()?.value);
     }
-}
-
-/// A kind of number that R stores in vectors.
-pub trait Element {
-    const KIND: SEXPTYPE;
-    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self;
-}
-
-impl Element for f64 {
-    const KIND: SEXPTYPE = SEXPTYPE::REALSXP;
-    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self = REAL;
-}
-
-impl Element for i32 {
-    const KIND: SEXPTYPE = SEXPTYPE::INTSXP;
-    const ADDRESS: unsafe extern "C" fn(SEXP) -> *mut Self = INTEGER;
+    let keys = texts(keys)?;
+    // SAFETY: both are protected. extendr's `set_names` aborts the process when R has no memory.
+    allocating(0, || unsafe { Rf_setAttrib(list.sexp(), R_NamesSymbol, keys.sexp()) })?;
+    Ok(list.untyped())
 }
 
 /// Numbers in R's own memory, so that a large result is written once and never copied. The caller
 /// must write every element.
-pub struct Output<T = f64> {
-    value: Preserved,
-    len: usize,
-    element: PhantomData<T>,
-}
+pub struct Output<T = f64>(Owned, PhantomData<T>);
 
 impl Output {
     /// A matrix.
     pub fn new(rows: usize, cols: usize) -> Result<Self> {
         let bytes = rows.saturating_mul(cols).saturating_mul(8);
-        let side = |side| i32::try_from(side).map_err(|_| Error::OutOfMemory { bytes });
-        let shape = [side(rows)?, side(cols)?];
-        // SAFETY: `Preserved` runs it under the guard.
-        let allocate = || unsafe { Rf_allocMatrix(SEXPTYPE::REALSXP, shape[0], shape[1]) };
-        Ok(Self { value: Preserved::new(bytes, allocate)?, len: rows * cols, element: PhantomData })
+        i32::try_from(rows.max(cols)).map_err(|_| Error::OutOfMemory { bytes })?;
+        Ok(Self(Owned::new(bytes, || RMatrix::<f64>::new(rows, cols).into())?, PhantomData))
     }
 }
 
-impl<T: Element> Output<T> {
+impl<T: ToVectorValue> Output<T>
+where
+    Robj: for<'a> AsTypedSlice<'a, T>,
+{
     pub fn vector(len: usize) -> Result<Self> {
-        // SAFETY: `Preserved` runs it under the guard.
-        let allocate = || unsafe { Rf_allocVector(T::KIND, len as isize) };
-        let value = Preserved::new(size_of::<T>() * len, allocate)?;
-        Ok(Self { value, len, element: PhantomData })
+        let make = || Robj::alloc_vector(T::sexptype(), len);
+        Ok(Self(Owned::new(size_of::<T>() * len, make)?, PhantomData))
     }
 
     pub fn values(&mut self) -> &mut [T] {
-        if self.len == 0 {
-            return &mut [];
-        }
-        // SAFETY: the value has this length and kind, and nothing else refers to it yet.
-        let values = unsafe { from_raw_parts_mut(T::ADDRESS(self.value.0), self.len) };
+        let values = self.0.value.as_typed_slice_mut().expect("it was made with this type");
         prefer_huge_pages(values.as_mut_ptr().cast(), size_of_val(values));
         values
     }
 }
 
-impl<T> From<Output<T>> for Reply {
-    fn from(output: Output<T>) -> Self {
-        Self::Output(output.value)
-    }
-}
-
 /// R prints NaN and NA differently, and a value that does not exist is NA.
-fn na_if_nan(value: f64) -> f64 {
+fn na_if_nan(value: &f64) -> f64 {
     if value.is_nan() {
-        // SAFETY: R sets this constant before it loads any package.
-        return unsafe { R_NaReal };
+        return f64::na();
     }
-    value
+    *value
 }
 
 pub fn nan_to_na(values: &mut [f64]) {
-    values.iter_mut().for_each(|value| *value = na_if_nan(*value));
-}
-
-impl Reply {
-    /// The result is not protected, so it must reach R before anything else is allocated.
-    pub fn into_r(self) -> Result<SEXP> {
-        // SAFETY: the guard catches a failed allocation, and `build` owns nothing.
-        allocating(self.bytes(), || unsafe { self.build() })
-    }
-
-    fn bytes(&self) -> usize {
-        match self {
-            Self::Null | Self::Output(_) => 0,
-            Self::Reals(values) => 8 * values.len(),
-            Self::Matrix(values) => 8 * values.len(),
-            Self::Counts(values) => 4 * values.len(),
-            Self::Flags(values) => 4 * values.len(),
-            Self::Texts(values) => values.iter().map(|text| 64 + text.len()).sum(),
-            Self::List(entries) => entries.iter().map(|entry| entry.1.bytes()).sum(),
-        }
-    }
-
-    /// The only attributes are names and dimensions made here, so setting them cannot fail.
-    unsafe fn build(&self) -> SEXP {
-        let vector = |kind, len: usize| Rf_allocVector(kind, len as isize);
-        match self {
-            Self::Null => R_NilValue,
-            Self::Output(output) => output.0,
-            Self::Reals(values) => {
-                fill(vector(SEXPTYPE::REALSXP, values.len()), REAL, values, na_if_nan)
-            }
-            Self::Matrix(values) => {
-                let (rows, cols) = values.shape();
-                let sexp = Rf_allocMatrix(SEXPTYPE::REALSXP, rows as i32, cols as i32);
-                fill(sexp, REAL, values.as_slice(), na_if_nan)
-            }
-            Self::Counts(values) => {
-                fill(vector(SEXPTYPE::INTSXP, values.len()), INTEGER, values, |count| count as i32)
-            }
-            Self::Flags(values) => {
-                fill(vector(SEXPTYPE::LGLSXP, values.len()), LOGICAL, values, i32::from)
-            }
-            Self::Texts(values) => build_texts(values.iter().map(String::as_str)),
-            Self::List(entries) => {
-                let list = Rf_protect(vector(SEXPTYPE::VECSXP, entries.len()));
-                for (place, (_, value)) in entries.iter().enumerate() {
-                    SET_VECTOR_ELT(list, place as isize, value.build());
-                }
-                let keys = Rf_protect(build_texts(entries.iter().map(|entry| entry.0)));
-                Rf_setAttrib(list, R_NamesSymbol, keys);
-                Rf_unprotect(2);
-                list
-            }
-        }
-    }
-}
-
-unsafe fn fill<S: Copy, T>(
-    sexp: SEXP,
-    address: unsafe extern "C" fn(SEXP) -> *mut T,
-    values: &[S],
-    convert: impl Fn(S) -> T,
-) -> SEXP {
-    let first = address(sexp);
-    for (place, &value) in values.iter().enumerate() {
-        first.add(place).write(convert(value));
-    }
-    sexp
-}
-
-unsafe fn build_texts<'a>(texts: impl ExactSizeIterator<Item = &'a str>) -> SEXP {
-    let sexp = Rf_protect(Rf_allocVector(SEXPTYPE::STRSXP, texts.len() as isize));
-    for (place, text) in texts.enumerate() {
-        let string = Rf_mkCharLenCE(text.as_ptr().cast(), text.len() as i32, cetype_t::CE_UTF8);
-        SET_STRING_ELT(sexp, place as isize, string);
-    }
-    Rf_unprotect(1);
-    sexp
+    values.iter_mut().for_each(|value| *value = na_if_nan(value));
 }

@@ -7,6 +7,7 @@ use super::value::Value;
 use crate::error::{ensure_memory, Error, Result};
 use crate::numeric::dense::View;
 use crate::numeric::weights::Weights;
+use extendr_api::{CanBeNA, Length, Rinternals};
 
 pub trait FromR<'a>: Sized {
     fn from_r(value: Value<'a>) -> Result<Self>;
@@ -81,7 +82,7 @@ pub(super) use {choices, request};
 
 impl<'a, T: FromR<'a>> FromR<'a> for Option<T> {
     fn from_r(value: Value<'a>) -> Result<Self> {
-        (!value.is_null()).then(|| T::from_r(value)).transpose()
+        (!value.robj().is_null()).then(|| T::from_r(value)).transpose()
     }
 }
 
@@ -105,7 +106,7 @@ impl<'a> FromR<'a> for &'a [u8] {
 }
 
 fn numbers(value: Value) -> Result<Vec<f64>> {
-    if value.is_integer() {
+    if value.robj().is_integer() {
         return Ok(value.integers()?.iter().map(|&number| f64::from(number)).collect());
     }
     Ok(value.reals()?.to_vec())
@@ -123,8 +124,7 @@ impl FromR<'_> for f64 {
 impl FromR<'_> for bool {
     fn from_r(value: Value) -> Result<Self> {
         match value.logicals()? {
-            [0] => Ok(false),
-            [1] => Ok(true),
+            [flag] if !flag.is_na() => Ok(flag.is_true()),
             _ => Err(value.is_not("TRUE or FALSE")),
         }
     }
@@ -144,7 +144,7 @@ pub struct RawTexts<'a>(pub Vec<&'a [u8]>);
 
 impl<'a> FromR<'a> for RawTexts<'a> {
     fn from_r(value: Value<'a>) -> Result<Self> {
-        Ok(Self(value.raw_strings()?.collect()))
+        value.raw_strings().map(Self)
     }
 }
 
@@ -183,7 +183,7 @@ impl FromR<'_> for (usize, usize) {
 impl<'a> FromR<'a> for View<'a> {
     fn from_r(value: Value<'a>) -> Result<Self> {
         let shape = Option::from_r(value.attribute(c"dim")?)?;
-        let (rows, cols) = shape.unwrap_or((value.len(), 1));
+        let (rows, cols) = shape.unwrap_or((value.robj().len(), 1));
         Ok(View::new(value.reals()?, rows, cols))
     }
 }
