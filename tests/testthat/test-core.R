@@ -129,3 +129,67 @@ test_that("a damaged fit gives a classed error, never a crash", {
   fit$format_version <- 99
   expect_refusal(predict(fit), "newer spacelag")
 })
+
+test_that("extendr's table of values fails cleanly when it cannot be made, or cannot grow", {
+  output <- in_new_process(prefix = "R_MAX_VSIZE=100Mb", {
+    entry <- spacelag:::C_call_core
+    call <- function(...) .Call(entry, "largest_magnitude", list(x = -3), 1L)
+    # Leaves R between 0.4 and 0.8 MB, which holds thousands of replies but not the table.
+    when_full <- function(calls) {
+      kept <- vector("list", calls)
+      ballast <- vector("list", 300)
+      try(for (block in seq_along(ballast)) ballast[[block]] <- raw(4e5), silent = TRUE)
+      ballast[1] <- list(NULL)
+      for (place in seq_len(calls)) {
+        kept[[place]] <- tryCatch(call(), error = stop)
+        if (!is.null(kept[[place]]$failure)) break
+      }
+      ballast <- NULL
+      sub(".*not enough free memory.*about ", "", kept[[place]]$failure)
+    }
+    when_full <- compiler::cmpfun(when_full)
+    unmade <- when_full(1)
+    # Replies that are kept have addresses of their own, and the table has room for 100,000.
+    kept <- lapply(1:99000, call)
+    full <- when_full(2000)
+    cat(unmade, full, unique(unlist(c(kept, lapply(1:2000, call)))))
+  })
+  expect_equal(output, "1 MB. 4 MB. 3")
+})
+
+test_that("a reply that R cannot finish leaves no memory taken", {
+  output <- in_new_process(prefix = "R_MAX_VSIZE=100Mb", {
+    # The compiler would take memory of its own on the way.
+    compiler::enableJIT(0)
+    bytes <- charToRaw(paste0(strrep("a", 90), 1:1e5, "\n", collapse = ""))
+    split <- function() spacelag:::core_table_split(bytes, ",", 0, 1e6)$texts
+    megabytes <- function() gc()[2, 1] * 8 / 2^20
+    expected <- length(split())
+    before <- megabytes()
+    ballast <- vector("list", 100)
+    try(for (block in seq_along(ballast)) ballast[[block]] <- raw(1e6), silent = TRUE)
+    # The strings take 12 MB, so R stops about halfway through them.
+    ballast[1:7] <- list(NULL)
+    failure <- tryCatch(split(), spacelag_error = conditionMessage)
+    rm(ballast)
+    is_freed <- megabytes() - before < 1
+    cat(grepl("not enough free memory", failure), is_freed, length(split()) == expected)
+  })
+  expect_equal(output, "TRUE TRUE TRUE")
+})
+
+test_that("a matrix that shares its numbers with another is read without a copy", {
+  numbers <- rnorm(2e6)
+  shared <- structure(numbers, dim = c(2000, 1000))
+  core_largest_magnitude(1)
+  before <- gc()[2, 1]
+  largest <- core_largest_magnitude(shared)
+  expect_lt(gc()[2, 1] - before, length(numbers) / 2)
+  expect_identical(largest, max(abs(numbers)))
+})
+
+test_that("text that is not UTF-8 is refused where it is read as text, and not elsewhere", {
+  latin1 <- iconv("\u00e91", "UTF-8", "latin1")
+  expect_refusal(core_table_numbers(latin1), "`text` is not UTF-8")
+  expect_null(core_table_placeholders(latin1))
+})
