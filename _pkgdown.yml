@@ -7,7 +7,7 @@ reference:
     contents: [spacelag-package, spacelag_fit, stationarity]
   - title: Data and weights
     contents: [read_panel, spatial_weights, weights_distance, weights_correlation, read_weights,
-               plot_weights, irish_wind]
+               site_table, plot_weights, irish_wind]
   - title: Space-time models
     contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
                select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim, autoplot_methods]

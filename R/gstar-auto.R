@@ -75,15 +75,11 @@ candidate_weights <- function(W, sites, n_sites) {
   } else if (n_sites > 1 && n_sites <= most_uniform_sites) {
     list(uniform = weights_uniform(n_sites))
   }
-  weights <- list()
-  for (name in names(given)) {
-    label <- if (is_weight_list(W)) paste0("W$", name) else "W"
-    weights[[name]] <- match_weights(as_weights(given[[name]], label), sites, n_sites, label)
-    sites <- sites %||% weight_names(weights[[name]])
-  }
+  labels <- if (is_weight_list(W)) paste0("W$", names(W)) else "W"
+  found <- match_weights(given, labels, as_sites(sites, n_sites))
   list(
-    weights = weights, correlations = lapply(given, attr, "correlation"),
-    sites = sites %||% paste0("site", seq_len(n_sites))
+    weights = found$weights, correlations = lapply(given, attr, "correlation"),
+    sites = found$sites$names
   )
 }
 

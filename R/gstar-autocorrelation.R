@@ -74,7 +74,7 @@ space_time_moments <- function(z, W, lag_max, lambda) {
   lambda <- check_count(
     lambda %||% if (is_weight_list(W)) length(W) else 1, 0, limits$spatial_order, "lambda"
   )
-  weights <- gstar_weights(W, lambda, series$sites, ncol(series$values))$weights
+  weights <- gstar_weights(W, lambda, series$site_table, ncol(series$values))$weights
   lags <- check_count(
     lag_max %||% min(n - 1, floor(10 * log10(n))), 1, min(n - 1, limits$time_lag), "lag.max"
   )

@@ -124,8 +124,8 @@ GSTARfit <- function(
   }
   series <- as_series(z)
   spec <- gstar_spec(
-    if (!missing(W)) W, series$sites, ncol(series$values), series$calendar, p, lambda, lags, d, D,
-    period, method, pooled, center, season, boxcox, shrink, q, q_lags, q_lambda
+    if (!missing(W)) W, series$site_table, ncol(series$values), series$calendar, p, lambda, lags, d,
+    D, period, method, pooled, center, season, boxcox, shrink, q, q_lags, q_lambda
   )
   fit <- estimate_gstar(spec, gstar_data(series, xreg, spec$sites), match.call())
   report_gstar_problems(fit)

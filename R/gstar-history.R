@@ -11,13 +11,11 @@ forecast_history <- function(fit, newdata, newxreg, n_ahead) {
 as_history <- function(newdata, fit) {
   spec <- fit$spec
   series <- as_series(newdata, "newdata")
-  z <- series$values
-  if (ncol(z) != length(spec$sites)) {
-    abort(
-      "`newdata` has ", counted(ncol(z), "site"), ", but the fit has ", big(length(spec$sites)), "."
-    )
+  at <- pair_sites(gstar_sites(spec), series$site_table, "the fit", "`newdata`", allows_more = TRUE)
+  z <- series$values[, at %||% TRUE, drop = FALSE]
+  if (ncol(z) < ncol(series$values)) {
+    note_surplus(series$site_table, at, "`newdata`", "the fit")
   }
-  z <- z[, pair_sites(spec$sites, series$sites, "the fit", "`newdata`") %||% TRUE, drop = FALSE]
   needed <- max(1, gstar_memory(spec))
   if (nrow(z) < needed) {
     abort("`newdata` has ", counted(nrow(z), "time"), ", but this model looks back ", needed, ".")

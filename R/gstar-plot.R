@@ -37,7 +37,7 @@ map_coefficients <- function(fit, coords, terms, sites) {
   }
   terms <- check_selection(terms %||% seq_len(min(4, nrow(table))), rownames(table), "terms")
   check_size(length(terms), 12, "The number of maps on the page", "Plot them in parts.")
-  map <- site_map(coords, list(fit$spec$sites), ncol(table), "the fit")
+  map <- site_map(coords, gstar_sites(fit$spec), ncol(table), "the fit")
   in_panels(
     length(terms),
     for (term in terms) {

@@ -1,6 +1,7 @@
 # `W` as one matrix for each spatial order, in the order of the data.
 
-# list(weights, sites, correlation): one matrix per spatial order, in the order of the data.
+# list(weights, sites, correlation, site_table): one matrix per spatial order, in the order of the
+# data. `sites` is their table or their names.
 gstar_weights <- function(W, orders, sites, n_sites) {
   is_list <- is_weight_list(W)
   given <- if (is_list) {
@@ -8,26 +9,43 @@ gstar_weights <- function(W, orders, sites, n_sites) {
   } else if (!is.null(W) || orders > 0) {
     list(W)
   }
-  if (is_list && length(given) < orders) {
-    abort(
-      "`lambda` asks for ", orders, " spatial orders, but the list `W` has ", length(given), "."
+  if (is_list) {
+    check_weight_count(W, orders)
+  }
+  found <- match_weights(
+    given, if (is_list) paste0("W[[", seq_along(W), "]]") else "W", as_sites(sites, n_sites)
+  )
+  weights <- unname(found$weights)
+  if (!is_list && orders > 1) {
+    weights <- lapply(neighbour_orders(weights[[1]], orders), name_weights, found$sites$names)
+  }
+  c(
+    list(
+      weights = weights[seq_len(orders)], sites = found$sites$names,
+      correlation = correlation_recipe(utils::head(given, orders))
+    ),
+    if (has_details(found$sites)) list(site_table = found$sites)
+  )
+}
+
+check_weight_count <- function(W, orders) {
+  if (length(W) < orders) {
+    abort("`lambda` asks for ", orders, " spatial orders, but the list `W` has ", length(W), ".")
+  }
+  if (length(W) > orders) {
+    labels <- names(W) %||% character(length(W))
+    labels <- ifelse(nzchar(labels), paste0("W$", labels), paste0("W[[", seq_along(W), "]]"))
+    inform(
+      "A list `W` has a matrix for each spatial order, and this model has ",
+      counted(orders, "order"), ". Not used: ", listing(labels[seq_along(W) > orders]),
+      ". Raise `lambda`, or let auto_gstar() choose among them."
     )
   }
-  weights <- list()
-  for (order in seq_along(given)) {
-    name <- if (is_list) paste0("W[[", order, "]]") else "W"
-    weights[[order]] <- match_weights(as_weights(given[[order]], name), sites, n_sites, name)
-    sites <- sites %||% weight_names(weights[[order]])
-  }
-  sites <- sites %||% paste0("site", seq_len(n_sites))
-  if (!is_list && orders > 1) {
-    weights <- neighbour_orders(weights[[1]], orders)
-  }
-  list(
-    weights = lapply(weights[seq_len(orders)], name_weights, sites),
-    sites = sites,
-    correlation = correlation_recipe(utils::head(given, orders))
-  )
+}
+
+# All that a fit knows of its sites. One from an older release has only their names.
+gstar_sites <- function(spec) {
+  spec$site_table %||% as_sites(spec$sites)
 }
 
 # How weights were estimated from a series, if any were. A backtest can do that again for the first
@@ -42,22 +60,18 @@ is_weight_list <- function(W) {
   is.list(W) && !is.data.frame(W) && !inherits(W, c("nb", "listw"))
 }
 
-match_weights <- function(W, sites, n_sites, name) {
-  if (nrow(W) != n_sites) {
-    found <- best_match(sites, weight_labels(W))
-    surplus <- if (!are_placeholders(found$labels) && !is.null(sites)) {
-      c(sites[is.na(found$positions)], found$labels[setdiff(seq_len(nrow(W)), found$positions)])
-    }
-    abort(
-      "`", name, "` has ", counted(nrow(W), "site"), ", but the data have ", big(n_sites), ". ",
-      if (length(surplus)) {
-        paste0("In only one of them: ", quoted(surplus), ".")
-      } else {
-        "Sites go in columns and times in rows."
-      }
-    )
+# list(weights, sites): each of the `given` in the order of the data's `sites`, and all that they
+# and the data say of those sites. `labels` are what messages call the weights.
+match_weights <- function(given, labels, sites) {
+  weights <- as.list(given)
+  for (number in seq_along(weights)) {
+    W <- as_weights(weights[[number]], labels[number])
+    sites$advice <- "Sites go in columns and times in rows."
+    weights[[number]] <- pair_weights(W, sites, "the data", labels[number])$W
+    sites <- join_sites(sites, weight_sites(weights[[number]]))
   }
-  weights_at(W, pair_sites(sites, weight_labels(W), "the data", paste0("`", name, "`")))
+  sites$names <- sites$names %||% paste0("site", seq_len(sites$count))
+  list(weights = lapply(weights, with_sites, new_sites(sites$count, sites$names)), sites = sites)
 }
 
 # W itself, then the row-standardised neighbours exactly 2, 3, ... steps away.

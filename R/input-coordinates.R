@@ -1,36 +1,65 @@
-# Coordinates as the core takes them: list(coords, longlat, labels). `longlat` is NULL when not
-# stated.
+# Coordinates as the core takes them: list(coords, longlat, sites). The argument `longlat` is NULL
+# when not stated.
 as_points <- function(coords, longlat) {
-  table <- coords
-  if (inherits(coords, c("sf", "sfc"))) {
-    need_package("sf", "Reading coordinates from an sf object")
-    longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
-    coords <- points_from_sf(coords, longlat)
-  } else if (is.data.frame(coords) || is.matrix(coords)) {
-    coords <- points_from_table(as.data.frame(coords))
-  } else {
-    abort_argument("coords", "a matrix, a data frame or an sf object", coords)
+  sites <- located_sites(coords, longlat)
+  xy <- sites$coords
+  labels <- sites$names %||% seq_len(nrow(xy))
+  if (nrow(xy) < 2) {
+    abort("`coords` must have at least 2 sites, but has ", nrow(xy), ".")
   }
-  all_labels <- site_labels(table, "coords", except = colnames(coords))
-  labels <- all_labels$names %||% seq_len(nrow(coords))
-  if (nrow(coords) < 2) {
-    abort("`coords` must have at least 2 sites, but has ", nrow(coords), ".")
-  }
-  unknown <- !is.finite(rowSums(coords))
+  unknown <- !is.finite(rowSums(xy))
   if (any(unknown)) {
     abort("`coords` is missing or infinite for ", quoted(labels[unknown]), ".")
   }
-  check_magnitude(coords, "coords")
-  if (isTRUE(longlat)) {
-    check_degrees(coords, labels)
+  check_magnitude(xy, "coords")
+  if (sites$longlat) {
+    check_degrees(xy, labels)
   }
-  warn_of_shared_points(coords, labels)
-  list(coords = coords, longlat = isTRUE(longlat), labels = all_labels)
+  warn_of_shared_points(xy, labels)
+  list(coords = xy, longlat = sites$longlat, sites = sites)
 }
 
-# Every set of labels that the points have, their names first.
-point_labels <- function(points) {
-  Filter(length, c(list(points$labels$names), points$labels$others))
+located_sites <- function(coords, longlat) {
+  if (inherits(coords, c("sf", "sfc"))) {
+    need_package("sf", "Reading coordinates from an sf object")
+    longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
+    return(with_coords(table_sites(coords, "coords"), points_from_sf(coords, longlat), longlat))
+  }
+  sites <- carried_sites(coords)
+  if (!is.null(sites)) {
+    if (is.null(sites$coords)) {
+      abort(
+        "`coords` has no coordinates, as site_table() shows. Give a table of the sites with their ",
+        "longitudes and latitudes."
+      )
+    }
+    return(with_coords(sites, sites$coords, longlat %||% sites$longlat))
+  }
+  if (!is.data.frame(coords) && !is.matrix(coords)) {
+    abort_argument("coords", "a matrix, a data frame, an sf object or a panel", coords)
+  }
+  xy <- points_from_table(as.data.frame(coords))
+  with_coords(table_sites(coords, "coords", except = colnames(xy)), xy, isTRUE(longlat))
+}
+
+# The table of sites that a panel or weights carry. NULL for anything else.
+carried_sites <- function(x) {
+  if (inherits(x, "spacelag_sites")) {
+    x
+  } else if (inherits(x, "dgCMatrix")) {
+    weight_sites(x)
+  } else if (inherits(x, "spacelag_panel") || has_site_table(x)) {
+    series_sites(x, "coords")
+  }
+}
+
+# Columns called longitude and latitude keep those names even when they are taken as a plane.
+with_coords <- function(sites, xy, longlat) {
+  is_named_so <- isTRUE(grepl("^(lat|lintang)", tolower(colnames(xy)[2]))) &&
+    all(abs(xy[, 2]) <= 90, na.rm = TRUE)
+  dimnames(xy) <- list(NULL, if (longlat || is_named_so) c("lon", "lat") else c("x", "y"))
+  sites[c("coords", "longlat")] <- list(xy, longlat)
+  sites
 }
 
 points_from_sf <- function(shapes, longlat) {

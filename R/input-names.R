@@ -54,8 +54,9 @@ are_placeholders <- function(names) {
 
 # NULL unless every label is a placeholder. Of many, the first settles most cases.
 placeholder_numbers <- function(labels) {
-  if (length(labels) > 0 && (length(labels) <= 1000 || are_placeholders(labels[1]))) {
-    core_table_placeholders(as.character(labels))
+  numbers <- function(labels) core_table_placeholders(as.character(labels))
+  if (length(labels) > 0 && (length(labels) <= 1000 || !is.null(numbers(labels[1])))) {
+    numbers(labels)
   }
 }
 
@@ -63,6 +64,10 @@ placeholder_numbers <- function(labels) {
 row_numbers <- function(labels) {
   numbers <- if (is.numeric(labels)) labels else placeholder_numbers(labels)
   if (count_without_gaps(numbers)) numbers
+}
+
+is_counter <- function(labels) {
+  !anyNA(labels) && !is.null(row_numbers(labels))
 }
 
 count_without_gaps <- function(numbers) {

@@ -1,6 +1,6 @@
-# Every accepted form of `z` as list(values, sites, times, calendar, source). `values` is a double
-# matrix, and a plain one is not copied. `times` is NULL for undated data, and `source` says which
-# row of the input each row came from.
+# Every accepted form of `z` as list(values, sites, times, calendar, source, site_table). `values`
+# is a double matrix, and a plain one is not copied. `times` is NULL for undated data, and `source`
+# says which row of the input each row came from.
 as_series <- function(z, name = "z") {
   table <- series_table(z, name)
   values <- table$values
@@ -18,6 +18,7 @@ as_series <- function(z, name = "z") {
     times = table$times, calendar = table$calendar %||% plain_calendar(),
     source = seq_len(nrow(values))
   )
+  series$site_table <- panel_sites(z, series$sites, ncol(values))
   if (!is.null(table$times) && is.null(table$calendar)) {
     regular <- regularise_times(table$times, paste0("`", name, "`"))
     regular$calendar$period <- regular$calendar$period %||% table$period

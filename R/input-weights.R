@@ -75,7 +75,7 @@ weights_from_sparse <- function(W, name) {
   if (!inherits(W, "dgCMatrix")) {
     W <- methods::as(methods::as(methods::as(W, "dMatrix"), "generalMatrix"), "CsparseMatrix")
   }
-  if (any(W@x == 0, na.rm = TRUE)) Matrix::drop0(W) else W
+  if (any(W@x == 0, na.rm = TRUE)) `attr<-`(Matrix::drop0(W), "sites", attr(W, "sites")) else W
 }
 
 frame_to_matrix <- function(frame, name) {

@@ -1,241 +1,259 @@
 # The one place that decides which site is which. A wrong pairing gives plausible numbers, so
-# nothing here falls back on position without a word when there is a sign that it is wrong.
+# nothing is chosen without a word when there is a sign that it may be wrong.
 
-# list(names, others): what a table's rows are called, and any further names or codes that they
-# have.
-site_labels <- function(table, name, except = NULL) {
-  is_frame <- is.data.frame(table)
-  rows <- if (is.matrix(table) || is_frame && .row_names_info(table) > 0) rownames(table)
-  columns <- if (is_frame) as.list(table)[!names(table) %in% except]
-  columns <- Filter(could_label, columns)
-  words <- lapply(Filter(function(x) is_text(x) && is_distinct(x), columns), as.character)
-  names <- if (are_placeholders(rows) && length(words) > 0) words[[1]] else rows
-  list(
-    names = check_site_names(names, name),
-    others = c(columns, if (!identical(names, rows) && !is.null(rows)) list(rows))
-  )
-}
-
-is_distinct <- function(x) {
-  !anyNA(x) && !anyDuplicated(x) && (!is_text(x) || all(x != ""))
-}
-
-# Distinct whole numbers, or text that is mostly distinct.
-could_label <- function(x) {
-  if (!is.null(dim(x))) {
-    return(FALSE)
-  }
-  if (is_text(x)) length(unique(x)) > length(x) / 2 else are_codes(x)
-}
-
-# The first few settle most columns.
-are_codes <- function(x) {
-  !is.object(x) && are_counts(utils::head(x), 0, Inf) && is_distinct(x) && are_counts(x, 0, Inf)
-}
-
-label_weights <- function(W, labels) {
-  W <- name_weights(W, labels$names)
-  others <- Filter(function(x) !identical(x, labels$names), labels$others)
-  attr(W, "labels") <- if (length(others) > 0) others
-  W
-}
-
-# Every set of labels that the sites of W have, its names first.
-weight_labels <- function(W) {
-  Filter(length, c(list(weight_names(W)), attr(W, "labels")))
-}
-
-# W among some of its sites, in their order.
-weights_at <- function(W, sites) {
-  if (is.null(sites) || identical(sites, seq_len(nrow(W)))) {
-    return(W)
-  }
-  others <- lapply(attr(W, "labels"), `[`, sites)
-  label_weights(
-    W[sites, sites, drop = FALSE], list(names = weight_names(W)[sites], others = others)
-  )
-}
-
-# Where each of `sites` stands in the set of labels that has the most of them.
-best_match <- function(sites, label_sets) {
-  best <- list(positions = rep(NA_integer_, length(sites)), labels = NULL)
-  for (labels in label_sets) {
-    labels <- as_labels(labels)
-    positions <- match_names(sites, replace(labels, labels %in% labels[duplicated(labels)], ""))
-    if (is.null(best$labels) || sum(is.na(positions)) < sum(is.na(best$positions))) {
-      best <- list(positions = positions, labels = labels)
-    }
-    if (!anyNA(positions)) break
-  }
-  best
-}
-
-# Where each of `sites` stands among the sites of another input, or NULL for the same order. That
-# input has one set of `labels` or a list of them. The last two arguments name the two sides.
-pair_sites <- function(sites, labels, sites_from, labels_from, by_name_only = FALSE) {
-  label_sets <- Filter(length, if (is.list(labels)) labels else list(labels))
-  if (is.null(sites) || any(vapply(label_sets, identical, NA, sites))) {
+# Where each of our sites stands among theirs, or NULL if they are the same in the same order. Each
+# side is anything that as_sites() takes, and is called by its `from` in messages. With
+# `allows_more`, they may have sites that we lack.
+#
+# Our `role` says what our names are worth:
+#   names  the data's own names, which is the default
+#   id     the column that the user chose, whose heading is `id`
+#   rows   a table's row names, which may be mere numbers
+#   map    the labels of weights, or of a fit, that are paired with a further map
+#   fit    the same for a regression, whose rows may have been paired by position
+pair_sites <- function(ours, theirs, ours_from, theirs_from, allows_more = FALSE) {
+  if (is.null(ours)) {
     return(NULL)
   }
-  found <- best_match(sites, label_sets)
-  if (!anyNA(found$positions) && length(sites) == length(found$labels)) {
-    return(found$positions)
+  ours <- as_side(ours, ours_from)
+  theirs <- as_side(theirs, theirs_from, ours$count)
+  can_fit <- ours$count == theirs$count || allows_more && ours$count < theirs$count
+  at <- (if (can_fit) pair_by_labels(ours, theirs)) %||% pair_by_position(ours, theirs)
+  if (!identical(at, seq_len(theirs$count))) at
+}
+
+as_side <- function(sites, from, count = NULL) {
+  sites <- as_sites(sites, count)
+  c(unclass(sites), list(from = from, sets = label_sets(sites), role = "names"))
+}
+
+in_role <- function(sites, role, ...) {
+  sites[c("role", ...names())] <- list(role, ...)
+  sites
+}
+
+# The sites that a column of labels names.
+id_sites <- function(labels, id, ...) {
+  columns <- stats::setNames(list(labels), id)
+  in_role(new_sites(length(labels), labels, columns), "id", id = id, ...)
+}
+
+# How much a match between two sets of labels counts, from the most down. A numbering says little,
+# since any two numberings of the same sites fit each other.
+match_ranks <- c(stated = 1, distinctive = 2, same_numbering = 3, any_numbering = 4)
+
+# NULL unless some set of their labels has each of our sites once.
+pair_by_labels <- function(ours, theirs) {
+  if (length(ours$sets) == 0 || length(theirs$sets) == 0) {
+    return(NULL)
   }
-  if (by_name_only || !all(is.na(found$positions))) {
-    abort_unmatched(sites, found, sites_from, labels_from)
+  if (have_same_labels(ours$sets, theirs$sets)) {
+    return(seq_len(ours$count))
   }
-  warn_of_position(sites, label_sets, sites_from, labels_from)
+  pairs <- ranked_pairs(ours, theirs)
+  for (rank in unique(pairs[, "rank"])) {
+    tried <- pairs[pairs[, "rank"] == rank, , drop = FALSE]
+    fits <- fitting_pairs(tried, ours, theirs)
+    if (length(fits) > 0) {
+      return(choose_fit(fits, ours, theirs))
+    }
+    # No other column overrules the stated one, if that holds any of the sites.
+    if (rank == match_ranks[["stated"]] && shared_labels(ours, theirs)$is_stated) {
+      return(NULL)
+    }
+  }
   NULL
 }
 
-warn_of_position <- function(sites, label_sets, sites_from, labels_from) {
-  named <- Filter(function(labels) is.null(row_numbers(labels)), label_sets)
-  if (length(named) == 0 || !is.null(row_numbers(sites))) {
-    warn_of_numbering(sites, c(label_sets, list(NULL))[[1]], sites_from, labels_from)
-  } else {
-    warn(
-      sites_from, " (", quoted(sites, 3), ") and ", labels_from, " (", quoted(named[[1]], 3),
-      ") share no site names, so they are matched by position."
-    )
-  }
+have_same_labels <- function(ours, theirs) {
+  identical(ours, theirs) || length(c(ours, theirs)) == 2 && identical(ours[[1]], theirs[[1]])
 }
 
-abort_unmatched <- function(sites, found, sites_from, labels_from) {
-  only_in <- function(names, from) {
-    if (length(names)) paste0(" Only in ", from, ": ", quoted(names), ".")
+# A row for each pair of our set and theirs that may be compared, the best first.
+ranked_pairs <- function(ours, theirs) {
+  a <- rep(seq_along(ours$sets), each = length(theirs$sets))
+  b <- rep(seq_along(theirs$sets), length(ours$sets))
+  size <- max(theirs$count, ours$place$of)
+  is_numbered <- function(side) vapply(side$sets, is_numbering, NA, size, USE.NAMES = FALSE)
+  is_of_map <- ours$role %in% c("map", "fit")
+  namesake <- namesakes(ours$sets, theirs$sets)[a]
+  is_alike <- (b == namesake) %in% TRUE |
+    is_of_map & names(ours$sets)[a] == "" & names(theirs$sets)[b] == ""
+  leads <- a == 1 & !is.null(ours$names) & (ours$role != "fit" | !is.null(ours$id))
+
+  rank <- rep(NA_real_, length(a))
+  rank[leads] <- match_ranks[["any_numbering"]]
+  rank[is_alike] <- match_ranks[["same_numbering"]]
+  is_free <- is_alike | is.na(namesake) | leads & (!is_of_map | !is.null(ours$id))
+  rank[is_free & !is_numbered(ours)[a] & !is_numbered(theirs)[b]] <- match_ranks[["distinctive"]]
+  rank[is_alike & a == 1 & !is.null(ours$id)] <- match_ranks[["stated"]]
+  rank[are_row_numbers(ours, theirs)[a]] <- NA
+  cbind(a, b, rank)[order(rank, is_of_map & !is_alike, na.last = NA), , drop = FALSE]
+}
+
+# For each of our sets, the one of theirs that has its heading.
+namesakes <- function(ours, theirs) {
+  found <- rep(NA_integer_, length(ours))
+  is_headed <- nzchar(names(ours))
+  found[is_headed] <- match_names(names(ours)[is_headed], names(theirs))
+  found
+}
+
+# Could these labels be the numbers of rows, in a table of this size?
+is_numbering <- function(labels, size) {
+  numbers <- if (is.numeric(labels)) labels else if (!anyNA(labels)) placeholder_numbers(labels)
+  length(numbers) > 0 && all(numbers <= size, na.rm = TRUE)
+}
+
+# Which of our sets merely count the sites, and so cannot pick them out from among theirs?
+are_row_numbers <- function(ours, theirs) {
+  are_fewer <- ours$count < theirs$count
+  merely_counts <- function(labels) {
+    switch(
+      ours$role,
+      rows = if (are_fewer) are_placeholders(labels) else is_counter(labels),
+      fit = is_counter(labels),
+      map = are_fewer && is_counter(labels),
+      are_fewer && is_counter(labels) && !grepl("^(site)?[0-9]", labels[1])
+    )
   }
-  abort(
-    "The site names do not match.", only_in(sites[is.na(found$positions)], sites_from),
-    only_in(found$labels[setdiff(seq_along(found$labels), found$positions)], labels_from),
-    " Rename them to agree."
+  is_unheaded <- !nzchar(names(ours$sets))
+  replace(is_unheaded, is_unheaded, vapply(ours$sets[is_unheaded], merely_counts, NA))
+}
+
+# list(a, b, rank, at, is_loose) for each pair that fits as it is, or else for each that fits once
+# its prefixes, suffixes or codes are set aside.
+fitting_pairs <- function(pairs, ours, theirs) {
+  try_each <- function(rows, matcher, is_loose) {
+    fits <- lapply(rows, function(row) {
+      pair <- as.list(pairs[row, ])
+      at <- matcher(ours$sets[[pair$a]], theirs$sets[[pair$b]])
+      if (is_one_to_one(at)) c(pair, list(at = at, is_loose = is_loose))
+    })
+    Filter(length, fits)
+  }
+  fits <- try_each(seq_len(nrow(pairs)), match_labels, FALSE)
+  if (length(fits) > 0) {
+    return(fits)
+  }
+  try_each(which(apply(pairs, 1, allows_affixes, ours, theirs)), match_loosely, TRUE)
+}
+
+is_one_to_one <- function(at) {
+  length(at) > 0 && !anyNA(at) && !anyDuplicated(at)
+}
+
+# "Ward 3" is the 3 of a column called ward, but not of any column that happens to count the sites.
+allows_affixes <- function(pair, ours, theirs) {
+  if (pair[["rank"]] <= match_ranks[["distinctive"]]) {
+    return(TRUE)
+  }
+  heading <- name_key(names(theirs$sets)[pair[["b"]]])
+  word <- gsub("[0-9]", "", name_key(ours$sets[[pair[["a"]]]][1]))
+  nzchar(word) && word == heading || ours$role == "id" && pair[["b"]] == 1 && !is.null(theirs$names)
+}
+
+# The pairing of the best fit, with a word on whatever was not plain. Names that the user gave to
+# the weights settle a tie, and so do equal coordinates.
+choose_fit <- function(fits, ours, theirs) {
+  is_by_given_names <- function(fit) fit$b == 1 && isTRUE(theirs$is_renamed)
+  fits <- preferring(fits, is_by_given_names)
+  fits <- preferring(fits, function(fit) isTRUE(have_same_places(ours, theirs, fit$at)))
+  # A neighbour list numbers its sites in the order of the map that it was made from.
+  fit <- preferring(fits, function(fit) {
+    ours$role == "map" && fit$rank == match_ranks[["any_numbering"]] &&
+      identical(fit$at, places_among(ours, theirs))
+  })[[1]]
+  rival <- Find(function(other) !identical(other$at, fit$at), fits)
+  doubt <- if (!is.null(rival)) {
+    rival_doubt(fit, rival, ours, theirs)
+  } else if (fit$rank != match_ranks[["stated"]] && !is_by_given_names(fit)) {
+    code_doubt(fit, ours, theirs)
+  }
+  if (!is.null(doubt)) warn(doubt) else note_match(fit, ours, theirs)
+  fit$at
+}
+
+# The fits that pass a test, or all of them if none does.
+preferring <- function(fits, test) {
+  passed <- if (length(fits) > 1) Filter(test, fits)
+  if (length(passed) > 0) passed else fits
+}
+
+describe_set <- function(side, set) {
+  heading <- names(side$sets)[set]
+  if (nzchar(heading)) paste0("column \"", heading, "\"") else "names"
+}
+
+describe_fit <- function(fit, ours, theirs) {
+  paste0(
+    "the ", describe_set(ours, fit$a), " of ", ours$from, " to the ", describe_set(theirs, fit$b),
+    " of ", theirs$from
   )
 }
 
-# Row numbers pair by position. Out of order, they are a sign that one side has been sorted.
-warn_of_numbering <- function(
-  sites, labels, sites_from, labels_from, remedy = "Name the sites on both sides"
-) {
-  numbers <- lapply(list(sites, labels), row_numbers)
-  shuffled <- vapply(numbers, is.unsorted, NA)
-  if (any(shuffled) && !identical(rank(numbers[[1]]), rank(numbers[[2]]))) {
-    side <- which(shuffled)[1]
-    warn(
-      "The sites of ", c(sites_from, labels_from)[side], " are numbered ",
-      listing(numbers[[side]], 4), ", which suggests another order than that of ",
-      c(labels_from, sites_from)[side], ". They are matched by position. ", remedy,
-      " if that is wrong."
-    )
-  }
-}
-
-# W in the order of the rows of `table`, which is a data frame or a matrix.
-weights_for_rows <- function(
-  W, table, id = NULL, name = "data", order = pair_rows(W, table, id, name)
-) {
-  paired <- weights_at(W, order)
-  if (is.null(id)) {
-    return(paired)
-  }
-  label_weights(paired, list(names = as_labels(table[[id]]), others = weight_labels(paired)))
-}
-
-# The site of W that each row is, or NULL for the same order.
-pair_rows <- function(W, table, id = NULL, name = "data") {
-  from <- paste0("`", name, "`")
-  labels <- if (!is.null(id)) as_labels(table[[id]])
-  if (nrow(table) != nrow(W) && (is.null(id) || anyDuplicated(labels))) {
-    abort_wrong_size(nrow(table), nrow(W), name, has_repeats = !is.null(id))
-  }
-  if (is.null(id)) {
-    return(pair_unnamed_rows(table, weight_labels(W), from))
-  }
-  if (length(weight_labels(W)) == 0) {
-    abort("`id` is matched to the names of `W`, but `W` has none. Set its rownames().")
-  }
-  pair_sites(check_site_names(labels, "id"), weight_labels(W), from, "`W`", TRUE)
-}
-
-# With no `id`, row names that name the sites decide. Otherwise it is position, and the rest of the
-# table is searched for a sign against that.
-pair_unnamed_rows <- function(table, label_sets, from) {
-  rows <- if (!is.data.frame(table) || .row_names_info(table) > 0) rownames(table)
-  found <- if (is.null(row_numbers(rows)) && !is.null(rows)) best_match(rows, label_sets)
-  if (!is.null(found) && !anyNA(found$positions)) {
-    if (is.unsorted(found$positions)) {
-      inform("The rows of ", from, " were matched to the sites of `W` by their names.")
-    }
-    return(found$positions)
-  }
-  warn_against_position(table, rows, found, label_sets, from)
-  NULL
-}
-
-warn_against_position <- function(table, rows, found, label_sets, from) {
-  evidence <- column_evidence(table, label_sets)
-  if (isFALSE(evidence[1])) {
-    warn(
-      "The column \"", names(evidence)[1], "\" of ", from, " holds the sites of `W` in another ",
-      "order, but the rows are matched by position. Give `id = \"", names(evidence)[1], "\"`."
-    )
-  } else if (length(evidence) == 0 && !are_placeholders(rows) && !all(is.na(found$positions))) {
-    warn(
-      "Only some row names of ", from, " are names of `W` (not ",
-      quoted(rows[is.na(found$positions)], 3),
-      "), so the rows are matched by position. Rename them to agree."
-    )
-  } else if (length(evidence) == 0) {
-    warn_of_row_numbers(rows, label_sets, from, has_id = is.data.frame(table))
-  }
-}
-
-warn_of_row_numbers <- function(rows, label_sets, from, has_id) {
-  numbered <- Filter(function(labels) is.character(labels) && are_placeholders(labels), label_sets)
-  if (!any(vapply(numbered, identical, NA, rows))) {
-    remedy <- if (has_id) "Name a column of sites in `id`" else "Name the rows as in `W`"
-    warn_of_numbering(rows, c(numbered, list(NULL))[[1]], from, "`W`", remedy)
-  }
-}
-
-could_hold_sites <- function(x) {
-  (is_text(x) || is.numeric(x) && are_counts(x[1], 0, Inf)) && is.null(dim(x)) &&
-    is_distinct(utils::head(x, 100)) && is_distinct(x)
-}
-
-# For each column that holds the sites of W, is it in W's order? Names come before row numbers, and
-# then agreement before disagreement.
-column_evidence <- function(table, label_sets) {
-  if (!is.data.frame(table) || length(label_sets) == 0) {
-    return(logical())
-  }
-  columns <- Filter(could_hold_sites, as.list(table))
-  positions <- lapply(columns, function(x) {
-    if (is.numeric(x)) {
-      matches <- lapply(label_sets, function(labels) {
-        match(x, suppressWarnings(as.numeric(as.vector(labels))))
-      })
-      return(c(Filter(function(found) !anyNA(found), matches), NA)[[1]])
-    }
-    found <- best_match(as.character(x), label_sets)$positions
-    if (mean(is.na(found)) < 0.25) found[!is.na(found)] else NA
-  })
-  is_holder <- !vapply(positions, anyNA, NA)
-  agrees <- !vapply(positions[is_holder], is.unsorted, NA)
-  is_numbering <- !vapply(lapply(columns[is_holder], row_numbers), is.null, NA)
-  agrees[order(is_numbering, !agrees)]
-}
-
-abort_wrong_size <- function(rows, sites, name, has_repeats) {
-  abort(
-    "`", name, "` has ", counted(rows, "row"), ", but `W` has ", counted(sites, "site"), ".",
-    if (rows > sites && (has_repeats || rows %% sites == 0)) {
-      paste0(
-        " If the data stack ", if (rows %% sites == 0) rows / sites else "several",
-        " periods, name their columns in `id` and `time` for a panel regression, or see ",
-        "as_panel() and GSTARfit() for a forecast."
-      )
+rival_doubt <- function(fit, rival, ours, theirs) {
+  paste0(
+    "The sites can be paired in ways that disagree. They were paired by matching ",
+    describe_fit(fit, ours, theirs), ", and not ", describe_fit(rival, ours, theirs), ". ",
+    if (is.null(ours$id)) {
+      "Keep only the right labels"
+    } else {
+      paste0("Call the right column \"", ours$id, "\" on both sides")
     },
-    if (rows < sites && name == "data") {
-      " To use some of the sites, give all the rows and a `subset`."
-    }
+    " to be sure."
+  )
+}
+
+# Codes fit by accident far more often than names do.
+code_doubt <- function(fit, ours, theirs) {
+  if (are_words(ours$sets[[fit$a]]) && fit$a == 1) {
+    return(NULL)
+  }
+  paired <- function(...) {
+    paste0("The sites were paired by matching ", describe_fit(fit, ours, theirs), ", but ", ...)
+  }
+  is_passed_over <- !is.null(ours$id) && fit$a == 1 &&
+    !is.na(match_names(ours$id, c(names(theirs$sets), theirs$headings)))
+  if (is_passed_over) {
+    return(paired("its own column \"", ours$id, "\" does not hold them once each. Check it."))
+  }
+  conflicts <- near_conflicts(ours$sets[-fit$a], theirs$sets[-fit$b], fit$at)
+  if (!is.null(conflicts)) {
+    paired("their names suggest another pairing: ", conflicts, ". Check both.")
+  }
+}
+
+note_match <- function(fit, ours, theirs) {
+  labels <- theirs$sets[[fit$b]]
+  is_by_other <- fit$a > 1 && ours$role == "names" && !is.null(ours$names)
+  is_by_shuffled <- fit$rank == match_ranks[["any_numbering"]] && nzchar(names(theirs$sets)[fit$b]) &&
+    is.unsorted(label_numbers(labels), na.rm = TRUE)
+  if (fit$is_loose) {
+    inform(
+      "The names in ", ours$from, " and in ", theirs$from, " differ by a prefix, a suffix or a ",
+      "code, and were matched without it: ",
+      describe_pairs(ours$sets[[fit$a]], labels[fit$at]), "."
+    )
+  } else if (is_by_other || is_by_shuffled) {
+    inform("The sites were paired by matching ", describe_fit(fit, ours, theirs), ".")
+  } else if (ours$role == "rows" && is.unsorted(fit$at)) {
+    inform(
+      "The rows of ", ours$from, " were matched to the sites of ", theirs$from, " by their names."
+    )
+  }
+}
+
+# list(labels, at, is_stated, counts): the set of theirs that comes closest to our names. A stray
+# match with one of their other columns does not count.
+shared_labels <- function(ours, theirs) {
+  found <- lapply(theirs$sets, match_labels, ours = ours$names)
+  shares <- vapply(found, function(at) mean(!is.na(at)), 0)
+  stated <- if (!is.null(ours$id)) namesakes(ours$sets[1], theirs$sets) else NA
+  is_stated <- isTRUE(shares[stated] > 0)
+  best <- if (is_stated) stated else which.max(shares)
+  list(
+    labels = theirs$sets[[best]], at = found[[best]], is_stated = is_stated,
+    counts = is_stated || shares[best] >= 0.5 || shares[1] > 0 && !is.null(theirs$names)
   )
 }

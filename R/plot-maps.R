@@ -19,7 +19,7 @@ plot_weights <- function(W, coords, most = 20000) {
   check_given("W", "coords")
   weights <- as_weights(W)
   most <- check_count(most, 1, limits$links)
-  map <- site_map(coords, weight_labels(weights), nrow(weights), "`W`")
+  map <- site_map(coords, weight_sites(weights), nrow(weights), "`W`")
   from <- weights@i + 1L
   to <- rep.int(seq_len(ncol(weights)), diff(weights@p))
   shown <- utils::tail(order(abs(weights@x)), most)
@@ -47,29 +47,20 @@ plot_weights <- function(W, coords, most = 20000) {
   invisible(W)
 }
 
-# list(xy, polygons, aspect, names) for `count` sites with these sets of labels, in their order.
-site_map <- function(coords, label_sets, count, from) {
+# list(xy, polygons, aspect, names) for `count` sites, in their order. `sites` is anything that
+# as_sites() takes.
+site_map <- function(coords, sites, count, from) {
   points <- as_points(coords, NULL)
-  theirs <- point_labels(points)
-  named <- Filter(function(labels) !are_placeholders(as_labels(labels)), label_sets)
-  matches <- lapply(named, function(labels) best_match(as_labels(labels), theirs)$positions)
-  sites <- c(label_sets, list(NULL))[[1]]
-  order <- Find(Negate(anyNA), matches)
-  if (is.null(order) && nrow(points$coords) != count) {
-    abort(
-      "`coords` has ", counted(nrow(points$coords), "site"), ", but ", from, " has ",
-      big(count), "."
-    )
-  }
-  order <- order %||% pair_sites(sites, theirs, from, "`coords`") %||% seq_len(count)
-  xy <- points$coords[order, , drop = FALSE]
-  geometry <- if (inherits(coords, c("sf", "sfc"))) sf::st_geometry(coords)[order]
-  is_in_degrees <- points$longlat ||
-    isTRUE(grepl("^(lat|lintang)", tolower(colnames(xy)[2]))) && all(abs(xy[, 2]) < 89)
+  sites <- in_role(as_sites(sites, count), "map")
+  at <- pair_sites(sites, points$sites, from, "`coords`", allows_more = TRUE) %||% seq_len(count)
+  xy <- points$coords[at, , drop = FALSE]
+  geometry <- if (inherits(coords, c("sf", "sfc"))) sf::st_geometry(coords)[at]
+  # At a pole a degree of longitude has no length.
+  is_in_degrees <- colnames(xy)[2] == "lat" && abs(mean(range(xy[, 2]))) < 89
   list(
     xy = xy, polygons = if (!is.null(geometry) && are_polygons(geometry)) geometry,
     aspect = if (is_in_degrees) 1 / cospi(mean(range(xy[, 2])) / 180) else 1,
-    names = if (!are_placeholders(sites)) sites
+    names = if (!are_placeholders(sites$names)) sites$names
   )
 }
 

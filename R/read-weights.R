@@ -50,7 +50,11 @@ read_weights <- function(
   )
   W <- as_weights(W, "path")
   if (!is.null(ids)) {
-    W <- weights_for_rows(W, data.frame(ids), "ids", "ids")
+    if (is.null(weight_names(W))) {
+      abort("`ids` is matched to the names in the file, but it has none. Set rownames() afterwards.")
+    }
+    at <- pair_sites(id_sites(ids, "ids"), weight_sites(W), "`ids`", "the file")
+    W <- name_weights(weights_at(W, at), ids)
   }
   finish_weights(W, standardize)
 }

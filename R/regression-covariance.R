@@ -68,7 +68,7 @@ points_of_fit <- function(data, coords) {
     return(as_points(data$geometry, NULL))
   }
   points <- as_points(coords, NULL)
-  sites <- fitted_sites_in(data, nrow(points$coords), point_labels(points), "coords")
-  points$coords <- points$coords[sites, , drop = FALSE]
+  at <- pair_sites(fitted_sites(data), points$sites, "the fit", "`coords`", allows_more = TRUE)
+  points$coords <- take_rows(points$coords, at)
   points
 }

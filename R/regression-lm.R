@@ -68,7 +68,7 @@ panel_of_lm <- function(model, W, id, time) {
   check_id(id, table)
   check_time(time, id, table)
   rows <- rows_of_lm(model, table)
-  data <- panel_on_map(W, index_of(table, id), rows, index_of(table[rows, ], time), c(id, time))
+  data <- place_on_maps(W, NULL, table, rows, id, time)
   data[c("y", "x", "offset")] <- mean_structure(model)[c("y", "x", "offset")]
   is_fitted <- vapply(data$panel[c("site", "time")], function(group) {
     sum(rowsum(model$residuals, group)^2) < 1e-16 * sum(model$residuals^2)
@@ -90,19 +90,8 @@ panel_of_plm <- function(model, W) {
     )
   }
   index <- as.data.frame(plm::index(model))
-  columns <- names(index)[1:2]
-  sites <- index_of(index, columns[1])
-  data <- panel_on_map(W, sites, seq_len(nrow(index)), index_of(index, columns[2]), columns)
+  data <- place_on_maps(W, NULL, index, seq_len(nrow(index)), names(index)[1], names(index)[2])
   data$y <- as.double(plm::pmodel.response(model, model = "pooling"))
   data$x <- stats::model.matrix(model, model = "pooling")
   list(spec = regression_spec("plain", "ml", effects = unname(effects)), data = data)
-}
-
-# `sites` indexes a whole table, and `times` the `rows` of it that are used.
-panel_on_map <- function(W, sites, rows, times, columns) {
-  W <- paired_maps(list(W = W, id = columns[1]), NULL, sites)$W
-  used <- index_at(sites, rows)
-  W <- restrict_weights(W, used$used)
-  warn_of_islands(W, used$labels)
-  list(W = W, panel = fitted_panel(used, times, columns))
 }

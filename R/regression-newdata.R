@@ -61,9 +61,13 @@ table_panel <- function(fitted, table) {
     abort("For a panel, `newdata` needs the columns ", quoted(fitted$columns), ".")
   }
   sites <- index_of(table, fitted$columns[1], "newdata")
-  known <- match_names(sites$labels, fitted$sites)
-  if (anyNA(known)) {
-    abort("`newdata` has sites that were not fitted: ", quoted(sites$labels[is.na(known)]), ".")
+  known <- pair_by_labels(
+    as_side(id_sites(sites$labels, fitted$columns[1]), "`newdata`"),
+    as_side(fitted$sites, "the fit")
+  )
+  if (is.null(known)) {
+    unknown <- sites$labels[is.na(match_labels(sites$labels, fitted$sites))]
+    abort("`newdata` has sites that were not fitted: ", quoted(unknown), ".")
   }
   sites <- list(labels = fitted$sites, at = known[sites$at])
   panel_layout(sites, index_of(table, fitted$columns[2], "newdata"), fitted$columns)
@@ -114,9 +118,10 @@ prediction_weights <- function(fitted, data, W, name) {
   if (is.null(data$table) || !is.null(data$panel)) {
     return(if (is.null(W)) own else weights_for_fit(fitted, W, name))
   }
+  id <- if (isTRUE(fitted$id %in% names(data$table))) fitted$id
   if (!is.null(W)) {
     W <- as_weights(W, name)
-    return(weights_at(W, pair_new_rows(W, data$table, fitted$id, name)))
+    return(pair_weights(W, row_sites(data$table, id, nrow(W), "newdata"), "`newdata`", name)$W)
   }
   if (nrow(data$table) != nrow(own)) {
     abort(
@@ -125,45 +130,6 @@ prediction_weights <- function(fitted, data, W, name) {
     )
   }
   # The fit's second map is in the order of its first, whose labels serve for both.
-  weights_at(own, pair_new_rows(fitted$W, data$table, fitted$id, name))
-}
-
-pair_new_rows <- function(W, table, id, name) {
-  by_id <- isTRUE(id %in% names(table))
-  if (by_id && length(weight_labels(W)) == 0) {
-    warn("`", name, "` has no names for `id` to match, so the rows are matched to it by position.")
-    by_id <- FALSE
-  }
-  pair_rows(W, table, if (by_id) id, "newdata")
-}
-
-# Other weights among the fitted sites.
-weights_for_fit <- function(data, W, name = "W") {
-  W <- as_weights(W, name)
-  restrict_weights(W, fitted_sites_in(data, nrow(W), weight_labels(W), name))
-}
-
-# Where the fit's sites stand in another input with `size` sites and these sets of labels. That may
-# hold the fitted sites alone, or all that the fit was given.
-fitted_sites_in <- function(data, size, label_sets, name) {
-  sites <- weight_names(data$W) %||% data$panel$sites %||% rownames(data$frame)
-  found <- best_match(sites, label_sets)$positions
-  are_named <- !is.null(data$id) || is.null(row_numbers(sites))
-  if (are_named && !anyNA(found)) {
-    return(found)
-  }
-  from <- paste0("`", name, "`")
-  if (!size %in% c(length(sites), data$kept$of)) {
-    abort(from, " has ", counted(size, "site"), ", but the fit has ", big(length(sites)), ".")
-  }
-  named <- Filter(function(labels) !are_placeholders(as_labels(labels)), label_sets)
-  if (!are_placeholders(sites) && length(named) > 0) {
-    pair_sites(sites, named, "The fit", from)
-  } else if (!is.null(data$panel)) {
-    warn(
-      from, " does not name the sites, so they are taken to be in sorted order: ", quoted(sites, 3),
-      "."
-    )
-  }
-  if (identical(size, data$kept$of)) data$kept$sites else seq_len(size)
+  rows <- row_sites(data$table, id, nrow(own), "newdata")
+  weights_at(own, pair_sites(rows, fitted_labels(fitted), "`newdata`", "`W`"))
 }

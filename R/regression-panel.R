@@ -34,27 +34,6 @@ index_of <- function(data, column, name = "data") {
   list(values = values, labels = labels %||% as_labels(values), at = match(keys, keys[first]))
 }
 
-# W with no names of its own takes those of the panel's sites, which are in order.
-name_for_panel <- function(W, sites, id) {
-  if (length(weight_labels(W)) > 0) {
-    return(W)
-  }
-  if (length(sites) != nrow(W)) {
-    abort(
-      "The column \"", id, "\" has ", counted(length(sites), "site"), ", but `W` has ",
-      big(nrow(W)), "."
-    )
-  }
-  numbers <- row_numbers(sites)
-  if (is.null(numbers)) {
-    warn(
-      "`W` has no names, so its rows are taken to be the sites in sorted order: ", quoted(sites, 3),
-      ". Set its rownames() to be sure."
-    )
-  }
-  name_weights(W, sites[order(numbers %||% seq_along(sites))])
-}
-
 # `sites` and `times` come from index_of(), for the rows in use. `cell` is each row's place when the
 # periods are stacked, and `order` is the row in each place.
 panel_layout <- function(sites, times, columns) {

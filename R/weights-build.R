@@ -109,7 +109,7 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE, snap 
   kept <- check_flag(queen) | found$is_extended
   pairs <- cbind(found$first, found$second)[kept, , drop = FALSE]
   W <- sparse_weights(c(pairs), c(pairs[, 2:1]), 1, length(shapes))
-  finish_weights(label_weights(W, site_labels(polygons, "polygons")), standardize)
+  finish_weights(with_sites(W, table_sites(polygons, "polygons")), standardize)
 }
 
 # A share of a typical polygon's outline, so that the map's units do not matter.
@@ -141,7 +141,7 @@ check_links <- function(links, remedy = "") {
 
 link_neighbours <- function(found, values, points, standardize) {
   W <- weights_by_rows(found$count, found$neighbour, values)
-  finish_weights(label_weights(W, points$labels), standardize)
+  finish_weights(with_sites(W, points$sites), standardize)
 }
 
 finish_weights <- function(W, standardize) {

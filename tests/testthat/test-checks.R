@@ -73,6 +73,7 @@ test_that("every export meets awkward arguments with a classed error", {
     bootstrap_fit = list(fit = fits$qar, B = 3, type = "block"),
     monte_carlo = list(model = "qar", nrow = 5, ncol = 5, alpha = c(0.1, 0.1), runs = 3),
     plot_weights = list(W = unname(panel$W), coords = points),
+    site_table = list(x = panel$W),
     weights_uniform = list(sites = 3),
     weights_grid = list(nrow = 2, ncol = 2),
     weights_distance = list(coords = points),
