@@ -15,10 +15,10 @@
 #' result, so that data can be [matched by name][spatial_weights].
 #'
 #' @param path The file. The ending of its name gives its format.
-#' @param values What the third column of a list of links means: `"weight"` uses it as it is,
-#'   `"distance"` takes its inverse, and `"ignore"` gives every link the same weight. In a GWT file
-#'   it is often a distance, so there is no default. Elsewhere it is a weight, unless headed as a
-#'   distance.
+#' @param values What the numbers in the file mean: `"weight"` uses them as they are, `"distance"`
+#'   takes their inverses, and `"ignore"` gives every link the same weight. In a GWT file they are
+#'   often distances, so there is no default. Nor is there for a table whose title or heading speaks
+#'   of distances. Elsewhere they are weights. In a square table, a distance of 0 means no link.
 #' @param ids The sites' IDs, in the order wanted. A list of links needs them if it has sites with
 #'   no links and is not numbered. IDs in the file that are not among them are an error.
 #' @inheritParams weights_distance
@@ -51,7 +51,7 @@ read_weights <- function(
   W <- as_weights(W, "path")
   if (!is.null(ids)) {
     if (is.null(weight_names(W))) {
-      abort("`ids` is matched to the names in the file, but it has none. Set rownames() afterwards.")
+      abort("`ids` is matched to the names in the file, but it has none. Set dimnames() later.")
     }
     at <- pair_sites(id_sites(ids, "ids"), weight_sites(W), "`ids`", "the file")
     W <- name_weights(weights_at(W, at), ids)
@@ -61,7 +61,7 @@ read_weights <- function(
 
 refuse_values <- function(values) {
   if (!is.null(values)) {
-    abort("`values` is only used for files that list links, such as GWT files.")
+    abort("A GAL file has no numbers for `values` to describe. Leave it out.")
   }
 }
 
@@ -133,14 +133,54 @@ read_gwt <- function(file, values, ids) {
   weights_from_links(links[, 1], links[, 2], numbers, values, link_ids(links, file$sites, ids))
 }
 
-weights_from_links <- function(from, to, numbers, values, ids) {
+check_values <- function(values) {
   if (is.null(values)) {
     abort(
-      "The third column of this file may be a weight or a distance. ",
+      "Each number in this file may be a weight or a distance. ",
       "Say which with `values = \"weight\"`, \"distance\" or \"ignore\"."
     )
   }
-  values <- check_choice(values, c("weight", "distance", "ignore"))
+  check_choice(values, c("weight", "distance", "ignore"))
+}
+
+# "District" does not, and the inverse of a distance is a weight.
+speaks_of_distances <- function(text) {
+  says <- function(pattern) grepl(pattern, text, ignore.case = TRUE, perl = TRUE)
+  any(
+    says("dist(?!ri)|jarak|entfernung|afstand|kilomet|(?<![a-z])(km|miles)(?![a-z])") &
+      !says("invers|weight|bobot|1 ?/ ?d")
+  )
+}
+
+warn_of_one_way <- function() {
+  warn("No link in the file runs both ways. If each pair is listed once, add the transpose of W.")
+}
+
+# The weights that the numbers of a square matrix stand for.
+weights_from_square <- function(numbers, values) {
+  values <- check_values(values)
+  W <- as_weights(numbers, "path")
+  if (values == "distance") {
+    check_distances(W)
+  }
+  W@x <- switch(values, weight = W@x, distance = 1 / W@x, ignore = rep(1, length(W@x)))
+  W
+}
+
+check_distances <- function(W) {
+  if (any(W@x < 0)) {
+    abort("The file has negative numbers, which cannot be distances: ", listing(W@x[W@x < 0]), ".")
+  }
+  lacking <- nrow(W) * (nrow(W) - 1) - length(W@x)
+  if (length(W@x) > 1 && !any((W * Matrix::t(W))@x > 0)) {
+    warn_of_one_way()
+  } else if (lacking > 0) {
+    inform("The file has 0 or nothing for ", counted(lacking, "distance"), ", taken as no link.")
+  }
+}
+
+weights_from_links <- function(from, to, numbers, values, ids) {
+  values <- check_values(values)
   kept <- from != to
   if (!all(kept)) {
     inform("Left out the ", counted(sum(!kept), "link"), " from a site to itself.")
@@ -153,7 +193,7 @@ weights_from_links <- function(from, to, numbers, values, ids) {
     )
   }
   if (sum(kept) > 1 && !any(paste(to, from)[kept] %in% paste(from, to))) {
-    warn("No link in the file runs both ways. If each pair is listed once, add the transpose of W.")
+    warn_of_one_way()
   }
   weights <- switch(values, weight = numbers[kept], distance = 1 / numbers[kept], ignore = 1)
   sparse_weights(match(from[kept], ids), match(to[kept], ids), weights, length(ids), ids)
@@ -180,34 +220,8 @@ link_ids <- function(links, sites, ids) {
   ids
 }
 
-# The format has no names, so `ids` gives them.
-read_matrix_market <- function(path, values, ids) {
-  refuse_values(values)
-  read <- function() {
-    withCallingHandlers(Matrix::readMM(path), warning = function(w) stop(conditionMessage(w)))
-  }
-  check_market_sizes(path)
-  W <- explain_failure(read(), "The file is not a valid Matrix Market file")
-  W <- as_weights(W, "path")
-  if (!is.null(ids) && length(ids) != nrow(W)) {
-    abort("The file has ", counted(nrow(W), "site"), ", but `ids` has ", big(length(ids)), ".")
-  }
-  name_weights(W, ids)
-}
-
-# readMM() reserves room for as many entries as the header states.
-check_market_sizes <- function(path) {
-  lines <- suppressWarnings(readLines(path, 10000))
-  line <- grep("^\\s*[^%[:space:]]", lines, value = TRUE, useBytes = TRUE)[1]
-  sizes <- regmatches(line, gregexpr("[-+.e0-9]+", line, useBytes = TRUE))[[1]]
-  sizes <- whole_numbers(sizes)[1:3]
-  check_size(max(sizes[1:2], 0, na.rm = TRUE), limits$grid_cells / 10, "The number of sites")
-  if (isTRUE(sizes[3] < 0 | sizes[3] > file.size(path))) {
-    abort("The Matrix Market file states ", big(sizes[3]), " entries, which it cannot hold.")
-  }
-}
-
 # The cells less titles, notes and totals, and less any columns that a list of links does not need.
+# The text of the titles is kept in `titles`.
 trim_weight_table <- function(cells) {
   text <- cell_grid(cells, "text")
   is_lone <- rowSums(text != "") == 1
@@ -221,6 +235,7 @@ trim_weight_table <- function(cells) {
   if (min(dim(cells$places)) < 2) {
     abort("The file has no table of weights.")
   }
+  cells$titles <- text[is_title, ]
   cells
 }
 
@@ -236,7 +251,6 @@ read_weight_table <- function(cells, decimal, values, ids) {
   if (is_link_list(text)) {
     return(read_link_table(cells, decimal, values, ids))
   }
-  refuse_values(values)
   has_header <- has_site_header(text)
   has_labels <- ncol(text) == nrow(text) - has_header + 1
   body <- cut_cells(cells, seq_len(nrow(text)) > has_header, seq_len(ncol(text)) > has_labels)
@@ -250,7 +264,9 @@ read_weight_table <- function(cells, decimal, values, ids) {
   }
   numbers <- replace(cell_numbers(body, decimal), cell_grid(body, "text") %in% c("", "-"), 0)
   dimnames(numbers) <- list(if (has_labels) text[seq_len(nrow(text)) > has_header, 1], columns)
-  numbers
+  corner <- if (has_header && has_labels && !text[1, 1] %in% columns) text[1, 1]
+  is_distance <- speaks_of_distances(c(cells$titles, corner))
+  weights_from_square(numbers, values %||% if (!is_distance) "weight")
 }
 
 cell_numbers <- function(cells, decimal) {
@@ -276,7 +292,8 @@ is_link_list <- function(text) {
 read_link_table <- function(cells, decimal, values, ids) {
   text <- cell_grid(cells, "text")
   has_header <- if (ncol(text) == 3) !looks_numeric(text[1, 3]) else !any(text[1, ] %in% text[-1, ])
-  is_distance <- has_header && grepl("dist|jarak|km", text[1, ncol(text)], ignore.case = TRUE)
+  heading <- if (has_header) text[1, ncol(text)]
+  is_distance <- ncol(text) == 3 && speaks_of_distances(heading %||% cells$titles)
   body <- cut_cells(cells, seq_len(nrow(text)) > has_header)
   numbers <- if (ncol(text) == 3) {
     c(cell_numbers(cut_cells(body, cols = 3), decimal))

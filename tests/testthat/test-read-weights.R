@@ -98,3 +98,33 @@ test_that("an absurd Matrix Market header is refused before anything is reserved
     expect_refusal(read_weights(market(sizes)))
   }
 })
+
+test_that("a square table of distances is taken for weights only when the caller says so", {
+  rows <- c("A,0,12,140", "B,12,0,131", "C,140,131,0")
+  square <- function(corner, title = NULL) text_file(c(title, paste0(corner, ",A,B,C"), rows))
+  expect_refusal(read_weights(square("Distance (km)")), "`values")
+  expect_refusal(read_weights(square("", "Jarak antar kota")), "`values")
+  ratio <- function(W) W["A", "B"] / W["A", "C"]
+  expect_equal(ratio(read_weights(square("District", "Inverse distances"))), 12 / 140)
+  expect_equal(ratio(read_weights(square("District"))), 12 / 140)
+  expect_equal(ratio(read_weights(square("km"), "weight")), 12 / 140)
+  expect_equal(ratio(read_weights(square(""), "distance")), 140 / 12)
+  expect_equal(ratio(read_weights(square("km"), "ignore")), 1)
+  expect_note(read_weights(text_file(c("0,2,0", "2,0,3", "0,3,0")), "distance"), "2 distances")
+  expect_caution(read_weights(text_file(c("0,0,0", "2,0,0", "4,3,0")), "distance"), "both ways")
+  expect_refusal(read_weights(text_file(c("0,-2", "2,0")), "distance"), "negative")
+})
+
+test_that("a dense Matrix Market file runs down its columns", {
+  market <- function(kind, ...) {
+    path <- text_file(c(paste("%%MatrixMarket matrix array", kind), "% note", ...), ".mtx")
+    as.matrix(read_weights(path, standardize = FALSE))
+  }
+  expect_within(market("real general", "2 2", 0, 1, 2.5, 0), rbind(c(0, 2.5), c(1, 0)), 0)
+  expect_within(market("integer symmetric", "3 3", 0:2, 0, 3, 0), c(0:2, 1, 0, 3, 2, 3, 0), 0)
+  expect_within(market("real skew-symmetric", "2 2", 4), c(0, 4, -4, 0), 0)
+  expect_refusal(market("real general", "90000 90000", 0, 1, 1), "has 3 values")
+  expect_refusal(market("real general", "2 1", 0, 1), "square")
+  expect_refusal(market("complex general", "1 1", "0 0"), "first line")
+  expect_refusal(market("real general", "2 2", 0, "x", 1, 0), "Matrix Market")
+})
