@@ -22,7 +22,7 @@ gstar_weights <- function(W, orders, sites, n_sites) {
   c(
     list(
       weights = weights[seq_len(orders)], sites = found$sites$names,
-      correlation = correlation_recipe(utils::head(given, orders))
+      correlation = correlation_recipe(given[seq_len(orders)])
     ),
     if (has_details(found$sites)) list(site_table = found$sites)
   )
@@ -52,7 +52,7 @@ gstar_sites <- function(spec) {
 # order alone.
 correlation_recipe <- function(given) {
   recipes <- lapply(given, attr, "correlation")
-  later <- Find(Negate(is.null), recipes[-1])
+  later <- if (length(recipes) > 1) Find(Negate(is.null), recipes[-1])
   if (is.null(later)) c(recipes, list(NULL))[[1]] else c(later, is_of_later_order = TRUE)
 }
 
@@ -71,7 +71,7 @@ match_weights <- function(given, labels, sites) {
     sites <- join_sites(sites, weight_sites(weights[[number]]))
   }
   sites$names <- sites$names %||% paste0("site", seq_len(sites$count))
-  list(weights = lapply(weights, with_sites, new_sites(sites$count, sites$names)), sites = sites)
+  list(weights = lapply(weights, label_weights, new_sites(sites$count, sites$names)), sites = sites)
 }
 
 # W itself, then the row-standardised neighbours exactly 2, 3, ... steps away.

@@ -38,8 +38,10 @@ located_sites <- function(coords, longlat) {
   if (!is.data.frame(coords) && !is.matrix(coords)) {
     abort_argument("coords", "a matrix, a data frame, an sf object or a panel", coords)
   }
-  xy <- points_from_table(as.data.frame(coords))
-  with_coords(table_sites(coords, "coords", except = colnames(xy)), xy, isTRUE(longlat))
+  axes <- coordinate_columns(as.data.frame(coords))
+  are_typed <- any(vapply(axes, are_typed_degrees, NA))
+  xy <- do.call(cbind, Map(axis_values, axes, paste0("coords$", names(axes))))
+  with_coords(table_sites(coords, "coords", except = names(axes)), xy, longlat %||% are_typed)
 }
 
 # The table of sites that a panel or weights carry. NULL for anything else.
@@ -76,18 +78,36 @@ points_from_sf <- function(shapes, longlat) {
   unname(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
 }
 
-points_from_table <- function(table) {
-  is_numeric <- vapply(table, function(x) is.numeric(x) && NCOL(x) == 1, NA)
-  numbers <- as.list(table)[is_numeric]
-  east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(numbers)))
-  north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(numbers)))
-  if (length(east) == 1 && length(north) == 1) {
-    numbers <- numbers[c(east, north)]
+# The two columns of a table that say where, the eastward one first. Text counts under their names.
+coordinate_columns <- function(table) {
+  columns <- Filter(function(x) NCOL(x) == 1, as.list(table))
+  numbers <- Filter(is.numeric, columns)
+  found <- named_axes(numbers) %||% named_axes(c(numbers, Filter(is_text, columns))) %||% numbers
+  if (length(found) != 2) {
+    abort(
+      "`coords` must have two numeric columns, x and y, but has ", length(found),
+      ". Call the right ones \"lon\" and \"lat\", or \"x\" and \"y\"."
+    )
   }
-  if (length(numbers) != 2) {
-    abort("`coords` must have two numeric columns, x and y, but has ", length(numbers), ".")
+  found
+}
+
+named_axes <- function(columns) {
+  east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(columns)))
+  north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(columns)))
+  if (length(east) == 1 && length(north) == 1) columns[c(east, north)]
+}
+
+# Text that is more than plain numbers, such as minutes or a hemisphere, can only be degrees.
+are_typed_degrees <- function(x) {
+  is_text(x) && !all(grepl("^\\s*([-+]?[0-9]*[.,]?[0-9]*)\\s*$", x[!is.na(x)], useBytes = TRUE))
+}
+
+axis_values <- function(x, name) {
+  if (are_typed_degrees(x)) {
+    return(as_degrees(x, name))
   }
-  matrix(as.double(c(numbers[[1]], numbers[[2]])), ncol = 2, dimnames = list(NULL, names(numbers)))
+  if (is_text(x)) suppressWarnings(as.double(chartr(",", ".", x))) else as.double(x)
 }
 
 check_degrees <- function(coords, labels) {

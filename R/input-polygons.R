@@ -26,8 +26,7 @@ polygon_edges <- function(shapes) {
 
 # A ring's area times its centroid is half the sum, over its edges, of each edge's angle times the
 # normal of its great circle. So the 180th meridian and the poles are like any other place.
-spherical_centroids <- function(shapes) {
-  edges <- polygon_edges(shapes)
+spherical_centroids <- function(shapes, edges = polygon_edges(shapes)) {
   on_sphere <- function(degrees) {
     radians <- degrees * pi / 180
     cbind(cos(radians[, 2]) * cbind(cos(radians[, 1]), sin(radians[, 1])), sin(radians[, 2]))
@@ -45,5 +44,20 @@ spherical_centroids <- function(shapes) {
   coords <- matrix(NA_real_, length(shapes), 2)
   coords[unique(edges$owner), ] <- 180 / pi *
     cbind(atan2(total[, 2], total[, 1]), atan2(total[, 3], sqrt(total[, 1]^2 + total[, 2]^2)))
+  coords
+}
+
+# Each edge makes a triangle with its ring's first corner, which keeps the products small.
+planar_centroids <- function(shapes, edges) {
+  corner <- edges$from[match(edges$ring, edges$ring), , drop = FALSE]
+  a <- edges$from - corner
+  b <- edges$to - corner
+  area <- a[, 1] * b[, 2] - a[, 2] * b[, 1]
+  moments <- rowsum(cbind(area, area * (corner + (a + b) / 3)), edges$ring)
+  first <- !duplicated(edges$ring)
+  sign <- sign(moments[, 1]) * ifelse(edges$is_hole[first], -1, 1)
+  total <- rowsum(moments * sign, edges$owner[first])
+  coords <- matrix(NA_real_, length(shapes), 2)
+  coords[unique(edges$owner), ] <- total[, 2:3] / total[, 1]
   coords
 }

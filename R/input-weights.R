@@ -9,20 +9,46 @@
 #' is row-standardised. The diagonal must be zero, and every weight finite.
 #'
 #' @section Which site is which:
-#' When both the data and `W` name their sites, they are matched by name. Case, spaces, accents and
-#' punctuation are ignored where that is unambiguous. Weights built from a table or a map remember
-#' all its names and codes, and the data may use any of them. Names that agree only in part are an
-#' error. Names with nothing in common are matched by position, with a warning.
+#' When both the data and `W` name their sites, they are matched by name. The same rules pair a fit
+#' with new data, with a second set of weights and with coordinates.
+#'
+#' * **Spelling.** Case, spaces, accents and punctuation are ignored where that is unambiguous.
+#'   Names that agree only in part are an error, which shows the nearest spellings.
+#' * **Several labels.** Panels and weights remember all the names and codes of their source, as
+#'   [site_table()] shows, and any of them may serve. `id = "ward"` is matched to the map's column
+#'   called `ward`, if it has one. Otherwise names and codes come before numberings such as 1, 2, 3.
+#'   If two sets of labels fit and disagree, the first is used, with a warning.
+#' * **Prefixes, suffixes and codes.** `"PROV ACEH"` and `"11. Aceh"` match `"Aceh"`, with a
+#'   message, if all the names on one side have that prefix or suffix, or a leading code, and the
+#'   match is one to one. `"Kota Bogor"` does not match `"Kabupaten Bogor"`.
+#' * **A larger map.** A named `W` may have more sites than the data. It is cut to those of the
+#'   data, and standardised again if it was standardised. A message names the sites that were cut.
+#' * **No names in common.** The sites are matched by position, with a warning. But if names that
+#'   are nearly alike stand in different positions, that is an error.
 #'
 #' In a regression, the data's names are the column `id`, or else the row names. Row numbers are not
 #' names, so such rows are matched by position. There is a warning if the numbers are out of order,
-#' or if some column holds the sites of `W` in another order.
+#' if only some row names are names of `W`, or if some column holds the sites of `W` in another
+#' order.
 #'
-#' @seealso [weights_distance()] and its relatives build weights, and [read_weights()] reads them.
+#' @section Weights with no names:
+#' These are taken to be in the order of the data. In a panel regression that is the sorted order of
+#' `id`. There is then a warning, unless `id` numbers the sites from 0 or 1 and the periods do not
+#' all list them in some other order. Unnamed weights for `error` are in the order of `W`. Unnamed
+#' weights or coordinates that you give to a fit later are in the order of its data, with a warning
+#' if its `W` had another.
+#'
+#' @seealso [weights_distance()] and its relatives build weights, [read_weights()] reads them, and
+#'   [plot_weights()] draws them.
 #' @examples
 #' W <- rbind(c(0, 0.7, 0.3), c(1, 0, 0), c(0.5, 0.5, 0))
 #' dimnames(W) <- rep(list(c("dublin", "malin head", "mullingar")), 2)
 #' GSTARfit(irish_wind[c("Mullingar", "Dublin", "Malin Head")], W)
+#'
+#' # The weights of all twelve stations serve three of them, under longer names
+#' three <- irish_wind[c("Mullingar", "Dublin", "Birr")]
+#' names(three) <- paste("Wind at", names(three))
+#' GSTARfit(three, weights_distance(irish_stations, longlat = TRUE))
 #' @name spatial_weights
 NULL
 
@@ -45,8 +71,9 @@ as_weights <- function(W, name = "W") {
 }
 
 check_square <- function(W, name) {
-  if (nrow(W) != ncol(W) || nrow(W) == 0) {
-    abort("`", name, "` must be square and not empty, but is ", nrow(W), " x ", ncol(W), ".")
+  size <- dim(W)
+  if (size[1] != size[2] || size[1] == 0) {
+    abort("`", name, "` must be square and not empty, but is ", size[1], " x ", size[2], ".")
   }
 }
 
@@ -139,8 +166,9 @@ sparse_weights <- function(from, to, values, sites, names = NULL) {
   name_weights(W, names)
 }
 
+# `@<-` would check the slot's class, which takes a noticeable part of a small fit's time.
 name_weights <- function(W, names) {
-  W@Dimnames <- list(names, names)
+  attr(W, "Dimnames") <- list(names, names)
   W
 }
 
@@ -166,8 +194,10 @@ unify_weight_names <- function(W, name) {
 }
 
 check_weight_values <- function(W, name) {
-  labels <- weight_names(W) %||% seq_len(nrow(W))
-  cells <- function(rows, columns) listing(paste0("[", labels[rows], ", ", labels[columns], "]"))
+  cells <- function(rows, columns) {
+    labels <- weight_names(W) %||% seq_len(nrow(W))
+    listing(paste0("[", labels[rows], ", ", labels[columns], "]"))
+  }
   largest <- core_largest_magnitude(W@x)
   if (anyNA(W@x) || largest == Inf) {
     entries <- which(!is.finite(W@x))
@@ -204,7 +234,7 @@ is_row_standardized <- function(W, tolerance = 1e-8) {
 
 islands <- function(W) {
   # Rows count from zero, which tabulate() passes over. This spares a copy of them all.
-  later <- tabulate(W@i, nrow(W))[-nrow(W)]
+  later <- tabulate(W@i, W@Dim[1])[-W@Dim[1]]
   which(c(length(W@i) - sum(later), later) == 0)
 }
 

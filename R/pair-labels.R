@@ -22,9 +22,13 @@ label_numbers <- function(labels) {
   if (is.numeric(labels)) {
     return(labels)
   }
-  is_code <- grepl("^[Xx]?[0-9[:punct:] ]+$", labels, perl = TRUE, useBytes = TRUE)
-  digits <- gsub("[^0-9]", "", labels[is_code], perl = TRUE)
-  replace(rep(NA_real_, length(labels)), is_code, as.numeric(digits))
+  coded <- which(is_number_code(labels))
+  digits <- gsub("[^0-9]", "", labels[coded], perl = TRUE)
+  replace(rep(NA_real_, length(labels)), coded, as.numeric(digits))
+}
+
+is_number_code <- function(labels) {
+  grepl("^[Xx]?[0-9[:punct:] ]+$", labels, perl = TRUE, useBytes = TRUE)
 }
 
 are_words <- function(labels) {
@@ -59,15 +63,22 @@ loose_keys <- function(labels) {
   replace(keys, is.na(labels) | keys == "", NA)
 }
 
-# "11. Aceh", "[3201] Bogor", "UKC1 Tees Valley", "JB - Jawa Barat".
 leading_code <- paste0(
-  "^\\s*[\\[(]?(?:[A-Za-z]{0,4}[-_.]?[0-9]+(?:[-_.][0-9]+)*(?:[A-Z][0-9]*(?=[\\s\\p{P}]))?",
-  "|[A-Z][-A-Z]{1,5}(?=[\\]):]|\\s\\p{Pd}))[\\s\\p{P}\\p{S}]*(?=\\p{L})"
+  "^\\s*[\\[(]?(?:",
+  # With digits: "11. Aceh", "[3201] Bogor", "UKC1 Tees Valley".
+  "[A-Za-z]{0,4}[-_.]?[0-9]+(?:[-_.][0-9]+)*(?:[A-Z][0-9]*(?=[\\s\\p{P}]))?",
+  # Capitals that are set off from the name: "JB - JAWA BARAT", "ID-JB Jawa Barat".
+  "|[A-Z][-A-Z]{1,5}(?=[\\]):]|\\s\\p{Pd})|(?:[A-Z]{2}-)?[A-Z]{2,3}(?=[\\s_].*\\p{Ll})",
+  # The name follows, and may start with a number, as "9 de Julio" does.
+  ")[\\s\\p{P}\\p{S}]*(?:(?=\\p{L})|(?<=\\s)(?=[0-9]+\\s?\\p{L}))"
 )
 
 # NULL unless each label starts with a code of its own.
 keys_without_codes <- function(labels) {
   labels <- as_utf8(labels)
+  if (!grepl(leading_code, labels[match(FALSE, is.na(labels))], perl = TRUE)) {
+    return(NULL)
+  }
   widths <- attr(regexpr(leading_code, labels, perl = TRUE), "match.length")
   is_coded <- all(widths > 0, na.rm = TRUE) &&
     !anyDuplicated(substr(labels, 1, widths), incomparables = NA)
@@ -183,7 +194,7 @@ near_matches <- function(ours, theirs, expected) {
   free <- replace(stems[[2]], at[!is.na(at)], NA)
   at[is.na(at)] <- match_once(stems[[1]][is.na(at)], free)
   free[at[!is.na(at)]] <- NA
-  open <- which(is.na(at))
+  open <- which(is.na(at) & !is.na(stems[[1]]))
   most <- min(length(open), max(2, near_comparisons %/% length(theirs)))
   tried <- open[round(seq(1, length(open), length.out = most))]
   free <- substr(free, 1, longest_name)
@@ -208,16 +219,20 @@ name_stems <- function(labels) {
   key_stems(keys, longest(affixes$starts, "[0-9]$"), longest(affixes$ends, "^[0-9]"))
 }
 
-# The share of letters in which a stem differs from each of `stems`. An abbreviation, or a name that
-# ends another, is just near. Names with different numbers in them are not near at all.
+# The share of letters in which a stem differs from each of `stems`. An abbreviation, a name that
+# ends another, and two words swapped are just near. Names with different numbers are not near.
 spelling_gaps <- function(stem, stems, digits) {
   edits <- drop(utils::adist(stem, stems))
   shorter <- pmin(nchar(stem), nchar(stems))
   longer <- pmax(nchar(stem), nchar(stems))
   is_short_form <- edits == longer - shorter & shorter >= telling_letters &
     (startsWith(stems, substr(stem, 1, 1)) | endsWith(stems, stem) | endsWith(stem, stems))
+  is_swapped <- shorter == longer & shorter > telling_letters
+  alike <- which(is_swapped)
+  is_swapped[alike] <- grepl(stem, strrep(stems[alike], 2), fixed = TRUE)
   gaps <- replace(edits / longer, shorter <= telling_letters & edits > 0, NA)
-  gaps[which(is_short_form)] <- pmin(gaps[which(is_short_form)], near_edits, na.rm = TRUE)
+  variants <- which(is_short_form | is_swapped)
+  gaps[variants] <- pmin(gaps[variants], near_edits, na.rm = TRUE)
   own <- gsub("[^0-9]", "", stem)
   replace(gaps, nzchar(own) & nzchar(digits) & digits != own, NA)
 }

@@ -6,22 +6,27 @@
 
 pair_by_position <- function(ours, theirs) {
   at <- places_among(ours, theirs)
-  are_named <- length(theirs$sets) > 0 && has_real_names(ours)
-  shared <- if (are_named) shared_labels(ours, theirs)
-  must_match <- are_named && ours$role != "rows" && (ours$role == "id" || shared$counts)
+  shared <- if (length(theirs$sets) > 0 && has_real_names(ours)) shared_labels(ours, theirs)
+  must_match <- !is.null(shared) && ours$role != "rows" && (ours$role == "id" || shared$counts)
   if (is.null(at) || must_match) {
     abort_unmatched(ours, theirs, shared, is_wrong_size = is.null(at))
   }
-  evidence <- column_evidence(ours, theirs, at)
-  doubt <- if (length(evidence) > 0) {
-    if (!evidence) column_doubt(names(evidence), ours, theirs)
-  } else {
-    (if (are_named) name_doubt(ours, theirs, shared, at)) %||% unnamed_doubt(ours, theirs, at)
-  }
+  doubt <- position_doubt(ours, theirs, shared, at)
   if (!is.null(doubt)) {
     warn(doubt)
   }
   at
+}
+
+# The strongest sign against position, in words, or NULL. `shared` is there if both sides are named.
+position_doubt <- function(ours, theirs, shared, at) {
+  column <- column_evidence(ours, theirs, at)
+  doubt <- if (!is.null(shared) && !isTRUE(column$is_telling)) name_doubt(ours, theirs, shared, at)
+  doubt %||% if (is.null(column)) {
+    unnamed_doubt(ours, theirs, at)
+  } else if (!column$agrees) {
+    column_doubt(column$heading, ours, theirs)
+  }
 }
 
 # NULL if they have another number of sites.
@@ -44,18 +49,21 @@ panel_place <- function(labels) {
 }
 
 has_real_names <- function(ours) {
-  if (is.null(ours$names) || !is.null(ours$id) || ours$role == "names") {
-    return(!is.null(ours$names))
+  if (length(ours$names) == 0 || !is.null(ours$id) || ours$role == "names") {
+    return(length(ours$names) > 0)
   }
   if (ours$role == "map") !is_counter(ours$names) else !are_placeholders(ours$names)
 }
 
 abort_unmatched <- function(ours, theirs, shared, is_wrong_size) {
-  is_by_name <- !is.null(shared) && !is_counter(ours$names) || any(!is.na(shared$at))
-  abort(
-    if (is_wrong_size) describe_sizes(ours, theirs),
+  has_some <- any(!is.na(shared$at))
+  is_by_name <- has_some || !is.null(shared) && !is_counter(ours$names)
+  # A map may be larger than the data, so then its size is not the fault.
+  is_size_at_fault <- is_wrong_size && !(anyNA(shared$at) && has_some && theirs$count > ours$count)
+  abort(trimws(paste0(
+    if (is_size_at_fault) describe_sizes(ours, theirs),
     if (is_by_name || !is_wrong_size) describe_unmatched(ours, theirs, shared) else ours$advice
-  )
+  )))
 }
 
 describe_sizes <- function(ours, theirs) {
@@ -101,18 +109,22 @@ name_doubt <- function(ours, theirs, shared, at) {
       "), so the rows are matched by position. Rename them to agree."
     ))
   }
-  conflicts <- near_conflicts(ours$sets, theirs$sets, at)
-  if (!is.null(conflicts)) {
-    abort(
-      "The site names of ", ours$from, " and ", theirs$from, " do not match, and the nearest ones ",
-      "stand in different positions: ", conflicts, ". Rename them to agree."
-    )
-  }
+  check_near_matches(ours, theirs, at)
   named <- Find(Negate(is_counter), theirs$sets)
   if (!is.null(named) && !is_counter(ours$names)) {
     paste0(
       "The sites of ", ours$from, " (", quoted(ours$names, 3), ") and ", theirs$from, " (",
       quoted(as_labels(named), 3), ") share no site names, so they are matched by position."
+    )
+  }
+}
+
+check_near_matches <- function(ours, theirs, at) {
+  conflicts <- near_conflicts(ours$sets, theirs$sets, at)
+  if (!is.null(conflicts)) {
+    abort(
+      "The site names of ", ours$from, " and ", theirs$from, " do not match, and the nearest ones ",
+      "stand in different positions: ", conflicts, ". Rename them to agree."
     )
   }
 }
@@ -166,21 +178,22 @@ order_doubt <- function(ours, theirs) {
 
 # Row numbers that are out of order are a sign that one side has been sorted.
 numbering_doubt <- function(ours, theirs, at) {
-  if (ours$role == "names" && is.null(ours$names)) {
+  is_of_series <- ours$role == "names"
+  if (is_of_series && is.null(ours$names)) {
     return(NULL)
   }
-  their_numbers <- counters(theirs$sets, uses_first = ours$role == "names")
-  our_numbers <- counters(ours$sets)
-  if (length(our_numbers) == 0 && length(their_numbers) > 0 && ours$role == "names") {
-    our_numbers <- counters(unheaded(sub("^[^0-9]+", "", ours$names, useBytes = TRUE)))
+  their_numbers <- counters(theirs$sets, uses_first = is_of_series)
+  # Beside a numbered map, the number in a name such as "Station 3" counts too.
+  reads_names <- is_of_series && length(their_numbers) > 0
+  our_numbers <- counters(
+    if (reads_names) unheaded(sub("^[^0-9]+", "", ours$names, useBytes = TRUE)) else ours$sets
+  )
+  if (!share_an_order(our_numbers, lapply(their_numbers, `[`, at), at, !is.null(ours$id))) {
+    describe_numbering(our_numbers, their_numbers, ours, theirs)
   }
-  for (ours_at in or_positions(our_numbers, at)) {
-    for (theirs_at in or_positions(lapply(their_numbers, `[`, at), at)) {
-      if (all(ours_at == theirs_at) || identical(order(ours_at), order(theirs_at))) {
-        return(NULL)
-      }
-    }
-  }
+}
+
+describe_numbering <- function(our_numbers, their_numbers, ours, theirs) {
   is_theirs <- length(their_numbers) > 0 && is.unsorted(their_numbers[[1]])
   sides <- c(ours$from, theirs$from)[if (is_theirs) 2:1 else 1:2]
   paste0(
@@ -191,77 +204,23 @@ numbering_doubt <- function(ours, theirs, at) {
   )
 }
 
+# A side with no numbers is in the order `at`. So is ours if an `id` has placed its rows.
+share_an_order <- function(ours, theirs, at, has_id) {
+  if (!any(vapply(c(ours, theirs, list(at)), is.unsorted, NA))) {
+    return(TRUE)
+  }
+  orders <- function(numbers, is_placed = FALSE) {
+    lapply(c(numbers, if (is_placed || length(numbers) == 0) list(at)), order)
+  }
+  theirs <- orders(theirs)
+  any(vapply(orders(ours, has_id), function(one) any(vapply(theirs, identical, NA, one)), NA))
+}
+
 # The numbers in those names and row names that count the sites.
 counters <- function(sets, uses_first = FALSE) {
-  numbers <- lapply(sets[names(sets) == "" | uses_first & seq_along(sets) == 1], row_numbers)
-  numbers[lengths(numbers) > 0]
-}
-
-or_positions <- function(numbers, at) {
-  if (length(numbers) > 0) numbers else list(at)
-}
-
-# Does the most telling of our other columns have their sites in the order `at`? It is named by its
-# heading, and is empty if no column holds the sites. A table of rows offers its own as `hints`.
-column_evidence <- function(ours, theirs, at) {
-  if (length(theirs$sets) == 0) {
-    return(logical())
-  }
-  columns <- Filter(could_hold_sites, ours$hints %||% ours$columns)
-  if (is.null(ours$hints)) {
-    size <- max(theirs$count, ours$place$of)
-    columns <- Filter(function(x) !is_numbering(x, size) && !identical(x, ours$names), columns)
-  }
-  if (length(columns) == 0) {
-    return(logical())
-  }
-  verdicts <- Map(column_verdict, columns, namesakes(columns, theirs$sets), list(theirs), list(at))
-  verdicts <- do.call(rbind, verdicts)
-  best <- which.min(verdicts[, "weakness"])
-  stats::setNames(verdicts[best, "agrees"] == 1, rownames(verdicts)[best])
-}
-
-could_hold_sites <- function(x) {
-  (is_text(x) || is.numeric(x) && are_counts(x[1], 0, Inf)) && is.null(dim(x)) &&
-    is_distinct(utils::head(x, 100)) && is_distinct(x)
-}
-
-# A column holds the sites if it has this share of them. A few may be misspelt.
-holder_share <- 0.75
-
-# c(agrees, weakness), or NULL if the column does not hold the sites. Names tell more than a
-# numbering does, and a numbering tells more if the map has it under the same heading. There it
-# tells little by agreeing if it is only the order of the rows.
-column_verdict <- function(x, namesake, theirs, at) {
-  x <- if (is.numeric(x)) as.vector(unclass(x)) else as.character(x)
-  holding <- function(sets, share) {
-    found <- lapply(sets, function(labels) {
-      at <- match_labels(x, labels)
-      (if (anyNA(at) && are_words(x) && are_words(labels)) match_loosely(x, labels)) %||% at
-    })
-    Filter(function(at) mean(!is.na(at)) >= share, found)
-  }
-  alike <- holding(theirs$sets[namesake[!is.na(namesake)]], holder_share)
-  found <- if (length(alike) > 0) {
-    alike
-  } else {
-    holding(theirs$sets, if (is.numeric(x)) 1 else holder_share)
-  }
-  if (length(found) == 0) {
+  if (length(sets) == 0) {
     return(NULL)
   }
-  agrees <- any(vapply(found, function(own) all(own == at, na.rm = TRUE), NA))
-  numbers <- row_numbers(x)
-  kind <- if (is.null(numbers)) 0 else if (length(alike) > 0) 3 else 6
-  is_idle <- kind == 3 && !is.unsorted(numbers)
-  c(agrees = agrees, weakness = kind + if (!agrees) 1 else 2 * is_idle)
-}
-
-column_doubt <- function(heading, ours, theirs) {
-  paste0(
-    if (nzchar(heading)) paste0("The column \"", heading, "\"") else "A set of labels", " of ",
-    ours$from, " holds the sites of ", theirs$from, " in another order, but the rows are matched ",
-    "by position. ",
-    if (ours$role == "rows") paste0("Give `id = \"", heading, "\"`.") else "Make the labels agree."
-  )
+  numbers <- lapply(sets[names(sets) == "" | uses_first & seq_along(sets) == 1], row_numbers)
+  numbers[lengths(numbers) > 0]
 }

@@ -23,8 +23,8 @@ pair_sites <- function(ours, theirs, ours_from, theirs_from, allows_more = FALSE
 }
 
 as_side <- function(sites, from, count = NULL) {
-  sites <- as_sites(sites, count)
-  c(unclass(sites), list(from = from, sets = label_sets(sites), role = "names"))
+  sites <- unclass(as_sites(sites, count))
+  c(sites, list(from = from, sets = label_sets(sites), role = "names"))
 }
 
 in_role <- function(sites, role, ...) {
@@ -44,32 +44,44 @@ match_ranks <- c(stated = 1, distinctive = 2, same_numbering = 3, any_numbering 
 
 # NULL unless some set of their labels has each of our sites once.
 pair_by_labels <- function(ours, theirs) {
-  if (length(ours$sets) == 0 || length(theirs$sets) == 0) {
+  if (length(ours$sets) == 0 || length(theirs$sets) == 0 || ours$count == 0) {
     return(NULL)
   }
-  if (have_same_labels(ours$sets, theirs$sets)) {
+  if (have_same_labels(ours, theirs)) {
     return(seq_len(ours$count))
   }
-  pairs <- ranked_pairs(ours, theirs)
+  fits <- best_fits(ranked_pairs(ours, theirs), ours, theirs)
+  if (length(fits) > 0) choose_fit(fits, ours, theirs)
+}
+
+# The pairs that fit, of the best rank that has any.
+best_fits <- function(pairs, ours, theirs) {
   for (rank in unique(pairs[, "rank"])) {
-    tried <- pairs[pairs[, "rank"] == rank, , drop = FALSE]
-    fits <- fitting_pairs(tried, ours, theirs)
-    if (length(fits) > 0) {
-      return(choose_fit(fits, ours, theirs))
-    }
+    fits <- fitting_pairs(pairs[pairs[, "rank"] == rank, , drop = FALSE], ours, theirs)
     # No other column overrules the stated one, if that holds any of the sites.
-    if (rank == match_ranks[["stated"]] && shared_labels(ours, theirs)$is_stated) {
-      return(NULL)
+    is_final <- length(fits) > 0 ||
+      rank == match_ranks[["stated"]] && shared_labels(ours, theirs)$is_stated
+    if (is_final) {
+      return(fits)
     }
   }
   NULL
 }
 
+# The usual case, which needs no search. Numbers are no rivals to names that have letters.
 have_same_labels <- function(ours, theirs) {
-  identical(ours, theirs) || length(c(ours, theirs)) == 2 && identical(ours[[1]], theirs[[1]])
+  if (length(ours$sets) > 1 || !identical(ours$sets[[1]], theirs$sets[[1]])) {
+    return(identical(ours$sets, theirs$sets))
+  }
+  others <- theirs$sets[-1]
+  length(others) == 0 ||
+    all(vapply(others, is.numeric, NA)) && is.null(ours$id) &&
+      !is_number_code(ours$sets[[1]][1])
 }
 
-# A row for each pair of our set and theirs that may be compared, the best first.
+# A row for each of our sets `a` and their sets `b` that may be compared, the best first. Our names
+# lead: they may be any of their sets. Our other sets can only be their namesake if they have one,
+# and a numbering among those can be nothing else.
 ranked_pairs <- function(ours, theirs) {
   a <- rep(seq_along(ours$sets), each = length(theirs$sets))
   b <- rep(seq_along(theirs$sets), length(ours$sets))
@@ -83,7 +95,7 @@ ranked_pairs <- function(ours, theirs) {
 
   rank <- rep(NA_real_, length(a))
   rank[leads] <- match_ranks[["any_numbering"]]
-  rank[is_alike] <- match_ranks[["same_numbering"]]
+  rank[is_alike] <- match_ranks[[if (is_of_map) "same_numbering" else "any_numbering"]]
   is_free <- is_alike | is.na(namesake) | leads & (!is_of_map | !is.null(ours$id))
   rank[is_free & !is_numbered(ours)[a] & !is_numbered(theirs)[b]] <- match_ranks[["distinctive"]]
   rank[is_alike & a == 1 & !is.null(ours$id)] <- match_ranks[["stated"]]
@@ -213,10 +225,13 @@ code_doubt <- function(fit, ours, theirs) {
   paired <- function(...) {
     paste0("The sites were paired by matching ", describe_fit(fit, ours, theirs), ", but ", ...)
   }
-  is_passed_over <- !is.null(ours$id) && fit$a == 1 &&
-    !is.na(match_names(ours$id, c(names(theirs$sets), theirs$headings)))
-  if (is_passed_over) {
+  if (fit$a == 1 && has_id_column(theirs, ours$id)) {
     return(paired("its own column \"", ours$id, "\" does not hold them once each. Check it."))
+  }
+  are_named <- all(are_words(ours$names), are_words(theirs$names))
+  if (are_named && fit$rank > match_ranks[["distinctive"]]) {
+    check_near_matches(ours, theirs, fit$at)
+    return(paired("their names differ. Check that it is the same numbering."))
   }
   conflicts <- near_conflicts(ours$sets[-fit$a], theirs$sets[-fit$b], fit$at)
   if (!is.null(conflicts)) {
@@ -224,11 +239,16 @@ code_doubt <- function(fit, ours, theirs) {
   }
 }
 
+# Its source may have had one that was of no use as labels.
+has_id_column <- function(side, id) {
+  !is.null(id) && !is.na(match_names(id, c(names(side$sets), side$headings)))
+}
+
 note_match <- function(fit, ours, theirs) {
   labels <- theirs$sets[[fit$b]]
   is_by_other <- fit$a > 1 && ours$role == "names" && !is.null(ours$names)
-  is_by_shuffled <- fit$rank == match_ranks[["any_numbering"]] && nzchar(names(theirs$sets)[fit$b]) &&
-    is.unsorted(label_numbers(labels), na.rm = TRUE)
+  is_by_shuffled <- fit$rank == match_ranks[["any_numbering"]] &&
+    nzchar(names(theirs$sets)[fit$b]) && is.unsorted(label_numbers(labels), na.rm = TRUE)
   if (fit$is_loose) {
     inform(
       "The names in ", ours$from, " and in ", theirs$from, " differ by a prefix, a suffix or a ",

@@ -32,7 +32,7 @@ weights_at <- function(W, at) {
   if (is.null(at) || identical(at, seq_len(nrow(W)))) {
     return(W)
   }
-  with_sites(W[at, at, drop = FALSE], sites_at(weight_sites(W), at))
+  label_weights(W[at, at, drop = FALSE], sites_at(weight_sites(W), at))
 }
 
 # The same, standardised again if it was and has lost some sites.
@@ -49,14 +49,14 @@ was_standardized <- function(W) {
 # W in the order of the rows of `table`, which is a data frame or a matrix.
 weights_for_rows <- function(W, table, id = NULL, name = "data") {
   check_id_can_match(W, id)
-  weights_for_sites(W, row_sites(table, id, nrow(W), name), paste0("`", name, "`"))$W
+  weights_for_sites(W, rows_as_sites(table, id, nrow(W), name), paste0("`", name, "`"))$W
 }
 
 # As pair_weights(). Sites that have an `id` give W their names.
 weights_for_sites <- function(W, ours, ours_from) {
   paired <- pair_weights(W, ours, ours_from)
   if (!is.null(ours$id)) {
-    paired$W <- with_sites(paired$W, join_sites(ours, weight_sites(paired$W)))
+    paired$W <- label_weights(paired$W, join_sites(ours, weight_sites(paired$W)))
   }
   paired
 }
@@ -68,7 +68,7 @@ check_id_can_match <- function(W, id) {
 }
 
 # The sites that the rows of a table are, to be paired with a map of `size` sites.
-row_sites <- function(table, id, size, name) {
+rows_as_sites <- function(table, id, size, name) {
   labels <- if (!is.null(id)) as_labels(table[[id]])
   rows <- nrow(table)
   if (rows > size && (if (is.null(id)) rows %% size == 0 else anyDuplicated(labels))) {

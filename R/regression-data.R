@@ -2,10 +2,13 @@
 
 # `given` holds the fitter's arguments, with `subset` and `weights` as unevaluated expressions.
 regression_data <- function(given, spec) {
-  table <- if (!is.null(given$data)) plain_frame(given$data)
+  table <- if (!is.null(given$data)) indexed_frame(given$data, c(given$id, given$time))
   check_id(given$id, table)
   check_time(given$time, given$id, table)
   model <- regression_frame(given, table)
+  if (!is.null(given$time)) {
+    check_shifts(as_formula(given$formula))
+  }
   if (!is.null(model$instruments) && !uses_instruments(spec)) {
     abort("Instruments, after a `|`, need SLMfit() with `method = \"2sls\"` or \"gs2sls\".")
   }

@@ -12,7 +12,7 @@ check_plain_lm <- function(model) {
 
 weights_for_lm <- function(W, model, id) {
   used <- names(model$residuals)
-  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset))
+  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset), id)
   check_id(id, data)
   rows <- rows_of_lm(model, data)
   if (nrow(W) == length(used) && nrow(W) != nrow(data)) {
@@ -37,7 +37,7 @@ rows_of_lm <- function(model, data) {
 }
 
 # All the rows of the model's data, with their other columns if those can still be found.
-data_of_lm <- function(model, is_needed) {
+data_of_lm <- function(model, is_needed, columns) {
   look_up <- function() {
     data <- eval(model$call$data, environment(stats::terms(model)))
     frame <- stats::model.frame(stats::terms(model), data, na.action = stats::na.pass)
@@ -48,7 +48,12 @@ data_of_lm <- function(model, is_needed) {
       )) ||
         anyNA(response)
     )
-    if (is.data.frame(data)) plain_frame(data) else frame
+    if (!is.data.frame(data)) {
+      return(frame)
+    }
+    # A pdata.frame loses the row names by which the model knows its rows.
+    table <- indexed_frame(data, columns)
+    if (inherits(data, "pdata.frame")) `rownames<-`(table, rownames(frame)) else table
   }
   if (is_needed) {
     return(explain_failure(
@@ -64,7 +69,7 @@ data_of_lm <- function(model, is_needed) {
 
 # list(spec, data) for an lm on a panel. Its dummies for sites or times are fixed effects.
 panel_of_lm <- function(model, W, id, time) {
-  table <- data_of_lm(model, is_needed = TRUE)
+  table <- data_of_lm(model, is_needed = TRUE, c(id, time))
   check_id(id, table)
   check_time(time, id, table)
   rows <- rows_of_lm(model, table)

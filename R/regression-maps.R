@@ -6,7 +6,7 @@ place_on_maps <- function(W, M, table, rows, id, time) {
   W <- as_weights(W)
   if (is.null(time)) {
     check_id_can_match(W, id)
-    found <- list(sites = row_sites(table, id, nrow(W), "data"), kept = rows)
+    found <- list(sites = rows_as_sites(table, id, nrow(W), "data"), kept = rows)
   } else {
     found <- panel_of_rows(table, rows, id, time)
   }
@@ -62,7 +62,7 @@ with_row_names <- function(W, rows) {
     return(W)
   }
   sites$columns <- c(sites$columns, unheaded(rows))
-  with_sites(W, sites)
+  label_weights(W, sites)
 }
 
 # The errors' map for the sites that W was `paired` with, or NULL if it is W again. If it has no

@@ -38,7 +38,7 @@ own_design <- function(fitted) {
 }
 
 table_design <- function(fit, newdata, is_best) {
-  table <- plain_frame(newdata, "newdata")
+  table <- indexed_frame(newdata, c(fit$data$id, fit$data$panel$columns), "newdata")
   recipe <- fit$data$recipe
   check_formula_calls(recipe$terms, is.null(fit$data$panel) || inherits(newdata, "pdata.frame"))
   data <- new_design(recipe, table)
@@ -61,13 +61,12 @@ table_panel <- function(fitted, table) {
     abort("For a panel, `newdata` needs the columns ", quoted(fitted$columns), ".")
   }
   sites <- index_of(table, fitted$columns[1], "newdata")
-  known <- pair_by_labels(
-    as_side(id_sites(sites$labels, fitted$columns[1]), "`newdata`"),
-    as_side(fitted$sites, "the fit")
-  )
-  if (is.null(known)) {
-    unknown <- sites$labels[is.na(match_labels(sites$labels, fitted$sites))]
-    abort("`newdata` has sites that were not fitted: ", quoted(unknown), ".")
+  # New rows may hold any few of the sites, so position never serves.
+  ours <- as_side(id_sites(sites$labels, fitted$columns[1]), "`newdata`")
+  known <- pair_by_labels(ours, as_side(fitted$sites, "the fit")) %||%
+    match_labels(sites$labels, fitted$sites)
+  if (anyNA(known)) {
+    abort("`newdata` has sites that were not fitted: ", quoted(sites$labels[is.na(known)]), ".")
   }
   sites <- list(labels = fitted$sites, at = known[sites$at])
   panel_layout(sites, index_of(table, fitted$columns[2], "newdata"), fitted$columns)
@@ -121,7 +120,7 @@ prediction_weights <- function(fitted, data, W, name) {
   id <- if (isTRUE(fitted$id %in% names(data$table))) fitted$id
   if (!is.null(W)) {
     W <- as_weights(W, name)
-    return(pair_weights(W, row_sites(data$table, id, nrow(W), "newdata"), "`newdata`", name)$W)
+    return(pair_weights(W, rows_as_sites(data$table, id, nrow(W), "newdata"), "`newdata`", name)$W)
   }
   if (nrow(data$table) != nrow(own)) {
     abort(
@@ -130,6 +129,6 @@ prediction_weights <- function(fitted, data, W, name) {
     )
   }
   # The fit's second map is in the order of its first, whose labels serve for both.
-  rows <- row_sites(data$table, id, nrow(own), "newdata")
+  rows <- rows_as_sites(data$table, id, nrow(own), "newdata")
   weights_at(own, pair_sites(rows, fitted_labels(fitted), "`newdata`", "`W`"))
 }

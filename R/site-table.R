@@ -34,9 +34,14 @@ looks_like_weights <- function(x) {
   if (inherits(x, c("Matrix", "listw", "nb"))) {
     return(TRUE)
   }
-  if (is.data.frame(x)) {
-    return(ncol(x) == nrow(x) + 1 && is_text(x[[1]]) && setequal(x[[1]], names(x)[-1]))
-  }
+  if (is.data.frame(x)) ncol(x) == nrow(x) + 1 && lists_own_columns(x) else has_zero_diagonal(x)
+}
+
+lists_own_columns <- function(frame) {
+  is_text(frame[[1]]) && setequal(frame[[1]], names(frame)[-1])
+}
+
+has_zero_diagonal <- function(x) {
   is.matrix(x) && !is.object(x) && nrow(x) == ncol(x) && isTRUE(all(diag(x) == 0))
 }
 
@@ -74,9 +79,10 @@ label_sets <- function(sites) {
   if (length(sites$columns) == 0) {
     return(own)
   }
-  sets <- Filter(function(x) is.character(x) || is.numeric(x), sites$columns)
-  are_names <- vapply(sets, identical, NA, sites$names)
-  c(if (!any(are_names)) own, sets[are_names], sets[!are_names])
+  sets <- sites$columns
+  are_names <- vapply(sets, identical, NA, own[[1]])
+  are_labels <- vapply(sets, is.character, NA) | vapply(sets, is.numeric, NA)
+  c(if (!any(are_names)) own, sets[are_names], sets[are_labels & !are_names])
 }
 
 sites_at <- function(sites, at) {
@@ -91,20 +97,16 @@ sites_at <- function(sites, at) {
 
 # All that two tables say of the same sites in the same order. The first prevails.
 join_sites <- function(first, second) {
-  if (!has_details(second) && (is.null(second$names) || identical(first$names, second$names))) {
-    second <- first
-    others <- NULL
-  } else {
-    others <- label_sets(second)
-    others <- others[!names(others) %in% setdiff(names(first$columns), "")]
+  first <- unclass(first)
+  second <- unclass(second)
+  others <- if (length(second$columns) > 0 || !identical(first$names, second$names)) {
+    label_sets(second)
   }
-  placed <- if (is.null(first$coords) || anyNA(first$coords) && !is.null(second$coords)) {
-    second
-  } else {
-    first
-  }
+  is_known <- names(others) %in% names(first$columns) & names(others) != ""
+  is_placed <- !is.null(first$coords) && (is.null(second$coords) || !anyNA(first$coords))
+  placed <- if (is_placed) first else second
   new_sites(
-    first$count, first$names %||% second$names, c(first$columns, others),
+    first$count, first$names %||% second$names, c(first$columns, others[!is_known]),
     coords = placed$coords, longlat = placed$longlat
   )
 }
@@ -202,7 +204,7 @@ rename_sites <- function(sites, names) {
   sites
 }
 
-with_sites <- function(W, sites) {
+label_weights <- function(W, sites) {
   W <- name_weights(W, sites$names)
   attr(W, "labels") <- NULL
   attr(W, "sites") <- if (has_details(sites)) sites

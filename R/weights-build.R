@@ -13,16 +13,18 @@
 #' that overlap, and those where one polygon's corner lies on another's side, as in a brick wall.
 #'
 #' @param sites The number of sites, or their names or codes.
-#' @param coords A matrix or data frame with one row per site and columns x and y, or an sf object
-#'   (polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
-#'   like `lon` and `lat` are found in any order. Row names, or else the first column of distinct
-#'   text, name the sites. The result also remembers the other names and codes, so the data may use
-#'   any of them.
+#' @param coords A matrix or data frame with one row per site and columns x and y, an sf object
+#'   (polygons stand at their centroids, on the sphere for longitudes and latitudes), or a panel
+#'   whose [site_table()] has coordinates. Columns named like `lon` and `lat` are found in any
+#'   order, and may be typed in degrees, minutes and seconds, such as `6 12 30 S` with or without
+#'   the signs. Row names, or else the first column of distinct text, name the sites. The result
+#'   also remembers the other names and codes, so the data may use any of them.
 #' @param power The weight is the distance to the power `-power`. With 0 it is 1 within `cutoff`.
 #' @param cutoff Sites further apart than this are not linked. In kilometres when `longlat`.
 #' @param longlat Are the coordinates degrees of longitude and latitude? Distances are then
 #'   great-circle kilometres. When it is left out, an sf object's coordinate system decides, and
-#'   other coordinates are taken to lie on a plane, whatever their columns are named.
+#'   a panel's `lon` and `lat` are degrees, as is text with minutes or a hemisphere. Other
+#'   coordinates are taken to lie on a plane, whatever their columns are named.
 #' @param k The number of neighbours.
 #' @param polygons An sf object of polygons.
 #' @param queen Does one shared point count? If not, polygons must meet at two or more.
@@ -31,7 +33,8 @@
 #'   slivers.
 #' @param nrow,ncol The size of the grid. Cells are numbered down the columns.
 #' @param standardize Should each row be scaled to an absolute sum of one?
-#' @return A sparse `dgCMatrix`, with the sites' names if they have any.
+#' @return A sparse `dgCMatrix`, with the sites' names if they have any. [site_table()] shows
+#'   what else it knows of them.
 #' @seealso [spatial_weights], [plot_weights()], [weights_correlation()], [read_weights()]
 #' @examples
 #' weights_uniform(c("A", "B", "C"))
@@ -101,15 +104,18 @@ weights_contiguity <- function(polygons, queen = TRUE, standardize = TRUE, snap 
     )
   }
   edges <- polygon_edges(shapes)
+  longlat <- isTRUE(sf::st_is_longlat(shapes))
+  centroids <- (if (longlat) spherical_centroids else planar_centroids)(shapes, edges)
+  sites <- with_coords(table_sites(polygons, "polygons"), centroids, longlat)
   # An edge that jumps the 180th meridian would seem to run right across the map.
-  jumps <- isTRUE(sf::st_is_longlat(shapes)) & abs(edges$to[, 1] - edges$from[, 1]) > 180
+  jumps <- longlat & abs(edges$to[, 1] - edges$from[, 1]) > 180
   edges$to[jumps, ] <- edges$from[jumps, ]
   snap <- if (is.null(snap)) default_snap(edges) else check_positive(snap)
   found <- core_contacts(cbind(edges$from, edges$to), edges$owner, snap)
   kept <- check_flag(queen) | found$is_extended
   pairs <- cbind(found$first, found$second)[kept, , drop = FALSE]
   W <- sparse_weights(c(pairs), c(pairs[, 2:1]), 1, length(shapes))
-  finish_weights(with_sites(W, table_sites(polygons, "polygons")), standardize)
+  finish_weights(label_weights(W, sites), standardize)
 }
 
 # A share of a typical polygon's outline, so that the map's units do not matter.
@@ -141,7 +147,7 @@ check_links <- function(links, remedy = "") {
 
 link_neighbours <- function(found, values, points, standardize) {
   W <- weights_by_rows(found$count, found$neighbour, values)
-  finish_weights(with_sites(W, points$sites), standardize)
+  finish_weights(label_weights(W, points$sites), standardize)
 }
 
 finish_weights <- function(W, standardize) {

@@ -17,7 +17,7 @@ weights_correlation <- function(z, lag = 1, standardize = TRUE) {
   series <- as_series(z)
   lag <- check_count(lag, 0, max(0, nrow(series$values) - 2))
   check_links(ncol(series$values)^2)
-  W <- with_sites(correlation_weights(series$values, lag, standardize), series$site_table)
+  W <- label_weights(correlation_weights(series$values, lag, standardize), series$site_table)
   attr(W, "correlation") <- list(lag = lag, standardize = standardize, times = nrow(series$values))
   W
 }
