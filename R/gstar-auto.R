@@ -28,8 +28,10 @@
 #' its page says which weights it can estimate again.
 #'
 #' @inheritParams GSTARfit
-#' @param W [Spatial weights][spatial_weights], or a named list of candidates. `NULL` makes all the
-#'   other sites equal neighbours, for up to 1,000 sites.
+#' @param W [Spatial weights][spatial_weights], or a named list of candidates. `NULL` tries all the
+#'   other sites as equal neighbours, and [weights_distance()] too if `z` is a panel with
+#'   [coordinates][site_table]. Beyond 1,000 sites it tries only each site's 8 nearest, which needs
+#'   those coordinates.
 #' @param period The length of the season, or 1 for none. By default it is that of the dates. Daily
 #'   data try both a week and a year.
 #' @return A [GSTARfit()] fit with one more field, `candidates`. This is a data frame of the models
@@ -46,40 +48,72 @@
 auto_gstar <- function(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL) {
   check_given("z")
   series <- as_series(z)
+  candidates <- candidate_weights(W, series$site_table)
   choice <- c(
-    candidate_weights(W, series$sites, ncol(series$values)),
+    candidates[c("weights", "correlations", "sites")],
     list(periods = candidate_periods(period, series), boxcox = check_boxcox(boxcox))
   )
   data <- gstar_data(series, xreg, choice$sites)
   found <- choose_gstar(choice, data)
   call <- equivalent_call(match.call(), found, choice, W)
   found$spec$choice <- c(choice, found["sites_scored"])
+  found$spec$site_table <- candidates$site_table
   fit <- estimate_gstar(found$spec, data, call)
   fit$candidates <- candidate_table(found, names(choice$weights))
   report_gstar_problems(fit)
   fit
 }
 
-# Uniform weights link every pair of sites.
+# Uniform and distance weights link every pair of sites.
 most_uniform_sites <- 1000
 
-# list(weights, correlations, sites), with the first two named by candidate.
-candidate_weights <- function(W, sites, n_sites) {
-  if (is.null(W) && n_sites > most_uniform_sites) {
-    inform("With more than ", big(most_uniform_sites), " sites, neighbours need `W` to be tried.")
-  }
+# Beyond that, each site is linked to as many as surround a cell of a grid.
+nearest_candidates <- 8
+
+# list(weights, correlations, sites, site_table), with the first two named by candidate.
+candidate_weights <- function(W, sites) {
   given <- if (is_weight_list(W)) {
     check_candidate_names(W)
   } else if (!is.null(W)) {
     list(W = W)
-  } else if (n_sites > 1 && n_sites <= most_uniform_sites) {
-    list(uniform = weights_uniform(n_sites))
+  } else {
+    default_candidates(sites)
   }
-  labels <- if (is_weight_list(W)) paste0("W$", names(W)) else "W"
-  found <- match_weights(given, labels, as_sites(sites, n_sites))
+  labels <- if (is_weight_list(W)) paste0("W$", names(W)) else rep("W", length(given))
+  found <- match_weights(given, labels, sites)
   list(
     weights = found$weights, correlations = lapply(given, attr, "correlation"),
-    sites = found$sites$names
+    sites = found$sites$names, site_table = if (has_details(found$sites)) found$sites
+  )
+}
+
+default_candidates <- function(sites) {
+  if (sites$count < 2) {
+    return(NULL)
+  }
+  is_small <- sites$count <= most_uniform_sites
+  given <- c(
+    if (!is.null(sites$coords)) geographic_candidate(sites, is_small),
+    if (is_small) list(uniform = weights_uniform(sites$count))
+  )
+  if (length(given) == 0) {
+    inform("With more than ", big(most_uniform_sites), " sites, neighbours need `W` to be tried.")
+  }
+  given
+}
+
+# A flaw in the coordinates does not stop a search that can do without them.
+geographic_candidate <- function(sites, is_small) {
+  tryCatch(
+    if (is_small) {
+      list(distance = weights_distance(sites))
+    } else {
+      list(nearest = weights_knn(sites, nearest_candidates))
+    },
+    spacelag_error = function(flaw) {
+      inform("Distance weights from the coordinates of `z` are not tried. ", conditionMessage(flaw))
+      NULL
+    }
   )
 }
 
@@ -170,7 +204,12 @@ equivalent_call <- function(call, found, choice, W) {
   } else if (!is.null(W)) {
     call$W
   } else if (length(choice$weights) > 0) {
-    as.call(list(ours("weights_uniform"), length(choice$sites) + 0))
+    as.call(switch(
+      names(choice$weights)[found$weights],
+      distance = list(ours("weights_distance"), call$z),
+      nearest = list(ours("weights_knn"), call$z, nearest_candidates),
+      uniform = list(ours("weights_uniform"), length(choice$sites) + 0)
+    ))
   }
   given <- Filter(Negate(is.null), list(z = call$z, W = weights, xreg = call$xreg))
   match.call(GSTARfit, as.call(c(ours("GSTARfit"), given, found$arguments)))

@@ -16,8 +16,9 @@
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param sites Names or positions of the sites to draw; the first four by default.
-#' @param coords The sites' places, as for [weights_distance()]. With these, `plot()` draws a map of
-#'   each site's coefficients in place of the residuals.
+#' @param coords The sites' places, as for [weights_distance()], or `TRUE` for those that came with
+#'   the data or `W`. With these, `plot()` draws a map of each site's coefficients in place of the
+#'   residuals.
 #' @param terms Names or positions of the coefficients to map, such as `"phi1_1"`; the first four by
 #'   default.
 #' @param ... Not used.
@@ -33,7 +34,7 @@
 #' vcov(fit, type = "robust")[1:2, 1:4]
 #' head(generics::augment(fit))
 #' plot(fit, sites = c("Dublin", "Valentia"))
-#' plot(fit, coords = irish_stations)
+#' plot(fit, coords = TRUE)
 #' @name gstar_methods
 NULL
 

@@ -10,7 +10,7 @@ plot.gstar_fit <- function(x, sites = NULL, coords = NULL, terms = NULL, ...) {
     return(invisible(x))
   }
   if (!is.null(terms)) {
-    abort("`terms` chooses the coefficients to map, so it needs `coords`.")
+    abort("`terms` chooses the coefficients to map, so it needs `coords`, or `coords = TRUE`.")
   }
   sites <- sites_to_plot(sites, x$spec$sites, most = 4)
   in_panels(
@@ -37,6 +37,9 @@ map_coefficients <- function(fit, coords, terms, sites) {
   }
   terms <- check_selection(terms %||% seq_len(min(4, nrow(table))), rownames(table), "terms")
   check_size(length(terms), 12, "The number of maps on the page", "Plot them in parts.")
+  if (isTRUE(coords)) {
+    coords <- own_coords(gstar_sites(fit$spec), "neither the data nor `W` had coordinates")
+  }
   map <- site_map(coords, gstar_sites(fit$spec), ncol(table), "the fit")
   in_panels(
     length(terms),

@@ -8,16 +8,20 @@
 #'
 #' @param W [Spatial weights][spatial_weights].
 #' @param coords The sites' places, as for [weights_distance()]. Polygons are drawn in outline.
-#'   Sites are matched by name where both have names.
+#'   Sites are [matched by name][spatial_weights] where both have names. Leave it out to use the
+#'   coordinates that `W` was built from.
 #' @param most The most links to draw. If there are more, the strongest are drawn, with a message.
 #' @return `W`, invisibly.
 #' @seealso [plot()][gstar_methods] of a space-time fit, which maps its coefficients.
 #' @examples
-#' plot_weights(weights_knn(irish_stations, k = 2, longlat = TRUE), irish_stations)
+#' plot_weights(weights_knn(irish_stations, k = 2, longlat = TRUE))
 #' @export
 plot_weights <- function(W, coords, most = 20000) {
-  check_given("W", "coords")
+  check_given("W")
   weights <- as_weights(W)
+  if (missing(coords)) {
+    coords <- own_coords(weight_sites(weights), "`W` was not built from coordinates")
+  }
   most <- check_count(most, 1, limits$links)
   map <- site_map(coords, weight_sites(weights), nrow(weights), "`W`")
   from <- weights@i + 1L
@@ -45,6 +49,13 @@ plot_weights <- function(W, coords, most = 20000) {
     label_sites(map)
   })
   invisible(W)
+}
+
+own_coords <- function(sites, lack) {
+  if (is.null(sites$coords)) {
+    abort("`coords` is needed, since ", lack, ".")
+  }
+  sites
 }
 
 # list(xy, polygons, aspect, names) for `count` sites, in their order. `sites` is anything that

@@ -7,17 +7,18 @@ default_covariance <- function(spec) {
 #' @rdname regression_methods
 #' @export
 vcov.slm_fit <- function(
-  object, type = c("classical", "robust"), complete = TRUE, coords = NULL, k = NULL, ...
+  object, type = c("classical", "robust"), complete = TRUE, coords = NULL, k = NULL,
+  longlat = NULL, ...
 ) {
   object <- current_regression(object)
   check_no_dots(...)
   type <- covariance_type(type, object)
-  if (type != "hac" && !(is.null(coords) && is.null(k))) {
-    abort("`coords` and `k` are only used by `type = \"hac\"`.")
+  if (type != "hac" && !(is.null(coords) && is.null(k) && is.null(longlat))) {
+    abort("`coords`, `k` and `longlat` are only used by `type = \"hac\"`.")
   }
   covariance <- object$estimate$covariance
   if (!type %in% c("classical", default_covariance(object$spec))) {
-    kernel <- if (type == "hac") hac_kernel(object, coords, k)
+    kernel <- if (type == "hac") hac_kernel(object, coords, k, longlat)
     robust <- core_regression_fit(object$spec, object$data, "robust", kernel)
     covariance <- label_covariance(robust$covariance, object$coefficients)
     if (any(diag(covariance) < 0, na.rm = TRUE)) {
@@ -40,7 +41,7 @@ covariance_type <- function(type, fit) {
 }
 
 # The triangular kernel's entries off the diagonal.
-hac_kernel <- function(fit, coords, k) {
+hac_kernel <- function(fit, coords, k, longlat = NULL) {
   spec <- fit$spec
   if (!(spec$form == "plain" || spec$form == "lag" && uses_instruments(spec))) {
     abort(
@@ -48,7 +49,7 @@ hac_kernel <- function(fit, coords, k) {
       "correlation in the errors. This fit assumes that none is left: use \"robust\"."
     )
   }
-  points <- points_of_fit(fit$data, coords)
+  points <- points_of_fit(fit$data, coords, longlat)
   sites <- nrow(points$coords)
   # On a plane, that rate balances a triangle's bias against its noise. The cap bounds the memory.
   k <- check_count(k %||% min(ceiling(sqrt(sites)), 100), 1, sites - 1, "k")
@@ -60,14 +61,19 @@ hac_kernel <- function(fit, coords, k) {
   weights_by_rows(found$count, found$neighbour, 1 - shares)
 }
 
-points_of_fit <- function(data, coords) {
+# With no `coords`, those of sf data serve, or else those that W was built from.
+points_of_fit <- function(data, coords, longlat = NULL) {
+  longlat <- if (!is.null(longlat)) check_flag(longlat)
   if (is.null(coords)) {
-    if (is.null(data$geometry)) {
-      abort("`type = \"hac\"` needs `coords`, the sites' coordinates, unless the data were sf.")
+    if (is.null(data$geometry) && is.null(weight_sites(data$W)$coords)) {
+      abort(
+        "`type = \"hac\"` needs `coords`, the sites' coordinates, unless the data were sf or `W` ",
+        "was built from them."
+      )
     }
-    return(as_points(data$geometry, NULL))
+    return(as_points(data$geometry %||% data$W, longlat))
   }
-  points <- as_points(coords, NULL)
+  points <- as_points(coords, longlat)
   at <- pair_sites(fitted_sites(data), points$sites, "the fit", "`coords`", allows_more = TRUE)
   points$coords <- take_rows(points$coords, at)
   points

@@ -15,7 +15,7 @@
 #'
 #' @param fit A fit from [SLMfit()], [SEMfit()] or [SLXfit()].
 #' @param type The form of the covariance, as in [vcov()][regression_methods].
-#' @param ... For `spatial_impacts()`, the `coords` and `k` of `type = "hac"`, the
+#' @param ... For `spatial_impacts()`, the `coords`, `k` and `longlat` of `type = "hac"`, the
 #'   heteroskedasticity and autocorrelation consistent covariance.
 #' @param x,object Impacts.
 #' @param conf.int,conf.level Should the table have confidence intervals, and at what level?
@@ -97,10 +97,10 @@ term_impacts <- function(values, covariance, rho, lagged) {
 
 #' @exportS3Method spatialreg::impacts
 impacts.slm_fit <- function( # nolint: object_name_linter.
-  obj, ..., type = "classical", coords = NULL, k = NULL
+  obj, ..., type = "classical", coords = NULL, k = NULL, longlat = NULL
 ) {
   obj <- current_regression(obj)
   # The impacts are exact, so spatialreg's traces, weights and simulations have no part in them.
   warn_of_dots(...)
-  spatial_impacts(obj, type, coords = coords, k = k)
+  spatial_impacts(obj, type, coords = coords, k = k, longlat = longlat)
 }

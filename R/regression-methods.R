@@ -31,8 +31,9 @@
 #' @param type The covariance: `"classical"`, `"robust"`, `"cluster"` or `"hac"`.
 #' @param complete Should aliased coefficients, which are `NA`, be included?
 #' @param coords,k For `"hac"`: the sites' coordinates, as for [weights_knn()], and the number of
-#'   neighbours. By default they are the geometry of sf data, and the square root of the number of
-#'   sites, rounded up, but at most 100.
+#'   neighbours. By default they are the geometry of sf data or the coordinates that `W` was built
+#'   from, and the square root of the number of sites, rounded up, but at most 100.
+#' @param longlat For `"hac"`: are the coordinates degrees? The default is as in [weights_knn()].
 #' @param nsim,seed The number of data sets, and a seed as in [stats::simulate()].
 #' @param which The plots to draw. `"moran"` sets the response against its spatial lag, and
 #'   `"residuals"` does the same for the residuals. `"profile"` is the profile likelihood of the
