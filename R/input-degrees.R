@@ -37,7 +37,7 @@ read_degrees <- function(text) {
   has_early_fraction <- amounts[, 1:2, drop = FALSE] %% 1 > 0 & !is.na(amounts[, 2:3])
   is_faulty <- has_early_fraction | amounts[, 2:3] >= 60
   is_wrong <- rowSums(is_faulty, na.rm = TRUE) > 0 | size > 360 | is_negative & hemisphere != ""
-  replace(ifelse(is_negative, -size, sign * size), which(is_wrong), NA)
+  replace(size * replace(sign, which(is_negative), -1), which(is_wrong), NA)
 }
 
 # A row for each text: the word before, the sign, degrees, minutes, seconds, and the word after.
