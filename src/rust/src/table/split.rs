@@ -110,10 +110,7 @@ impl Splitter {
 
     /// Parses the record that starts the lines, and says how many of them it takes up.
     fn next_record(&mut self, lines: &[&str]) -> usize {
-        let mut line = Cow::from(lines[0]);
-        if line.contains('"') {
-            line = line.replace(&format!("{} \"", self.separator), &self.opening()).into();
-        }
+        let line = without_padding(lines[0], self.separator);
         if self.parse(&line) {
             return 1;
         }
@@ -153,6 +150,25 @@ impl Splitter {
     }
 }
 
+/// The line less any space between a separator and the quotation mark that opens the next cell.
+fn without_padding(line: &str, separator: char) -> Cow<'_, str> {
+    if !line.contains(" \"") {
+        return line.into();
+    }
+    let padded = format!("{separator} ");
+    let (mut kept, mut is_quoted) = (String::new(), false);
+    for letter in line.chars() {
+        if letter == '"' {
+            if !is_quoted && kept.ends_with(&padded) {
+                kept.pop();
+            }
+            is_quoted = !is_quoted && (kept.is_empty() || kept.ends_with([separator, '"']));
+        }
+        kept.push(letter);
+    }
+    kept.into()
+}
+
 /// The line less the quotation mark that opens its last quoted cell.
 fn without_last(line: &str, opening: &str) -> String {
     let place = line.rfind(opening).map_or(0, |place| place + 1);
@@ -165,16 +181,16 @@ pub fn as_text(bytes: &[u8]) -> Option<&str> {
     std::str::from_utf8(bytes).ok().filter(|_| !is_binary)
 }
 
-/// A line that starts with # is a comment, unless it is one of Excel's errors, a heading, or a name
-/// such as #3.
-fn is_comment(line: &str) -> bool {
-    let Some(rest) = line.strip_prefix('#') else { return false };
-    let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
-    rest.starts_with(|c| !"NVDR,;\t".contains(c)) && !(1..4).contains(&digits)
+/// Whether a line that starts with # is a row is for the reader to say. One with spaces may be
+/// prose, and so shows the separator only when no other line does.
+fn choose_separator(lines: &[&str]) -> u8 {
+    let is_plain = |line: &&str| !(line.starts_with('#') && line.contains(' '));
+    let plain = Vec::from_iter(lines.iter().copied().filter(is_plain).take(SAMPLED_LINES));
+    detect_separator(&plain).or_else(|| detect_separator(lines)).unwrap_or(b',')
 }
 
 /// The first separator that sets apart at least half as many numbers as any does.
-fn detect_separator(lines: &[&str]) -> u8 {
+fn detect_separator(lines: &[&str]) -> Option<u8> {
     let scores = SEPARATORS.map(|separator| {
         let mut splitter = Splitter::new(separator);
         let is_number = |field: &&str| {
@@ -190,7 +206,7 @@ fn detect_separator(lines: &[&str]) -> u8 {
         score
     });
     let enough = scores.iter().max().map_or(1, |best| best.div_ceil(2).max(1));
-    scores.iter().position(|&score| score >= enough).map_or(b',', |place| SEPARATORS[place])
+    scores.iter().position(|&score| score >= enough).map(|place| SEPARATORS[place])
 }
 
 /// The cells, and the separator that was used. The first `skip` lines count as empty.
@@ -202,12 +218,9 @@ pub fn split(text: &str, separator: Option<u8>, skip: usize, most: usize) -> Res
     let mut lines: Vec<&str> = lines.collect();
     let hint = lines.first().and_then(|line| line.trim_matches('"').strip_prefix("sep="));
     let declared = hint.filter(|hint| hint.len() == 1).map(|hint| hint.as_bytes()[0]);
-    for (number, line) in lines.iter_mut().enumerate() {
-        if number < skip.max(declared.is_some().into()) || is_comment(line) {
-            *line = "";
-        }
-    }
-    let separator = separator.or(declared).unwrap_or_else(|| detect_separator(&lines));
+    let skip = skip.max(declared.is_some().into()).min(lines.len());
+    lines[..skip].fill("");
+    let separator = separator.or(declared).unwrap_or_else(|| choose_separator(&lines[skip..]));
     let mut splitter = Splitter::new(separator);
     let mut cells = Cells::default();
     let mut rest = &lines[..];
@@ -244,8 +257,15 @@ mod tests {
     #[test]
     fn quotations_may_hold_separators_and_line_breaks() {
         assert_eq!(columns("a,\"b\nc\"\n1, \"2,5\"\n"), "a|1|b c|2,5");
+        assert_eq!(columns("a, \"b, \"\"c\"\"\"\n1,2"), "a|1|b, \"c\"|2");
         assert_eq!(columns("a;b\n\n1,5;2,5"), "a||1,5|b||2,5");
         assert_eq!(columns("a  b\n 1   2"), "a|1|b|2");
+    }
+
+    #[test]
+    fn lines_that_start_with_a_hash_are_kept_and_do_not_hide_the_separator() {
+        assert_eq!(columns("# 1 2 3 4 5\na;b\n1;2"), "# 1 2 3 4 5|a|1||b|2");
+        assert_eq!(columns("a;b\n#1000 x;2"), "a|#1000 x|b|2");
     }
 
     #[test]
