@@ -57,7 +57,7 @@ calendar_unit <- function(times) {
     return(list(unit = "month", day = if (at_month_end) 31 else which.max(tabulate(parts$mday))))
   }
   days <- sort(unique(days_of_month(parts)))
-  if (divides_months(days, as.Date(parts))) {
+  if (divides_months(days, clock_dates(parts))) {
     return(list(unit = "part", days = days))
   }
   skips_weekends <- length(times) >= 10 && setequal(parts$wday, 1:5)
@@ -72,13 +72,19 @@ divides_months <- function(days, dates) {
 
 # The last day of any month counts as 31.
 days_of_month <- function(parts) {
-  ifelse(as.POSIXlt(as.Date(parts) + 1)$mday == 1, 31, parts$mday)
+  is_last <- is.na(make_date(parts$year + 1900, parts$mon + 1, parts$mday + 1))
+  ifelse(is_last, 31, parts$mday)
+}
+
+# As as.Date() does for a POSIXlt, in a time that does not grow with the years from 1970.
+clock_dates <- function(parts) {
+  make_date(parts$year + 1900, parts$mon + 1, parts$mday)
 }
 
 # Day 4 after 1970-01-01 was a Monday.
 count_units <- function(times, calendar) {
   months <- function() 12 * (as.POSIXlt(times)$year + 1900) + as.POSIXlt(times)$mon
-  days <- function() as.numeric(as.Date(as.POSIXlt(times)))
+  days <- function() as.numeric(clock_dates(as.POSIXlt(times)))
   switch(
     calendar$unit,
     month = months(),
