@@ -3,6 +3,25 @@
 # The most that each part can be, under a heading that names it.
 part_limits <- c(half = 2, quarter = 4, month = 12, week = 53, dekad = 36, day = 366, hour = 24)
 
+# Four digits are a year under a heading that says so. With none, they may be one if they fall in
+# the second span, and are taken for one only in the third.
+written_years <- 1000:2999
+possible_years <- 1800:2200
+likely_years <- 1900:2100
+
+# A guess looks at this many of the first rows, or of the first distinct labels, and at this many
+# columns for those that lead the rows.
+sampled_rows <- 200
+sampled_labels <- 20
+leading_columns <- 3
+
+# A count may skip or start again at one step in five.
+steady_share <- 0.8
+
+mostly <- function(x) {
+  isTRUE(mean(x) > 0.5)
+}
+
 # A merged cell holds its value in the first row only.
 fill_down <- function(x) {
   c(NA, x[!is.na(x)])[cumsum(!is.na(x)) + 1]
@@ -39,7 +58,7 @@ read_part <- function(columns, column, part, allowed, fill = FALSE) {
     values[blank] <- fill_down(values)[blank]
   }
   values[!values %in% allowed] <- NA
-  if (length(values) > 0 && mean(is.na(values)) < 0.5) list(column = column, values = values)
+  if (mostly(!is.na(values))) list(column = column, values = values)
 }
 
 # A named list of the parts found. Headings decide; failing those, what the columns hold.
@@ -51,7 +70,7 @@ date_parts <- function(columns) {
     headed(part, first:part_limits[[part]], fill = part == "month" && "day" %in% roles)
   })
   parts <- Filter(length, parts)
-  year <- headed("year", 1000:2999, fill = TRUE) %||% unheaded_year(columns)
+  year <- headed("year", written_years, fill = TRUE) %||% unheaded_year(columns)
   if (all(names(parts) %in% c("day", "hour"))) {
     parts <- c(parts, unheaded_season(columns, year, taken = vapply(parts, `[[`, 0, "column")))
   }
@@ -65,14 +84,14 @@ parts_in_order <- function(columns) {
   } else {
     list(month = read_part(columns, 2, "month", 1:12), day = read_part(columns, 3, "day", 1:31))
   }
-  Filter(length, c(list(year = read_part(columns, 1, "year", 1000:2999, fill = TRUE)), later))
+  Filter(length, c(list(year = read_part(columns, 1, "year", written_years, fill = TRUE)), later))
 }
 
 # No site's values creep through the years 1900 to 2100 in steps of one. A long table starts again
 # for each site.
 unheaded_year <- function(columns) {
-  for (column in seq_len(min(3, length(columns)))) {
-    year <- read_part(columns, column, "year", 1900:2100, fill = TRUE)
+  for (column in seq_len(min(leading_columns, length(columns)))) {
+    year <- read_part(columns, column, "year", likely_years, fill = TRUE)
     if (is.null(year)) {
       next
     }
@@ -92,6 +111,7 @@ unheaded_year <- function(columns) {
 unheaded_season <- function(columns, year, taken) {
   if (is.null(year)) {
     is_named <- is_text(columns[[1]]) && !any(looks_numeric(utils::head(columns[[1]])))
+    is_named <- is_named && !looks_like_dates(columns[[1]], expected = FALSE)
     return(if (is_named) read_season(columns, 1, 1:12))
   }
   for (column in setdiff(season_candidates(columns, year$column), taken)) {
@@ -120,7 +140,7 @@ counts_through <- function(seasons, years, is_named) {
   in_turn <- mean(steps[which(steps > 0)] %in% c(1, last - 1))
   at_new_years <- steps[which(diff(years) != 0)]
   starts_again <- length(at_new_years) == 0 || mean(at_new_years >= last / 2, na.rm = TRUE) >= 0.5
-  counts_on <- if (is_named) in_turn > 0.5 else in_turn > 0.8 && starts_again
+  counts_on <- if (is_named) in_turn > 0.5 else in_turn > steady_share && starts_again
   isTRUE(counts_on) && anyDuplicated(years) > 0
 }
 

@@ -3,10 +3,17 @@
 
 # Dates, or date-times in UTC, with NA for what cannot be read. `order` settles 01/02/2008.
 parse_dates <- function(text, order = NULL) {
+  zoned_times(parse_clocks(text, order)$parts)
+}
+
+# list(parts, date_order). The parts are the `time` as it is written, and any `offset`.
+parse_clocks <- function(text, order) {
   distinct <- distinct_values(text)
   parts <- label_parts(distinct, order)
   times <- if (is.null(parts$year)) .Date(NA * seq_along(distinct)) else times_from_parts(parts)
-  unswap_mangled(times, distinct, parts)[match(text, distinct)]
+  found <- list(time = unswap_mangled(times, distinct, parts), offset = parts$offset)
+  found <- lapply(Filter(Negate(is.null), found), `[`, match(text, distinct))
+  list(parts = found, date_order = attr(parts, "date_order"))
 }
 
 # The parts that any of the labels has. The attribute `doubtful` marks labels such as S1.
@@ -16,7 +23,9 @@ label_parts <- function(text, order = NULL) {
     found <- core_table_times(text, order)
     parts <- lapply(seq_along(time_parts), function(j) found$parts[, j])
     parts <- complete_parts(known_parts(stats::setNames(parts, time_parts)), text)
-    structure(parts, doubtful = found$is_doubtful, ordered = found$is_ordered)
+    parts$offset <- if (!is.null(parts$second)) label_offsets(text, parts$second)
+    order <- if (any(found$is_ordered)) order
+    structure(parts, doubtful = found$is_doubtful, ordered = found$is_ordered, date_order = order)
   }
   parts <- read(order %||% "dmy")
   example <- text[attr(parts, "ordered")]

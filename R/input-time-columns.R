@@ -67,7 +67,7 @@ find_time_parts <- function(columns, date_order = NULL, chosen = NULL, rows = NU
     (if (!is_dated) times_from_numbers(candidates, insist, taken = spread_from)) %||%
     (if (!is_dated) times_from_one_column(candidates, date_order, insist, rows = rows)) %||%
     list(parts = lapply(spread, `[[`, "values"), from = spread_from)
-  found <- refine_dates(found, spread, candidates)
+  found <- refine_dates(found, spread, candidates, insist = length(chosen) > 1)
   # Passing over a column that should hold the times would lose their order and their gaps.
   unread <- if (is.null(chosen)) {
     which(is_named_as(columns, "time") & length(found$from) == 0)
@@ -81,22 +81,25 @@ find_time_parts <- function(columns, date_order = NULL, chosen = NULL, rows = NU
     )
   }
   # A site may be called Mon; beside a date, it is only a part of one if a year is there too.
-  unused <- if (is_dated) setdiff(spread_from, found$from)
-  list(parts = found$parts, from = positions[found$from], unused = positions[unused])
+  found$unused <- positions[if (is_dated) setdiff(spread_from, found$from)]
+  replace(found, "from", list(positions[found$from]))
 }
 
-# Dates that repeat may have their hours in another column, and months their days.
-refine_dates <- function(found, spread, columns) {
+# Dates that repeat may have their hours in another column, and months their days. Columns that the
+# caller has chosen do so whether the dates repeat or not.
+refine_dates <- function(found, spread, columns, insist) {
   dates <- found$parts$time
   others <- setdiff(which(is_named_as(columns, c("time", "hour"))), found$from)
   clock <- Find(function(column) grepl("[0-9]:[0-9]{2}", columns[[column]][1]), others)
   finer <- spread[intersect(c("hour", "day", "dekad"), names(spread))]
   if (!is.null(clock)) {
-    seconds <- label_parts(columns[[clock]], "dmy")$second
-    finer <- list(second = list(column = clock, values = seconds))
+    parts <- label_parts(columns[[clock]], "dmy")
+    parts <- parts[intersect(c("second", "offset"), names(parts))]
+    finer <- lapply(parts, function(values) list(column = clock, values = values))
   }
-  finer <- Filter(function(part) length(unique(part$values)) > 1, finer)
-  if (length(finer) == 0 || !inherits(dates, "Date") || !anyDuplicated(dates)) {
+  varies <- vapply(finer, function(part) length(unique(part$values)) > 1, NA)
+  finer <- finer[insist | varies | names(finer) == "offset" & any(varies)]
+  if (length(finer) == 0 || !inherits(dates, "Date") || !insist && !anyDuplicated(dates)) {
     return(found)
   }
   parts <- split_dates(dates)
@@ -105,8 +108,8 @@ refine_dates <- function(found, spread, columns) {
     parts$day <- as.POSIXlt(dates)$mday
   }
   parts <- c(parts, lapply(finer, `[[`, "values"))
-  from <- c(found$from, unname(vapply(finer, `[[`, 0, "column")))
-  if (length(finer) == 0) found else list(parts = parts, from = from)
+  from <- union(found$from, vapply(finer, `[[`, 0, "column"))
+  if (length(finer) == 0) found else list(parts = parts, from = from, date_order = found$date_order)
 }
 
 split_dates <- function(dates) {
@@ -128,7 +131,7 @@ find_times <- function(columns, chosen = NULL) {
     found <- times_from_numbers(columns[chosen %||% TRUE], length(chosen) == 1)
   }
   if (is_whole_time(found$parts)) {
-    times <- times_from_parts(found$parts)
+    times <- zoned_times(found$parts)
     check_dated(times, names(columns)[found$from], seq_along(times))
     list(times = times, from = found$from, unused = found$unused)
   }
@@ -149,20 +152,22 @@ times_from_one_column <- function(columns, date_order, insist, must_vary = FALSE
   expected <- insist | is_headed | seq_along(columns) == 1
   is_typed <- vapply(columns, is_time_class, NA)
   dated <- which(is_typed | unlist(Map(looks_like_dates, columns, expected)))
-  varies <- vapply(columns[dated], function(x) any(x != x[!is.na(x)][1], na.rm = TRUE), NA)
+  changes <- function(x) isTRUE(x[1] != x[length(x)]) || any(x != x[!is.na(x)][1], na.rm = TRUE)
+  varies <- vapply(columns[dated], changes, NA)
   dated <- dated[varies | !must_vary]
   dated <- dated[order(!is_typed[dated], !is_headed[dated])]
   if (length(dated) == 0) {
     return(NULL)
   }
   x <- columns[[dated[1]]]
+  found <- list(parts = list(time = if (inherits(x, "POSIXlt")) as.POSIXct(x) else x))
   if (is_text(x)) {
     text <- as.character(x)
     heading <- names(columns)[dated[1]]
-    x <- parse_dates(mark_weeks(text, heading), date_order)
-    check_text_dates(x, text, heading, rows %||% seq_along(x))
+    found <- parse_clocks(mark_weeks(text, heading), date_order)
+    check_text_dates(found$parts$time, text, heading, rows %||% seq_along(x), date_order)
   }
-  list(parts = list(time = if (inherits(x, "POSIXlt")) as.POSIXct(x) else x), from = dated[1])
+  c(found, list(from = dated[1]))
 }
 
 # Under a heading such as year_week, 2021-03 is no month.
@@ -171,24 +176,34 @@ mark_weeks <- function(text, heading) {
   if (is_weekly) sub("^([0-9]{4})[^0-9]([0-9]{1,2})$", "\\1 W\\2", text) else text
 }
 
-check_text_dates <- function(times, text, heading, rows) {
+check_text_dates <- function(times, text, heading, rows, date_order) {
   if (anyNA(times)) {
     abort(
       "The column \"", heading, "\" has entries that are not dates: ", quoted(text[is.na(times)]),
       ", in row ", listing(rows[is.na(times)]), "."
     )
   }
-  distinct <- match(utils::head(distinct_values(times), 100), times)
-  check_has_years(text[distinct], as.POSIXlt(times[distinct])$mon)
+  if (grepl(short_date, text[1], perl = TRUE)) {
+    distinct <- which(!duplicated(times))
+    check_has_years(text[distinct], as.POSIXlt(times[distinct])$mon, date_order)
+  }
 }
 
-# In Jan-08, Jan-09, ..., Feb-01 the numbers are days, and the year is lost.
-check_has_years <- function(text, months) {
-  is_short <- length(text) > 2 && all(grepl("^(\\D{3,}\\d{1,2}|\\d{1,2}\\D{3,})$", text))
+short_date <- "^(\\D{3,}\\d{1,2}|\\d{1,2}\\D{3,})$"
+
+# In Jan-08, Jan-09, ..., Feb-01 the numbers are days, and the year is lost. Within one month they
+# may be either, though a spreadsheet writes a year after the month and a day before it.
+check_has_years <- function(text, months, date_order) {
   stays <- diff(months) == 0
-  if (is_short && isTRUE(!all(stays) && mean(stays) > 0.5)) {
-    abort("Dates such as \"", text[1], "\" look like days with no year. Write the year in full.")
+  is_short <- length(unique(text)) > 2 && all(grepl(short_date, text, perl = TRUE))
+  if (!is_short || !mostly(stays) || identical(date_order, "ymd")) {
+    return()
   }
+  object <- if (all(stays) && grepl("^\\D", text[1])) warn else abort
+  object(
+    "Dates such as \"", text[1], "\" look like days with no year. If they are, write the year in ",
+    "full, or give `time = FALSE` to read_panel(). If they are years, give `date_order = \"ymd\"`."
+  )
 }
 
 # Text that gives a year and more. 2008.01 is a month where a time is expected, and a number
@@ -197,15 +212,15 @@ looks_like_dates <- function(x, expected) {
   if (!is_text(x)) {
     return(FALSE)
   }
-  text <- setdiff(as.character(x[seq_len(min(length(x), 200))]), c("", NA))
-  text <- text[seq_len(min(length(text), 20))]
+  text <- setdiff(as.character(x[seq_len(min(length(x), sampled_rows))]), c("", NA))
+  text <- text[seq_len(min(length(text), sampled_labels))]
   if (all(looks_numeric(text))) {
     months <- "^[12][0-9]{3}\\.[01][0-9]$|^[01]?[0-9]\\.[12][0-9]{3}$"
     return(expected && length(text) > 0 && all(grepl(months, text)))
   }
   found <- core_table_times(as_utf8(text), "dmy")$parts
   is_span <- grepl("^[0-9]{4} ?[-/] ?[0-9]{4}$", text)
-  mean(!is.na(found[, 1]) & (rowSums(!is.na(found)) > 1 | is_span)) > 0.5
+  mostly(!is.na(found[, 1]) & (rowSums(!is.na(found)) > 1 | is_span))
 }
 
 # Under a heading such as Date or t: evenly spaced numbers, which may spell dates.
@@ -284,5 +299,5 @@ counts_rows <- function(x) {
     return(FALSE)
   }
   x <- whole_numbers(x)
-  !anyNA(x) && (mean(abs(diff(x)) == 1) > 0.8 || all(diff(sort(x)) == 1))
+  !anyNA(x) && (mean(abs(diff(x)) == 1) > steady_share || all(diff(sort(x)) == 1))
 }

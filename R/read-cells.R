@@ -12,34 +12,70 @@ check_file <- function(path) {
   path
 }
 
-# list(entries, places, rows, cols, sep). `entries` has each distinct trimmed `text` and what
+# list(entries, places, rows, cols, ...). `entries` has each distinct trimmed `text` and what
 # read_numbers() makes of it, and the matrix `places` says which entry each cell is. The first entry
 # is blank. Empty rows and columns are gone, and `rows` and `cols` number the rest as the file does.
-read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL, skip = 0, range = NULL) {
-  signature <- readBin(path, "raw", 4)
-  is_xlsx <- identical(signature, as.raw(c(0x50, 0x4b, 3, 4)))
-  is_excel <- is_xlsx || identical(signature, as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
-  if (!is_excel && !is.null(sheet)) {
-    abort("`sheet` was given, but \"", path, "\" is not an Excel file.")
+# `format` has the fields of the plan that are now known.
+file_cells <- function(path, plan) {
+  ends <- range_ends(plan$range)
+  skip <- rows_to_skip(plan, ends$rows)
+  is_excel <- !is.null(excel_reader(path))
+  cells <- if (is_excel) excel_cells(path, plan) else text_cells(path, plan, skip)
+  cells$entries <- mark_missing(cells$entries, cells$entries$text, plan$na)
+  cells[c("rows", "cols")] <- lapply(dim(cells$places), seq_len)
+  cells[c("total", "skip", "bottom")] <- list(count_filled(cells), skip, ends$rows[2])
+  if (skip > 0) {
+    what <- paste("the first", counted(skip, "row"))
+    cells$left_out <- stats::setNames(count_filled(cells, cells$rows <= skip), what)
   }
-  skip <- check_count(skip, 0, limits$cells)
-  ends <- range_ends(range)
-  cells <- if (is_excel) {
-    excel_cells(read_sheet(path, sheet, is_xlsx))
-  } else {
-    text_cells(read_text(path, encoding), sep, max(skip, ends$rows[1] - 1))
+  cells <- drop_blanks(if (skip > 0) cut_cells(cells, cells$rows > skip) else cells)
+  cells$comments <- if (!is_excel) comment_rows(cells)
+  is_inside <- cells$cols >= ends$cols[1] & cells$cols <= ends$cols[2]
+  if (!all(is_inside)) {
+    cells <- leave_out(cells, "the columns outside `range`", count_filled(cells, cols = !is_inside))
+    cells <- drop_blanks(cut_cells(cells, cols = is_inside))
   }
-  cells$rows <- seq_len(nrow(cells$places))
-  cells$cols <- seq_len(ncol(cells$places))
-  within <- function(places, ends) places >= ends[1] & places <= ends[2]
-  is_wanted <- within(cells$rows, ends$rows) & cells$rows > skip
-  cells <- cut_cells(cells, is_wanted, within(cells$cols, ends$cols))
-  filled <- cells$places > 1L
-  cells <- cut_cells(cells, rowSums(filled) > 0, colSums(filled) > 0)
-  if (length(cells$rows) < 2) {
-    abort("The file \"", path, "\" has no table: it needs a header and at least one row.")
+  check_has_rows(cells, plan, path)
+  # Beside a stated header, a range says where the data are.
+  if (!is.null(plan$header)) {
+    cells$format$first <- if (ends$rows[1] > max(plan$header)) ends$rows[1]
+    cells$format$last <- if (is.finite(ends$rows[2])) ends$rows[2]
   }
   cells
+}
+
+# The same for a table of weights, with no comments.
+read_cells <- function(path, sheet = NULL, sep = NULL, encoding = NULL) {
+  cells <- file_cells(path, list(sheet = sheet, sep = sep, encoding = encoding))
+  cells <- drop_blanks(without_rows(cells, row_places(cells, cells$comments)))
+  check_has_rows(cells, NULL, path)
+  cells
+}
+
+# A range that starts below the header leaves the header and its titles in sight.
+rows_to_skip <- function(plan, rows) {
+  skip <- check_count(plan$skip %||% 0, 0, limits$cells, "skip")
+  if (rows[1] > max(plan$header, 0) && !is.null(plan$header)) {
+    return(skip)
+  }
+  max(skip, min(rows[1], plan$header) - 1)
+}
+
+check_has_rows <- function(cells, plan, path) {
+  if (length(cells$rows) < 2) {
+    given <- c("sheet"[is.null(cells$sep)], intersect(c("skip", "range"), plan$stated))
+    abort(
+      "The file \"", path, "\" has no table: it needs a header and at least one row.",
+      if (length(given) > 0) paste0(" Check ", toString(paste0("`", given, "`")), ".")
+    )
+  }
+  if (length(row_places(cells, plan$header[1])) < length(plan$header[1])) {
+    abort(
+      "`header` is ", plan$header[1], ", but that row is empty or skipped. Count the rows from ",
+      "the top of the file, blank ones too: the nearest with cells is ",
+      cells$rows[which.min(abs(cells$rows - plan$header[1]))], "."
+    )
+  }
 }
 
 cut_cells <- function(cells, rows = TRUE, cols = TRUE) {
@@ -48,6 +84,28 @@ cut_cells <- function(cells, rows = TRUE, cols = TRUE) {
     cells[c("rows", "cols")] <- list(cells$rows[rows], cells$cols[cols])
   }
   cells
+}
+
+without_rows <- function(cells, places) {
+  if (length(places) > 0) cut_cells(cells, seq_along(cells$rows)[-places]) else cells
+}
+
+# The places among the cells of those of the file's `rows` that they have.
+row_places <- function(cells, rows) {
+  if (length(rows) > 0) which(cells$rows[seq_len(min(max(rows), length(cells$rows)))] %in% rows)
+}
+
+rows_led_by <- function(cells, text) {
+  which((cells$entries$text == text)[cells$places[, 1]])
+}
+
+# Without the empty columns, and the empty rows other than those to `keep`.
+drop_blanks <- function(cells, keep = FALSE) {
+  if (min(cells$places, 2L) > 1L) {
+    return(cells)
+  }
+  filled <- cells$places > 1L
+  cut_cells(cells, keep | rowSums(filled) > 0, colSums(filled) > 0)
 }
 
 # The matrix of one field of the entries, such as "text".
@@ -68,7 +126,7 @@ count_kinds <- function(cells) {
 # Cells in which no entry is shared, from a matrix for each field.
 unshared_cells <- function(grids) {
   blank <- list(text = "", kind = cell_kinds$blank, point = NA, comma = NA)
-  places <- ifelse(grids$kind == cell_kinds$blank, 1L, seq_along(grids$kind) + 1L)
+  places <- (grids$kind != cell_kinds$blank) * seq_along(grids$kind) + 1L
   list(entries = Map(c, blank[names(grids)], grids), places = places)
 }
 
@@ -79,8 +137,12 @@ column_letters <- function(cols) {
   paste0(if (any(before > 0)) column_letters(before), last)
 }
 
+cell_range <- function(rows, cols) {
+  paste0(column_letters(cols), as_labels(rows), collapse = ":")
+}
+
 range_ends <- function(range) {
-  pattern <- "^([A-Z]{1,3})([1-9][0-9]{0,7})?:([A-Z]{1,3})([1-9][0-9]{0,7})?$"
+  pattern <- "^([A-Z]{1,4})([1-9][0-9]{0,7})?:([A-Z]{1,4})([1-9][0-9]{0,7})?$"
   text <- gsub("[$ ]", "", toupper(check_text(range %||% "A:ZZZ", "range")))
   corners <- regmatches(text, regexec(pattern, text))[[1]]
   if (length(corners) == 0) {
@@ -96,11 +158,17 @@ range_ends <- function(range) {
 
 # The file's bytes, in UTF-8.
 read_text <- function(path, encoding = NULL) {
+  decode_file(path, encoding)$bytes
+}
+
+# list(bytes, encoding)
+decode_file <- function(path, encoding) {
   bytes <- readBin(path, "raw", file.size(path))
   from <- if (is.null(encoding)) detect_encoding(bytes) else check_text(encoding)
   text <- decode_text(bytes, from)
   if (is.null(text) && is.null(encoding) && from == "UTF-8") {
     text <- decode_legacy(bytes)
+    from <- if (is.null(text)) from else "WINDOWS-1252"
   }
   if (is.null(text)) {
     abort(
@@ -108,7 +176,7 @@ read_text <- function(path, encoding = NULL) {
       ", nor an Excel file. If it is text, give its `encoding`."
     )
   }
-  text
+  list(bytes = text, encoding = from)
 }
 
 decode_legacy <- function(bytes) {
@@ -161,14 +229,34 @@ detect_encoding <- function(bytes) {
   }
 }
 
-text_cells <- function(bytes, sep, skip) {
+text_cells <- function(path, plan, skip) {
+  if (!is.null(plan$sheet)) {
+    abort("`sheet` was given, but \"", path, "\" is not an Excel file.")
+  }
+  sep <- plan$sep
   if (!is.null(sep) && !grepl("^[\t !#-~]$", check_text(sep), perl = TRUE, useBytes = TRUE)) {
     abort_argument("sep", "one character, such as \";\"", sep)
   }
-  found <- core_table_split(unpack_labels(bytes), sep, skip, limits$cells / 5)
+  text <- decode_file(path, plan$encoding)
+  bytes <- unpack_labels(text$bytes)
+  split <- function(sep, skip) core_table_split(bytes, sep, skip, limits$cells / 5)
+  # What stands above a stated header has no say in the separator.
+  if (is.null(sep) && !is.null(plan$header) && min(plan$header) > skip + 1) {
+    sep <- intToUtf8(split(NULL, min(plan$header) - 1)$separator)
+  }
+  found <- split(sep, skip)
   dim(found$places) <- found$shape
-  entries <- c(list(text = found$texts), read_numbers(found$texts))
-  list(entries = entries, places = found$places, sep = intToUtf8(found$separator))
+  sep <- intToUtf8(found$separator)
+  # Between spaces, the # that opens a header is no heading.
+  for (row in plan$header[sep == " " & plan$header <= nrow(found$places)]) {
+    is_mark <- found$texts[found$places[row, 1]] == "#"
+    found$places[row, ] <- c(found$places[row, ], 1L)[seq_len(ncol(found$places)) + is_mark]
+  }
+  why <- c(encoding = "the bytes fit it", sep = "it sets apart the most numbers")
+  list(
+    entries = c(list(text = found$texts), read_numbers(found$texts)), places = found$places,
+    sep = sep, format = list(encoding = text$encoding, sep = sep, why = why)
+  )
 }
 
 # Eurostat packs several labels into the first column, headed as "freq,unit,geo\TIME_PERIOD".
@@ -181,20 +269,26 @@ unpack_labels <- function(bytes) {
   charToRaw(gsub(",", "\t", text, fixed = TRUE, useBytes = TRUE))
 }
 
+# By the file's first bytes: "read_xlsx", "read_xls" or NULL.
+excel_reader <- function(path) {
+  signatures <- c(read_xlsx = "504b0304", read_xls = "d0cf11e0")
+  Find(nzchar, names(which(signatures == paste(readBin(path, "raw", 4), collapse = ""))))
+}
+
 # A data frame of lists, from the sheet's first cell on.
-read_sheet <- function(path, sheet, is_xlsx) {
+read_sheet <- function(path, sheet) {
   need_package("readxl", "Reading an Excel file")
-  if (is_xlsx) {
+  reader <- excel_reader(path)
+  if (reader == "read_xlsx") {
     parts <- explain_failure(utils::unzip(path, list = TRUE), "The Excel file cannot be opened")
     check_size(sum(parts$Length), 4 * limits$file_bytes, "The file's unpacked size in bytes")
   }
-  read <- if (is_xlsx) readxl::read_xlsx else readxl::read_xls
   table <- explain_failure(
-    read(
+    getExportedValue("readxl", reader)(
       path, sheet, range = readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE,
       col_types = "list", .name_repair = "minimal", progress = FALSE
     ),
-    "The Excel file cannot be read"
+    "The Excel file, or that `sheet` of it, cannot be read"
   )
   sheets <- if (is.null(sheet)) tryCatch(readxl::excel_sheets(path), error = function(e) NULL)
   if (length(sheets) > 1) {
@@ -203,21 +297,32 @@ read_sheet <- function(path, sheet, is_xlsx) {
   table
 }
 
-# Dates are written as 2008-01-31. Numbers keep every digit, and no decimal mark can confuse them.
-excel_cells <- function(table) {
+# Numbers keep every digit, and no decimal mark can confuse them.
+excel_cells <- function(path, plan) {
+  table <- read_sheet(path, plan$sheet)
   values <- unlist(unname(as.list(table)), recursive = FALSE)
   classes <- vapply(values, function(value) class(value)[1], "")
   is_number <- classes == "numeric"
   is_date <- classes == "POSIXct"
   is_other <- !is_number & !is_date
   numbers <- as.numeric(unlist(values[is_number]))
-  dates <- .POSIXct(round(as.numeric(unlist(values[is_date]))), "UTC")
   text <- matrix("", nrow(table), ncol(table))
   text[is_number] <- as_labels(numbers)
-  text[is_date] <- sub(" 00:00:00", "", format(dates, "%F %T"))
+  text[is_date] <- excel_times(as.numeric(unlist(values[is_date])))
   text[is_other] <- vapply(values[is_other], function(x) if (is.na(x)) "" else as.character(x), "")
   text[] <- trimws(text, whitespace = "[\\h\\v\u200b\ufeff]")
   cells <- c(list(text = text), read_numbers(text))
   cells$point[is_number] <- cells$comma[is_number] <- numbers
-  unshared_cells(cells)
+  c(unshared_cells(cells), list(format = list(sheet = 1, why = c(sheet = "it is the first"))))
+}
+
+excel_day_zero <- "1899-12-31"
+
+# Dates are written as 2008-01-31. Excel keeps a time of day as a time on its day 0, and so 24:00
+# falls on the next.
+excel_times <- function(seconds) {
+  text <- format(.POSIXct(round(seconds), "UTC"), "%F %T")
+  is_clock <- substr(text, 1, 10) %in% excel_day_zero
+  text[any(is_clock) & text %in% "1900-01-01 00:00:00"] <- "24:00:00"
+  ifelse(is_clock, substring(text, 12), sub(" 00:00:00", "", text))
 }

@@ -1,17 +1,18 @@
 # What a table's header says of the time.
 
 # list(parts, columns, rows, is_doubtful): the `parts` of a time that some `rows` of the header give
-# to some `columns`. NULL when it gives none.
-header_periods <- function(table, choice) {
-  can_hold <- !table$is_label & !seq_along(table$is_label) %in% choice$site
+# to some of the `columns`. NULL when it gives none.
+header_periods <- function(table, columns, plan) {
+  is_open <- seq_along(table$columns) %in% columns
   across <- list(parts = list(), is_doubtful = TRUE)
   is_title <- rowSums(table$header[, -1, drop = FALSE] != "") == 0
   for (row in which(!is_title)) {
-    found <- periods_in(replace(filled_header(table, row), !can_hold, ""), choice$date_order)
+    found <- periods_in(replace(filled_header(table, row), !is_open, ""), plan$date_order)
     new <- setdiff(names(found), names(across$parts))
     if (length(new) > 0) {
       across$parts[new] <- found[new]
       across$rows <- c(across$rows, row)
+      across$date_order <- across$date_order %||% attr(found, "date_order")
       across$is_doubtful <- across$is_doubtful && attr(found, "doubtful")
     }
   }
@@ -21,9 +22,6 @@ header_periods <- function(table, choice) {
   # Periods of another length are totals, as 2020 is beside 2020 Q4.
   detail <- period_detail(across$parts)
   columns <- which(detail == usual_detail(detail))
-  if (sum(columns %in% choice$time) > 1) {
-    columns <- intersect(columns, choice$time)
-  }
   across$parts <- known_parts(lapply(across$parts, `[`, columns))
   # A single year may be centred above its months.
   years <- setdiff(across$parts$year, NA)
@@ -57,98 +55,70 @@ periods_in <- function(labels, date_order) {
   }
   parts <- label_parts(labels, date_order)
   if (!is.null(parts$year)) {
-    check_has_years(labels[found], parts$month[found])
+    check_has_years(labels[found], parts$month[found], date_order)
     parts$year[found] <- fill_down(parts$year)[found]
   }
   structure(parts, doubtful = all(attr(parts, "doubtful")[found]))
 }
+
+# Excel's count of days was 30000 in 1982, and stations have codes below that.
+station_codes <- 10000:29999
 
 # Numbers such as 200801 are written out as dates if they run evenly. Others that are no year and no
 # part of one are codes. R puts an X before a heading that is a number.
 spell_numbers <- function(labels) {
   numbers <- suppressWarnings(as.numeric(sub("^X", "", labels)))
   is_number <- is.finite(numbers)
-  is_code <- is_number & !numbers %in% c(1:53, 1800:2200)
+  is_code <- is_number & !numbers %in% c(seq_len(part_limits[["week"]]), possible_years)
   times <- if (sum(is_code) > 1) numbers_as_times(numbers[is_number])
-  # Excel's count of days was 30000 in 1982, and stations have codes below that.
-  are_dates <- is.object(times) && !any(numbers %in% 10000:29999)
+  are_dates <- is.object(times) && !any(numbers %in% station_codes)
   if (are_dates && is_evenly_spaced(times) && !(is.unsorted(times) && is.unsorted(rev(times)))) {
     return(replace(labels, is_number, format(times)))
   }
   replace(labels, is_number, ifelse(is_code, "?", numbers)[is_number])
 }
 
-# Headers such as 1, 2, 3 or S1, S2 name sites, unless the rest of the table leaves them no other
-# meaning. NULL then, and also when the rows give that part of the time themselves.
-settle_counts <- function(across, down, choice) {
-  last <- max(across$parts$count, 0)
-  part <- counted_across(across, down)
-  across <- name_counts(across, down)
-  if (length(across$columns) == 1 || !adds_to(across$parts, down$parts)) {
-    return(NULL)
-  }
-  is_only_time <- !is.null(choice$site) && length(down$parts) == 0
-  is_asked <- any(across$columns %in% choice$time, is_only_time)
-  rows_repeat <- anyDuplicated(list2DF(as.list(down$parts))) > 0
-  if (any(!across$is_doubtful, is_asked, rows_repeat && last %in% c(0, 12, 28:31))) {
+# The same list for the plan's columns `across`, every one of which gets a time.
+heading_times <- function(table, plan) {
+  columns <- sort(plan$across)
+  across <- if (!identical(plan$time, integer())) header_periods(table, columns, plan)
+  if (identical(across$columns, columns)) {
     return(across)
   }
-  if (all(is_whole_time(down$parts), last %in% c(12, 31), is.null(choice$value))) {
-    warn(
-      "The columns 1 to ", last, " were read as sites. If they are ", part, "s, name them in ",
-      "`time` too. If they are sites, naming them in `value` stops this warning."
-    )
+  if (isFALSE(across$is_doubtful) && mostly(columns %in% across$columns)) {
+    return(continue_periods(table, across, columns))
   }
-  NULL
+  years <- unlist(lapply(names(table$columns)[columns], only_year))
+  is_dated <- length(unique(years)) == length(columns) && !identical(plan$time, integer())
+  parts <- if (is_dated) list(year = years) else list(step = seq_along(columns))
+  list(parts = parts, columns = columns)
 }
 
-name_counts <- function(across, down) {
-  names(across$parts)[names(across$parts) == "count"] <- counted_across(across, down)
-  across
+# A misspelt heading takes its place among periods that count on by one.
+continue_periods <- function(table, across, columns) {
+  known <- match(across$columns, columns)
+  unread <- quoted(names(table$columns)[columns[-known]])
+  continued <- lapply(across$parts, function(part) {
+    step <- unique(diff(part) / diff(known))
+    if (isTRUE(step %in% -1:1)) part[1] + step * (seq_along(columns) - known[1])
+  })
+  if (any(lengths(continued) == 0) || any(is_period(names(table$columns)[columns[-known]]))) {
+    abort("The heading ", unread, " is not a time like the others. Leave it out of `time`.")
+  }
+  inform("The heading ", unread, " is not a time, and was dated by its place among the others.")
+  replace(across, c("parts", "columns"), list(continued, columns))
 }
 
-# What a header that runs 1, 2, 3 would count.
+# What a header that runs 1, 2, 3 would count, beside the parts that the rows give.
 counted_across <- function(across, down) {
-  last <- max(across$parts$count, 0)
-  if (!gives_months(c(across$parts, down$parts))) {
+  last <- max(across$parts$count, 0, na.rm = TRUE)
+  if (!gives_months(c(across$parts, down))) {
     return(counted_part(last))
   }
   if (last == 3) "dekad" else "day"
 }
 
-adds_to <- function(parts, known) {
-  if (is.null(known$time)) {
-    given <- c(names(known), if (!is.null(known$month)) c("quarter", "half"))
-    return(!any(names(parts) %in% given))
-  }
-  gives_months(known) && any(c("day", "dekad") %in% names(parts))
-}
-
-# A column of numbers beside the periods, whose heading is nearly one, must not be passed over.
-check_periods <- function(table, across, choice) {
-  headings <- names(table$columns)
-  lacking <- across$columns[is.na(across$parts$year)]
-  if (length(lacking) > 0) {
-    abort(
-      "There is no year above ", quoted(headings[lacking]), " in column ",
-      listing(column_letters(table$cols[lacking])), ". Write each year above its first period."
-    )
-  }
-  beside <- setdiff(c(across$columns - 1, across$columns + 1), c(across$columns, choice$site))
-  beside <- intersect(beside, which(!table$is_label & count_numbers(table) > 0))
-  keys <- name_key(headings[beside])
-  digits <- nchar(gsub("[^0-9]", "", keys))
-  is_span <- grepl("^X?[0-9]{4}[^0-9]+[0-9]{4}$", headings[beside])
-  is_like_year <- digits > nchar(keys) / 2 & !is_span
-  months <- label_parts(substr(keys, 1, 3), "dmy")$month %||% NA
-  is_like_month <- !is.null(across$parts$month) & !months %in% c(NA, across$parts$month)
-  is_total <- starts_with_word(headings[beside], c(total_words, yearly_words))
-  slips <- beside[(is_like_year | is_like_month) & !is_total & !is_period(headings[beside])]
-  if (length(slips) > 0 && is.null(choice$value) && sum(across$columns %in% choice$time) < 2) {
-    abort(
-      "The heading ", quoted(headings[slips]), " of column ",
-      listing(column_letters(table$cols[slips])), " is not a time like those beside it. Correct ",
-      "it, or name the columns to read in `time`."
-    )
-  }
+name_counts <- function(across, down) {
+  names(across$parts)[names(across$parts) == "count"] <- counted_across(across, down)
+  across
 }

@@ -17,19 +17,34 @@ looks_numeric <- function(text) {
   read_numbers(as_utf8(text))$kind == cell_kinds$number
 }
 
-# The matrix of the cells' values, which one decimal mark must serve. `text` gives the text of the
-# cells at some positions, and `locate` puts those into words.
-cell_values <- function(cells, text, locate, decimal, na = NULL, advice = "") {
+# The `readings` of some `text`, with the caller's marks as missing values. Codes that are numbers
+# wait for the decimal mark.
+mark_missing <- function(readings, text, na) {
+  if (length(na) > 0) {
+    others <- which(readings$kind > cell_kinds$number)
+    is_marked <- others[tolower(text[others]) %in% tolower(as_utf8(na))]
+    readings$kind[is_marked] <- cell_kinds$missing
+  }
+  readings
+}
+
+cell_values <- function(cells, text, locate, decimal) {
+  read_values(cells, text, locate, decimal)$values
+}
+
+# list(values, mark): the matrix of the cells' values, and the one decimal mark that serves them, as
+# a guess. `text` gives the text of the cells at some positions, and `locate` puts those into words.
+read_values <- function(cells, text, locate, decimal, na = NULL, advice = "") {
   used <- which(tabulate(cells$places, length(cells$entries$kind)) > 0)
   first <- function(entries) match(used[entries], cells$places)
   entries <- c(lapply(cells$entries, `[`, used), sep = cells$sep)
   entry_text <- function(at) entries$text[at] %||% text(first(at))
   locate_entry <- function(at) locate(first(at))
-  numbers <- rep(NA_real_, length(cells$entries$kind))
-  numbers[used] <- settle_numbers(entries, entry_text, locate_entry, decimal, na, advice)
-  values <- numbers[cells$places]
+  found <- settle_numbers(entries, entry_text, locate_entry, decimal, na, advice)
+  values <- replace(rep(NA_real_, length(cells$entries$kind)), used, found$numbers)[cells$places]
   dim(values) <- dim(cells$places)
-  values
+  why <- c(decimal = "every number can be read with it")
+  list(values = values, mark = list(decimal = found$decimal, why = why))
 }
 
 settle_numbers <- function(cells, text, locate, decimal, na, advice) {
@@ -55,7 +70,8 @@ settle_numbers <- function(cells, text, locate, decimal, na, advice) {
   }
   numbers <- readings[[best]]
   codes <- if (is.numeric(na)) na else read_numbers(chartr(",", ".", as_utf8(na)))$point
-  replace(numbers, !present | numbers %in% codes[!is.na(codes)], NA)
+  is_missing <- if (length(na) > 0) !present | numbers %in% codes[!is.na(codes)] else !present
+  list(numbers = replace(numbers, is_missing, NA), decimal = names(best))
 }
 
 # A file that separates by commas has decimal points, unless its numbers hold commas too or run

@@ -1,4 +1,5 @@
-# Which rows of a table hold the series: not totals, notes, or other variables than the one wanted.
+# Which rows of a table hold the series: those that `where` chooses, less totals and notes. These
+# rules are the same for every plan.
 
 total_words <- c(
   "(sub|grand )?totale?", "sum$", "summe", "gesamt", "mean$", "average", "avg", "jumlah", "jml",
@@ -21,81 +22,69 @@ is_note <- function(text) {
   starts_with_word(text, note_words) | grepl("^([*]|[0-9][)] )", as_utf8(text))
 }
 
-count_numbers <- function(table) {
-  colSums(table$counts[is_number_kind(unlist(cell_kinds)), , drop = FALSE])
-}
-
-cut_table <- function(table, rows = TRUE, cols = TRUE) {
-  table <- cut_cells(table, rows, cols)
-  table$header <- table$header[, cols, drop = FALSE]
-  table$counts <- table$counts[, cols, drop = FALSE]
-  table$columns <- table$columns[cols]
-  if (!all(rows)) {
-    table$counts <- count_kinds(table)
-    table$columns <- lapply(table$columns, `[`, rows)
+keep_rows <- function(table, plan) {
+  chosen <- vapply(names(plan$where), function(name) columns_named(table, name, "where")[1], 0L)
+  if (length(chosen) > 0) {
+    table <- choose_rows(fill_merged(table, chosen), chosen, plan$where)
   }
-  table
-}
-
-leave_out_rows <- function(table, is_out, what) {
-  if (!any(is_out) || all(is_out)) {
-    return(table)
+  if (length(plan$time) > 0 && !is.null(plan$value)) {
+    is_blank <- rowSums(table$places[, c(plan$site, plan$time, plan$value), drop = FALSE] > 1L) == 0
+    table <- leave_out_rows(table, is_blank, "the cells beside the table")
   }
-  table$left_out <- c(table$left_out, paste(what, "in row", listing(table$rows[is_out])))
-  cut_table(table, !is_out)
+  tidy_rows(table, chosen, plan$time)
 }
 
-# For each entry of `value`, the column in whose rows it is a label, as one of several indicators
-# is; or NA. A label that is given twice is looked for in a second column.
-labelling_columns <- function(table, value) {
-  worded <- which(table$counts["word", ] > 0)
-  find <- function(place) {
-    holding <- Filter(function(column) value[place] %in% table$columns[[column]], worded)
-    holding[sum(value[seq_len(place)] == value[place])]
-  }
-  is_label <- is_text(value) & !is.na(value) & !name_key(value) %in% name_key(table$header)
-  columns <- rep(NA_integer_, length(value))
-  replace(columns, is_label, vapply(which(is_label), find, 0L))
-}
-
-# A merged label is followed by blanks, and so no two labels touch.
-fill_merged <- function(table) {
-  for (column in which(table$counts["word", ] > 1 & table$counts["blank", ] > 0)) {
-    labels <- table$columns[[column]]
-    is_blank <- table$places[, column] == 1
+# Each row needs its own labels before any row goes. A merged label stands ahead of the numbers and
+# is followed by blanks, and so no two of its entries touch.
+fill_merged <- function(table, chosen) {
+  is_merged <- table$counts["word", ] > 1 | heads_times(names(table$columns))
+  is_merged <- replace(is_merged, chosen, TRUE) & table$counts["blank", ] > 0
+  for (column in which(is_merged & seq_along(is_merged) < max(0, which(!is_label(table))))) {
+    is_blank <- table$places[, column] == 1L
     if (!is_blank[1] && all(c(is_blank[-1], FALSE)[!is_blank])) {
-      table$columns[[column]] <- labels[!is_blank][cumsum(!is_blank)]
+      table$columns[[column]] <- table$columns[[column]][!is_blank][cumsum(!is_blank)]
     }
   }
   table
 }
 
-select_rows <- function(table, labels, columns) {
-  for (column in unique(columns[!is.na(columns)])) {
-    is_wanted <- table$columns[[column]] %in% labels[columns %in% column]
-    if (!any(is_wanted)) {
-      abort("No row has all of the labels in `value`: ", quoted(labels[!is.na(columns)]), ".")
+choose_rows <- function(table, columns, where) {
+  has_entries <- function(column, wanted) {
+    distinct <- distinct_values(table$columns[[column]])
+    entries <- as_entries(distinct)
+    found <- match_names(unique(wanted), unique(entries))
+    if (anyNA(found)) {
+      abort(
+        "`where` has ", quoted(unique(wanted)[is.na(found)]), ", but the column \"",
+        names(table$columns)[column], "\" has only ", quoted(unique(entries), 12), "."
+      )
     }
-    table <- cut_table(table, is_wanted)
+    table$columns[[column]] %in% distinct[entries %in% unique(entries)[found]]
   }
-  table
+  is_wanted <- Reduce(`&`, Map(has_entries, columns, where))
+  if (!any(is_wanted)) {
+    abort("No row has all of ", quoted(unlist(where)), ". Choose others in `where` or `value`.")
+  }
+  leave_out_rows(table, !is_wanted, "what was not chosen")
 }
 
 # Labels lead their rows, unless a heading says that they are times. A word among a site's numbers
-# is no label.
-tidy_rows <- function(table) {
+# is no label, and an entry that the caller has `chosen` is no total.
+tidy_rows <- function(table, chosen, time) {
   places <- seq_along(table$columns)
-  words <- table$counts["word", ]
-  is_worded <- words > count_numbers(table)
-  is_label <- places == 1 | places <= 3 & is_worded | heads_times(names(table$columns))
-  for (column in which(is_label & words > 0 & vapply(table$columns, is.character, NA))) {
+  is_worded <- table$counts["word", ] > count_numbers(table)
+  is_headed <- heads_times(names(table$columns))
+  may_be_time <- places == 1 | is_headed | places %in% time | !any(is_headed)
+  leads <- places == 1 | places <= leading_columns & is_worded | is_headed | places %in% time
+  is_open <- leads & table$counts["word", ] > 0 & vapply(table$columns, is.character, NA)
+  for (column in which(is_open)) {
     distinct <- setdiff(distinct_values(table$columns[[column]]), c("", NA))
     is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
-    are_periods <- isTRUE(mean(is_period(utils::head(distinct[!is_aside], 20))) > 0.5)
-    if (any(is_aside)) {
+    are_periods <- mostly(is_period(utils::head(distinct[!is_aside], sampled_labels)))
+    if (any(is_aside) && !column %in% chosen) {
       table <- drop_asides(table, column, distinct[is_aside], are_periods)
     }
-    if (are_periods && is_worded[column]) {
+    if (all(are_periods, is_worded[column], may_be_time[column])) {
       table <- tidy_periods(table, column, distinct)
     }
   }
@@ -135,6 +124,9 @@ tidy_periods <- function(table, column, distinct) {
   leave_out_rows(table, is_longer & is_planned, "the longer periods")
 }
 
+# A date that is merged over two sites or more leaves at least this share of its column blank.
+merged_share <- 1 / 3
+
 # A year may be written once for the months below it, and a date once for its sites.
 complete_periods <- function(labels) {
   distinct <- unique(labels)
@@ -150,7 +142,7 @@ complete_periods <- function(labels) {
   lacks_year <- is_season[place] & !is.na(year_above)
   labels[lacks_year] <- paste(year_above[lacks_year], labels[lacks_year])
   is_blank <- labels %in% c("", NA)
-  is_merged <- mean(is_blank) > 1 / 3 && looks_like_dates(labels, FALSE)
+  is_merged <- mean(is_blank) > merged_share && looks_like_dates(labels, FALSE)
   if (is_merged) fill_down(replace(labels, is_blank, NA)) else labels
 }
 

@@ -21,9 +21,7 @@ test_that("years across the header are times, behind any labels", {
     '"South","SOU","Inflation, prices (annual %)","FP.CPI","","","5","6",',
     '"West","WES","Inflation, prices (annual %)","FP.CPI","","","","",'
   )
-  expect_panel(
-    read_lines(world_bank), years(2018, 4), c(lapply(both, append, NA, 0), West = list(rep(NA, 4)))
-  )
+  expect_panel(read_lines(world_bank), years(2019, 3), c(both, West = list(rep(NA, 3))))
   expect_named(quietly(read_lines(world_bank, site = "Country Code"))[-1], c("NOR", "SOU", "WES"))
   expect_panel(
     read_lines(c(
@@ -225,7 +223,8 @@ test_that("a file is a site or a stretch of time", {
     read_panel(text_files(four)), every("2019-01-01", "6 months", 4), list(North = 1:4, South = 5:8)
   )
   two <- c("Date,Rain,Heat", "2020-01,1,2", "2020-02,3,4")
-  expect_refusal(read_panel(text_files(list(North = two, South = two))), "repeated.*`value`")
+  other <- sub(",4", ",5", two)
+  expect_refusal(read_panel(text_files(list(North = two, South = other))), "repeated.*`value`")
   expect_refusal(
     read_panel(text_files(list(North = two, South = c(two, "2020-03,x,1")))),
     "In \"South.csv\".*row 4"
@@ -389,17 +388,12 @@ test_that("codes for missing values are warned of, and `na` takes them in any sp
   expect_silent(panel <- read_lines(coded, na = c(-999, 8888)))
   expect_equal(sum(is.na(panel)), 3)
   expect_silent(read_lines(c("Date,A", "2020-01,9500", "2020-02,9999", "2020-03,10400")))
-  expect_equal(read_lines(c("date,A", "2020-01,1.5", "2020-02,-999.0"), na = -999)$A, c(1.5, NA))
-  expect_equal(
-    read_lines(
-      c("date;A", "2020-01;TTU", "2020-02;-99,9", "2020-03;2,5"), na = c("ttu", "-99.9")
-    )$A,
-    c(NA, NA, 2.5)
-  )
-  expect_equal(
-    read_panel(workbook(data.frame(date = months(2020, 2), A = c(1.5, -99.9))), na = -99.9)$A,
-    c(1.5, NA)
-  )
+  series <- function(...) paste0(c("date;", paste0("2020-0", seq_along(c(...)), ";")), c("A", ...))
+  expect_equal(read_lines(series("1.5", "-999.0", "2"), na = -999)$A, c(1.5, NA, 2))
+  marked <- series("1", "TTU", "-99,9", "2,5")
+  expect_equal(read_lines(marked, na = c("ttu", "-99.9"))$A, c(1, NA, NA, 2.5))
+  path <- workbook(data.frame(date = months(2020, 3), A = c(1.5, -99.9, 2)))
+  expect_equal(read_panel(path, na = -99.9)$A, c(1.5, NA, 2))
 })
 
 test_that("codes with decimals and accents survive, in a workbook and in the C locale", {

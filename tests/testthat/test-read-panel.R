@@ -41,7 +41,7 @@ test_that("separators, decimal marks, encodings and line endings make no differe
     expect_clean_panel(text_file(sheet(number = function(x) sub("-(.*)", negative, x))))
   }
   expect_clean_panel(text_file(append(sheet(), ",(mm),(mm)", 1)))
-  blank <- text_file(c("Rain,Date", ",2008-01", ",2008-02"))
+  blank <- text_file(c("Rain,Date,Heat", ",2008-01,7", ",2008-02,9"))
   expect_equal(read_panel(blank)$Rain, c(NA_real_, NA))
 })
 
@@ -121,7 +121,8 @@ test_that("long and transposed tables give the same panel", {
   expect_clean_panel(text_file(across))
   expect_note(panel <- as_panel(long[-19, ], "city", "month", "value"), "lacks 1 pair")
   expect_equal(unname(as.matrix(panel[-1])), values)
-  expect_refusal(as_panel(long[c(1:30, 2), ], "city", "month", "value"), "repeated.*2008-02-01")
+  twice <- rbind(long, transform(long[2, ], value = 0))
+  expect_refusal(as_panel(twice, "city", "month", "value"), "repeated.*2008-02-01")
   coded <- as_panel(
     data.frame(code = rep(c(3201, 3202), each = 15), t = 1:15, x = c(values)), "code", "t", "x"
   )

@@ -6,6 +6,8 @@ random_panel <- function() {
   )
   values <- round(stats::rnorm(count * length(sites), 0, 10^sample(1:4, 1)), 2) + 0.01
   values[sample(length(values), 2)] <- NA
+  # A first or last time with no values would be left out.
+  values[c(1, count)] <- c(1.25, -3.5)
   times <- every(paste0(sample(1975:2020, 1), "-01-01"), paste(step, "months"), count)
   month <- as.POSIXlt(times)$mon + 1
   season <- if (step == 1) sample(list(month.abb, month.name), 1)[[1]][month] else quarters(times)
@@ -58,6 +60,15 @@ layouts <- list(
       )
     )
   },
+  coded_sites = function(p) {
+    codes <- paste0("Z", seq_along(p$sites))
+    list(a = rbind(c("", codes), c("Date", p$sites), cbind(p$labels, p$values)))
+  },
+  long_merged = function(p) {
+    sites <- rep(p$sites, each = length(p$labels))
+    rows <- cbind(replace(sites, duplicated(sites), ""), p$year, p$season, c(p$values), "")
+    list(a = rbind(c("Place", "Year", "Period", "Amount", "Flag"), rows))
+  },
   file_per_site = function(p) {
     lapply(stats::setNames(nm = p$sites), function(site) {
       rbind(c("Date", "Amount"), cbind(p$labels, p$values[, site]))
@@ -75,7 +86,7 @@ write_layout <- function(panel, layout) {
   text <- sprintf("%.2f", panel$values)
   text <- if (sep == ";") chartr(".", ",", text) else text
   panel$values[] <- replace(text, is.na(panel$values), sample(c("", "-", "NA", ":"), 1))
-  title <- sample(list(NULL, c("Table 4. Output", ""), "Output by place"), 1)[[1]]
+  title <- sample(list(NULL, c("Table 4. Output", ""), "Output by place", "# Made up"), 1)[[1]]
   note <- sample(list(NULL, c("", "Source: made up")), 1)[[1]]
   text_files(lapply(layout(panel), function(cells) {
     has_sep <- grepl(sep, cells, fixed = TRUE)
@@ -84,14 +95,15 @@ write_layout <- function(panel, layout) {
   }))
 }
 
-test_that("random panels are read back from every layout", {
+test_that("every layout gives back a random panel, and so does the call that is printed", {
   skip_if_not(l10n_info()[["UTF-8"]])
   set.seed(1)
-  for (name in rep(names(layouts), 12)) {
+  for (name in rep(names(layouts), 10)) {
     panel <- random_panel()
     found <- quietly(read_panel(write_layout(panel, layouts[[name]])))
     expect_equal(found[[1]], panel$times, label = name)
     expect_equal(as.matrix(found[-1]), panel$values, label = name)
+    expect_read_again(found)
   }
 })
 
@@ -112,6 +124,27 @@ damage <- function(bytes) {
   bytes
 }
 
+# The cells of a text file that are not blank, counted without the reader. NA where quotation marks
+# or odd bytes leave room for doubt.
+cells_in_file <- function(path, sep) {
+  bytes <- readBin(path, "raw", file.size(path))
+  if (sep == " " || any(bytes %in% as.raw(c(0, 0x22, 0x80:0xff)))) {
+    return(NA)
+  }
+  sum(nzchar(trimws(strsplit(rawToChar(bytes), paste0("[\r\n", sep, "]"))[[1]])))
+}
+
+read_with_accounts <- function(path) {
+  panel <- read_panel(path)
+  layout <- attr(panel, "layout")
+  numbers <- sum(!is.na(panel[layout$sites]))
+  stopifnot(
+    numbers > 0, numbers <= layout$cells[["values"]],
+    layout$cells[["left_out"]] == 0 || length(layout$left_out) > 0,
+    cells_in_file(path, layout$call$sep) %in% c(NA, sum(layout$cells))
+  )
+}
+
 # NULL, or the text of a file under the message of the unclassed condition that reading it raised.
 unclassed_failure <- function(reader, path) {
   read <- function() suppressMessages(suppressWarnings(reader(path), "spacelag_warning"))
@@ -126,16 +159,16 @@ unclassed_failure <- function(reader, path) {
   }
 }
 
-test_that("damaged files give a panel or a classed error", {
+test_that("damaged files give a classed error, or a panel whose accounts balance", {
   skip_on_cran()
   set.seed(2)
   failures <- character()
-  for (layout in rep(layouts, 25)) {
+  for (layout in rep(layouts, as.numeric(Sys.getenv("SPACELAG_DAMAGED_FILES", 1000)) / 100)) {
     path <- write_layout(random_panel(), layout)[1]
     whole <- readBin(path, "raw", file.size(path))
     for (attempt in 1:10) {
       writeBin(damage(whole), path)
-      readers <- c(read_panel, if (attempt == 1) read_weights)
+      readers <- c(read_with_accounts, if (attempt == 1) read_weights)
       failures <- c(failures, unlist(lapply(readers, unclassed_failure, path)))
     }
   }
