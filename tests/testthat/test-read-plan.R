@@ -1,0 +1,212 @@
+# What the caller states, and the laws of readings. The numbers and names are made up.
+
+months <- every("2020-01-01", "month", 4)
+years <- every("2019-01-01", "year", 4)
+both <- list(North = c(11, 15, 12, 18), South = c(24, 21, 29, 22))
+values <- paste(both$North, both$South, sep = ",")
+wide <- c("Date,North,South", paste0("2020-0", 1:4, ",", values))
+across <- c("Name,2019,2020,2021,2022", "North,11,15,12,18", "South,24,21,29,22")
+long <- c("City,Year,v", paste(rep(names(both), each = 4), 2019:2022, unlist(both), sep = ","))
+
+test_that("rows that start with # are data, and comments are left out and named", {
+  pairs <- list(c("#999", "#1000"), c("1001", "#1002"), c("#A1", "#ff0"), c("# of beds", "South"))
+  for (sites in pairs) {
+    rename <- function(lines) sub("^South", sites[2], sub("^North", sites[1], lines))
+    expect_reading(read_text_lines(rename(long)), years, setNames(both, sites))
+    expect_reading(read_text_lines(chartr(",", ";", rename(across))), years, setNames(both, sites))
+  }
+  commented <- c("# Rain, in mm", "# lat, -6.2", wide[1:3], "#2020-02,0,0", wide[4:5], "# end")
+  expect_reading(read_text_lines(commented), months, both)
+  expect_match(left_out(read_text_lines(commented)), "4 rows marked by # \\(\"# Rain")
+  expect_reading(read_text_lines(append(long, "#North,2019,0", 3)), years, both)
+  expect_reading(read_text_lines(append(long, "#adm1+name,#date,#affected", 1)), years, both)
+})
+
+test_that("a header may start with #", {
+  expect_reading(read_text_lines(c("# Rain", paste0("#", wide[1]), wide[-1])), months, both)
+  expect_reading(read_text_lines(paste0("#", long)), years, setNames(both, c("#North", "#South")))
+  expect_reading(read_text_lines(paste(c("#", 1:2), across, sep = ",")), years, both)
+  spaced <- chartr(",", " ", c("# Rain by city", paste("#", wide[1]), wide[-1]))
+  expect_refusal(read_text_lines(spaced), "`header`")
+  expect_reading(read_text_lines(spaced, header = 2), months, both)
+})
+
+test_that("a quoted cell is kept whole", {
+  for (name in c('Bogor, "Kota"', '"A", "B"', 'x; "y"')) {
+    header <- paste0('Date, "', gsub('"', '""', name), '",South')
+    expect_named(read_text_lines(c(header, wide[-1])), c("Date", name, "South"))
+  }
+})
+
+test_that("`header` names the header, whatever lies above, below or beside it", {
+  details <- c("Unit,Points,Points", "First,2019-01-01,2019-01-01", "Count,4,4", "Code,X1K,X2L")
+  lines <- c(",North,South", details, wide[-1])
+  expect_reading(read_text_lines(lines, header = 1), months, both)
+  expect_match(left_out(read_text_lines(lines, header = 1)), "4 rows between the header and")
+  stated <- quietly(read_text_lines(lines, header = 1, site = FALSE, time = 1, value = 2:3))
+  expect_reading(stated, months, both)
+  scratch <- paste0(wide, c(",,1.204,0.987", ",,Std dev,", rep(",,,", 3)))
+  expect_reading(read_text_lines(scratch, header = 1, value = names(both)), months, both)
+  preamble <- c(rep("read 1 2 3 4 5 6", 400), "")
+  expect_reading(read_text_lines(c(preamble, wide), header = 402), months, both)
+  units <- c("Rain", "", across[1], "Unit,mm,mm,mm,mm", "(1),(2),(3),(4),(5)", across[-1])
+  expect_reading(read_text_lines(units, header = 3), years, both)
+  titled <- c("Rain,by,city,and,year", sub("Name", "Keterangan", across))
+  expect_reading(read_text_lines(titled, header = 2), years, both)
+  merged <- c("Kota,2020,,,", ",Jan,Feb,Mar,Apr", across[-1])
+  expect_reading(read_text_lines(merged, header = 1:2), months, both)
+  expect_refusal(read_text_lines(units, header = 2), "`header` is 2.*empty")
+  expect_refusal(read_text_lines(wide, header = 5), "no data below row 5")
+})
+
+test_that("beside `header`, `range` says which rows are data", {
+  empty <- c(both, West = list(rep(NA, 4)))
+  expect_match(left_out(read_text_lines(c(across, "West,,,,"))), "below the table \\(\"West")
+  expect_reading(read_text_lines(c(across, "West,,,,"), header = 1, range = "A1:E4"), years, empty)
+  worded <- c(sub("Name", "", across[1]), "West,x,x,x,x", across[-1])
+  expect_reading(read_text_lines(worded, na = "x"), years, empty[c(3, 1, 2)])
+  expect_refusal(read_text_lines(worded, header = 1, range = "A2:E4"), "\"x\" in row 2")
+  later <- quietly(read_text_lines(wide, header = 1, range = "A3:B4"))
+  expect_reading(later, months[2:3], list(North = c(15, 12)))
+  expect_match(left_out(later), "outside `range`.*between the header.*below the table")
+})
+
+test_that("columns named in `value` are not taken for months", {
+  for (sites in list(c("AGO", "MAR"), c("Mei", "Juni"), c("Q1", "Q2"))) {
+    table <- setNames(data.frame(2019:2022, both), c("Year", sites))
+    expect_reading(as_panel(table, value = sites), years, setNames(both, sites))
+  }
+  grid <- c(csv_line("Year", month.abb, "Rank"), csv_line(2019, 1:12, 2), csv_line(2020, 13:24, 1))
+  expect_equal(quietly(read_text_lines(grid, value = month.abb))[[2]], 1:24)
+})
+
+test_that("what the caller excludes causes no error", {
+  spoilt <- list(paste0(1201:1208, ".00.00"), paste0(c(12, 3, 7, 30), ".05.", 1:8 * 9), "#REF!")
+  for (cells in spoilt) {
+    lines <- paste(long, c("Rain", rep_len(cells, 8)), sep = ",")
+    expect_reading(read_text_lines(lines, value = "v"), years, both)
+  }
+  mixed <- c(paste0(long, c(",Measure", rep(",Rain", 8))), "North,soon,lots,Heat")
+  expect_reading(read_text_lines(mixed, where = list(Measure = "Rain")), years, both)
+  longer <- c(paste0(wide, c(",Sum", ",1", ",2", ",3", ",9")), ",,,15", ",,,20")
+  expect_reading(read_text_lines(longer, time = "Date", value = names(both)), months, both)
+})
+
+nested <- function() {
+  areas <- data.frame(
+    Region = c("", "N", "N", "N", "S", "S"), Province = c("", "", "A", "B", "", "C")
+  )
+  table <- merge(areas, expand.grid(Measure = c("Guests", "Nights"), Year = 2019:2022))
+  cbind(table, Count = (1:48 * 37) %% 101)
+}
+
+test_that("`where` keeps rows, and rows with no site are left out and named", {
+  table <- nested()
+  guests <- table[table$Province != "" & table$Measure == "Guests", ]
+  expected <- split(guests$Count, guests$Province)
+  suppressMessages(expect_note(as_panel(table), "\"Region\", \"Province\".*`where`"))
+  for (rows in list(1:48, order(table$Region, table$Province), order(table$Region == ""))) {
+    sorted <- table[rows, ]
+    panel <- quietly(as_panel(sorted, "Province", where = list(measure = "guests")))
+    expect_reading(panel, years, expected)
+    expect_match(left_out(panel), "not chosen.*no site")
+  }
+  chosen <- list(Measure = "Guests", Year = 2020:2021, Province = c("A", "C"))
+  fewer <- lapply(expected[-2], `[`, 2:3)
+  expect_reading(as_panel(table, "Province", where = chosen), years[2:3], fewer)
+  regions <- list(Measure = "Guests", Province = NA)
+  expect_named(quietly(as_panel(table, "Region", where = regions)), c("Year", "N", "S"))
+  expect_refusal(as_panel(table, where = list(Measure = "Beds")), "Beds.*Guests.*Nights")
+  expect_refusal(as_panel(table, where = list(Kind = "Guests")), "`where` has \"Kind\"")
+  expect_refusal(as_panel(table, where = "Guests"), "named list")
+  total <- c(across, "Total,1,2,3,4")
+  expect_length(quietly(read_text_lines(total, where = list(Name = c(names(both), "Total")))), 4)
+  rows <- paste0(rbind(2019:2022, ""), c(",M,", ",F,"), rbind("0,0", values))
+  merged <- c("Year,Sex,North,South", rows)
+  expect_reading(read_text_lines(merged, where = list(Sex = "F")), years, both)
+})
+
+test_that("equal repeats are kept once, and `repeats` settles the others", {
+  for (lines in list(wide[c(1:3, 3:5)], wide[c(1:5, 2:5)], c(wide, "2020-02,,21"))) {
+    expect_note(panel <- read_text_lines(lines), "kept once")
+    expect_reading(panel, months, both)
+  }
+  expect_reading(read_text_lines(long[c(1:9, 3)]), years, both)
+  expect_reading(read_text_lines(across[c(1:3, 2)]), years, both)
+  west <- sub("South", "West", long[c(6:9, 9)])
+  grouped <- paste0(c("Region,", rep("N,", 8), rep("S,", 5)), c(long, west))
+  expect_named(quietly(read_text_lines(grouped)), c("Year", "North", "South", "West"))
+  revised <- c(long, "North,2020,3", "North,2020,6")
+  expect_refusal(read_text_lines(revised), "row 3 and row 10.*`repeats`")
+  for (rule in c("first", "last", "mean", "sum")) {
+    settled <- replace(both$North, 2, c(first = 15, last = 6, mean = 8, sum = 24)[[rule]])
+    expect_note(panel <- read_text_lines(revised, repeats = rule), paste("Took the", rule))
+    expect_reading(panel, years, list(North = settled, South = both$South))
+  }
+  paths <- text_files(list(hilltop = wide, harbour = sub("15", "16", wide)))
+  expect_refusal(read_panel(paths), "row 3 of \"hilltop.csv\" and row 3 of \"harbour.csv\"")
+  expect_equal(quietly(read_panel(paths, repeats = "last"))$North[2], 16)
+})
+
+test_that("a table with no values is refused, and empty times at its ends are left out", {
+  cover <- c(
+    "Visitor statistics,,,", "Description:,Guests,,", "Data refreshed:,,,03/05/2022 11:00",
+    "Layout changed:,,,03/05/2022 11:00", "Source,,Statistics office,", ",Contents,Unit,Frequency"
+  )
+  expect_refusal(read_text_lines(cover, date_order = "dmy"), "`sheet`")
+  expect_refusal(read_panel(workbook(data.frame())), "no table.*`sheet`")
+  expect_refusal(read_text_lines(c("Date,A", "2020-01,-", "2020-02,")), "no values.*`value`")
+  padded <- c(wide[1], "2019-12,,", wide[-1], "2020-05,-,-", "2020-06,-,:")
+  expect_reading(read_text_lines(padded), months, both)
+  expect_match(left_out(read_text_lines(padded)), "2019-12-01.*2 times.*2020-05-01 to 2020-06-01")
+  expect_reading(read_text_lines(paste0(across, c(",2023", ",-", ",-"))), years, both)
+  expect_equal(nrow(read_text_lines(sub("15,21", "-,-", wide))), 4)
+})
+
+test_that("a site that is about the sum of the others is pointed out, and kept", {
+  table <- data.frame(Date = months, both, West = c(7, NA, 3, 9))
+  expect_silent(as_panel(table))
+  table <- cbind(table[1], Ruritania = rowSums(table[-1], na.rm = TRUE) * 1.004, table[-1])
+  expect_note(panel <- as_panel(table), "\"Ruritania\" is about the sum")
+  expect_named(panel, names(table))
+})
+
+test_that("each refusal names an argument, and that argument works", {
+  days <- paste0(c("Date", paste0(13:16, "-Jan")), ",", c("North,South", values))
+  expect_refusal(read_text_lines(days), "`time = FALSE`.*`date_order")
+  expect_equal(lapply(quietly(read_text_lines(days, time = FALSE)), c), both)
+  expect_reading(read_text_lines(days, date_order = "ymd"), every("2013-01-01", "year", 4), both)
+  expect_caution(read_text_lines(sub("(..)-Jan", "Jan-\\1", days)), "no year")
+  stacked <- data.frame(City = rep(names(both), each = 4), v = unlist(both, use.names = FALSE))
+  expect_refusal(as_panel(stacked), "`time = FALSE`")
+  expect_equal(lapply(as_panel(stacked, "City", FALSE), c), both)
+  uneven <- data.frame(Date = months[1] + c(0, 3, 10, 11), both)
+  expect_refusal(as_panel(uneven), "with `where`, or give `time = FALSE`")
+  expect_equal(lapply(quietly(as_panel(uneven, time = FALSE)), c), both)
+  expect_refusal(read_text_lines(c(across, ",9,1,4,4")), "row 4.*`site`")
+  expect_reading(read_text_lines(c(across, ",9,1,4,4"), site = "Name"), years, both)
+  misspelt <- c("Rain 2020", csv_line("Name", month.abb[9:11], "Dcmbr"), across[-1])
+  expect_caution(suppressMessages(read_text_lines(misspelt)), "\"Dcmbr\".*`time`")
+  expect_reading(read_text_lines(misspelt, time = 2:5), every("2020-09-01", "month", 4), both)
+  apart <- data.frame(City = stacked$City, Year = 2011:2018, v = stacked$v)
+  expect_named(quietly(as_panel(apart, "City")), c("Year", names(both)))
+  footnoted <- utils::read.csv(text = sub("2020", "2020 1)", across))
+  expect_reading(as_panel(footnoted), years, both)
+})
+
+test_that("printing gives the reasons for the guesses, and files may have plans of their own", {
+  panel <- quietly(read_text_lines(c("Rain", "", long, "Source: BPS")))
+  expect_match(printed(panel), "Guessed:.*`header`, as .*`site`, as ")
+  expect_match(printed(panel), 'header = 3, range = "A4:C11", site = "City", time = "Year"')
+  expect_equal(attr(panel, "layout")$cells, c(values = 8, labels = 19, left_out = 2))
+  paths <- text_files(list(a = wide[1:3], b = c("Rain", "", chartr(",", ";", wide[-2:-3]))))
+  expect_reading(read_panel(paths), months, both)
+  expect_reading(read_panel(paths, header = list(1, 3)), months, both)
+})
+
+test_that("the reader stops if its accounts do not balance", {
+  table <- frame_as_table(data.frame(Date = months, both), NULL)
+  used <- list(values = 2:3, labels = 1, header = 1)
+  expect_equal(sum(close_accounts(table, used)$cells), 15)
+  expect_refusal(close_accounts(cut_table(table, months > months[1]), used), "15 cells.*12")
+})
