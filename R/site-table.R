@@ -5,10 +5,10 @@
 #' [pair the sites][spatial_weights] of data and weights, to build weights from a panel, and to draw
 #' maps.
 #'
-#' A panel keeps its table when you choose rows or sites with `[`. A column that you add, or give a
-#' quite different name, has `NA` in the table. Weights keep theirs from the table, map or panel
-#' that they were built from. `as.matrix(W)` and `W[i, i]` keep only the names, so let the fit
-#' choose the sites that it needs from `W`. [saveRDS()] keeps everything.
+#' A panel keeps its table when you choose rows or sites with `[`, or rename them. A column that you
+#' add has `NA` in the table. Weights keep theirs from the table, map or panel that they were built
+#' from. `as.matrix(W)` and `W[i, i]` keep only the names, so let the fit choose the sites that it
+#' needs from `W`. [saveRDS()] keeps everything.
 #'
 #' @param x A panel from [read_panel()] or [as_panel()], or [spatial weights][spatial_weights].
 #'   Other data that [GSTARfit()] takes have only their names.

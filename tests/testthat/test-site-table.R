@@ -34,13 +34,16 @@ test_that("a panel and its weights carry one table, through saveRDS too", {
 test_that("the table follows columns that were dropped, moved, renamed or added", {
   panel <- located_panel()
   table <- attr(panel, "sites")
+  expect_equal(site_table(setNames(panel, c("date", month.name[1:6])))$lon, table$lon)
+  # A plain data frame keeps the table as it was, whatever happens to its columns.
+  class(panel) <- "data.frame"
   panel$Btown <- NULL
   names(panel)[2:4] <- c("CTOWN", "Atown", "Elsewhere")
   expect_equal(site_table(panel)$lon, table$lon[c(3, 1, NA, 5, 6)])
   expect_refusal(weights_distance(panel), "missing.*\"Elsewhere\"")
   expect_note(fit <- auto_gstar(panel), "not tried.*\"Elsewhere\"")
   expect_equal(unique(na.omit(fit$candidates$W)), "uniform", ignore_attr = TRUE)
-  attr(panel, "sites") <- NULL
+  panel <- structure(located_panel(), sites = NULL)
   expect_named(site_table(panel), "site")
   expect_refusal(weights_knn(panel, 1), "no coordinates")
 })
@@ -145,4 +148,37 @@ test_that("HAC can be told of degrees, and takes the coordinates of a panel or o
   expect_equal(vcov(fit, "hac"), expected)
   expect_gt(max(abs(vcov(fit, "hac", coords = where) / expected - 1)), 0.01)
   expect_refusal(vcov(fit, longlat = TRUE), "only used by")
+})
+
+test_that("a file's coordinates give the weights, for any choice of its rows and sites", {
+  set.seed(1)
+  where <- places(c("Alpha", "Beta", "Gamma", "Delta"))
+  z <- dated_series(where$name, 30)
+  path <- withr::local_tempfile(fileext = ".csv")
+  utils::write.csv(cbind(where, `colnames<-`(t(z[-1]), format(z$date))), path, row.names = FALSE)
+  panel <- quietly(read_panel(path))
+  near <- function(sites) as.matrix(weights_distance(where[sites, ], longlat = TRUE))
+  expect_equal(site_table(panel), setNames(where, c("site", "lon", "lat")))
+  expect_equal(as.matrix(weights_distance(panel)), near(1:4))
+  expect_equal(as.matrix(weights_distance(panel[1:20, c(1, 5, 2, 3)][-1, ])), near(c(4, 1, 2)))
+  fit <- quietly(auto_gstar(read_panel(path)))
+  expect_true("distance" %in% fit$candidates$W)
+  expect_equal(coef(quietly(eval(fit$call))), coef(fit))
+})
+
+test_that("a file's names and codes each pair it with a map", {
+  set.seed(1)
+  names <- c("Northam", "Southam", "Westham")
+  codes <- paste0("Z010000", 1:3)
+  rows <- do.call(paste, c(dated_series(names, 20), sep = ","))
+  panel <- quietly(read_panel(text_file(c(csv_line("", names), csv_line("", codes), rows))))
+  expect_setequal(unlist(site_table(panel)), c(names, codes))
+  where <- places(names)
+  fit <- function(labels) {
+    W <- weights_distance(transform(where, name = labels)[3:1, ], longlat = TRUE)
+    coef(expect_no_warning(suppressMessages(GSTARfit(panel, W))))
+  }
+  expect_equal(fit(codes), fit(names))
+  in_order <- without_names(weights_distance(where, longlat = TRUE))
+  expect_equal(fit(names), coef(GSTARfit(panel, in_order)))
 })
