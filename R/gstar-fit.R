@@ -124,7 +124,7 @@ GSTARfit <- function(
   }
   series <- as_series(z)
   spec <- gstar_spec(
-    W = if (!missing(W)) W, sites = series$sites, n_sites = ncol(series$values),
+    W = if (!missing(W)) W, sites = series$site_table, n_sites = ncol(series$values),
     calendar = series$calendar, p = p, lambda = lambda, lags = lags, d = d, D = D, period = period,
     method = method, pooled = pooled, center = center, season = season, boxcox = boxcox,
     shrink = shrink, q = q, q_lags = q_lags, q_lambda = q_lambda

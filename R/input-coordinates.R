@@ -1,36 +1,67 @@
-# Coordinates as the core takes them: list(coords, longlat, labels). `longlat` is NULL when not
-# stated.
+# Coordinates as the core takes them: list(coords, longlat, sites). The argument `longlat` is NULL
+# when not stated.
 as_points <- function(coords, longlat) {
-  table <- coords
-  if (inherits(coords, c("sf", "sfc"))) {
-    need_package("sf", "Reading coordinates from an sf object")
-    longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
-    coords <- points_from_sf(coords, longlat)
-  } else if (is.data.frame(coords) || is.matrix(coords)) {
-    coords <- points_from_table(as.data.frame(coords))
-  } else {
-    abort_argument("coords", "a matrix, a data frame or an sf object", coords)
+  sites <- located_sites(coords, longlat)
+  xy <- sites$coords
+  labels <- sites$names %||% seq_len(nrow(xy))
+  if (nrow(xy) < 2) {
+    abort("`coords` must have at least 2 sites, but has ", nrow(xy), ".")
   }
-  all_labels <- site_labels(table, "coords", except = colnames(coords))
-  labels <- all_labels$names %||% seq_len(nrow(coords))
-  if (nrow(coords) < 2) {
-    abort("`coords` must have at least 2 sites, but has ", nrow(coords), ".")
-  }
-  unknown <- !is.finite(rowSums(coords))
+  unknown <- !is.finite(rowSums(xy))
   if (any(unknown)) {
     abort("`coords` is missing or infinite for ", quoted(labels[unknown]), ".")
   }
-  check_magnitude(coords, "coords")
-  if (isTRUE(longlat)) {
-    check_degrees(coords, labels)
+  check_magnitude(xy, "coords")
+  if (sites$longlat) {
+    check_degrees(xy, labels)
   }
-  warn_of_shared_points(coords, labels)
-  list(coords = coords, longlat = isTRUE(longlat), labels = all_labels)
+  warn_of_shared_points(xy, labels)
+  list(coords = xy, longlat = sites$longlat, sites = sites)
 }
 
-# Every set of labels that the points have, their names first.
-point_labels <- function(points) {
-  Filter(length, c(list(points$labels$names), points$labels$others))
+located_sites <- function(coords, longlat) {
+  if (inherits(coords, c("sf", "sfc"))) {
+    need_package("sf", "Reading coordinates from an sf object")
+    longlat <- longlat %||% isTRUE(sf::st_is_longlat(coords))
+    return(with_coords(table_sites(coords, "coords"), points_from_sf(coords, longlat), longlat))
+  }
+  sites <- carried_sites(coords)
+  if (!is.null(sites)) {
+    if (is.null(sites$coords)) {
+      abort(
+        "`coords` has no coordinates, as site_table() shows. Give a table of the sites with their ",
+        "longitudes and latitudes."
+      )
+    }
+    return(with_coords(sites, sites$coords, longlat %||% sites$longlat))
+  }
+  if (!is.data.frame(coords) && !is.matrix(coords)) {
+    abort_argument("coords", "a matrix, a data frame, an sf object or a panel", coords)
+  }
+  axes <- coordinate_columns(as.data.frame(coords))
+  are_typed <- any(vapply(axes, are_typed_degrees, NA))
+  xy <- do.call(cbind, Map(axis_values, axes, paste0("coords$", names(axes))))
+  with_coords(table_sites(coords, "coords", except = names(axes)), xy, longlat %||% are_typed)
+}
+
+# The table of sites that a panel or weights carry. NULL for anything else.
+carried_sites <- function(x) {
+  if (inherits(x, "spacelag_sites")) {
+    x
+  } else if (inherits(x, "dgCMatrix")) {
+    weight_sites(x)
+  } else if (inherits(x, "spacelag_panel") || has_site_table(x)) {
+    series_sites(x, "coords")
+  }
+}
+
+# Columns called longitude and latitude keep those names even when they are taken as a plane.
+with_coords <- function(sites, xy, longlat) {
+  is_named_so <- isTRUE(grepl("^(lat|lintang)", tolower(colnames(xy)[2]))) &&
+    all(abs(xy[, 2]) <= 90, na.rm = TRUE)
+  dimnames(xy) <- list(NULL, if (longlat || is_named_so) c("lon", "lat") else c("x", "y"))
+  sites[c("coords", "longlat")] <- list(xy, longlat)
+  sites
 }
 
 points_from_sf <- function(shapes, longlat) {
@@ -47,18 +78,36 @@ points_from_sf <- function(shapes, longlat) {
   unname(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
 }
 
-points_from_table <- function(table) {
-  is_numeric <- vapply(table, function(x) is.numeric(x) && NCOL(x) == 1, NA)
-  numbers <- as.list(table)[is_numeric]
-  east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(numbers)))
-  north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(numbers)))
-  if (length(east) == 1 && length(north) == 1) {
-    numbers <- numbers[c(east, north)]
+# The two columns of a table that say where, the eastward one first. Text counts under their names.
+coordinate_columns <- function(table) {
+  columns <- Filter(function(x) NCOL(x) == 1, as.list(table))
+  numbers <- Filter(is.numeric, columns)
+  found <- named_axes(numbers) %||% named_axes(c(numbers, Filter(is_text, columns))) %||% numbers
+  if (length(found) != 2) {
+    abort(
+      "`coords` must have two numeric columns, x and y, but has ", length(found),
+      ". Call the right ones \"lon\" and \"lat\", or \"x\" and \"y\"."
+    )
   }
-  if (length(numbers) != 2) {
-    abort("`coords` must have two numeric columns, x and y, but has ", length(numbers), ".")
+  found
+}
+
+named_axes <- function(columns) {
+  east <- grep("^(x|lon|long|lng|longitude|easting|bujur)$", tolower(names(columns)))
+  north <- grep("^(y|lat|latitude|northing|lintang)$", tolower(names(columns)))
+  if (length(east) == 1 && length(north) == 1) columns[c(east, north)]
+}
+
+# Text that is more than plain numbers, such as minutes or a hemisphere, can only be degrees.
+are_typed_degrees <- function(x) {
+  is_text(x) && !all(grepl("^\\s*([-+]?[0-9]*[.,]?[0-9]*)\\s*$", x[!is.na(x)], useBytes = TRUE))
+}
+
+axis_values <- function(x, name) {
+  if (are_typed_degrees(x)) {
+    return(as_degrees(x, name))
   }
-  matrix(as.double(c(numbers[[1]], numbers[[2]])), ncol = 2, dimnames = list(NULL, names(numbers)))
+  if (is_text(x)) suppressWarnings(as.double(chartr(",", ".", x))) else as.double(x)
 }
 
 check_degrees <- function(coords, labels) {

@@ -12,7 +12,7 @@ check_plain_lm <- function(model) {
 
 weights_for_lm <- function(W, model, id) {
   used <- names(model$residuals)
-  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset))
+  data <- data_of_lm(model, is_needed = !is.null(id) || !is.null(model$call$subset), id)
   check_id(id, data)
   rows <- rows_of_lm(model, data)
   if (nrow(W) == length(used) && nrow(W) != nrow(data)) {
@@ -37,7 +37,7 @@ rows_of_lm <- function(model, data) {
 }
 
 # All the rows of the model's data, with their other columns if those can still be found.
-data_of_lm <- function(model, is_needed) {
+data_of_lm <- function(model, is_needed, columns) {
   look_up <- function() {
     data <- eval(model$call$data, environment(stats::terms(model)))
     frame <- stats::model.frame(stats::terms(model), data, na.action = stats::na.pass)
@@ -48,7 +48,12 @@ data_of_lm <- function(model, is_needed) {
       )) ||
         anyNA(response)
     )
-    if (is.data.frame(data)) plain_frame(data) else frame
+    if (!is.data.frame(data)) {
+      return(frame)
+    }
+    # A pdata.frame loses the row names by which the model knows its rows.
+    table <- indexed_frame(data, columns)
+    if (inherits(data, "pdata.frame")) `rownames<-`(table, rownames(frame)) else table
   }
   if (is_needed) {
     return(explain_failure(
@@ -64,11 +69,11 @@ data_of_lm <- function(model, is_needed) {
 
 # list(spec, data) for an lm on a panel. Its dummies for sites or times are fixed effects.
 panel_of_lm <- function(model, W, id, time) {
-  table <- data_of_lm(model, is_needed = TRUE)
+  table <- data_of_lm(model, is_needed = TRUE, c(id, time))
   check_id(id, table)
   check_time(time, id, table)
   rows <- rows_of_lm(model, table)
-  data <- panel_on_map(W, index_of(table, id), rows, index_of(table[rows, ], time), c(id, time))
+  data <- place_on_maps(W, NULL, table, rows, id, time)
   data[c("y", "x", "offset")] <- mean_structure(model)[c("y", "x", "offset")]
   is_fitted <- vapply(data$panel[c("site", "time")], function(group) {
     sum(rowsum(model$residuals, group)^2) < 1e-16 * sum(model$residuals^2)
@@ -90,19 +95,8 @@ panel_of_plm <- function(model, W) {
     )
   }
   index <- as.data.frame(plm::index(model))
-  columns <- names(index)[1:2]
-  sites <- index_of(index, columns[1])
-  data <- panel_on_map(W, sites, seq_len(nrow(index)), index_of(index, columns[2]), columns)
+  data <- place_on_maps(W, NULL, index, seq_len(nrow(index)), names(index)[1], names(index)[2])
   data$y <- as.double(plm::pmodel.response(model, model = "pooling"))
   data$x <- stats::model.matrix(model, model = "pooling")
   list(spec = regression_spec("plain", "ml", effects = unname(effects)), data = data)
-}
-
-# `sites` indexes a whole table, and `times` the `rows` of it that are used.
-panel_on_map <- function(W, sites, rows, times, columns) {
-  W <- paired_maps(list(W = W, id = columns[1]), NULL, sites)$W
-  used <- index_at(sites, rows)
-  W <- restrict_weights(W, used$used)
-  warn_of_islands(W, used$labels)
-  list(W = W, panel = fitted_panel(used, times, columns))
 }
