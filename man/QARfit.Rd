@@ -106,8 +106,8 @@ variety or other label is \code{NA} or blank, is taken as empty with a message.
 likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
 the terms or the empty plots use up much of the grid, so the search then starts from each peak
 of a grid of correlations. The standard errors of the lags come from the observed information,
-or for a mixed model or past 1,000 fixed terms from the average information. Those of the fixed
-terms \link[=qar_methods]{allow for the lags being estimated}.
+or for a mixed model from the average information. Those of the fixed terms
+\link[=qar_methods]{allow for the lags being estimated}.
 \item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} (least squares)
 minimise the sum of squared errors, and differ only in the divisor of the variance.
 \item \code{"yw"} solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that

@@ -11,8 +11,10 @@ auto_gstar(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL)
 data frame, a column of dates (or \code{Year} and \code{Month} columns) is the time index. Dated rows
 are sorted, and gaps in the calendar are filled with \code{NA} and reported.}
 
-\item{W}{\link[=spatial_weights]{Spatial weights}, or a named list of candidates. \code{NULL} makes all the
-other sites equal neighbours, for up to 1,000 sites.}
+\item{W}{\link[=spatial_weights]{Spatial weights}, or a named list of candidates. \code{NULL} tries all the
+other sites as equal neighbours, and \code{\link[=weights_distance]{weights_distance()}} too if \code{z} is a panel with
+\link[=site_table]{coordinates}. Beyond 1,000 sites it tries only each site's 8 nearest, which needs
+those coordinates.}
 
 \item{period}{The length of the season, or 1 for none. By default it is that of the dates. Daily
 data try both a week and a year.}

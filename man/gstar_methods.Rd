@@ -40,8 +40,9 @@ value is predicted from those before it, with the coefficients as they are.}
 
 \item{sites}{Names or positions of the sites to draw; the first four by default.}
 
-\item{coords}{The sites' places, as for \code{\link[=weights_distance]{weights_distance()}}. With these, \code{plot()} draws a map of
-each site's coefficients in place of the residuals.}
+\item{coords}{The sites' places, as for \code{\link[=weights_distance]{weights_distance()}}, or \code{TRUE} for those that came with
+the data or \code{W}. With these, \code{plot()} draws a map of each site's coefficients in place of the
+residuals.}
 
 \item{terms}{Names or positions of the coefficients to map, such as \code{"phi1_1"}; the first four by
 default.}
@@ -74,5 +75,5 @@ fit <- GSTARfit(irish_wind[1:365, ], weights_distance(irish_stations, longlat = 
 vcov(fit, type = "robust")[1:2, 1:4]
 head(generics::augment(fit))
 plot(fit, sites = c("Dublin", "Valentia"))
-plot(fit, coords = irish_stations)
+plot(fit, coords = TRUE)
 }

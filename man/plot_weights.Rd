@@ -10,7 +10,8 @@ plot_weights(W, coords, most = 20000)
 \item{W}{\link[=spatial_weights]{Spatial weights}.}
 
 \item{coords}{The sites' places, as for \code{\link[=weights_distance]{weights_distance()}}. Polygons are drawn in outline.
-Sites are matched by name where both have names.}
+Sites are \link[=spatial_weights]{matched by name} where both have names. Leave it out to use the
+coordinates that \code{W} was built from.}
 
 \item{most}{The most links to draw. If there are more, the strongest are drawn, with a message.}
 }
@@ -23,7 +24,7 @@ a line between two sites, thicker where the weight is larger. A link that runs o
 dashed, and a negative one is orange. A site with no neighbours is a cross.
 }
 \examples{
-plot_weights(weights_knn(irish_stations, k = 2, longlat = TRUE), irish_stations)
+plot_weights(weights_knn(irish_stations, k = 2, longlat = TRUE))
 }
 \seealso{
 \link[=gstar_methods]{plot()} of a space-time fit, which maps its coefficients.

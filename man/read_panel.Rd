@@ -21,7 +21,11 @@ read_panel(
   sep = NULL,
   encoding = NULL,
   skip = 0,
-  range = NULL
+  range = NULL,
+  header = NULL,
+  where = NULL,
+  repeats = c("error", "first", "last", "mean", "sum"),
+  tz = NULL
 )
 
 as_panel(
@@ -32,7 +36,10 @@ as_panel(
   ...,
   date_order = NULL,
   decimal = NULL,
-  na = NULL
+  na = NULL,
+  where = NULL,
+  repeats = c("error", "first", "last", "mean", "sum"),
+  tz = NULL
 )
 }
 \arguments{
@@ -43,13 +50,17 @@ as_panel(
 \item{...}{Must be empty, so that the arguments after it are named.}
 
 \item{path}{One file or several. Files with one series each are sites, named after the file, if
-their times overlap or \code{path} has names for them. Otherwise they are stretches of time.}
+their times overlap or \code{path} has names for them. Otherwise they are stretches of time. Where
+the files differ, any other argument but \code{repeats} and \code{tz} may be a list, with an entry for
+each.}
 
-\item{site}{The column of sites, or several that name them together. Leave it out when the
-columns are the sites.}
+\item{site}{The column of sites, or several that name them together. Rows with no site, such as
+subtotals, are left out and named. \code{FALSE} says that the headings are the sites. Columns are
+given by name, or by position among those that are not empty.}
 
 \item{time}{The column of times, or several from the year down, such as \code{c("Year", "Month")}. It
-may also name columns whose headers are the times.}
+may also name columns whose headers are the times. \code{FALSE} says that no column holds times, and
+that the values are consecutive.}
 
 \item{value}{The columns of numbers to use. In a table of several variables, it may be the label
 of one: a heading above some columns, or an entry that marks some rows. Labels and columns
@@ -67,22 +78,62 @@ combine, as in \code{c("deaths", "weekly_count")}.}
 
 \item{skip}{The number of rows to pass over before looking for the header.}
 
-\item{range}{The cells to read, header included, as a spreadsheet names them: \code{"B4:N40"}. It
-works for text files too.}
+\item{range}{The cells to read, as a spreadsheet names them: \code{"B4:N40"}. It works for text files
+too. It includes the header, unless \code{header} is given: then it may start at the first row of
+data, and every row to its end is read.}
+
+\item{header}{The file's row or rows that hold the headings, counted from its top. The first one
+listed names the columns. Rows between them and the first data are left out and named.}
+
+\item{where}{The rows to keep, as a named list of columns and their entries, such as
+\code{list(Measure = "Guests", Year = 2020:2024)}.}
+
+\item{repeats}{What to do with different values for one site and time: stop, or take the
+\code{"first"}, the \code{"last"}, their \code{"mean"} or their \code{"sum"}. Equal values are always kept once,
+with a message, and so count once in a mean or a sum. A missing value gives way to a number.}
+
+\item{tz}{The zone of clock times that have no offset, such as \code{"Asia/Jakarta"}. \code{\link[=OlsonNames]{OlsonNames()}}
+lists the zones.}
 
 \item{data}{A data frame.}
 }
 \value{
 A data frame of class \code{spacelag_panel}: the times, if there are any, and a numeric column
-per site. Its attribute \code{layout} is a list of the names taken as \code{time} and \code{sites}, and of
-what was \code{left_out}.
+per site. Its attribute \code{layout} is a list of the names taken as \code{time} and \code{sites}, what was
+\code{left_out}, how many \code{cells} were values, labels and left out, the reason for each argument
+that was \code{guessed}, and the \code{call} that states them all.
 }
 \description{
 \code{read_panel()} reads comma-separated (CSV), tab-separated or Excel files, and \code{as_panel()} takes
 a data frame. Both give the wide data frame that \code{\link[=GSTARfit]{GSTARfit()}} takes. Printing it says what was
-taken as time, what as sites, and what was left out. Plot it before you fit anything: a misread
-table is easy to see. The plot marks missing values along the time axis.
+taken as time, what as sites, what was left out, and what was guessed and why. It ends with the
+call that reads the same file with nothing guessed: copy that into your script, and change what
+is wrong. Plot the panel before you fit anything, as a misread table is easy to see. The plot
+marks missing values along the time axis.
 }
+\details{
+What you state is never overruled, and the rest is guessed. Every cell that is not blank becomes
+a value or a label, or is named as left out.
+}
+\section{When a file is misread}{
+\tabular{ll}{
+   Symptom \tab Argument \cr
+   The sites are named after a title, units or codes \tab \code{header = 3} \cr
+   Notes or a second table are read, or a last row is not \tab \verb{header = 3, range = "A4:N40"} \cr
+   The table is on its side \tab \code{site = "Province"} or \code{time = "Year"} \cr
+   A site is missing, or is taken for a month \tab \code{value = c("AGO", "MAR")} \cr
+   Several variables or subtotals are mixed \tab \code{where = list(Measure = "Guests")}, and \code{site} \cr
+   A site has two values at one time \tab \code{repeats = "last"} \cr
+   An hour is repeated or missing when the clocks change \tab \code{tz = "Europe/Berlin"} \cr
+   Days and months are swapped \tab \code{date_order = "dmy"} \cr
+   The times cannot be read, and are not needed \tab \code{time = FALSE} \cr
+   Numbers are a thousand times too large or small \tab \code{decimal = ","} \cr
+   A code stands for a missing value \tab \code{na = -999} \cr
+   Everything is in one column, or letters are garbled \tab \code{sep = ";"}, \code{encoding = "latin1"} \cr
+   A cover sheet is read \tab \code{sheet = 2} \cr
+}
+}
+
 \section{Layouts}{
 
 Each number has a site and a time. Either may come from the labels of its row, the headers of
@@ -98,9 +149,24 @@ file's name or its title.
 
 Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
 scratch cells, totals, and years that stand among months are left out and named. A site with a
-name such as Total or Mean counts as a total when there are at least two other sites. Rows are
-sorted by time, and gaps are filled with \code{NA} and reported. A site that is spelt in two ways is
-joined, with a warning. Of several tables in one file, \code{range} chooses one.
+name such as Total or Mean counts as a total when there are at least two other sites, unless
+\code{value} or \code{where} names it. Under any other name, a site that is about the sum of the others is
+pointed out and kept. A site that is spelt in two ways is joined, with a warning.
+
+Rows are sorted by time, and gaps are filled with \code{NA} and reported. Times with no values at
+either end are left out and named, so that a forecast starts after the last value. A table with
+no values at all is an error.
+
+A site's codes, other names and coordinates stay with the panel, also when you choose some of its
+rows or sites. See \code{\link[=site_table]{site_table()}}.
+}
+
+\section{Lines that start with #}{
+
+Such a line of a text file is a row of data when it looks like one: a label such as \verb{#1001}, with
+numbers or dates beside it. Otherwise it is a comment, and is left out and named. So is a row
+that \verb{#} strikes out, where it stands before a time or before a label that other rows have. A
+line with \verb{#} is the header if \code{header} says so, or if no other line could be.
 }
 
 \section{Numbers and times}{
@@ -124,10 +190,23 @@ remain, the error says which argument settles it.
 Excel files need the package readxl.
 }
 
+\section{Time zones}{
+
+A time with an offset, such as \verb{2021-06-01T07:00+07:00} or \verb{2021-06-01T00:00Z}, is that instant.
+A time with none is on the clock of \code{tz}, or of Coordinated Universal Time (UTC) if there is no
+\code{tz}. The panel shows its times in that zone. When the clocks go back, the order of the rows
+tells the two hours apart. Letters such as \code{WIB} or \code{CET} are not offsets.
+
+Times that are all at midnight are dates, whatever their offsets. Without \code{tz}, times that share
+one time of day but differ in their offsets are kept as written, with a message. A \code{POSIXct}
+column of a data frame holds instants already, so \code{tz} only changes how they are shown.
+}
+
 \examples{
 long <- expand.grid(city = c("Bandung", "Bogor"), month = c("2024-01", "2024-02", "2024-03"))
 long$rain <- c(210, 340, 180, 305, 240, 390)
 as_panel(long, site = "city", time = "month", value = "rain")
+as_panel(long, where = list(month = c("2024-02", "2024-03")))
 
 wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
 wind

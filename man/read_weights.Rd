@@ -18,10 +18,10 @@ read_weights(
 \arguments{
 \item{path}{The file. The ending of its name gives its format.}
 
-\item{values}{What the third column of a list of links means: \code{"weight"} uses it as it is,
-\code{"distance"} takes its inverse, and \code{"ignore"} gives every link the same weight. In a GWT file
-it is often a distance, so there is no default. Elsewhere it is a weight, unless headed as a
-distance.}
+\item{values}{What the numbers in the file mean: \code{"weight"} uses them as they are, \code{"distance"}
+takes their inverses, and \code{"ignore"} gives every link the same weight. In a GWT file they are
+often distances, so there is no default. Nor is there for a table whose title or heading speaks
+of distances. Elsewhere they are weights. In a square table, a distance of 0 means no link.}
 
 \item{ids}{The sites' IDs, in the order wanted. A list of links needs them if it has sites with
 no links and is not numbered. IDs in the file that are not among them are an error.}
@@ -31,7 +31,8 @@ no links and is not numbered. IDs in the file that are not among them are an err
 \item{decimal, sheet, sep, encoding}{For a table, as in \code{\link[=read_panel]{read_panel()}}.}
 }
 \value{
-A sparse \code{dgCMatrix}, with the sites' names if they have any.
+A sparse \code{dgCMatrix}, with the sites' names if they have any. \code{\link[=site_table]{site_table()}} shows
+what else it knows of them.
 }
 \description{
 Reads the files of GeoDa and PySAL (\code{.gal}, \code{.gwt} and \code{.kwt}), Matrix Market (\code{.mtx}), and

@@ -17,6 +17,7 @@
   complete = TRUE,
   coords = NULL,
   k = NULL,
+  longlat = NULL,
   ...
 )
 
@@ -38,8 +39,10 @@
 \item{complete}{Should aliased coefficients, which are \code{NA}, be included?}
 
 \item{coords, k}{For \code{"hac"}: the sites' coordinates, as for \code{\link[=weights_knn]{weights_knn()}}, and the number of
-neighbours. By default they are the geometry of sf data, and the square root of the number of
-sites, rounded up, but at most 100.}
+neighbours. By default they are the geometry of sf data or the coordinates that \code{W} was built
+from, and the square root of the number of sites, rounded up, but at most 100.}
+
+\item{longlat}{For \code{"hac"}: are the coordinates degrees? The default is as in \code{\link[=weights_knn]{weights_knn()}}.}
 
 \item{...}{With \code{newdata}, further arguments of \code{predict()}. Otherwise not used.}
 

@@ -21,7 +21,7 @@ spatial_impacts(fit, type = c("classical", "robust"), ...)
 
 \item{type}{The form of the covariance, as in \link[=regression_methods]{vcov()}.}
 
-\item{...}{For \code{spatial_impacts()}, the \code{coords} and \code{k} of \code{type = "hac"}, the
+\item{...}{For \code{spatial_impacts()}, the \code{coords}, \code{k} and \code{longlat} of \code{type = "hac"}, the
 heteroskedasticity and autocorrelation consistent covariance.}
 
 \item{x, object}{Impacts.}

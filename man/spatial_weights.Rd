@@ -15,21 +15,50 @@ is row-standardised. The diagonal must be zero, and every weight finite.
 }
 \section{Which site is which}{
 
-When both the data and \code{W} name their sites, they are matched by name. Case, spaces, accents and
-punctuation are ignored where that is unambiguous. Weights built from a table or a map remember
-all its names and codes, and the data may use any of them. Names that agree only in part are an
-error. Names with nothing in common are matched by position, with a warning.
+When both the data and \code{W} name their sites, they are matched by name. The same rules pair a fit
+with new data, with a second set of weights and with coordinates.
+\itemize{
+\item \strong{Spelling.} Case, spaces, accents and punctuation are ignored where that is unambiguous.
+Names that agree only in part are an error, which shows the nearest spellings.
+\item \strong{Several labels.} Panels and weights remember all the names and codes of their source, as
+\code{\link[=site_table]{site_table()}} shows, and any of them may serve. \code{id = "ward"} is matched to the map's column
+called \code{ward}, if it has one. Otherwise names and codes come before numberings such as 1, 2, 3.
+If two sets of labels fit and disagree, the first is used, with a warning.
+\item \strong{Prefixes, suffixes and codes.} \code{"PROV ACEH"} and \code{"11. Aceh"} match \code{"Aceh"}, with a
+message, if all the names on one side have that prefix or suffix, or a leading code, and the
+match is one to one. \code{"Kota Bogor"} does not match \code{"Kabupaten Bogor"}.
+\item \strong{A larger map.} A named \code{W} may have more sites than the data. It is cut to those of the
+data, and standardised again if it was standardised. A message names the sites that were cut.
+\item \strong{No names in common.} The sites are matched by position, with a warning. But if names that
+are nearly alike stand in different positions, that is an error.
+}
 
 In a regression, the data's names are the column \code{id}, or else the row names. Row numbers are not
 names, so such rows are matched by position. There is a warning if the numbers are out of order,
-or if some column holds the sites of \code{W} in another order.
+if only some row names are names of \code{W}, or if some column holds the sites of \code{W} in another
+order.
+}
+
+\section{Weights with no names}{
+
+These are taken to be in the order of the data. In a panel regression that is the sorted order of
+\code{id}. There is then a warning, unless \code{id} numbers the sites from 0 or 1 and the periods do not
+all list them in some other order. Unnamed weights for \code{error} are in the order of \code{W}. Unnamed
+weights or coordinates that you give to a fit later are in the order of its data, with a warning
+if its \code{W} had another.
 }
 
 \examples{
 W <- rbind(c(0, 0.7, 0.3), c(1, 0, 0), c(0.5, 0.5, 0))
 dimnames(W) <- rep(list(c("dublin", "malin head", "mullingar")), 2)
 GSTARfit(irish_wind[c("Mullingar", "Dublin", "Malin Head")], W)
+
+# The weights of all twelve stations serve three of them, under longer names
+three <- irish_wind[c("Mullingar", "Dublin", "Birr")]
+names(three) <- paste("Wind at", names(three))
+GSTARfit(three, weights_distance(irish_stations, longlat = TRUE))
 }
 \seealso{
-\code{\link[=weights_distance]{weights_distance()}} and its relatives build weights, and \code{\link[=read_weights]{read_weights()}} reads them.
+\code{\link[=weights_distance]{weights_distance()}} and its relatives build weights, \code{\link[=read_weights]{read_weights()}} reads them, and
+\code{\link[=plot_weights]{plot_weights()}} draws them.
 }

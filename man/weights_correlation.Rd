@@ -14,7 +14,8 @@ weights_correlation(z, lag = 1, standardize = TRUE)
 \item{standardize}{Should each row be scaled to an absolute sum of one?}
 }
 \value{
-A sparse \code{dgCMatrix}, with the sites' names if they have any.
+A sparse \code{dgCMatrix}, with the sites' names if they have any. \code{\link[=site_table]{site_table()}} shows
+what else it knows of them.
 }
 \description{
 The weight that site \emph{i} gives to site \emph{j} is the correlation of \emph{i}'s value with \emph{j}'s value

@@ -25,11 +25,12 @@ weights_contiguity(polygons, queen = TRUE, standardize = TRUE, snap = NULL)
 weights_grid(nrow, ncol, queen = FALSE, standardize = TRUE)
 }
 \arguments{
-\item{coords}{A matrix or data frame with one row per site and columns x and y, or an sf object
-(polygons stand at their centroids, on the sphere for longitudes and latitudes). Columns named
-like \code{lon} and \code{lat} are found in any order. Row names, or else the first column of distinct
-text, name the sites. The result also remembers the other names and codes, so the data may use
-any of them.}
+\item{coords}{A matrix or data frame with one row per site and columns x and y, an sf object
+(polygons stand at their centroids, on the sphere for longitudes and latitudes), or a panel
+whose \code{\link[=site_table]{site_table()}} has coordinates. Columns named like \code{lon} and \code{lat} are found in any
+order, and may be typed in degrees, minutes and seconds, such as \verb{6 12 30 S} with or without
+the signs. Row names, or else the first column of distinct text, name the sites. The result
+also remembers the other names and codes, so the data may use any of them.}
 
 \item{power}{The weight is the distance to the power \code{-power}. With 0 it is 1 within \code{cutoff}.}
 
@@ -37,7 +38,8 @@ any of them.}
 
 \item{longlat}{Are the coordinates degrees of longitude and latitude? Distances are then
 great-circle kilometres. When it is left out, an sf object's coordinate system decides, and
-other coordinates are taken to lie on a plane, whatever their columns are named.}
+a panel's \code{lon} and \code{lat} are degrees, as is text with minutes or a hemisphere. Other
+coordinates are taken to lie on a plane, whatever their columns are named.}
 
 \item{standardize}{Should each row be scaled to an absolute sum of one?}
 
@@ -56,7 +58,8 @@ slivers.}
 \item{nrow, ncol}{The size of the grid. Cells are numbered down the columns.}
 }
 \value{
-A sparse \code{dgCMatrix}, with the sites' names if they have any.
+A sparse \code{dgCMatrix}, with the sites' names if they have any. \code{\link[=site_table]{site_table()}} shows
+what else it knows of them.
 }
 \description{
 \code{weights_uniform()} links every site to every other. \code{weights_distance()} weights by inverse
