@@ -70,20 +70,27 @@ build_site_table <- function(pieces, sites, kept) {
   columns <- lapply(stats::setNames(nm = unique(unlist(lapply(labels, names)))), gather)
   differing <- names(columns)[lengths(columns) == 0]
   columns <- Filter(function(x) length(x) > 0 && !identical(as_entries(x), sites), columns)
-  columns <- with_coordinates(columns, pieces[[1]]$arguments$decimal)
+  columns <- with_coordinates(columns, pieces[[1]]$arguments)
   list(table = list2DF(c(list(site = sites), columns)), differing = differing)
 }
 
 # The first pair of coordinates that can be read goes last, under the names that the weights know.
-with_coordinates <- function(columns, decimal) {
+with_coordinates <- function(columns, plan) {
   read_axis <- function(axis) {
     found <- which(heads_coordinate(names(columns), axis))
-    numbers <- lapply(columns[found], read_coordinate, axis, decimal)
+    numbers <- lapply(columns[found], read_coordinate, axis, plan)
     first <- match(TRUE, lengths(numbers) > 0)
     if (!is.na(first)) list(column = found[first], numbers = numbers[[first]])
   }
   pairs <- lapply(list(c("lon", "lat"), c("x", "y")), sapply, read_axis, simplify = FALSE)
   pair <- Find(function(pair) all(lengths(pair) > 0), pairs)
+  has_heading <- function(axis) any(heads_coordinate(names(columns), axis))
+  if (is.null(pair) && has_heading("lon") && has_heading("lat")) {
+    warn(
+      "The columns ", quoted(names(columns)[heads_coordinate(names(columns))]), " have entries ",
+      "that are not degrees, so the sites have no coordinates. Correct them, or list them in `na`."
+    )
+  }
   others <- columns[setdiff(seq_along(columns), vapply(pair, `[[`, 0, "column"))]
   reserved <- c("site", names(coordinate_headings))
   names(others) <- make.unique(c(reserved, names(others)))[-seq_along(reserved)]
@@ -91,12 +98,12 @@ with_coordinates <- function(columns, decimal) {
 }
 
 # NULL if any entry is not such a coordinate.
-read_coordinate <- function(x, axis, decimal) {
+read_coordinate <- function(x, axis, plan) {
   cells <- read_column(x, NULL)
-  marks <- if (decimal == ",") c("comma", "point") else c("point", "comma")
-  readings <- if (axis %in% c("lon", "lat") && is_text(x)) list(read_degrees(x)) else cells[marks]
+  marks <- if (plan$decimal == ",") c("comma", "point") else c("point", "comma")
+  readings <- c(if (axis %in% c("lon", "lat") && is_text(x)) list(read_degrees(x)), cells[marks])
   limit <- c(lon = 360, lat = 90, x = Inf, y = Inf)[[axis]]
-  is_present <- cells$kind > cell_kinds$missing
+  is_present <- cells$kind > cell_kinds$missing & !tolower(x) %in% tolower(plan$na)
   numbers <- Find(function(numbers) isTRUE(all(abs(numbers[is_present]) <= limit)), readings)
   if (any(is_present) && !is.null(numbers)) replace(numbers, !is_present, NA)
 }

@@ -28,16 +28,19 @@ test_that("codes and coordinates are kept from every layout", {
 })
 
 test_that("coordinates may be degrees and minutes, projected, or no coordinates at all", {
-  read <- function(headings, first, second) {
+  read <- function(headings, first, second, ...) {
     values <- c(";2019;2020", ";1,5;2", ";3;4")
     lines <- paste0(c("Name;", "A;", "B;"), c(headings, first, second), values)
-    sites_of(read_text_lines(lines))[-1]
+    sites_of(read_text_lines(lines, ...))[-1]
   }
   typed <- read("Bujur;Lintang", "106 30 BT;6 15 LS", "110,5;-")
   expect_equal(typed, data.frame(lon = c(106.5, 110.5), lat = c(-6.25, NA)))
   projected <- read("Easting (m);Northing (m)", "1.200,5;900", "3.400,5;800")
   expect_equal(projected, data.frame(x = c(1200.5, 3400.5), y = c(900, 800)))
-  expect_named(read("lon;lat", "east;100", "west;200"), c("lon.1", "lat.1"))
+  expect_equal(read("lon;lat", "1,065e2;(6)", "110;7-")$lat, c(-6, -7))
+  expect_named(read("lon;lat", "lost;-999", "110;7"), c("lon.1", "lat.1"))
+  expect_equal(read("lon;lat", "lost;-999", "110;7", na = c("lost", -999))$lat, c(NA, 7))
+  expect_caution(suppressMessages(read_text_lines(sub("106.5", "east", across))), "not degrees")
 })
 
 test_that("the table follows a choice of rows or sites, new names, as_panel() and saveRDS()", {
