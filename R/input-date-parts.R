@@ -110,9 +110,7 @@ unheaded_year <- function(columns) {
 # no year, it must be the first, and name them.
 unheaded_season <- function(columns, year, taken) {
   if (is.null(year)) {
-    is_named <- is_text(columns[[1]]) && !any(looks_numeric(utils::head(columns[[1]])))
-    is_named <- is_named && !looks_like_dates(columns[[1]], expected = FALSE)
-    return(if (is_named) read_season(columns, 1, 1:12))
+    return(if (may_name_seasons(columns[[1]])) read_season(columns, 1, 1:12))
   }
   for (column in setdiff(season_candidates(columns, year$column), taken)) {
     season <- read_season(columns, column, 1:53)
@@ -122,6 +120,10 @@ unheaded_season <- function(columns, year, taken) {
     }
   }
   list()
+}
+
+may_name_seasons <- function(x) {
+  is_text(x) && !any(looks_numeric(utils::head(x))) && !looks_like_dates(x, expected = FALSE)
 }
 
 season_candidates <- function(columns, year_column) {

@@ -12,8 +12,7 @@ stated_call <- function(reader, source, pieces) {
 }
 
 plan_arguments <- function(table, plan) {
-  across <- intersect(value_columns(plan), plan$across)
-  time <- if (!identical(plan$time, integer())) c(plan$down, across)
+  time <- if (!identical(plan$time, integer())) c(plan$down, plan$across)
   list(
     header = plan$header,
     range = if (!is.null(plan$header)) cell_range(c(plan$first, plan$last), table$span),

@@ -29,13 +29,14 @@ file_cells <- function(path, plan) {
     cells$left_out <- stats::setNames(count_filled(cells, cells$rows <= skip), what)
   }
   cells <- drop_blanks(if (skip > 0) cut_cells(cells, cells$rows > skip) else cells)
+  check_has_rows(cells, plan, path)
   cells$comments <- if (!is_excel) comment_rows(cells)
   is_inside <- cells$cols >= ends$cols[1] & cells$cols <= ends$cols[2]
   if (!all(is_inside)) {
     cells <- leave_out(cells, "the columns outside `range`", count_filled(cells, cols = !is_inside))
     cells <- drop_blanks(cut_cells(cells, cols = is_inside))
+    check_has_rows(cells, plan, path)
   }
-  check_has_rows(cells, plan, path)
   # Beside a stated header, a range says where the data are.
   if (!is.null(plan$header)) {
     cells$format$first <- if (ends$rows[1] > max(plan$header)) ends$rows[1]
@@ -62,7 +63,7 @@ rows_to_skip <- function(plan, rows) {
 }
 
 check_has_rows <- function(cells, plan, path) {
-  if (length(cells$rows) < 2) {
+  if (length(cells$rows) < 2 || length(cells$cols) == 0) {
     given <- c("sheet"[is.null(cells$sep)], intersect(c("skip", "range"), plan$stated))
     abort(
       "The file \"", path, "\" has no table: it needs a header and at least one row.",
@@ -161,7 +162,7 @@ read_text <- function(path, encoding = NULL) {
   decode_file(path, encoding)$bytes
 }
 
-# list(bytes, encoding)
+# The same `bytes`, and the `encoding` that they were read in.
 decode_file <- function(path, encoding) {
   bytes <- readBin(path, "raw", file.size(path))
   from <- if (is.null(encoding)) detect_encoding(bytes) else check_text(encoding)

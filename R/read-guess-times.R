@@ -19,7 +19,7 @@ guess_times <- function(table, plan, file) {
     axes <- settle_undated(table, plan, axes$down, file)
   }
   down <- as.integer(axes$down$from)
-  across <- as.integer(axes$across$columns)
+  across <- setdiff(as.integer(axes$across$columns), plan$site)
   check_no_slips(table, plan, axes$across)
   reasons <- c("its cells are times", "the headings are periods")[lengths(list(down, across)) > 0]
   list(
@@ -70,7 +70,9 @@ row_periods <- function(table, plan, time, taken = NULL) {
   }
   columns <- table$columns[among]
   chosen <- if (length(time) > 0) match(time, among)
-  names(columns)[chosen] <- names(headed_by_place(columns[chosen], NULL))
+  if (length(chosen) > 1) {
+    names(columns)[chosen] <- names(headed_by_place(columns[chosen], NULL))
+  }
   found <- advise_on_times(table, find_time_parts(columns, plan$date_order, chosen, table$rows))
   found$from <- among[found$from]
   found$unused <- c(among[found$unused], time_copies(table, found$from, is.null(chosen)))

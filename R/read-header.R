@@ -42,6 +42,9 @@ filled_header <- function(table, row) {
 # NULL unless the labels, from the first period on, are mostly periods or totals.
 periods_in <- function(labels, date_order) {
   labels <- spell_numbers(labels)
+  if (!any(is_period(labels))) {
+    return(NULL)
+  }
   is_sure <- is_period(labels, doubtful = FALSE)
   is_doubtful <- is_period(labels) & !is_sure
   if (sum(is_doubtful) < sum(is_sure) || length(unique(labels[is_doubtful])) == 1) {

@@ -110,7 +110,10 @@ locate_columns <- function(table, plan) {
 # An entry of `value` that is no heading may mark some rows, as one of several indicators does. One
 # that is given twice is looked for in a second column.
 move_labels_to_where <- function(table, plan) {
-  value <- if (is_text(plan$value)) as.character(plan$value)
+  if (!is_text(plan$value)) {
+    return(plan)
+  }
+  value <- as.character(plan$value)
   for (place in which(!is.na(value) & !name_key(value) %in% name_key(table$header))) {
     has_label <- function(column) value[place] %in% table$columns[[column]]
     holding <- Filter(has_label, which(table$counts["word", ] > 0))
@@ -153,12 +156,12 @@ columns_named <- function(table, x, argument) {
 stated_axes <- function(table, plan) {
   value <- setdiff(plan$value, plan$site)
   is_spread <- length(plan$site) > 0 && length(value) > 1
-  across <- if (all(value %in% plan$time) || is_spread && length(plan$time) == 0) {
-    value
-  } else if (is_spread || any(value %in% plan$time)) {
-    named <- Find(length, list(intersect(value, plan$time), value))
-    header_periods(table, named, plan)$columns
+  periods <- function(columns) header_periods(table, columns, plan)$columns
+  across <- if (any(value %in% plan$time)) {
+    union(if (all(value %in% plan$time)) value, periods(plan$time))
+  } else if (is_spread) {
+    if (length(plan$time) == 0) value else periods(value)
   }
-  is_other <- is_period(names(table$columns), doubtful = FALSE) & length(across) > 0
-  list(setdiff(plan$time, c(across, which(is_other), plan$site)), as.integer(across))
+  # The corner may head both the sites below it and the periods beside it.
+  list(setdiff(plan$time, c(across, if (length(across) > 0) plan$site)), as.integer(across))
 }

@@ -17,7 +17,7 @@ count_distinct <- function(columns) {
 # How many different pairs of a time and a label the rows have. `times` are group codes.
 # Counting is faster than hashing where most pairs occur.
 count_pairs <- function(labels, times) {
-  pairs <- times + as.double(max(times)) * match(labels, distinct_values(labels))
+  pairs <- times + as.double(max(times)) * (group_codes(list(labels), length(times)) - 1L)
   is_dense <- max(pairs) <= min(4 * length(pairs), .Machine$integer.max)
   if (is_dense) sum(tabulate(pairs) > 0L) else length(unique(pairs))
 }
@@ -30,6 +30,9 @@ separates <- function(labels, times) {
 read_sites <- function(table, plan) {
   if (length(plan$site) == 0) {
     return(table)
+  }
+  if (any(plan$site %in% plan$down)) {
+    abort("`site` and `time` name the same column. Leave it out of one of them.")
   }
   table$sites <- row_sites(table, plan$site)
   if (all(is.na(table$sites))) {

@@ -18,11 +18,19 @@ read_times <- function(table, plan, file) {
   table$down <- if (is_whole) list(time = zoned_times(down, plan$tz)) else down
   table$date_order <- found$date_order %||% across$date_order
   table$across <- if (!is.null(across)) name_counts(across, down)
-  check_years_above(table, across)
+  check_headings(table, across)
   table
 }
 
-check_years_above <- function(table, across) {
+# The header's parts of a time must fit with those of the rows.
+check_headings <- function(table, across) {
+  is_counted <- !is.null(across$parts$step) || !is.null(across) && is.numeric(table$down$time)
+  if (is_counted && length(table$down) > 0) {
+    abort(
+      "The rows and the headings do not make up one time. Name either the rows' column or the ",
+      "headings in `time`."
+    )
+  }
   lacking <- across$columns[is.na(across$parts$year)]
   if (length(lacking) > 0) {
     abort(

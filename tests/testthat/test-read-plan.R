@@ -66,6 +66,8 @@ test_that("beside `header`, `range` says which rows are data", {
   worded <- c(sub("Name", "", across[1]), "West,x,x,x,x", across[-1])
   expect_reading(read_text_lines(worded, na = "x"), years, empty[c(3, 1, 2)])
   expect_refusal(read_text_lines(worded, header = 1, range = "A2:E4"), "\"x\" in row 2")
+  expect_refusal(read_text_lines(wide, header = 1, range = "F2:G5"), "no table.*`range`")
+  expect_refusal(read_text_lines(wide, skip = 5, range = "B:C"), "no table.*`skip`")
   later <- quietly(read_text_lines(wide, header = 1, range = "A3:B4"))
   expect_reading(later, months[2:3], list(North = c(15, 12)))
   expect_match(left_out(later), "outside `range`.*between the header.*below the table")
@@ -78,6 +80,7 @@ test_that("columns named in `value` are not taken for months", {
   }
   grid <- c(csv_line("Year", month.abb, "Rank"), csv_line(2019, 1:12, 2), csv_line(2020, 13:24, 1))
   expect_equal(quietly(read_text_lines(grid, value = month.abb))[[2]], 1:24)
+  expect_read_again(quietly(read_text_lines(grid, value = "Dec")))
 })
 
 test_that("what the caller excludes causes no error", {
@@ -190,6 +193,9 @@ test_that("each refusal names an argument, and that argument works", {
   expect_reading(read_text_lines(misspelt, time = 2:5), every("2020-09-01", "month", 4), both)
   apart <- data.frame(City = stacked$City, Year = 2011:2018, v = stacked$v)
   expect_named(quietly(as_panel(apart, "City")), c("Year", names(both)))
+  expect_refusal(read_text_lines(long, site = 1:2, time = 2), "`site` and `time`")
+  rounds <- c("Name,Round 1,Round 2", "North,1,2", "South,4,5")
+  expect_refusal(read_text_lines(rounds, site = 1, time = 2:3, value = 2), "one time.*`time`")
   footnoted <- utils::read.csv(text = sub("2020", "2020 1)", across))
   expect_reading(as_panel(footnoted), years, both)
 })
