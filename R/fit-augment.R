@@ -5,7 +5,7 @@
 augment_given <- function(data, fitted, response, terms) {
   table <- plain_frame(data)
   rows <- match(rownames(table), rownames(fitted))
-  given <- table_response(terms, table)
+  given <- own_response(terms, table)
   is_same <- is.null(given) && !anyNA(rows) && length(rows) == nrow(fitted) ||
     !is.null(given) && !all(is.na(rows)) && is_same_response(given, response[rows])
   if (!is_same) {
@@ -17,6 +17,15 @@ augment_given <- function(data, fitted, response, terms) {
   with_columns(data, lapply(fitted[c(".fitted", ".resid")], `[`, rows))
 }
 
+# NULL unless the table has the response itself. Only a constant may come from the workspace.
+own_response <- function(terms, table) {
+  variables <- all.vars(terms[[2]])
+  outside <- lapply(setdiff(variables, names(table)), get0, environment(terms) %||% baseenv())
+  if (length(outside) < length(variables) && all(vapply(outside, is_number, NA))) {
+    table_response(terms, table)
+  }
+}
+
 is_same_response <- function(given, own) {
   is_fitted <- !is.na(own)
   isTRUE(all.equal(given[is_fitted], own[is_fitted], tolerance = 1e-10, check.attributes = FALSE))
@@ -26,7 +35,7 @@ augment_new <- function(fit, newdata, ...) {
   found <- predict(fit, newdata, ...)
   columns <- if (is.list(found)) found[c("fit", "se.fit")] else list(found)
   columns <- stats::setNames(lapply(columns, unname), c(".fitted", ".se.fit")[seq_along(columns)])
-  response <- table_response(stats::terms(fit), plain_frame(newdata, "newdata"))
+  response <- own_response(stats::terms(fit), plain_frame(newdata, "newdata"))
   with_columns(newdata, c(columns, if (!is.null(response)) list(.resid = response - columns[[1]])))
 }
 

@@ -10,12 +10,13 @@ linearHypothesis.spacelag_fit <- function(model, ..., vcov. = NULL, type = NULL)
 # The arguments before the dots are car's own.
 hypothesis_table <- function(
   fit, hypothesis.matrix, rhs = NULL, test = NULL, singular.ok = TRUE, verbose = FALSE,
-  coef. = NULL, suppress.vcov.msg = FALSE, error.df = NULL, ..., given, type
+  coef. = NULL, suppress.vcov.msg = FALSE, error.df = NULL, vcov = NULL, ..., given, type
 ) {
   check_given("hypothesis.matrix")
   if ("white.adjust" %in% ...names()) {
     abort("`white.adjust` is for lm(). Use `type = \"robust\"`.")
   }
+  given <- given %||% vcov
   law <- foreign_law(fit, given, type, ..., name = "vcov.")
   if (!is.null(error.df)) {
     law$reference <- function(L, joint) list(scale = 1, df = check_positive(error.df, TRUE))
@@ -33,7 +34,7 @@ hypothesis_table <- function(
     "Linear hypothesis test\n\nHypothesis:",
     car::printHypothesis(L, hypothesis$rhs, names(law$estimates)), "",
     paste0("Model 1: restricted model\nModel 2: ", model_label(fit)),
-    if (is.null(given) || suppress.vcov.msg) "" else "\nNote: The covariance was given.\n"
+    if (is.null(given) || isTRUE(suppress.vcov.msg)) "" else "\nNote: The covariance was given.\n"
   )
   left <- residual_df(fit, found) + c(found$df, 0)
   table <- wald_rows(list(found), left, found$df, test, heading)
@@ -73,15 +74,16 @@ delta_table <- function(
 ) {
   law <- foreign_law(fit, given, type, ..., name = "vcov.")
   found <- explain_failure(
-    value_and_slopes(g, law$estimates, constants, envir), "`g.` cannot be evaluated"
+    value_and_slopes(g, fit$coefficients, constants, envir), "`g.` cannot be evaluated"
   )
   std_error <- contrast_errors(law, found$slopes)
   df <- law$reference(found$slopes, joint = FALSE)$df
   interval <- wald_interval(found$value, std_error, df, check_level(level))
-  table <- cbind(Estimate = found$value, SE = std_error, label_interval(interval, func, level, NULL))
+  interval <- label_interval(interval, func, level, NULL)
+  table <- cbind(Estimate = found$value, SE = std_error, interval)
   if (!is.null(rhs)) {
     test <- wald_table(found$value - check_number(rhs), std_error, df)
-    table <- cbind(table, Hypothesis = rhs, test[, 3:4, drop = FALSE])
+    table <- cbind(table, Hypothesis = rhs, `z value` = test[, 3], `Pr(>|z|)` = test[, 4])
   }
   structure(as.data.frame(table), class = c("deltaMethod", "data.frame"))
 }
@@ -91,11 +93,17 @@ value_and_slopes <- function(g, estimates, constants, envir) {
   plain <- function(text) gsub("(Intercept)", "Intercept", text, fixed = TRUE)
   code <- str2lang(plain(g))
   names(estimates) <- plain(names(estimates))
+  aliased <- intersect(names(estimates)[is.na(estimates)], all.vars(code))
+  if (length(aliased) > 0) {
+    abort("`g.` has coefficients that are aliased, and so NA: ", listing(aliased), ".")
+  }
+  estimates <- estimates[!is.na(estimates)]
   values <- c(as.list(constants), as.list(estimates))
   slope <- function(name) {
     if (name %in% all.vars(code)) eval(stats::D(code, name), values, envir) else 0
   }
-  list(value = eval(code, values, envir), slopes = rbind(vapply(names(estimates), slope, 0)))
+  value <- check_number(eval(code, values, envir), "g.")
+  list(value = value, slopes = rbind(vapply(names(estimates), slope, 0)))
 }
 
 #' @exportS3Method car::Anova

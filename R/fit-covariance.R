@@ -26,14 +26,17 @@ complete_covariance <- function(covariance, fit, complete) {
   if (all(kept)) covariance else covariance[kept, kept, drop = FALSE]
 }
 
-# Of the coefficients that are not aliased, or NULL for the fit's own. `given` is a matrix, or a
-# function of the fit and the dots. Without it, the dots go to vcov().
+# Of the coefficients that are not aliased, or NULL for the fit's own. `given` is a matrix, a type,
+# or a function of the fit and the dots. Without it, the dots go to vcov().
 chosen_covariance <- function(fit, given, ..., name = "vcov") {
   if ("complete" %in% ...names()) {
     abort("`complete` is an argument of vcov() and coef() alone.")
   }
   if (is.null(given)) {
     return(if (...length() > 0) vcov(fit, ..., complete = FALSE))
+  }
+  if (is.character(given) && length(given) == 1) {
+    return(vcov(fit, type = given, ..., complete = FALSE))
   }
   if (is.function(given)) {
     given <- explain_failure(given(fit, ...), "`", name, "` failed")
@@ -66,7 +69,8 @@ with_covariance <- function(fit, ..., vcov = NULL, name = "vcov") {
   if (!is.null(covariance)) {
     fit$estimate$std_errors[!is.na(fit$coefficients)] <- sqrt(diag(covariance))
     type <- if (is.null(vcov)) list(...)[["type"]] %||% ..1 else "the given"
-    fit$title <- paste0(fit$title, ", with ", type[1], " standard errors")
+    type <- sub("^cl?$", "classical", type[1])
+    fit$title <- paste0(fit$title, ", with ", type, " standard errors")
   }
   fit
 }

@@ -82,6 +82,7 @@ only_drops <- function(fit, other) {
 
 #' @export
 only_drops.default <- function(fit, other) {
+  check_same_basis(fit, other)
   TRUE
 }
 

@@ -44,6 +44,9 @@ test_contrasts <- function(law, L, values = L %*% law$estimates) {
     abort("This test involves an estimate that has no standard error.")
   }
   units <- sqrt(diag(covariance))
+  if (any(units == 0)) {
+    abort("A constraint to test involves no coefficient that varies.")
+  }
   root <- explain_failure(
     chol(covariance / tcrossprod(units)), "The constraints to test are not independent"
   )
@@ -54,16 +57,6 @@ test_contrasts <- function(law, L, values = L %*% law$estimates) {
     wald = wald, df = nrow(L), statistic = statistic, denominator_df = reference$df,
     p_value = stats::pf(statistic, nrow(L), reference$df, lower.tail = FALSE)
   )
-}
-
-# c(Chisq, Pr) or c(F, Pr), as the tables of lmtest and car name them. With no `test` asked for, it
-# is the one that agrees with summary().
-test_columns <- function(found, test = NULL) {
-  if (identical(test %||% if (is.finite(found$denominator_df)) "F", "F")) {
-    c(`F` = found$statistic, `Pr(>F)` = found$p_value)
-  } else {
-    c(Chisq = found$wald, `Pr(>Chisq)` = stats::pchisq(found$wald, found$df, lower.tail = FALSE))
-  }
 }
 
 # Each coefficient alone needs only its stored error and degrees of freedom, which are the law's.

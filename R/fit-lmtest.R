@@ -4,10 +4,10 @@
 #' @exportS3Method lmtest::coeftest
 coeftest.spacelag_fit <- function(x, vcov. = NULL, df = NULL, ..., save = FALSE) {
   fit <- with_df(with_covariance(current_fit(x), ..., vcov = vcov., name = "vcov."), df)
-  table <- coefficient_table(fit)
+  laws <- unique(ifelse(is.finite(fit$estimate$wald_df), "t", "z"))
   structure(
-    table, class = c("spacelag_coeftest", "coeftest"),
-    method = paste(substr(colnames(table)[3], 1, 1), "test of coefficients"),
+    coefficient_table(fit), class = c("spacelag_coeftest", "coeftest"),
+    method = paste(paste(laws, collapse = " and "), "test of coefficients"),
     df = df %||% min(fit$estimate$wald_df), wald_df = fit$estimate$wald_df, nobs = nobs(fit),
     object = if (check_flag(save)) x
   )
@@ -60,7 +60,7 @@ waldtest.spacelag_fit <- function(object, ..., vcov = NULL, test = NULL, name = 
   tests <- Map(test_dropped, utils::head(fits, -1), fits[-1], list(law_of))
   sizes <- vapply(fits, function(fit) sum(!is.na(fit$coefficients)), 0)
   left <- residual_df(fits[[which.max(sizes)]], tests[[1]]) + max(sizes) - sizes
-  labels <- vapply(fits, name %||% function(fit) short_label(fit$call), "")
+  labels <- explain_failure(vapply(fits, name %||% model_label, ""), "`name` cannot name the fits")
   heading <- c("Wald test\n", paste0("Model ", seq_along(fits), ": ", labels, collapse = "\n"))
   wald_rows(tests, left, diff(sizes), test, heading)
 }
@@ -102,7 +102,9 @@ test_dropped <- function(first, second, law_of) {
   fits <- list(first, second)[at]
   check_same_data(fits[[1]], fits[[2]], "they cannot be compared")
   is_dropped <- !terms[[at[1]]] %in% terms[[at[2]]]
-  if (!any(is_dropped) || !all(terms[[at[2]]] %in% terms[[at[1]]]) || !do.call(only_drops, fits)) {
+  is_nested <- any(is_dropped) && all(terms[[at[2]]] %in% terms[[at[1]]]) &&
+    identical(class(first)[-1], class(second)[-1]) && only_drops(fits[[1]], fits[[2]])
+  if (!is_nested) {
     abort(
       "waldtest() needs one fit to be the other with some of its coefficients at zero. ",
       "Use anova() for other nested fits."

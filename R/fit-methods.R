@@ -15,7 +15,8 @@
 #' All of these give the same answer to the same question. Where `summary()` has t tests, a test of
 #' several coefficients is an F test, unless you ask for `test = "Chisq"`. It has the fewest degrees
 #' of freedom of those coefficients, or in a field trial [those of Kenward and Roger][qar_methods].
-#' Its `$Chisq` is still Wald's statistic.
+#' Its `$Chisq` is Wald's statistic. `deltaMethod()` has the same degrees of freedom, though its
+#' columns keep car's names.
 #'
 #' Every fit has the fields `call`, `coefficients` and `format_version`. A fit saved with
 #' [saveRDS()] opens in every later release. Fields that no help page names are internal.
@@ -27,7 +28,7 @@
 #' @param type The form of the covariance, as in the family's `vcov()`. In every family the default
 #'   is `"classical"`, for which `"theorem"` is another name.
 #' @param vcov A covariance matrix of the coefficients to use in place of the fit's own, or a
-#'   function that gives one from the fit. `summary()` and `confint()` take it too.
+#'   function that gives one from the fit, or a `type`. `summary()` and `confint()` take it too.
 #' @param digits Significant digits to print.
 #' @param ... For `anova()`, further fits to the same data, each nested in the next larger one.
 #'   `summary()`, `confint()` and `tidy()` pass them to `vcov()`, as in `type = "robust"`.

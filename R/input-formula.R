@@ -147,10 +147,7 @@ has_bar <- function(code) {
     is_call_to(code, operators) && any(vapply(as.list(code)[-1], has_bar, NA))
 }
 
-# The response in the rows of `table`, or NULL if it has no column for it.
 table_response <- function(terms, table) {
-  if (any(all.vars(terms[[2]]) %in% names(table))) {
-    formula <- stats::as.formula(call("~", attr(terms, "predvars")[[2]], 1), environment(terms))
-    frame_response(full_model_frame(formula, table))
-  }
+  formula <- stats::as.formula(call("~", attr(terms, "predvars")[[2]], 1), environment(terms))
+  frame_response(full_model_frame(formula, table))
 }

@@ -27,7 +27,7 @@ count_independent_sources <- function(fit) {
 }
 
 terms_anova <- function(fit) {
-  if (awaits_adjustment(fit)) {
+  if (can_adjust(fit) && is.null(fit$estimate$adjustment)) {
     fit <- with_adjusted_errors(fit)
   }
   warn_of_level(fit)

@@ -6,7 +6,10 @@ report_qar_problems <- function(fit) {
     warn("The fit did not converge. The field may not be stationary; a trend in the mean may help.")
   }
   is_robust <- fit$spec$method %in% robust_methods
-  for (caution in c(stray_mean_caution(fit), if (is_robust) many_terms_caution(fit))) {
+  cautions <- c(
+    stray_mean_caution(fit), if (is_robust) many_terms_caution(fit), adjustment_caution(fit)
+  )
+  for (caution in cautions) {
     warn(caution)
   }
   warn_if_coarse(fit)

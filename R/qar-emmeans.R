@@ -24,7 +24,7 @@ emm_basis.qar_fit <- function(object, trms, xlev, grid, ...) {
   recipe <- object$data$recipe
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = recipe$levels)
   beta <- qar_beta(object)
-  directions <- null_directions(object)
+  directions <- if (anyNA(beta)) null_directions(observed_design(object$data), is.na(beta))
   list(
     X = stats::model.matrix(trms, frame, recipe$contrasts),
     bhat = unname(beta),

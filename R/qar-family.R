@@ -103,7 +103,8 @@ observation_variance.qar_fit <- function(fit, about = c("error", "mean")) {
 # A doubly geometric field has an a11 that is not zero.
 #' @export
 only_drops.qar_fit <- function(fit, other) {
-  other$spec$model != "dg" || fit$spec$model == "dg"
+  (other$spec$model != "dg" || fit$spec$model == "dg") && contains(fit, other) &&
+    contains_mixed_parts(other, fit)
 }
 
 #' @export

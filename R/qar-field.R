@@ -92,25 +92,10 @@ mean_design <- function(frame, spec) {
   replace(design, "x", list(design$x[, 0, drop = FALSE]))
 }
 
-as_sparse <- function(x, rows = seq_len(nrow(x)), height = nrow(x)) {
-  used <- which(x != 0)
-  places <- arrayInd(used, dim(x))
-  Matrix::sparseMatrix(rows[places[, 1]], places[, 2], x = x[used], dims = c(height, ncol(x)))
-}
-
-as_dense <- function(x) {
-  if (is.null(x) || is.matrix(x)) {
-    return(x)
-  }
-  check_cells(prod(dim(x)), "the model matrix")
-  Matrix::as.matrix(x)
-}
-
 # The sparse model matrix of the observed cells.
 observed_design <- function(field) {
   x <- field$x %||% matrix(1, length(field$y), length(field$terms))
-  x <- x[which(!is.na(field$y)), , drop = FALSE]
-  if (is.matrix(x)) as_sparse(x) else x
+  as_sparse(x[which(!is.na(field$y)), , drop = FALSE])
 }
 
 check_index <- function(index, data) {

@@ -5,9 +5,16 @@
 # changes the error of a difference by well under 1%.
 most_adjusted <- c(terms = 1000, cells = 20000)
 
-# Does the exact likelihood have terms to compare, and not a level alone?
+can_adjust <- function(fit) {
+  fit$spec$border == "stationary" && !all(is.na(qar_beta(fit)))
+}
+
+# The level of a plain field is adjusted only by anova(), since that takes ten times as long as such
+# a fit, and its level is seldom the question.
 wants_adjustment <- function(fit) {
-  fit$spec$border == "stationary" && any(names(which(!is.na(qar_beta(fit)))) != "(Intercept)")
+  can_adjust(fit) && (
+    is_mixed(fit$spec, fit$data) || any(names(which(!is.na(qar_beta(fit)))) != "(Intercept)")
+  )
 }
 
 # An older release saved it, with errors that take the variances and correlations as known.
@@ -91,14 +98,20 @@ adjustment_caution <- function(fit) {
       "correlations as known. They may be too small: update(fit) gives the adjusted ones."
     )
   } else if (isFALSE(fit$estimate$adjustment$converged) && fit$converged) {
-    "The errors of the fixed terms come from a fit by REML that did not converge."
+    paste(
+      "The errors of the fixed terms come from a fit by REML that did not converge, and those of",
+      "means may be far too large. Try `model = \"dg\"`, or add a trend."
+    )
   }
 }
 
 describe_adjustment <- function(fit) {
   adjustment <- fit$estimate$adjustment
   by_reml <- if (fit$spec$method == "ml") "from a second fit by REML"
-  parts <- c(by_reml, if (isTRUE(adjustment$is_made)) "with Kenward and Roger's adjustment")
+  parts <- c(
+    by_reml, if (isTRUE(adjustment$is_made)) "with Kenward and Roger's adjustment",
+    if (!is.null(by_reml)) "and tested by t, not z"
+  )
   if (!is.null(adjustment) && length(parts) > 0) {
     paste("Errors of the fixed terms:", toString(parts))
   }

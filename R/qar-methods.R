@@ -8,18 +8,20 @@
 #' and the residual includes the nugget.
 #'
 #' @section Standard errors and tests:
-#' The plain errors of a trial's fixed terms take the variances and the correlations as known, and so
-#' are too small. With the exact likelihood, and terms beyond the intercept, they therefore have the
-#' adjustment of Kenward and Roger (1997), and so have the degrees of freedom. `vcov()`, `summary()`,
-#' `confint()`, `anova()`, `predict()`, lmtest, car and emmeans all use it. For the plain errors, which
-#' other programs may print, give `type = "unadjusted"` to `vcov()` or `summary()`.
+#' The plain errors of a trial's fixed terms take the variances and the correlations as known, and
+#' so are too small. With the exact likelihood they therefore have the adjustment of Kenward and
+#' Roger (1997), and so have the degrees of freedom. `vcov()`, `summary()`, `confint()`, `anova()`,
+#' `predict()`, lmtest, car and emmeans all use it. For the plain errors, which other programs may
+#' print, give `type = "unadjusted"` to `vcov()` or `summary()`.
 #'
 #' * The adjustment needs restricted maximum likelihood (REML). A fit by maximum likelihood keeps its
 #'   own estimates, and takes their errors from a second fit by REML.
 #' * It uses first derivatives only, and takes a variance at zero as known. It uses the expected
 #'   information up to 500 plots on at most 2,000 cells, and then the average information.
-#' * Past 1,000 fixed terms or 20,000 cells it is left out. There, and with an intercept alone, a
-#'   mixed model by REML has Satterthwaite's degrees of freedom.
+#' * Past 1,000 fixed terms or 20,000 cells it is left out. A mixed model then has Satterthwaite's
+#'   degrees of freedom.
+#' * For a plain field with nothing but an intercept, only `anova()` makes it. The interval of that
+#'   intercept can be too narrow when the field is small and its correlations are strong.
 #'
 #' With one fit, `anova()` gives an F test of each fixed term, added in order. The table's heading
 #' says whether it is Kenward and Roger's or Wald's.

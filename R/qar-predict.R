@@ -89,7 +89,7 @@ plot_means <- function(fit, plots, is_new) {
   design <- new_design(fit$data$recipe, plots, lenient = !is_new || has_lost_levels(fit, plots))
   design$x <- design$x[, seq_along(fit$data$terms), drop = FALSE]
   values <- linear_predictor(design, qar_beta(fit)) + (fit$spec$mu %||% 0)
-  undetermined <- which(!is_estimable(design$x, fit))
+  undetermined <- undetermined_plots(design$x, fit)
   if (length(undetermined) > 0) {
     warn(
       "The data do not determine the mean of these rows, so it is NA: ",
@@ -158,33 +158,13 @@ random_groups <- function(fit, plots, is_new) {
   )
 }
 
-# A column for each aliased coefficient, which the model matrix turns into zero. NULL if none is.
-null_directions <- function(fit) {
+undetermined_plots <- function(x, fit) {
   is_aliased <- is.na(qar_beta(fit))
-  if (!any(is_aliased)) {
-    return(NULL)
+  if (any(is_aliased)) {
+    own <- observed_design(fit$data)
+    sizes <- sqrt(Matrix::colMeans(own^2))[is_aliased]
+    which(!is_estimable(x, null_directions(own, is_aliased), sizes))
   }
-  x <- observed_design(fit$data)
-  directions <- matrix(0, ncol(x), sum(is_aliased))
-  directions[cbind(which(is_aliased), seq_len(ncol(directions)))] <- 1
-  if (!all(is_aliased)) {
-    kept <- Matrix::qr(x[, !is_aliased, drop = FALSE])
-    shares <- Matrix::qr.coef(kept, as_dense(x[, is_aliased, drop = FALSE]))
-    directions[!is_aliased, ] <- -Matrix::as.matrix(shares)
-  }
-  directions
-}
-
-# A mean is determined if the aliased coefficients could be anything without changing it.
-is_estimable <- function(x, fit) {
-  directions <- null_directions(fit)
-  if (is.null(directions)) {
-    return(rep(TRUE, nrow(x)))
-  }
-  # The tolerance with which the columns were found to be aliased, in each one's own units.
-  sizes <- sqrt(Matrix::colMeans(observed_design(fit$data)^2))[is.na(qar_beta(fit))]
-  tolerance <- 1e-7 * (abs(x) %*% abs(directions) + rep(sizes, each = nrow(x)))
-  rowSums(abs(x %*% directions) > tolerance) == 0
 }
 
 # list(se.fit), and `sed` if it is wanted.

@@ -150,6 +150,11 @@ contains.spacelag_regression <- function(fit, other) {
 }
 
 #' @export
+only_drops.spacelag_regression <- function(fit, other) {
+  fit$spec$effects == other$spec$effects && contains(fit, other)
+}
+
+#' @export
 bootstrap_job.spacelag_regression <- function(fit, type, block) {
   if (type == "block") {
     abort(

@@ -103,15 +103,14 @@ unknown_shares <- function(fit) {
   is_aliased <- is.na(regression_beta(fit))
   lags <- length(own_columns(data)) + seq_along(data$recipe$durbin)
   free <- lags[is_aliased[lags] & !is_aliased[data$recipe$durbin]]
-  directions <- diag(ncol(data$x))[, free, drop = FALSE]
-  if (length(free) > 0) {
-    x <- sweep_effects(data$x, fit$spec, data)
-    shares <- qr.coef(qr(x[, !is_aliased, drop = FALSE], tol = 0), x[, free, drop = FALSE])
-    sizes <- sqrt(colSums(x^2))
-    is_rounding <- abs(shares) * sizes[!is_aliased] <= 1e-7 * rep(sizes[free], each = nrow(shares))
-    directions[!is_aliased, ] <- -replace(shares, is_rounding, 0)
+  if (length(free) == 0) {
+    return(matrix(0, ncol(data$x), 0))
   }
-  directions
+  x <- sweep_effects(data$x, fit$spec, data)
+  directions <- null_directions(x, is_aliased)[, match(free, which(is_aliased)), drop = FALSE]
+  sizes <- sqrt(colSums(x^2))
+  is_rounding <- abs(directions) * sizes < 1e-7 * rep(sizes[free], each = ncol(x))
+  replace(directions, is_rounding, 0)
 }
 
 #' @exportS3Method spatialreg::impacts

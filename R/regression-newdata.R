@@ -73,10 +73,13 @@ table_panel <- function(fitted, table) {
 }
 
 new_response <- function(terms, table) {
-  table_response(terms, table) %||% abort(
-    "`type = \"best\"` needs the response, ", short_label(terms[[2]]),
-    ", in `newdata`, with NA where it is unknown."
-  )
+  if (!any(all.vars(terms[[2]]) %in% names(table))) {
+    abort(
+      "`type = \"best\"` needs the response, ", short_label(terms[[2]]),
+      ", in `newdata`, with NA where it is unknown."
+    )
+  }
+  table_response(terms, table)
 }
 
 new_case_weights <- function(fit, table, panel) {

@@ -55,11 +55,36 @@ predict.spacelag_regression <- function(
   }
   is_fitted <- is.null(newdata) && is.null(W)
   data <- if (is_fitted) object$data else new_regression_data(object, newdata, W, error, is_best)
+  if (!is_fitted) {
+    warn_of_undetermined(object, data)
+  }
   found <- (if (is_best) best_prediction else mean_prediction)(object, data, with_errors)
   found <- lapply(found, function(values) {
     if (is_fitted) by_row(values, object) else stats::setNames(values, data$rows)
   })
   if (with_errors) found else found$fit
+}
+
+# An aliased coefficient counts as zero, which is harmless only where new rows share the aliasing.
+warn_of_undetermined <- function(fit, data) {
+  is_aliased <- is.na(regression_beta(fit))
+  if (!any(is_aliased)) {
+    return()
+  }
+  own <- fit$data$x
+  x <- data$x
+  sizes <- sqrt(colMeans(own^2))[is_aliased]
+  if (has_fixed_effects(fit$spec)) {
+    x <- x - taken_by_effects(own, fit, data$panel)
+    own <- sweep_effects(own, fit$spec, fit$data)
+  }
+  rows <- data$rows[which(!is_estimable(x, null_directions(own, is_aliased), sizes))]
+  if (length(rows) > 0) {
+    warn(
+      "The data do not determine the mean of row ", listing(rows), ". These predictions take the ",
+      "aliased coefficients as zero: ", listing(names(which(is_aliased))), "."
+    )
+  }
 }
 
 regression_trend <- function(fit, data) {

@@ -41,7 +41,7 @@
 is \code{"classical"}, for which \code{"theorem"} is another name.}
 
 \item{vcov}{A covariance matrix of the coefficients to use in place of the fit's own, or a
-function that gives one from the fit. \code{summary()} and \code{confint()} take it too.}
+function that gives one from the fit, or a \code{type}. \code{summary()} and \code{confint()} take it too.}
 
 \item{digits}{Significant digits to print.}
 }
@@ -67,7 +67,8 @@ tests that would refit the model by least squares, such as \code{bptest()}, and 
 All of these give the same answer to the same question. Where \code{summary()} has t tests, a test of
 several coefficients is an F test, unless you ask for \code{test = "Chisq"}. It has the fewest degrees
 of freedom of those coefficients, or in a field trial \link[=qar_methods]{those of Kenward and Roger}.
-Its \verb{$Chisq} is still Wald's statistic.
+Its \verb{$Chisq} is Wald's statistic. \code{deltaMethod()} has the same degrees of freedom, though its
+columns keep car's names.
 
 Every fit has the fields \code{call}, \code{coefficients} and \code{format_version}. A fit saved with
 \code{\link[=saveRDS]{saveRDS()}} opens in every later release. Fields that no help page names are internal.

@@ -40,7 +40,9 @@ lattice_kinds <- function() {
   plain <- list(y = yield ~ x + gen)
   list(
     qar = qar(model = "full", method = "ml", within = list(dg, list(model = "nn"))),
-    qar_level = qar(y = yield ~ 1, within = list(dg)),
+    qar_level = qar(y = yield ~ 1, within = list(dg), exempt = c(
+      `one answer by anova()` = "Only anova() adjusts the level of a plain field, to keep it quick."
+    )),
     qar_reml = qar(method = "reml", within = list(dg, list(model = "nn"))),
     qar_nn = qar(model = "nn", needs = "gaps", within = list(list(model = "nn_equal"))),
     qar_nn_equal = qar(model = "nn_equal", within = list(list(y = yield ~ x))),

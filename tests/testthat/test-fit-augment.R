@@ -50,3 +50,10 @@ test_that("new series are predicted a step at a time, with the coefficients as t
   expect_refusal(augment(fit, data = panel$z), "`newdata`")
   expect_refusal(augment(fit, newdata = panel$z), "`newxreg`")
 })
+
+test_that("a response is never taken from the workspace", {
+  case <- example_regression()
+  y <- rev(case$data$y)
+  fit <- SEMfit(I(y - w) ~ x + w, case$data, case$W)
+  expect_named(augment(fit, newdata = case$data[c("x", "w")]), c("x", "w", ".fitted"))
+})

@@ -36,6 +36,9 @@ test_that("Wald tests are those of lm, and an F test answers to the columns of a
   expect_same(by_car, expected[names(by_car)], 1e-8)
   expect_equal(by_car$Chisq, 2 * expected$F)
   expect_equal(by_car[["Pr(>Chisq)"]], expected$`Pr(>F)`)
+  expect_equal(list(by_car[2, "Chisq"], by_car[2, ]$Chisq), rep(list(2 * expected$F[2]), 2))
+  expect_equal(by_car[, "Pr(>Chisq)"], by_car[, 4])
+  expect_match(printed(by_car), "Res.Df Df F Pr")
   ratio <- "(Intercept) / x"
   expect_same(car::deltaMethod(fit, ratio)[1:2], car::deltaMethod(peer, ratio)[1:2], 1e-8)
   skip_if_not_installed("broom")
@@ -52,6 +55,11 @@ test_that("lmtest refits where it was called, on the same rows, and only what is
   expect_equal(lmtest::waldtest(fit, "w")$Chisq[2], coef(summary(fit))["w", 3]^2)
   expect_refusal(lmtest::waldtest(fit, SLMfit(y ~ x, case$data, case$W)), "different observations")
   expect_refusal(lmtest::waldtest(smaller, SEMfit(y ~ x, case$data, case$W, subset = -5)), "anova")
+  whole <- function(formula, W = case$W) SLMfit(formula, case$data, W)
+  expect_refusal(lmtest::waldtest(whole(y ~ x + g + offset(w)), whole(y ~ x)), "anova")
+  expect_refusal(lmtest::waldtest(whole(y ~ x + w), whole(y ~ x, weights_grid(4, 25))), "weights")
+  by_f <- lmtest::waldtest(whole(y ~ x + w), whole(y ~ x), test = "F")
+  expect_equal(by_f[2, 4], pf(by_f$F[2], 1, 96, lower.tail = FALSE))
   y <- QARsim(12, 10, c(0.4, 0.3, 0.1))
   full <- QARfit(y)
   expect_refusal(lmtest::waldtest(full, QARfit(y, model = "dg")), "anova")
@@ -63,17 +71,19 @@ test_that("a covariance may be given in any order, as a function, and without al
   fit <- quietly(SLMfit(y ~ x + I(2 * x) + w, case$data, case$W))
   robust <- vcov(fit, "robust")
   by_function <- function(fit) vcov(fit, "robust")
-  for (given in list(robust, robust[5:1, 5:1], unname(robust[-4, -4]), by_function)) {
+  for (given in list(robust, robust[5:1, 5:1], unname(robust[-4, -4]), by_function, "robust")) {
     expect_equal(generics::tidy(fit, vcov = given)$std.error, unname(sqrt(diag(robust))))
     expect_equal(confint(fit, vcov = given), confint(fit, type = "robust"))
-    by_car <- car::linearHypothesis(fit, "w", vcov. = given)
+    by_car <- car::linearHypothesis(fit, "w", vcov = given)
     expect_equal(by_car$Chisq[2], coef(fit)[[5]]^2 / robust[5, 5])
   }
-  for (given in list(robust[1:3, 1:3], -robust, "robust", diag(robust))) {
+  for (given in list(robust[1:3, 1:3], -robust, TRUE, diag(robust))) {
     expect_refusal(generics::tidy(fit, vcov = given), "`vcov` must be the covariance")
   }
   expect_refusal(generics::tidy(fit, type = "robust", vcov = robust), "cannot be combined")
   expect_refusal(car::linearHypothesis(fit, c("w", "2 * w")), "not independent")
+  expect_refusal(car::linearHypothesis(fit, numeric(4)), "no coefficient")
+  expect_refusal(car::deltaMethod(fit, "`I(2 * x)`"), "aliased")
 })
 
 test_that("what would test another model in our name is refused", {

@@ -5,10 +5,6 @@ for (package in c("lmtest", "car", "emmeans", "spatialreg", "nlme")) {
   skip_if_not_installed(package)
 }
 
-last_p_value <- function(table) {
-  table[nrow(table), ncol(table)]
-}
-
 expect_one_table <- function(fit, ...) {
   table <- coef(summary(fit, ...))
   interval <- confint(fit, level = 0.9, ...)
@@ -43,6 +39,12 @@ under_law("one answer", function(kind, inputs, fit) {
   expect_one_table(fit, type = if (family_of(kind) == "lattice") "unadjusted" else "robust")
   augmented <- generics::augment(fit)
   expect_same(augmented[c(".fitted", ".resid")], list(fitted(fit), residuals(fit)), 0)
+})
+
+under_law("one answer by anova()", kinds = lattice_kinds(), function(kind, inputs, fit) {
+  fit <- fit_kind(kind, inputs, list(y = update(kind$arguments$y, . ~ . - gen)))
+  last <- coef(summary(fit))[length(coef(fit)), ]
+  expect_same(utils::tail(quietly(anova(fit)), 1)[3:4], c(last[3]^2, last[4]), 1e-7)
 })
 
 has_varieties <- function(kind) {

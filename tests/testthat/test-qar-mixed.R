@@ -160,14 +160,14 @@ test_that("a variance at zero is reported, and leaves the fit that it would be w
   expect_true(fit$converged)
   expect_identical(unlist(variance_components(fit)[2, -1]), c(variance = 0, std.error = NA))
   expect_equal(heritability(fit, "pair"), 0)
-  results <- function(fit) list(logLik(fit), coef(fit), vcov(fit), anova(fit)[2:3] / 100)
-  expect_within(results(fit), results(plain), 1e-4)
+  results <- function(fit) {
+    list(logLik(fit), coef(fit), vcov(fit, type = "unadjusted"), anova(fit)[2:3] / 100)
+  }
+  expect_within(list(results(fit), vcov(fit)), list(results(plain), vcov(plain)), 1e-4)
   expect_match(printed(summary(fit)), "pair 0,.*zero for pair")
 
   smooth <- apply(ar1_field(14, 10, 0.7, 0.7), 2, stats::filter, c(1, 1))[-14, ]
   expect_note(fit <- reml(smooth, nugget = TRUE), "zero for nugget")
-  # With a level alone, only a mixed model has Satterthwaite's degrees of freedom.
-  results <- function(fit) list(logLik(fit), coef(fit), vcov(fit), anova(fit)$`F value` / 100)
   expect_within(results(fit), results(reml(smooth)), 5e-3)
   expect_equal(c(logLik(fit)), c(logLik(reml(smooth))))
 })
@@ -215,4 +215,19 @@ test_that("a covariate with a large offset keeps its slope, its error and its me
     list(coef(summary(fit))["x", 1:2], means, logLik(fit), anova(fit)[-1, 2:3] / 100)
   }
   expect_within(results(1e8), results(0), 1e-5)
+})
+
+test_that("the level of a plain field gets the test of Kenward and Roger from anova()", {
+  plots <- example_field_trial(8, 6, nugget = 0)
+  fit <- reml(yield ~ 1, plots)
+  covariance <- function(at) at[1] * ar1_correlations(plots, at[2], at[3])
+  expected <- dense_kenward_roger(plots$yield, matrix(1, 48), covariance, parameters_of(fit), 1)
+  expect_relative(anova(fit)[2:3], expected, 1e-5)
+})
+
+test_that("a fit by ML warns when the REML fit behind its errors ran to the edge", {
+  set.seed(4)
+  plots <- data.frame(expand.grid(row = 1:5, col = 1:5), gen = factor(sample(rep(1:5, 5))))
+  plots$y <- c(QARsim(5, 5, c(0.85, 0.8, -0.68)))
+  expect_caution(QARfit(y ~ gen, plots), "REML that did not converge")
 })

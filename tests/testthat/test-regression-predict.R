@@ -89,3 +89,13 @@ test_that("a panel's errors with spatial errors are those of least squares on wh
     expect_within(predict(fit, se.fit = TRUE)$se.fit, sqrt(rowSums(x %*% covariance * x)), 1e-8)
   }
 })
+
+test_that("new rows that break the aliasing of the fitted ones get a warning", {
+  set.seed(1)
+  W <- weights_grid(6, 6)
+  data <- transform(draw_panel(W, 3), twice = 2 * x, fixed = sin(site))
+  fit <- quietly(SLMfit(y ~ x + twice + fixed, data, W, id = "site", time = "year"))
+  expect_silent(predict(fit, transform(data, x = x + 1, twice = twice + 2)))
+  expect_caution(predict(fit, within(data, twice[4] <- 0)), "mean of row 4[.]")
+  expect_caution(predict(fit, within(data, fixed[9] <- 0)), "mean of row 9[.]")
+})
