@@ -22,21 +22,6 @@ fit_details.slm_fit <- function(fit) {
   )
 }
 
-describe_rival <- function(rival) {
-  if (!is.null(rival)) {
-    paste0(
-      "The likelihood has a second maximum, at rho = ", signif(rival$rho, 3), " and lambda = ",
-      signif(rival$lambda, 3), ", whose logarithm is lower by ", sprintf("%.2f", rival$fall), ".",
-      if (is_close(rival)) " That is too little to rule it out, and the standard errors ignore it."
-    )
-  }
-}
-
-# Within the 95% likelihood region for the two coefficients.
-is_close <- function(rival) {
-  isTRUE(2 * rival$fall < stats::qchisq(0.95, 2))
-}
-
 #' @export
 fit_cautions.slm_fit <- function(fit) {
   if (is_close(fit$estimate$rival)) describe_rival(fit$estimate$rival)

@@ -225,6 +225,7 @@ regression_estimate <- function(found, coefficients, spec, data) {
     out_of_range = spatial_names(spec)[!found$in_range],
     covariance = covariance,
     residuals = found$residuals,
+    on_bound = spatial_names(spec)[found$on_bound],
     rival = found$rival
   )
 }
@@ -246,38 +247,6 @@ warn_of_lost_terms <- function(coefficients, spec, data) {
     )
   }
   warn_aliased(coefficients[!names(coefficients) %in% absorbed])
-}
-
-regression_problems <- function(fit) {
-  c(
-    vapply(fit$estimate$out_of_range, describe_range, "", fit = fit, USE.NAMES = FALSE),
-    if (fit$spec$method == "likelihood" && fit$spec$form == "both" &&
-          is.na(fit$estimate$std_errors[1])) {
-      paste(
-        "These data cannot tell rho from lambda, so there are no standard errors. Add a covariate",
-        "that explains the response, or fit one kind of dependence."
-      )
-    } else if (!fit$converged) {
-      "The fit did not converge: the spatial coefficient ran to the end of its range."
-    }
-  )
-}
-
-describe_range <- function(fit, parameter) {
-  value <- spatial_coefficients(fit)[[parameter]]
-  map <- if (parameter == "lambda") fit$data$M
-  ends <- signif(core_regression_range(map %||% fit$data$W, value)$ends, 4)
-  paste0(
-    "The estimate ", parameter, " = ", signif(value, 4), " is outside the range (", ends[1], ", ",
-    ends[2], ") that `", if (is.null(map)) "W" else "error",
-    "` allows, so the model has no stable solution."
-  )
-}
-
-require_in_range <- function(fit, parameters, consequence) {
-  for (parameter in intersect(parameters, fit$estimate$out_of_range)) {
-    abort(describe_range(fit, parameter), " ", consequence, " Try `method = \"ml\"`.")
-  }
 }
 
 # By position, since a covariate may be called rho or lambda too.

@@ -127,7 +127,7 @@ test_that("random effects with no variance are reported as that", {
   W <- weights_grid(5, 5)
   errors <- matrix(stats::rnorm(100), 25)
   data <- draw_panel(W, 4, effect = 0, errors = errors - rowMeans(errors))
-  fit <- expect_silent(panel_fit(data, W, effects = "random"))
+  expect_caution(fit <- panel_fit(data, W, effects = "random"), "estimated as zero")
   expect_identical(fit$variance_ratio, 0)
   pooled <- SLMfit(y ~ x + w, data, Matrix::bdiag(W, W, W, W))
   expect_within(coef(summary(fit)), coef(summary(pooled)), 1e-4)

@@ -32,8 +32,10 @@ impl Errors<'_> {
 
 /// A lower maximum of the likelihood.
 pub struct Rival {
-    pub rho: f64,
-    pub lambda: f64,
+    pub rho: Option<f64>,
+    pub lambda: Option<f64>,
+    /// The variance of any random effects over that of the errors.
+    pub variance_ratio: Option<f64>,
     pub fall: f64,
 }
 
@@ -52,6 +54,8 @@ pub struct Estimate {
     pub covariance: Option<Matrix>,
     pub log_lik: Option<f64>,
     pub converged: bool,
+    /// For each spatial coefficient that the model has, is it at an end of its range?
+    pub on_bound: Vec<bool>,
     pub rival: Option<Rival>,
 }
 
@@ -74,6 +78,7 @@ impl Estimate {
             covariance: None,
             log_lik: None,
             converged: true,
+            on_bound: rho.iter().chain(&lambda).map(|_| false).collect(),
             rival: None,
         }
     }

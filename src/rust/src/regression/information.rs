@@ -77,27 +77,29 @@ impl<'a> Point<'a> {
         self.spreads().iter().map(mean).collect()
     }
 
-    /// What the determinants say of the spatial coefficients.
-    fn trace_information(&self) -> Result<Matrix> {
+    /// What the determinants say of the spatial coefficients. That of a held one may be rough.
+    fn trace_information(&self, held: &[bool]) -> Result<Matrix> {
         let problem = self.surface.filtered.problem;
         let panel = &problem.panel;
         let spreads = self.spreads();
-        let mut traces = match (&self.lag, &self.error) {
-            (None, None) => Matrix::zeros(0, 0),
-            (Some(lag), None) => Matrix::repeat(1, 1, problem.maps.lag.traces(lag)?),
-            (None, Some(error)) => Matrix::repeat(1, 1, problem.maps.error.traces(error)?),
-            (Some(_), Some(_)) => pair_traces(&spreads[0].0, &spreads[1].0)?,
-        };
+        let mut lost = Matrix::zeros(spreads.len(), spreads.len());
         if panel.drops_level() {
             // For the eigenvector v, tr(GH) loses gh and tr(G'H) loses (G'v)'(H'v).
             let images = spreads.iter().map(|(spread, dropped)| {
                 [spread.apply(&panel.level, Side::Transposed), vec![*dropped]].concat()
             });
-            traces -= dense::gram(&dense::stack(panel.sites() + 1, images))?;
+            lost = dense::gram(&dense::stack(panel.sites() + 1, images))?;
         }
+        let own = |place: usize| if held[place] { 0.0 } else { lost[(place, place)] };
+        let traces = match (&self.lag, &self.error) {
+            (None, None) => Matrix::zeros(0, 0),
+            (Some(lag), None) => Matrix::repeat(1, 1, problem.maps.lag.traces(lag, own(0))?),
+            (None, Some(error)) => Matrix::repeat(1, 1, problem.maps.error.traces(error, own(0))?),
+            (Some(_), Some(_)) => pair_traces(&spreads[0].0, &spreads[1].0, [own(0), own(1)])?,
+        };
         let means = Vector::from_vec(self.mean_traces());
         let of_variance = 2.0 * panel.likelihood_sites() * &means * means.transpose();
-        Ok(panel.likelihood_periods() * (traces - of_variance))
+        Ok(panel.likelihood_periods() * (traces - lost - of_variance))
     }
 
     /// Zero when the point has no rho.
@@ -117,8 +119,8 @@ impl<'a> Point<'a> {
         Pull { shift: minus_scaled(&split.along, -1.0, change.as_slice()), rest }
     }
 
-    fn information_with(&self, pull: &Pull) -> Result<Matrix> {
-        let mut information = self.trace_information()?;
+    fn information_with(&self, pull: &Pull, held: &[bool]) -> Result<Matrix> {
+        let mut information = self.trace_information(held)?;
         if self.lag.is_some() {
             information[(0, 0)] += sum_squares(&pull.rest) / self.variance;
         }
@@ -128,7 +130,7 @@ impl<'a> Point<'a> {
     /// About the spatial coefficients, with everything else profiled out.
     pub fn information(&self, y: &[f64]) -> Result<Matrix> {
         let basis = self.surface.filtered.whitened_basis(self.section);
-        self.information_with(&self.pull(y, &basis, &self.section.inverse()?))
+        self.information_with(&self.pull(y, &basis, &self.section.inverse()?), &[false; 2])
     }
 
     /// The log-likelihood's slopes in the spatial coefficients.
@@ -150,12 +152,12 @@ impl<'a> Point<'a> {
             .collect()
     }
 
-    /// Of the spatial coefficients and then gamma.
-    pub fn covariance(&self, y: &[f64], errors: Errors) -> Result<Matrix> {
+    /// Of the spatial coefficients and then gamma. Those that are `held` count as known.
+    pub fn covariance(&self, y: &[f64], errors: Errors, held: &[bool]) -> Result<Matrix> {
         let basis = self.surface.filtered.whitened_basis(self.section);
         let inverse = self.section.inverse()?;
         let pull = self.pull(y, &basis, &inverse);
-        let of_spatial = invert(self.information_with(&pull)?);
+        let of_spatial = invert_free(&self.information_with(&pull, held)?, held);
         let separate = match errors {
             Errors::Equal => block_diagonal(&of_spatial, &(inverse * self.variance)),
             Errors::BySite | Errors::Nearby(_) => sandwich(
@@ -191,6 +193,14 @@ impl<'a> Point<'a> {
     }
 }
 
+/// The inverse for the coefficients that are not held, with zeros for those that are.
+fn invert_free(information: &Matrix, held: &[bool]) -> Matrix {
+    let is_held = |row: usize, col: usize| held[row] || held[col];
+    let apart = |row, col, value| if is_held(row, col) { f64::from(row == col) } else { value };
+    let inverse = invert(information.map_with_location(apart));
+    inverse.map_with_location(|row, col, value| if is_held(row, col) { 0.0 } else { value })
+}
+
 /// NaN if it is singular.
 fn invert(information: Matrix) -> Matrix {
     let size = information.nrows();
@@ -200,4 +210,15 @@ fn invert(information: Matrix) -> Matrix {
     let is_regular = information.determinant() > SINGULAR * information.diagonal().product();
     let inverse = information.try_inverse().filter(|_| is_regular);
     inverse.unwrap_or_else(|| Matrix::repeat(size, size, f64::NAN))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_about_a_held_coefficient_reaches_the_other() {
+        let information = Matrix::from_vec(2, 2, vec![4.0, 1e9, 1e9, f64::NAN]);
+        assert_eq!(invert_free(&information, &[false, true]).as_slice(), [0.25, 0.0, 0.0, 0.0]);
+    }
 }

@@ -19,7 +19,7 @@ const LAST_SAFE_NODE: i64 = 450;
 const SPARE_NODES: i64 = 4;
 const COARSE: i64 = 5;
 /// Up to this many sites, factorising is cheap enough for six nodes and not four.
-const SMALL: usize = 10_000;
+const SIX_NODE_SITES: usize = 10_000;
 /// A sketch uses nodes this far apart, which places a maximum to about one node. It goes this far
 /// towards a true end, where rho has covered 99.75% of the range.
 const SKETCH_STRIDE: i64 = 75;
@@ -47,6 +47,7 @@ pub struct Local {
 
 pub struct Peak {
     pub at: Local,
+    pub logit: f64,
     /// The search ran into an end of the range.
     pub at_edge: bool,
 }
@@ -91,7 +92,16 @@ pub struct Curve<'a> {
 pub struct Sketch {
     pub low: f64,
     pub high: f64,
-    stencils: Vec<Stencil>,
+    range: Range,
+    shape: Shape,
+}
+
+enum Shape {
+    /// One for each stride.
+    Polynomials(Vec<Stencil>),
+    /// The lower of the tangents here and at zero. Real eigenvalues make the log-determinant concave,
+    /// so it lies below both.
+    Ceiling(Local),
 }
 
 impl Curve<'_> {
@@ -103,8 +113,9 @@ impl Curve<'_> {
         self.table.at_position(self.operator, logit / SPACING)
     }
 
-    pub fn is_inside(&self, logit: f64) -> bool {
-        (logit / SPACING).abs() < LAST_NODE as f64
+    /// The end of the search on the side of `logit`.
+    pub fn last_logit(logit: f64) -> f64 {
+        (SPACING * LAST_NODE as f64).copysign(logit)
     }
 
     pub fn is_near_safe_end(&self, logit: f64) -> bool {
@@ -113,26 +124,45 @@ impl Curve<'_> {
             && (logit / SPACING).abs() > (LAST_SAFE_NODE - SKETCH_STRIDE) as f64
     }
 
-    pub fn sketch(&self) -> Result<Sketch> {
+    fn sketched_nodes(&self) -> [i64; 2] {
         let (low, high) = self.table.limits();
-        let [low, high] = [low, high].map(|end| end.clamp(-LAST_SKETCHED_NODE, LAST_SKETCHED_NODE));
+        [low, high].map(|end| end.clamp(-LAST_SKETCHED_NODE, LAST_SKETCHED_NODE))
+    }
+
+    fn sketch_with(&self, shape: Shape) -> Sketch {
+        let [low, high] = self.sketched_nodes().map(|node| SPACING * node as f64);
+        Sketch { low, high, range: self.table.range, shape }
+    }
+
+    pub fn sketch(&self) -> Result<Sketch> {
+        let [low, high] = self.sketched_nodes();
         let strides = low / SKETCH_STRIDE - 2..high / SKETCH_STRIDE + 3;
         let nodes = strides.clone().map(|stride| stride * SKETCH_STRIDE);
         let values = self.table.values(self.operator, nodes)?;
         let stencils = strides.zip(values.windows(6));
-        Ok(Sketch {
-            low: SPACING * low as f64,
-            high: SPACING * high as f64,
-            stencils: stencils.map(|(first, six)| Stencil::new(first, six.to_vec())).collect(),
-        })
+        let stencils = stencils.map(|(first, six)| Stencil::new(first, six.to_vec()));
+        Ok(self.sketch_with(Shape::Polynomials(stencils.collect())))
+    }
+
+    /// An upper bound that touches the curve `at` one place, and costs no factorisation.
+    pub fn ceiling(&self, at: Local) -> Sketch {
+        self.sketch_with(Shape::Ceiling(at))
     }
 }
 
 impl Sketch {
-    pub fn at(&self, logit: f64) -> f64 {
-        let stride = SPACING * SKETCH_STRIDE as f64;
-        let stretch = (((logit - self.low) / stride) as usize).min(self.stencils.len() - 1);
-        self.stencils[stretch].at(logit / stride)[0]
+    /// The coefficient and the log-determinant.
+    pub fn at(&self, logit: f64) -> (f64, f64) {
+        let rho = self.range.at_logit(logit);
+        let log_det = match &self.shape {
+            Shape::Polynomials(stencils) => {
+                let stride = SPACING * SKETCH_STRIDE as f64;
+                let stretch = (((logit - self.low) / stride) as usize).min(stencils.len() - 1);
+                stencils[stretch].at(logit / stride)[0]
+            }
+            Shape::Ceiling(at) => (at.log_det - at.trace_g * (rho - at.rho)).min(0.0),
+        };
+        (rho, log_det)
     }
 }
 
@@ -170,7 +200,7 @@ impl Table {
 
     /// Positions count in nodes, and need not be whole.
     fn rho(&self, position: f64) -> f64 {
-        self.range.low + (self.range.high - self.range.low) / (1.0 + (-SPACING * position).exp())
+        self.range.at_logit(SPACING * position)
     }
 
     fn position(&self, rho: f64) -> f64 {
@@ -207,7 +237,7 @@ impl Table {
 
     /// Centred on the stretch from `node` to the next.
     fn stencil(&self, operator: &Operator, node: i64) -> Result<Stencil> {
-        let reach = if self.sites <= SMALL { 3 } else { 2 };
+        let reach = if self.sites <= SIX_NODE_SITES { 3 } else { 2 };
         let first = node + 1 - reach;
         Ok(Stencil::new(first, self.values(operator, first..first + 2 * reach)?))
     }
@@ -277,7 +307,7 @@ impl Table {
             if !corrections.is_empty() {
                 let stencil = self.stencil(operator, node)?;
                 if let Some(position) = self.stationary_point(&stencil, node, &rest) {
-                    return Ok(Peak { at: self.read(&stencil, position), at_edge: false });
+                    return Ok(self.peak(&stencil, position, false));
                 }
             }
             let values = self.values(operator, node..node + 2)?;
@@ -296,16 +326,17 @@ impl Table {
             if low == high {
                 let stencil = self.stencil(operator, low)?;
                 let inside = self.stationary_point(&stencil, low, &rest);
-                return Ok(Peak {
-                    at: self.read(&stencil, inside.unwrap_or(low as f64)),
-                    at_edge: inside.is_none(),
-                });
+                return Ok(self.peak(&stencil, inside.unwrap_or(low as f64), inside.is_none()));
             }
             let error = (rise - self.approximate(ends[1]) + self.approximate(ends[0]))
                 / (ends[1] - ends[0]);
             corrections
                 .push((0.5 * (ends[0] + ends[1]), if error.is_finite() { error } else { 0.0 }));
         }
+    }
+
+    fn peak(&self, stencil: &Stencil, position: f64, at_edge: bool) -> Peak {
+        Peak { at: self.read(stencil, position), logit: SPACING * position, at_edge }
     }
 
     /// `corrections` holds the approximation's error in slope, at each rho tried so far.
@@ -351,6 +382,41 @@ mod tests {
     use super::*;
     use crate::numeric::dense::Matrix;
     use crate::regression::operator::tests::{dense, examples};
+    use crate::regression::traces::moments;
+
+    #[test]
+    fn a_sketch_follows_the_curve_and_a_ceiling_stays_above_it() {
+        for w in &examples(20)[..2] {
+            let operator = Operator::new(w).unwrap();
+            let table = Table::new(Range::safe(w, None), 20, w.trace_of_square());
+            let curve = Curve { table: &table, operator: &operator };
+            let (sketch, ceiling) =
+                (curve.sketch().unwrap(), curve.ceiling(curve.at(1.0).unwrap()));
+            for logit in (-45..=60).map(|step| 0.1 * f64::from(step)) {
+                let (rho, sketched) = sketch.at(logit);
+                let exact = (Matrix::identity(20, 20) - rho * dense(w)).determinant().ln();
+                assert!((sketched - exact).abs() < 0.01 && ceiling.at(logit).1 > exact - 1e-10);
+            }
+            assert!((ceiling.at(1.0).1 - curve.at(1.0).unwrap().log_det).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn four_nodes_and_a_probed_start_find_what_six_nodes_do() {
+        for w in examples(20) {
+            let operator = Operator::new(&w).unwrap();
+            let table = |sites| Table::new(Range::safe(&w, None), sites, w.trace_of_square());
+            let peak = |table: Table| {
+                let rest = |rho: f64| (-50.0 * (rho - 0.8).powi(2), -100.0 * (rho - 0.8));
+                table.maximise(&operator, rest).unwrap().at
+            };
+            let six = peak(table(SIX_NODE_SITES));
+            let four = peak(table(SIX_NODE_SITES + 1));
+            let probed = peak(table(SIX_NODE_SITES).with_moments(&moments(&w, 1.0, 24)));
+            assert!((four.rho - six.rho).abs() < 1e-7 && (probed.rho - six.rho).abs() < 1e-10);
+            assert!((four.trace_gg / six.trace_gg - 1.0).abs() < 1e-4);
+        }
+    }
 
     #[test]
     fn the_peak_and_its_traces_are_exact_even_when_the_approximation_is_useless() {

@@ -10,6 +10,17 @@ pub use likelihood::{profile, scores};
 
 /// A bootstrap needs the coefficients alone, and asks for no covariance.
 pub fn fit(problem: &Problem, y: &[f64], errors: Option<Errors>) -> Result<Estimate> {
+    let mut estimate = by_method(problem, y, errors)?;
+    if errors.is_some() && !matches!(problem.spec.method, Method::Likelihood) {
+        // Nothing keeps a moment estimator within the range, so it meets an end only by chance.
+        let of_rho = estimate.rho.map(|rho| problem.maps.lag.is_at_end(rho));
+        let of_lambda = estimate.lambda.map(|lambda| problem.maps.error.is_at_end(lambda));
+        estimate.on_bound = of_rho.into_iter().chain(of_lambda).collect::<Result<_>>()?;
+    }
+    Ok(estimate)
+}
+
+fn by_method(problem: &Problem, y: &[f64], errors: Option<Errors>) -> Result<Estimate> {
     match (problem.spec.form, problem.spec.method) {
         (_, Method::Likelihood) => likelihood::fit(problem, y, errors),
         (Form::Plain, Method::Moments | Method::Heteroskedastic) => {

@@ -115,9 +115,21 @@ impl<'a> Problem<'a> {
         estimate.spatial().chain(self.factor.coefficients_on_x(&estimate.gamma)).collect()
     }
 
+    /// NaN for a coefficient on a bound, where the usual theory fails. That holds beyond the bound too
+    /// for lambda, whose moments assume a stable process. Instruments need no such thing of rho.
     pub fn covariance(&self, estimate: &Estimate) -> Result<Matrix> {
-        let covariance = estimate.covariance.as_ref().map(|on_q| self.factor.covariance_on_x(on_q));
-        covariance.ok_or_else(|| Error::Internal("no covariance was computed".into()))
+        let on_q = estimate.covariance.as_ref();
+        let on_q = on_q.ok_or_else(|| Error::Internal("no covariance was computed".into()))?;
+        let mut covariance = self.factor.covariance_on_x(on_q);
+        let mut is_unknown = estimate.on_bound.clone();
+        if let (Some(lambda), Some(last)) = (estimate.lambda, is_unknown.last_mut()) {
+            *last |= !self.maps.error.allows(lambda)?;
+        }
+        for place in (0..is_unknown.len()).filter(|&place| is_unknown[place]) {
+            covariance.row_mut(place).fill(f64::NAN);
+            covariance.column_mut(place).fill(f64::NAN);
+        }
+        Ok(covariance)
     }
 }
 

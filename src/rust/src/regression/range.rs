@@ -4,7 +4,8 @@ use crate::error::Result;
 use crate::numeric::spectrum;
 use crate::numeric::weights::Weights;
 
-const DENSE: usize = 300;
+/// Up to this many sites, finding all the eigenvalues is as quick as iterating for one.
+const DENSE_SITES: usize = 300;
 const POWER_STEPS: usize = 30;
 /// With no eigenvalue on one side the range is endless; it is cut at this many times the safe one.
 const WIDEST: f64 = 1000.0;
@@ -64,17 +65,25 @@ impl Range {
         Self { low: -1.0 / radius, high: 1.0 / radius, low_end: End::Safe, high_end }
     }
 
-    /// From the extreme eigenvalues. Small matrices use the real ones; in large ones a complex
-    /// eigenvalue further out also ends the range.
+    /// From the extreme real eigenvalues. Should the iteration for a large matrix not find one behind
+    /// a complex eigenvalue, that ends the range instead.
     pub fn widened(self, w: &Weights) -> Result<Self> {
+        let is_real = |value: faer::c64| value.im.abs() * self.high <= 1e-7;
         let end = |side: f64| -> Result<f64> {
-            let score =
-                |value: faer::c64| match w.sites() <= DENSE && value.im.abs() * self.high > 1e-7 {
+            let outermost = |must_be_real: bool| {
+                let score = |value: faer::c64| match must_be_real && !is_real(value) {
                     true => f64::NEG_INFINITY,
                     false => side * value.re,
                 };
-            let found = spectrum::extreme(w.sites(), DENSE, |x| w.lag(x), score)?;
-            Ok(side / score(found.value).clamp(1.0 / (WIDEST * self.high), 1.0 / self.high))
+                let found = spectrum::extreme(w.sites(), DENSE_SITES, |x| w.lag(x), score)?;
+                Ok((score(found.value), found))
+            };
+            let (mut reach, found) = outermost(w.sites() <= DENSE_SITES)?;
+            if w.sites() > DENSE_SITES && !is_real(found.value) {
+                let (of_real, real) = outermost(true)?;
+                reach = if real.converged && of_real > 0.0 { of_real } else { reach };
+            }
+            Ok(side / reach.clamp(1.0 / (WIDEST * self.high), 1.0 / self.high))
         };
         let low = if self.low_end == End::True { self.low } else { end(-1.0)? };
         Ok(Self {
@@ -83,6 +92,10 @@ impl Range {
             low_end: End::True,
             high_end: End::True,
         })
+    }
+
+    pub fn at_logit(self, logit: f64) -> f64 {
+        self.low + (self.high - self.low) / (1.0 + (-logit).exp())
     }
 
     /// At a true end, rounding must not let a singular matrix through.
@@ -94,6 +107,20 @@ impl Range {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_complex_eigenvalue_does_not_end_the_range_of_a_small_or_a_large_map() {
+        // A one-way triangle has the eigenvalues -1/2 +- i sqrt(3) / 2. The other sites are pairs,
+        // whose eigenvalues are real and reach -0.4.
+        for sites in [DENSE_SITES - 1, DENSE_SITES + 1] {
+            let link = |site: usize| match site.checked_sub(3) {
+                None => ((site + 1) % 3, 1.0),
+                Some(rest) => (3 + (rest ^ 1), 0.4 / (1 + rest / 2) as f64),
+            };
+            let w = Weights::from_columns(sites, |site| std::iter::once(link(site)));
+            assert!((Range::safe(&w, None).widened(&w).unwrap().low + 2.5).abs() < 1e-7);
+        }
+    }
 
     #[test]
     fn a_triangle_reaches_to_minus_two() {

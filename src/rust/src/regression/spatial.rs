@@ -20,6 +20,9 @@ const OUT_OF_RANGE: Error = Error::Degenerate(
 const PROBED_SITES: usize = 20_000;
 const PROBED_MOMENTS: usize = 24;
 
+/// A coefficient within this share of an end of its range is on it.
+const AT_END: f64 = 1e-6;
+
 /// How many fits will need standard errors.
 #[derive(Clone, Copy)]
 pub enum Usage {
@@ -117,6 +120,11 @@ impl<'a> Spatial<'a> {
         Ok(self.range_for(rho)?.contains(rho))
     }
 
+    /// Is `rho` as close to an end of the range as a search ever goes, on either side of it?
+    pub(super) fn is_at_end(&self, rho: f64) -> Result<bool> {
+        Ok(self.allows(rho * (1.0 - AT_END))? != self.allows(rho * (1.0 + AT_END))?)
+    }
+
     pub fn factor(&self, rho: f64) -> Result<Factor<'_>> {
         if !self.allows(rho)? {
             return Err(OUT_OF_RANGE);
@@ -135,15 +143,16 @@ impl<'a> Spatial<'a> {
         Ok(())
     }
 
-    pub(super) fn maximise(&self, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
+    /// A maximum, and the range in which its logit counts.
+    pub(super) fn maximise(&self, rest: impl Fn(f64) -> (f64, f64)) -> Result<(Peak, Reach)> {
         self.prepare()?;
         let peak = self.safe_table().maximise(self.operator()?, &rest)?;
         let end =
             if peak.at.rho < 0.0 { self.safe_range.low_end } else { self.safe_range.high_end };
         if !peak.at_edge || end == End::True {
-            return Ok(peak);
+            return Ok((peak, Reach::Safe));
         }
-        self.full_table()?.maximise(self.operator()?, rest)
+        Ok((self.full_table()?.maximise(self.operator()?, rest)?, Reach::Full))
     }
 
     pub(super) fn curve(&self, reach: Reach) -> Result<Curve<'_>> {
@@ -170,14 +179,14 @@ impl<'a> Spatial<'a> {
         Ok(Filter { w: self.w, at, factor: Some(self.factor(at.rho)?), cost })
     }
 
-    /// tr(GG) + tr(G'G), for G = W (I - rho W)^-1.
-    pub(super) fn traces(&self, filter: &Filter) -> Result<f64> {
+    /// tr(GG) + tr(G'G), for G = W (I - rho W)^-1. `lost` is as in `asymmetry`.
+    pub(super) fn traces(&self, filter: &Filter, lost: f64) -> Result<f64> {
         let Local { rho, trace_gg, .. } = filter.at;
         let excess = match self.usage {
             Usage::Once | Usage::Repeated if self.operator()?.is_symmetric() => 0.0,
-            Usage::Once => asymmetry(filter)?,
+            Usage::Once => asymmetry(filter, lost)?,
             Usage::Repeated => (self.table_for(rho)?)
-                .interpolate(rho, |rho| asymmetry(&self.filter(self.local(rho)?)?))?,
+                .interpolate(rho, |rho| asymmetry(&self.filter(self.local(rho)?)?, lost))?,
         };
         Ok(2.0 * trace_gg + excess)
     }

@@ -8,19 +8,26 @@
 
 use super::filtered::{Filtered, Section};
 use super::spatial::Spatial;
+use super::theta;
 use super::types::Effects;
 use crate::error::Result;
-use crate::numeric::optimise::minimise_between;
 use crate::numeric::vector::dot;
 use std::f64::consts::TAU;
 
-/// Log theta is tried at this many steps of this size below zero. That reaches effects a million
-/// times the errors, and tells apart the two maxima that a random-effects likelihood can have.
-const THETA_STEPS: i32 = 20;
-const THETA_STEP: f64 = 0.75;
+/// A maximum whose log-likelihood is this far below the highest is no rival to it, and need not be
+/// found. The 95% likelihood region reaches down by about 3.
+const RIVAL_MARGIN: f64 = 10.0;
 
 /// What a search is given once an interrupt has stopped the work. The next checkpoint reports it.
 const FLAT: (f64, f64) = (0.0, 0.0);
+
+/// Which of the maxima in theta are wanted.
+#[derive(Clone, Copy)]
+pub(super) enum Branch {
+    Any,
+    /// The one uphill of this log theta.
+    Near(f64),
+}
 
 pub(super) struct Surface<'a> {
     pub filtered: Filtered<'a>,
@@ -39,7 +46,12 @@ impl<'a> Surface<'a> {
         Self { dropped: [problem.maps.lag, problem.maps.error].map(dropped), filtered }
     }
 
-    fn is_random(&self) -> bool {
+    /// In one period's share of the log-likelihood.
+    pub fn rival_margin(&self) -> f64 {
+        RIVAL_MARGIN / self.filtered.problem.panel.likelihood_periods()
+    }
+
+    pub fn is_random(&self) -> bool {
         self.filtered.problem.panel.effects == Effects::Random
     }
 
@@ -53,7 +65,7 @@ impl<'a> Surface<'a> {
             - 0.5 * sites * ((TAU * squares / (sites * periods)).ln() + 1.0)
     }
 
-    fn value(&self, section: &Section, rho: f64) -> f64 {
+    pub fn value(&self, section: &Section, rho: f64) -> f64 {
         self.value_with(section.squares(rho), section, rho)
     }
 
@@ -63,21 +75,29 @@ impl<'a> Surface<'a> {
         dropped / (1.0 - coefficient * dropped) - 0.5 * sites * relative_slope
     }
 
+    /// Where `height`, a function of log theta, has its maxima. Without random effects that is zero.
+    pub fn log_thetas(&self, branch: Branch, height: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
+        let panel = &self.filtered.problem.panel;
+        let slope = panel.likelihood_sites() / panel.likelihood_periods();
+        match branch {
+            Branch::Any | Branch::Near(_) if !self.is_random() => Ok(vec![0.0]),
+            Branch::Any => theta::peaks(height, slope, self.rival_margin()),
+            Branch::Near(start) => Ok(vec![theta::uphill(height, start)?]),
+        }
+    }
+
+    pub fn best_log_theta(&self, rho: f64, lambda: f64, branch: Branch) -> Result<f64> {
+        let height = |log_theta: f64| {
+            let section = self.filtered.section(lambda, log_theta.exp());
+            section.map_or(FLAT.0, |section| self.value(&section, rho))
+        };
+        let peaks = self.log_thetas(branch, height)?.into_iter();
+        Ok(peaks.max_by(|&a, &b| height(a).total_cmp(&height(b))).unwrap_or(0.0))
+    }
+
     /// The section at the best theta.
     pub fn section(&self, rho: f64, lambda: f64) -> Result<Section> {
-        if !self.is_random() {
-            return self.filtered.section(lambda, 1.0);
-        }
-        let loss = |log_theta: f64| {
-            let section = self.filtered.section(lambda, log_theta.exp());
-            section.map_or(FLAT.0, |section| -self.value(&section, rho))
-        };
-        let tried = (0..=THETA_STEPS).map(|step| -THETA_STEP * f64::from(step));
-        let tried = tried.map(|log_theta| (log_theta, loss(log_theta)));
-        let (near, near_loss) = tried.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        let found = minimise_between(near - THETA_STEP, (near + THETA_STEP).min(0.0), loss)?;
-        // The search never tries its ends, and effects with no variance lie at one.
-        self.filtered.section(lambda, if loss(found) < near_loss { found } else { near }.exp())
+        self.filtered.section(lambda, self.best_log_theta(rho, lambda, Branch::Any)?.exp())
     }
 
     /// The value and its slope as functions of rho.

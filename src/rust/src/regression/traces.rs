@@ -11,6 +11,7 @@ use crate::numeric::vector::{dot, mean, minus_scaled, scale, sum_squares};
 use crate::numeric::weights::Weights;
 use crate::{parallel, rng};
 
+/// Up to this many sites, a solve for each is cheap enough to sum the traces exactly.
 const EXACT_SITES: usize = 2000;
 const EXACT_BLOCK: usize = 32;
 const PROBES_PER_ROUND: usize = 4;
@@ -103,8 +104,8 @@ pub fn moments(w: &Weights, unit: f64, count: usize) -> Vec<f64> {
     powers.skip(2).collect()
 }
 
-/// tr(G'G) - tr(GG).
-pub fn asymmetry(filter: &Filter) -> Result<f64> {
+/// tr(G'G) - tr(GG). The caller will take `lost` from their sum, and needs what is left to be precise.
+pub fn asymmetry(filter: &Filter, lost: f64) -> Result<f64> {
     let spread = Spread { own: filter, through: None };
     let sites = filter.w.sites();
     let sample = |probes: &[f64]| {
@@ -112,15 +113,17 @@ pub fn asymmetry(filter: &Filter) -> Result<f64> {
         let skew = minus_scaled(&images[0], 1.0, &images[1]);
         Ok(skew.chunks(sites).map(|column| [0.5 * sum_squares(column)]).collect())
     };
-    if let Some([found]) = probed(sites, sample, |[found]| [2.0 * filter.at.trace_gg + found])? {
+    if let Some([found]) =
+        probed(sites, sample, |[found]| [2.0 * filter.at.trace_gg + found - lost])?
+    {
         return Ok(found);
     }
     let squares = |units: &[f64]| Ok(vec![[sum_squares(&spread.apply(units, Side::Plain))]]);
     Ok(summed(sites, filter.cost, squares)?[0] - filter.at.trace_gg)
 }
 
-/// tr(GH) + tr(G'H) for each pair of the two.
-pub fn pair_traces(g: &Spread, h: &Spread) -> Result<Matrix> {
+/// tr(GH) + tr(G'H) for each pair of the two. `lost` is as in `asymmetry`, for G and for H.
+pub fn pair_traces(g: &Spread, h: &Spread, lost: [f64; 2]) -> Result<Matrix> {
     let w = g.own.w;
     let sites = w.sites();
     let [a, b] = [g.own.at, h.own.at];
@@ -150,6 +153,7 @@ pub fn pair_traces(g: &Spread, h: &Spread) -> Result<Matrix> {
     };
     let sizes = |found| {
         let [gg, _, hh] = totals(found);
+        let [gg, hh] = [gg - lost[0], hh - lost[1]];
         [gg, (gg * hh).sqrt(), hh]
     };
     let [gg, gh, hh] = totals(match probed(sites, sample, sizes)? {

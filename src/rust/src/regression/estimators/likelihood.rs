@@ -7,46 +7,21 @@ use crate::parallel;
 use crate::regression::estimate::{Errors, Estimate, Rival};
 use crate::regression::filtered::Filtered;
 use crate::regression::information::Point;
-use crate::regression::joint;
-use crate::regression::log_det::{Local, Peak};
 use crate::regression::panel::scale_site_means;
 use crate::regression::problem::Problem;
-use crate::regression::spatial::Spatial;
+use crate::regression::search::{maxima, Summit, NOT_FOUND};
 use crate::regression::surface::Surface;
 use crate::regression::types::{Effects, Form};
 
-const NOT_FOUND: Error = Error::NotConverged("The search for the spatial coefficient");
-
-struct Maximum {
-    /// At those of rho and lambda that the model has.
-    at: [Option<Local>; 2],
-    converged: bool,
-    rival: Option<Rival>,
-}
-
-fn peak(map: &Spatial, rest: impl Fn(f64) -> (f64, f64)) -> Result<Peak> {
-    Some(map.maximise(rest)?).filter(|peak| peak.at.log_det.is_finite()).ok_or(NOT_FOUND)
-}
-
-fn maximise(surface: &Surface) -> Result<Maximum> {
-    let problem = surface.filtered.problem;
-    let single = |at, peak: &Peak| Maximum { at, converged: !peak.at_edge, rival: None };
-    match problem.spec.form {
-        Form::Plain => Ok(Maximum { at: [None, None], converged: true, rival: None }),
-        Form::Lag => peak(problem.maps.lag, surface.along_rho(0.0))
-            .map(|peak| single([Some(peak.at), None], &peak)),
-        Form::Error => peak(problem.maps.error, surface.along_lambda(0.0))
-            .map(|peak| single([None, Some(peak.at)], &peak)),
-        Form::Both => {
-            let summits = joint::maxima(surface)?;
-            let best = summits.first().ok_or(NOT_FOUND)?;
-            let rival = summits[1..].iter().find(|other| other.converged).map(|other| Rival {
-                rho: other.at[0].rho,
-                lambda: other.at[1].rho,
-                fall: problem.panel.likelihood_periods() * (best.height - other.height),
-            });
-            Ok(Maximum { at: best.at.map(Some), converged: best.converged, rival })
-        }
+fn rival(problem: &Problem, best: &Summit, other: &Summit) -> Rival {
+    let panel = &problem.panel;
+    let [rho, lambda] = other.coefficients();
+    let variance_ratio = (-2.0 * other.log_theta).exp_m1() / panel.periods as f64;
+    Rival {
+        rho,
+        lambda,
+        variance_ratio: (panel.effects == Effects::Random).then_some(variance_ratio.abs()),
+        fall: panel.likelihood_periods() * (best.height - other.height),
     }
 }
 
@@ -57,9 +32,10 @@ fn likelihood_variance(problem: &Problem, errors: &[f64]) -> f64 {
 pub fn fit(problem: &Problem, y: &[f64], errors: Option<Errors>) -> Result<Estimate> {
     let panel = &problem.panel;
     let surface = Surface::new(Filtered::new(problem, y)?);
-    let Maximum { at, converged, rival } = maximise(&surface)?;
-    let [rho, lambda] = at.map(|at| at.map(|at| at.rho));
-    let section = surface.section(rho.unwrap_or(0.0), lambda.unwrap_or(0.0))?;
+    let summits = maxima(&surface)?;
+    let (best, others) = summits.split_first().ok_or(NOT_FOUND)?;
+    let [rho, lambda] = best.coefficients();
+    let section = surface.filtered.section(lambda.unwrap_or(0.0), best.log_theta.exp())?;
     let solution = surface.filtered.solve(&section, rho.unwrap_or(0.0));
     let squares = sum_squares(&solution.errors);
     let is_least_squares = rho.or(lambda).is_none() && panel.effects != Effects::Random;
@@ -69,16 +45,22 @@ pub fn fit(problem: &Problem, y: &[f64], errors: Option<Errors>) -> Result<Estim
             false => likelihood_variance(problem, &solution.errors),
         },
         theta: section.theta,
-        converged,
-        rival,
+        converged: best.is_regular(),
+        on_bound: best
+            .at
+            .iter()
+            .zip(best.on_bound)
+            .filter_map(|(at, is)| at.and(Some(is)))
+            .collect(),
+        rival: others.iter().find(|other| other.converged).map(|other| rival(problem, best, other)),
         ..Estimate::new(rho, lambda, solution.gamma.clone(), solution.errors.clone())
     };
     let Some(errors) = errors else { return Ok(estimate) };
 
-    let point = Point::new(&surface, &section, &solution, at, estimate.variance)?;
+    let point = Point::new(&surface, &section, &solution, best.at, estimate.variance)?;
     let rest = surface.value_with(squares, &section, rho.unwrap_or(0.0));
     estimate.log_lik = Some(panel.likelihood_periods() * (point.log_det() + rest));
-    estimate.covariance = Some(point.covariance(y, errors)?);
+    estimate.covariance = Some(point.covariance(y, errors, &estimate.on_bound)?);
     drop(point);
 
     // The best predictor of a random effect is 1 - theta^2 of the site's mean.
@@ -115,7 +97,7 @@ pub fn profile(problem: &Problem, y: &[f64], values: &[f64]) -> Result<Vec<f64>>
             Form::Plain | Form::Lag => surface.along_rho(0.0)(value).0,
             Form::Error => surface.along_lambda(0.0)(value).0,
             Form::Both => {
-                let at = peak(maps.error, surface.along_lambda(value))?.at;
+                let at = maps.error.maximise(surface.along_lambda(value))?.0.at;
                 at.log_det + surface.along_lambda(value)(at.rho).0
             }
         };
