@@ -8,7 +8,7 @@ use super::plain_mean::{self, MARGIN};
 use crate::error::{Error, Result};
 use crate::lattice::estimate::{Estimate, Request};
 use crate::lattice::filter::Filter;
-use crate::lattice::grid::{Cells, Lag};
+use crate::lattice::grid::{Cells, Grid, Lag};
 use crate::lattice::layout::Layout;
 use crate::lattice::products::Products;
 use crate::lattice::simulate::Simulator;
@@ -18,8 +18,14 @@ use crate::numeric::vector::{dot, sum_about, sum_squares};
 use crate::parallel;
 use crate::rng::{self, Law};
 
-/// Beyond this many cells the edges add nothing of note to the variance.
-const EDGES_MATTER: usize = 40_000;
+/// The edges of a longer grid are measured on a window of it with sides of at most this length.
+const LONGEST_SIDE: usize = 200;
+/// Fields are simulated until they hold this many cells, within the two limits on their number.
+const SIMULATED_CELLS: usize = 200_000;
+const FEWEST_FIELDS: usize = 50;
+const MOST_FIELDS: usize = 500;
+/// With fewer fields than this that could be fitted, the simulation says nothing.
+const FEWEST_FITTED: usize = 20;
 
 pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimate> {
     layout.require_enough(request.cells(layout))?;
@@ -45,8 +51,37 @@ pub fn estimate(layout: &Layout, y: &[f64], request: &Request) -> Result<Estimat
 }
 
 /// Yule-Walker differs from least squares by sums along the edges. They vanish in the limit, but
-/// can add a third to the variance on a small grid. This measures them on fixed simulated fields.
+/// can add a third to the variance on a small grid, and more on a narrow one of any length.
 fn edge_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
+    let part = central_window(layout)?;
+    // A narrow window gets the work of the widest, and so more fields.
+    let cells = FEWEST_FIELDS * layout.grid.size().min(LONGEST_SIDE * LONGEST_SIDE);
+    let fields = (cells.max(SIMULATED_CELLS) / part.grid.size()).clamp(FEWEST_FIELDS, MOST_FIELDS);
+    // Each cell that lacks a neighbour adds a term to a sum, which is divided by the number of cells.
+    let weight =
+        |of: &Layout| (of.observed() - of.complete.count()) as f64 / (of.observed() as f64).powi(2);
+    Ok(simulated_excess(&part, theta, fields)? * (weight(layout) / weight(&part)))
+}
+
+/// It has the grid's empty cells, unless they are most of a window that is less than the grid.
+fn central_window(layout: &Layout) -> Result<Layout> {
+    let whole = layout.grid;
+    let grid = Grid { rows: whole.rows.min(LONGEST_SIDE), cols: whole.cols.min(LONGEST_SIDE) };
+    let within = |&cell: &usize| {
+        let (row, col) = whole.place(cell);
+        let row = row.checked_sub((whole.rows - grid.rows) / 2).filter(|&row| row < grid.rows)?;
+        let col = col.checked_sub((whole.cols - grid.cols) / 2).filter(|&col| col < grid.cols)?;
+        Some(col * grid.rows + row)
+    };
+    let mut empty = Vec::from_iter(layout.empty.iter().filter_map(within));
+    if grid.size() < whole.size() && 2 * empty.len() > grid.size() {
+        empty.clear();
+    }
+    Layout::new(grid, layout.structure.clone(), layout.border, Matrix::zeros(grid.size(), 0), empty)
+}
+
+/// The covariance of Yule-Walker less that of least squares, on fixed simulated fields.
+fn simulated_excess(layout: &Layout, theta: &[f64], fields: usize) -> Result<Matrix> {
     let grid = layout.grid;
     let structure = &layout.structure;
     let filter = Filter::stationary(grid, &structure.lags, structure.alpha(theta));
@@ -64,8 +99,6 @@ fn edge_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
     let mut field = vec![0.0; grid.size()];
     let mut buffer = Vec::new();
     let mut pairs = Vec::new();
-    let fields =
-        if grid.size() <= EDGES_MATTER { (200_000 / grid.size()).clamp(50, 500) } else { 0 };
     for number in 0..fields {
         simulator.draw(&mut rng::fixed_stream(number), &mut buffer, &mut field)?;
         let mut request =
@@ -82,7 +115,7 @@ fn edge_covariance(layout: &Layout, theta: &[f64]) -> Result<Matrix> {
         let centre = draws.column_mean();
         &draws * draws.transpose() / pairs.len() as f64 - &centre * centre.transpose()
     };
-    Ok(if pairs.len() < 20 {
+    Ok(if pairs.len() < FEWEST_FITTED {
         Matrix::zeros(theta.len(), theta.len())
     } else {
         covariance(0) - covariance(1)
