@@ -16,7 +16,8 @@ use std::ops::Range;
 
 /// A fixed number of partial sums, so that the total does not depend on the threads.
 const TASKS: usize = 8;
-/// Gaps more than this many times before twice the model's memory do not count in standard errors.
+/// Gaps more than this many times before twice the model's memory are forgotten, unless the model
+/// has differences. This many of the older rows then stand for them all.
 const LONGEST_LOOKBACK: usize = 200;
 /// An error's weight in the recent variance halves this many times over the length of the series.
 const HALF_LIVES: f64 = 4.0;
@@ -46,14 +47,15 @@ struct Gap {
 }
 
 impl Gap {
-    fn new(history: History, row: usize, whole: &Root) -> Result<Self> {
+    /// It stands for `copies` rows like it.
+    fn new(history: History, (row, copies): (usize, f64), whole: &Root) -> Result<Self> {
         let sites = 0..history.z.cols;
         let sites = Vec::from_iter(sites.filter(|&site| history.z.column(site)[row].is_nan()));
         let mut root = whole.of_sites(&sites)?;
         if sites.len() < root.nrows() {
             root = Triangle::from_gram(&dense::gram(&root)?, sites.len())?.matrix().clone();
         }
-        Ok(Self { row, sites, root })
+        Ok(Self { row, sites, root: root * copies.sqrt() })
     }
 }
 
@@ -113,7 +115,15 @@ impl<'a> Spread<'a> {
 
     /// One row per step ahead of `history`.
     pub fn standard_errors(&self, history: History) -> Result<Matrix> {
-        let rows = recent_gap_rows(history, self.process.model.memory());
+        let model = self.process.model;
+        let recent = recent_gap_rows(history, model.memory());
+        let mut rows = match recent.first() {
+            Some(&first) if !model.difference.is_empty() => {
+                older_gap_rows(history, first, model.memory())
+            }
+            _ => Vec::new(),
+        };
+        rows.extend(recent.into_iter().map(|row| (row, 1.0)));
         let variances = match rows.is_empty() {
             true => self.variances.clone(),
             false => &self.variances + self.variances_from_gaps(history, &rows)?,
@@ -122,12 +132,12 @@ impl<'a> Spread<'a> {
     }
 
     /// Impulses from different rows share a run, each entering its lane at its own time.
-    fn variances_from_gaps(&self, history: History, rows: &[usize]) -> Result<Matrix> {
+    fn variances_from_gaps(&self, history: History, rows: &[(usize, f64)]) -> Result<Matrix> {
         let cost = rows.len() * self.root.rows() * history.z.cols;
         let gaps = parallel::map(rows, cost, |&row| Gap::new(history, row, &self.root))?;
         let impulses = gaps.iter().flat_map(|gap| (0..gap.root.nrows()).map(move |at| (gap, at)));
         let impulses = Vec::from_iter(impulses);
-        let past = rows[0]..history.z.rows;
+        let past = rows[0].0..history.z.rows;
         let is_observed =
             |row: usize| Vec::from_iter(history.z.columns().map(|z| !z[row].is_nan()));
         let observed = Vec::from_iter(past.clone().map(is_observed));
@@ -204,6 +214,16 @@ fn recent_gap_rows(history: History, memory: usize) -> Vec<usize> {
     };
     let first = history.z.columns().map(last_full).min().unwrap_or(end);
     (first..end).filter(|&row| history.z.columns().any(|z| z[row].is_nan())).collect()
+}
+
+/// Rows before `first` since a site fell silent for good, each with the number that it stands for.
+fn older_gap_rows(history: History, first: usize, memory: usize) -> Vec<(usize, f64)> {
+    let silent_from = |z: &[f64]| z.iter().rposition(|z| !z.is_nan()).map(|last| last + 1);
+    let start = history.z.columns().filter_map(silent_from).min().unwrap_or(first).max(memory);
+    let span = first.saturating_sub(start);
+    let count = span.min(LONGEST_LOOKBACK);
+    let copies = span as f64 / count as f64;
+    (0..count).map(|part| (start + (copies * (part as f64 + 0.5)) as usize, copies)).collect()
 }
 
 #[cfg(test)]
