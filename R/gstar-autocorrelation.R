@@ -7,7 +7,7 @@
 #'
 #' Series are centred, sums are divided by the number of times as in [acf()], and a missing value
 #' counts as its site's mean. The shaded band in the plot is where 95% of the values would lie for
-#' series with no memory. Up to 500 sites it allows for their correlation with one another.
+#' series with no memory. It allows for their correlation with one another.
 #'
 #' @param z Data as in [GSTARfit()], or a fit for its residuals.
 #' @param W,lambda Weights and the largest spatial order, as in [GSTARfit()]. A list of weights is
@@ -99,24 +99,47 @@ white_noise_bounds <- function(moments, partial) {
   factor <- if (partial) chol(same_time) else diag(sqrt(diag(same_time)), nrow(same_time))
   independent <- (if (partial) factor[1, 1] / diag(factor) else rep(1, nrow(factor))) /
     sqrt(n * sites)
-  if (sites > 500) {
-    return(stats::qnorm(0.975) * independent)
-  }
   centred <- scale(moments$z, scale = FALSE)
-  S <- crossprod(replace(centred, is.na(centred), 0)) / n
-  operators <- c(list(diag(sites)), lapply(moments$weights, as.matrix))
-  mix <- backsolve(factor, diag(nrow(factor)))
-  inflation <- vapply(
-    seq_along(operators),
-    function(order) {
-      A <- Reduce(`+`, Map(`*`, operators, mix[, order] / factor[1, 1]))
-      AS <- A %*% S
-      # The last term takes out what the noise in S adds.
-      sum(AS * (S %*% A)) / sites - sum(diag(AS))^2 / (n * sites)
-    },
-    0
-  )
+  centred[is.na(centred)] <- 0
+  variance_of <- if (sites > most_paired_sites) variance_by_times else variance_by_sites
+  mix <- backsolve(factor, diag(nrow(factor))) / factor[1, 1]
+  inflation <- variance_of(centred, moments$weights, mix) / sites
   stats::qnorm(0.975) * independent * sqrt(pmax(inflation, 1 / sites))
+}
+
+# A covariance of more sites than this takes too long to multiply, so pairs of times are used.
+most_paired_sites <- 500
+# Their 40,000 pairs give the band to a few percent.
+most_paired_times <- 200
+
+# tr(A S A' S) for each column of `mix`, which makes A from the identity and the weights.
+variance_by_sites <- function(centred, weights, mix) {
+  S <- crossprod(centred) / nrow(centred)
+  operators <- c(list(diag(ncol(centred))), lapply(weights, as.matrix))
+  apply(mix, 2, function(shares) {
+    A <- Reduce(`+`, Map(`*`, operators, shares))
+    AS <- A %*% S
+    # The last term takes out what the noise in S adds.
+    sum(AS * (S %*% A)) - sum(diag(AS))^2 / nrow(centred)
+  })
+}
+
+# The same is the mean square of z(s)' A z(t). The times are spread evenly over the sizes of z(t).
+variance_by_times <- function(centred, weights, mix) {
+  n <- nrow(centred)
+  sizes <- rowSums(centred^2)
+  count <- min(n, most_paired_times)
+  times <- order(sizes)[ceiling((seq_len(count) - 0.5) * n / count)]
+  z <- centred[times, , drop = FALSE]
+  gain <- mean(sizes) / max(mean(sizes[times]), .Machine$double.xmin)
+  lagged <- lapply(weights, function(W) as.matrix(Matrix::tcrossprod(z, W)))
+  products <- c(list(tcrossprod(z)), lapply(lagged, tcrossprod, z))
+  apply(mix, 2, function(shares) {
+    pairs <- gain * Reduce(`+`, Map(`*`, products, shares))
+    own <- diag(pairs)
+    apart <- (sum(pairs^2) - sum(own^2)) / (count * (count - 1))
+    (1 - 1 / n) * apart + mean((own - mean(own))^2) / n
+  })
 }
 
 new_stacf <- function(values, bounds, what) {

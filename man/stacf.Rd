@@ -37,7 +37,7 @@ spatial orders.
 \details{
 Series are centred, sums are divided by the number of times as in \code{\link[=acf]{acf()}}, and a missing value
 counts as its site's mean. The shaded band in the plot is where 95\% of the values would lie for
-series with no memory. Up to 500 sites it allows for their correlation with one another.
+series with no memory. It allows for their correlation with one another.
 }
 \examples{
 W <- weights_knn(irish_stations, k = 3, longlat = TRUE)
