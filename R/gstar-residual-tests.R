@@ -111,9 +111,11 @@ residual_tests <- function(fit) {
   data.frame(site = fit$spec$sites, tests[rows, , drop = FALSE], row.names = NULL)
 }
 
-# shapiro.test() takes at most 5,000 values.
+# shapiro.test() takes no more than this.
+most_shapiro_values <- 5000
+
 shapiro_p <- function(errors) {
-  errors <- utils::tail(errors[!is.na(errors)], 5000)
+  errors <- utils::tail(errors[!is.na(errors)], most_shapiro_values)
   if (length(errors) < 3) NA_real_ else stats::shapiro.test(errors)$p.value
 }
 
@@ -162,12 +164,15 @@ ljung_box <- function(fit, errors, lag) {
   n * (n + 2) * Reduce(`+`, terms)
 }
 
+# With fewer complete times than this for each site, Hosking's statistic is far from its limit.
+hosking_times_per_site <- 4
+
 # NULL when there are too many sites for it.
 hosking <- function(fit, errors, lag, estimated) {
   sites <- ncol(errors)
   # Times with a gap are left out, as their errors have another covariance.
   complete <- as.matrix(rowSums(attr(errors, "present")) == sites)
-  if (sites > sum(complete) / 4 || lag * sites^2 <= estimated) {
+  if (sites > sum(complete) / hosking_times_per_site || lag * sites^2 <= estimated) {
     return(NULL)
   }
   errors[!complete, ] <- NA
@@ -189,11 +194,14 @@ hosking <- function(fit, errors, lag, estimated) {
   )
 }
 
+# The pairs among this many sites give the mean correlation well enough.
+most_sampled_sites <- 500
+
 # Two sites' statistics correlate as the fourth power of their errors' correlation, and each
 # has a little more variance than its limit (Ljung and Box, 1978).
 summed_ljung_box <- function(errors, sites, lag) {
   some <- errors[,
-    unique(round(seq(1, ncol(errors), length.out = min(ncol(errors), 500)))),
+    unique(round(seq(1, ncol(errors), length.out = min(ncol(errors), most_sampled_sites)))),
     drop = FALSE
   ]
   r <- crossprod(some)[upper.tri(diag(ncol(some)))]

@@ -23,6 +23,9 @@ part_numbers <- function(x, part) {
   numbers[match(x, distinct)]
 }
 
+# Five years of months, which is enough to show what a column holds.
+telling_rows <- 60
+
 # list(column, values), or NULL when the column mostly holds something else.
 read_part <- function(columns, column, part, allowed, fill = FALSE) {
   if (is.na(column) || column > length(columns) || NCOL(columns[[column]]) > 1) {
@@ -30,7 +33,7 @@ read_part <- function(columns, column, part, allowed, fill = FALSE) {
   }
   x <- columns[[column]]
   # The first rows rule out most columns.
-  if (!any(part_numbers(utils::head(x, 60), part) %in% allowed)) {
+  if (!any(part_numbers(utils::head(x, telling_rows), part) %in% allowed)) {
     return(NULL)
   }
   values <- part_numbers(x, part)
@@ -130,7 +133,7 @@ read_season <- function(columns, column, allowed) {
     return(list())
   }
   x <- columns[[column]]
-  named <- if (is_text(x)) names(label_parts(unique(utils::head(x, 60)), "dmy"))
+  named <- if (is_text(x)) names(label_parts(unique(utils::head(x, telling_rows)), "dmy"))
   part <- Find(function(part) part %in% named, c("month", "quarter", "half"))
   season <- read_part(columns, column, part %||% "month", allowed)
   if (is.null(season)) {

@@ -16,12 +16,13 @@ as_utf8 <- function(text) {
 
 # unique() sizes its table for every value to differ, which on a long column of labels costs more
 # than the search. It fails if `nmax` is too small.
+most_expected_labels <- 2^17
+
 distinct_values <- function(x) {
-  guess <- 2^17
-  if (length(x) <= guess) {
+  if (length(x) <= most_expected_labels) {
     return(unique(x))
   }
-  tryCatch(unique(x, nmax = guess), error = function(full) unique(x))
+  tryCatch(unique(x, nmax = most_expected_labels), error = function(full) unique(x))
 }
 
 # Case, spaces, punctuation, accents and the X that make.names() puts before a digit do not count.
@@ -52,9 +53,12 @@ are_placeholders <- function(names) {
   is.null(names) || !is.null(placeholder_numbers(names))
 }
 
-# NULL unless every label is a placeholder. Of many, the first settles most cases.
+# Of more labels than this, the first is tried alone, as it settles most cases.
+few_labels <- 1000
+
+# NULL unless every label is a placeholder.
 placeholder_numbers <- function(labels) {
-  if (length(labels) > 0 && (length(labels) <= 1000 || are_placeholders(labels[1]))) {
+  if (length(labels) > 0 && (length(labels) <= few_labels || are_placeholders(labels[1]))) {
     core_table_placeholders(as.character(labels))
   }
 }

@@ -191,14 +191,18 @@ check_has_years <- function(text, months) {
   }
 }
 
+# A column is judged by its first few entries, which are looked for in its first rows.
+telling_entries <- 20
+searched_rows <- 200
+
 # Text that gives a year and more. 2008.01 is a month where a time is expected, and a number
 # elsewhere.
 looks_like_dates <- function(x, expected) {
   if (!is_text(x)) {
     return(FALSE)
   }
-  text <- setdiff(as.character(x[seq_len(min(length(x), 200))]), c("", NA))
-  text <- text[seq_len(min(length(text), 20))]
+  text <- setdiff(as.character(x[seq_len(min(length(x), searched_rows))]), c("", NA))
+  text <- text[seq_len(min(length(text), telling_entries))]
   if (all(looks_numeric(text))) {
     months <- "^[12][0-9]{3}\\.[01][0-9]$|^[01]?[0-9]\\.[12][0-9]{3}$"
     return(expected && length(text) > 0 && all(grepl(months, text)))

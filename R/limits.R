@@ -11,10 +11,13 @@ check_size <- function(size, limit, what, remedy = "") {
   }
 }
 
+# An array of up to this many values is too small to be worth a trial allocation.
+unchecked_cells <- 1e6
+
 # `copies` is how many arrays of this size the step holds at once.
 check_cells <- function(cells, what, remedy = "", limit = limits$cells, copies = 2) {
   check_size(cells, limit, paste("The number of values in", what), remedy)
-  if (cells > 1e6) {
+  if (cells > unchecked_cells) {
     core_ensure_memory(8 * copies * cells)
   }
 }

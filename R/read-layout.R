@@ -42,8 +42,11 @@ find_table <- function(cells, is_value_given) {
   table
 }
 
+# Titles, headers and notes seldom take more rows than this at either end.
+rows_at_each_end <- 200
+
 # The two ends of a long file show its shape, if both reach into the data.
-shape_of_ends <- function(cells, each = 200) {
+shape_of_ends <- function(cells, each = rows_at_each_end) {
   count <- length(cells$rows)
   if (count > 2 * each) {
     shape <- row_shapes(cut_cells(cells, c(1:each, count - each + 1:each)))

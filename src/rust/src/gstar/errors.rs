@@ -209,6 +209,24 @@ mod tests {
     use super::*;
 
     #[test]
+    fn both_roots_give_one_covariance_but_for_the_share_of_gaps() {
+        let common = crate::rng::normals(2, 500).repeat(3);
+        let whole =
+            crate::numeric::vector::minus_scaled(&crate::rng::normals(1, 1500), 1.0, &common);
+        for gaps in [0, 25] {
+            let mut values = whole.clone();
+            (0..3).for_each(|site| values[600 * site..][..gaps].fill(f64::NAN));
+            let residuals = Residuals::new(View::new(&values, 500, 3), 0, vec![470.0; 3]);
+            let covariance = |root: Root| dense::gram(&root.of_sites(&[0, 1, 2]).unwrap()).unwrap();
+            let small = covariance(residuals.root().unwrap());
+            let large = covariance(Root::Residuals(&residuals));
+            let shared = (500 - 2 * gaps) as f64 / (500 - gaps) as f64;
+            let shrunk = small.map_with_location(|i, j, s| if i == j { s } else { shared * s });
+            assert!((large - shrunk).amax() < 1e-12);
+        }
+    }
+
+    #[test]
     fn the_downdate_equals_inverting_the_smaller_covariance() {
         let values = crate::rng::normals(1, 200);
         let residuals = Residuals::new(View::new(&values, 50, 4), 0, vec![48.0; 4]);

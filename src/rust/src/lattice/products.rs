@@ -14,6 +14,9 @@ pub struct Products {
     pub fields: usize,
 }
 
+/// Cross-products with a side up to this are too small to be worth a trial allocation.
+const UNCHECKED_SIDE: usize = 100;
+
 impl Products {
     pub fn new(
         cells: &Cells,
@@ -22,7 +25,7 @@ impl Products {
         buffer: &mut Vec<f64>,
     ) -> Result<Self> {
         let size = fields.len() * shifts.len();
-        if size > 100 {
+        if size > UNCHECKED_SIDE {
             ensure_memory(16 * size * size)?;
         }
         let mut gram = Matrix::zeros(size, size);

@@ -20,13 +20,16 @@ pub struct Simulator {
     pub outlier: Option<(usize, f64)>,
 }
 
+/// A column up to this long is drawn too quickly to be worth a look for an interrupt.
+const QUICK_ROWS: usize = 1000;
+
 impl Simulator {
     pub fn draw(&self, stream: &mut Stream, buffer: &mut Vec<f64>, out: &mut [f64]) -> Result<()> {
         let wider =
             Grid { rows: self.grid.rows + self.burn_in, cols: self.grid.cols + self.burn_in };
         buffer.clear();
         for _ in 0..wider.cols {
-            if wider.rows > 1000 {
+            if wider.rows > QUICK_ROWS {
                 parallel::checkpoint()?;
             }
             buffer.extend((0..wider.rows).map(|_| self.sd * self.law.draw(stream)));

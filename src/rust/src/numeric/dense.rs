@@ -173,11 +173,14 @@ mod tests {
 
     #[test]
     fn narrow_and_wide_products_match_nalgebra() {
-        for cols in [3, 150] {
+        for cols in [NARROW, NARROW + 1, PANEL, PANEL + 1, WIDE_PANEL + 1] {
             let x = Matrix::from_vec(40, cols, normals(1, 40 * cols));
             let y = Matrix::from_vec(40, 2, normals(2, 80));
             assert!((gram(&x).unwrap() - x.tr_mul(&x)).amax() < 1e-12);
             assert!((cross(&x, &y).unwrap() - x.tr_mul(&y)).amax() < 1e-12);
+            let mut outer = Matrix::zeros(2, cols);
+            multiply(outer.as_mut_slice(), (&y.transpose()).into(), (&x).into()).unwrap();
+            assert!((outer - y.tr_mul(&x)).amax() < 1e-12);
         }
     }
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 /// In order of preference. A comma may be a decimal mark, and a space may be anything.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
+/// The separator is judged by this many lines, which reach past any titles.
 const SAMPLED_LINES: usize = 300;
 /// A quotation that is still open after this many lines is a stray quotation mark.
 const LONGEST_QUOTATION: usize = 50;
@@ -246,6 +247,15 @@ mod tests {
         assert_eq!(columns("a,\"b\nc\"\n1, \"2,5\"\n"), "a|1|b c|2,5");
         assert_eq!(columns("a;b\n\n1,5;2,5"), "a||1,5|b||2,5");
         assert_eq!(columns("a  b\n 1   2"), "a|1|b|2");
+    }
+
+    #[test]
+    fn a_quotation_may_run_to_the_limit_and_no_further() {
+        for (breaks, is_one_cell) in [(LONGEST_QUOTATION, true), (LONGEST_QUOTATION + 1, false)] {
+            let text = format!("1,2\n3,\"a{}\"\n", "\nb".repeat(breaks));
+            let texts = split(&text, None, 0, 1000).unwrap().0.into_texts();
+            assert_eq!(texts.iter().any(|text| text.starts_with("a b")), is_one_cell);
+        }
     }
 
     #[test]

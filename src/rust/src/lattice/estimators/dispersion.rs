@@ -188,6 +188,17 @@ mod tests {
     }
 
     #[test]
+    fn a_nearly_sorted_order_and_a_scrambled_one_end_the_same() {
+        let sorted = Vec::from_iter((0..500).map(|cell| (u64::from(cell / 3), cell)));
+        for run in [4, 500] {
+            let mut order = sorted.clone();
+            order.chunks_mut(run).for_each(<[_]>::reverse);
+            sort_again(&mut order);
+            assert_eq!(order, sorted);
+        }
+    }
+
+    #[test]
     fn the_running_sum_equals_the_double_sum_and_the_gradient_its_slope() {
         let cauchy = Measure::Law { law: Law::Cauchy, scale: 0.7 };
         for measure in

@@ -18,6 +18,9 @@ use crate::rng::Law;
 /// Near a unit root the mean can run off to infinity. It moves by at most a few spreads of
 /// the field in a step, and is given up on after this many.
 const MEAN_ITERATIONS: usize = 25;
+/// The mean has settled when its step is this small. The search on a large field is itself coarser.
+const SETTLED: f64 = 1e-5;
+const SETTLED_LARGE: f64 = 5e-3;
 
 struct State<'a> {
     layout: &'a Layout,
@@ -202,7 +205,7 @@ impl<'a> State<'a> {
     /// Theta and the mean in turn. Theta jumps as the mean moves, so the two may never agree
     /// exactly; shrinking steps then close in on the jump.
     fn alternate(&mut self) -> Result<bool> {
-        let tolerance = if self.cells.count() > SMOOTH_ENOUGH { 5e-3 } else { 1e-5 };
+        let tolerance = if self.cells.count() > SMOOTH_ENOUGH { SETTLED_LARGE } else { SETTLED };
         let mut pace = 1.0_f64;
         let mut last_size = f64::INFINITY;
         let mut last_change = Vec::new();

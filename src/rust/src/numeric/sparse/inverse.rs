@@ -18,6 +18,9 @@ use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
 use faer::{Accum, MatMut, MatRef, Par};
 use BlockStructure::{Rectangular, StrictTriangularUpper, TriangularLower};
 
+/// A block with up to this many rows below it is too quick to be worth a look for an interrupt.
+const QUICK_BLOCK: usize = 100;
+
 /// Adjacent columns of the factor that have the same rows, stored as one dense matrix.
 struct Block<'a> {
     first: usize,
@@ -67,7 +70,7 @@ impl CholeskyFactor<'_> {
         let mut inverse = Inverse { blocks, block_of, values: vec![0.0; self.values.len()] };
         let mut later = vec![0.0; tallest * tallest];
         for at in (0..inverse.blocks.len()).rev() {
-            if inverse.blocks[at].below.len() > 100 {
+            if inverse.blocks[at].below.len() > QUICK_BLOCK {
                 parallel::checkpoint()?;
             }
             inverse.gather(at, &mut later);
