@@ -33,7 +33,9 @@ test_that("the residual tests equal those of stats", {
   fit <- GSTARfit(panel$z, panel$W)
   found <- residual_tests(fit)
   errors <- residuals(fit)[-1, "B"]
-  expect_within(found$ljung_box_p, portmanteau_test(fit)$sites$p.value, 0)
+  # By default the test looks at ten lags more than the model's one.
+  ljung_box <- function(errors) stats::Box.test(errors, 11, "Ljung-Box", fitdf = 1)$p.value
+  expect_within(found$ljung_box_p, apply(residuals(fit)[-1, ], 2, ljung_box), 1e-9)
   expect_within(found$shapiro_p[2], stats::shapiro.test(errors)$p.value, 1e-9)
   squares <- stats::embed((errors - mean(errors))^2, 13)
   arch <- nrow(squares) * summary(stats::lm(squares[, 1] ~ squares[, -1]))$r.squared
