@@ -24,7 +24,7 @@ test_that("the plotted bands hold 95% of white noise that is correlated across s
   W <- random_weights(8)
   z <- GSTARsim(20000, 0, 0, W, equicorrelation(8, 0.7))
   for (values in list(stacf(z, W, 400), stpacf(z, W, 400))) {
-    expect_between(rowMeans(t(abs(values[, ])) < attr(values, "bounds")), 0.92, 0.98)
+    expect_rate(t(abs(values[, ])) < attr(values, "bounds"), 0.95)
   }
 })
 

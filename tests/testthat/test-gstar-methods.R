@@ -21,7 +21,7 @@ test_that("pooled standard errors stay right with more sites than times", {
     "gstar", estimators = list(star = list(pooled = TRUE)), n = 50, Phi0 = 0.4, Phi1 = 0.3,
     W = weights_grid(12, 12), runs = 500
   )
-  expect_relative(study$mean_se, study$sd, 0.1)
+  expect_study_spread(study)
 })
 
 test_that("simulated series have the stationary covariance of the model", {
@@ -31,8 +31,8 @@ test_that("simulated series have the stationary covariance of the model", {
   A <- diag(c(0.5, 0.1, -0.3)) + c(0.3, 0.5, 0.2) * W
   gamma <- matrix(solve(diag(9) - A %x% A, c(sigma)), 3)
   z <- GSTARsim(1e5, c(0.5, 0.1, -0.3), c(0.3, 0.5, 0.2), W, sigma)
-  expect_within(cov(z), gamma, 0.04)
-  expect_within(cov(z[-1, ], z[-1e5, ]), A %*% gamma, 0.04)
+  expect_covariance(z, z, gamma)
+  expect_covariance(z[-1, ], z[-1e5, ], A %*% gamma)
   expect_refusal(GSTARsim(10, 0.7, 0.4, W), "not stationary.*1.1")
 })
 

@@ -89,8 +89,8 @@ test_that("GSTARsim() gives a moving average its covariances", {
   W <- random_weights(3)
   z <- GSTARsim(1e5, 0, 0, W, Theta0 = c(0.5, -0.3, 0), Theta1 = 0.4)
   Theta <- diag(c(0.5, -0.3, 0)) + 0.4 * W
-  expect_within(stats::cov(z[-1, ], z[-1e5, ]), Theta, 0.02)
-  expect_within(stats::cov(z), diag(3) + tcrossprod(Theta), 0.02)
+  expect_covariance(z[-1, ], z[-1e5, ], Theta)
+  expect_covariance(z, z, diag(3) + tcrossprod(Theta))
 })
 
 test_that("SUR refuses moving averages and shrinkage by name", {

@@ -123,7 +123,9 @@ test_that("simulated trials have the fitted mean and covariance", {
     at[3] * ar1_correlations(trial, coef(fit)[[1]], coef(fit)[[2]])
   draws <- as.matrix(simulate(fit, 10000, seed = 1)) - predict(fit, trial["x"], type = "mean")
   white <- backsolve(chol(covariance), draws, transpose = TRUE)
-  expect_within(list(rowMeans(white), tcrossprod(white) / 10000 - diag(47)), 0, 0.05)
+  pairs <- which(upper.tri(diag(47), diag = TRUE), arr.ind = TRUE)
+  expect_mean(white, 0)
+  expect_mean(white[pairs[, 1], ] * white[pairs[, 2], ], diag(47)[pairs])
 })
 
 test_that("a mean that cannot be estimated is NA, in predict() and in emmeans", {

@@ -12,10 +12,10 @@ test_that("simulated fields are stationary right from the corner, under every la
   expected <- 4 * dense_lattice_covariance(alpha, 2, 2)
   for (errors in c("normal", "logistic", "laplace")) {
     draws <- t(replicate(2500, c(QARsim(2, 2, alpha, errors, sd = 2))))
-    expect_within(cov(draws) / expected[1], expected / expected[1], 0.12)
+    expect_covariance(draws, draws, expected)
   }
   cauchy <- QARsim(200, 200, c(0, 0), "cauchy", sd = 3, border = "zero")
-  expect_within(median(abs(cauchy)), 3, 0.1)
+  expect_rate(c(abs(cauchy) < 3), 0.5, shortfall = 0)
 })
 
 test_that("the radius is below one exactly under the paper's condition", {

@@ -23,7 +23,7 @@ test_that("a lag-model study covers at its level", {
     "slm", NULL, list(ml = list(), iv = list(method = "2sls")), W = case$W,
     X = cbind(1, x = case$data$x), beta = c(1, 2), rho = 0.5, runs = 1500
   )
-  expect_between(na.omit(study$coverage), 0.925, 0.965)
+  expect_study_rate(na.omit(study$coverage), 1500, 0.95)
 })
 
 test_that("unknown arguments are refused before anything runs", {

@@ -1,4 +1,4 @@
-test_that("bootstrap standard errors are within 10% of the real spread, in each family", {
+test_that("bootstrap standard errors match the real spread, in each family", {
   skip_on_cran()
   set.seed(1)
   W <- random_weights(3)
@@ -12,12 +12,11 @@ test_that("bootstrap standard errors are within 10% of the real spread, in each 
   )
   for (draw in families) {
     fits <- replicate(1000, draw(), simplify = FALSE)
-    spread <- apply(sapply(fits, coef), 1, sd)
     for (type in c(
       "residual", "parametric", "wild", if (!inherits(fits[[1]], "slm_fit")) "block"
     )) {
       errors <- sapply(fits[1:30], function(fit) bootstrap_fit(fit, 100, type)$se)
-      expect_relative(rowMeans(errors), spread, 0.1)
+      expect_spread(errors, sapply(fits, coef))
     }
   }
 })
@@ -30,7 +29,7 @@ test_that("the block bootstrap's error of a strongly correlated field's mean is 
       500, quietly(QARfit(QARsim(20, 20, c(0.5, 0.3, 0.1)), method = method)), simplify = FALSE
     )
     errors <- sapply(fits[1:60], function(fit) quietly(bootstrap_fit(fit, 50, "block"))$se[[4]])
-    expect_relative(mean(errors), sd(sapply(fits, coef)[4, ]), 0.15)
+    expect_spread(rbind(errors), sapply(fits, coef)[4, , drop = FALSE])
   }
 })
 
@@ -40,10 +39,9 @@ test_that("a mixed model's standard errors, and each bootstrap's, are near the r
     trial <- example_field_trial(20, 12, 80, nugget = 0, seed = seed)
     quietly(reml(yield ~ x + (1 | gen) + (1 | block), trial))
   })
-  spread <- apply(sapply(fits, coef), 1, sd)
-  expect_relative(rowMeans(sapply(fits, function(fit) sqrt(diag(vcov(fit))))), spread, 0.2)
+  estimates <- sapply(fits, coef)
+  expect_spread(sapply(fits, std_errors), estimates)
   for (type in c("residual", "parametric", "wild")) {
-    errors <- sapply(fits[1:12], function(fit) bootstrap_fit(fit, 16, type)$se)
-    expect_relative(sqrt(rowMeans(errors^2)), spread, 0.2)
+    expect_spread(sapply(fits[1:20], function(fit) bootstrap_fit(fit, 25, type)$se), estimates)
   }
 })

@@ -12,8 +12,8 @@ test_that("intervals cover and the homogeneity test holds its level with correla
       Sigma = equicorrelation(sites, 0.6),
       runs = 4000
     )
-    expect_between(na.omit(study$coverage), 0.93, 0.97)
-    expect_between(study$rejection[study$term == "homogeneity"], 0.035, 0.065)
+    expect_study_rate(na.omit(study$coverage), 4000, 0.95)
+    expect_study_rate(study$rejection[study$term == "homogeneity"], 4000, 0.05)
   }
 })
 
@@ -30,11 +30,11 @@ test_that("intervals cover at horizons 1 and 12, with and without differencing",
       ahead <- predict(GSTARfit(z[1:240, ], W, d = d), 12)
       rowMeans(z[241:252, ] > ahead$lower & z[241:252, ] < ahead$upper)[c(1, 12)]
     })
-    expect_between(rowMeans(covered), 0.93, 0.97)
+    expect_mean(covered, 0.95, 0.01)
   }
 })
 
-test_that("the residual tests hold their level with few sites, many sites and gaps", {
+test_that("the correlation test holds its level, and the portmanteau test rejects up to 7%", {
   skip_on_cran()
   set.seed(1)
   for (design in list(c(sites = 4, gaps = 0), c(sites = 4, gaps = 20), c(sites = 36, gaps = 0))) {
@@ -48,9 +48,8 @@ test_that("the residual tests hold their level with few sites, many sites and ga
       correlated <- draw(0.5, if (nrow(W) == 4) "sur" else "ols")
       c(portmanteau_test(correlated, 10)$p.value, error_correlation_test(draw(0))$p.value)
     })
-    # The portmanteau level is documented as 5 to 7%; its bounds allow two Monte Carlo errors.
-    expect_between(mean(p_values[1, ] < 0.05), 0.036, 0.086)
-    expect_between(mean(p_values[2, ] < 0.05), 0.036, 0.064)
+    expect_rate(p_values[1, ] < 0.05, 0.05, shortfall = 0.02)
+    expect_rate(p_values[2, ] < 0.05, 0.05)
   }
 })
 
@@ -64,13 +63,15 @@ test_that("spatial moving averages are recovered, with standard errors that matc
       fit <- suppressWarnings(GSTARfit(z, W, q = 1, q_lambda = 1, pooled = pooled))
       cbind(coef(summary(fit))[, 1:2], fit$converged)
     })
-    expect_gt(mean(tables[1, 3, ]), 0.99)
-    expect_within(rowMeans(tables[, 1, ]), rep(c(0.4, 0.2, 0.3, 0.35), if (pooled) 1 else 4), 0.02)
-    expect_between(rowMeans(tables[, 2, ]) / apply(tables[, 1, ], 1, stats::sd), 0.9, 1.1)
+    expect_rate(tables[1, 3, ] == 1, 1)
+    # A bias of 0.3 standard deviations takes a 95% interval down to 94%.
+    truth <- rep(c(0.4, 0.2, 0.3, 0.35), if (pooled) 1 else 4)
+    expect_mean(tables[, 1, ], truth, 0.3 * apply(tables[, 1, ], 1, stats::sd))
+    expect_spread(tables[, 2, ], tables[, 1, ])
   }
 })
 
-test_that("intervals of short series allow for their estimated drift, seasons and coefficients", {
+test_that("intervals of short series cover, but 97% a cycle ahead after seasonal means", {
   skip_on_cran()
   set.seed(1)
   W <- random_weights(6)
@@ -87,7 +88,7 @@ test_that("intervals of short series allow for their estimated drift, seasons an
       ahead <- suppressWarnings(predict(do.call(GSTARfit, c(list(z[1:72, ], W), design)), 12))
       rowMeans(z[73:84, ] > ahead$lower & z[73:84, ] < ahead$upper)[c(1, 12)]
     })
-    expect_between(rowMeans(covered), 0.93, 0.97)
+    expect_mean(covered, 0.95, c(0.01, if (identical(design$season, "means")) 0.02 else 0.01))
   }
 })
 
@@ -101,6 +102,29 @@ test_that("the residual tests hold their level after seasonal means", {
       test <- portmanteau_test(fit, 14)
       c(test$p.value, test$sites$p.value[1], error_correlation_test(fit)$p.value)
     })
-    expect_between(rowMeans(p_values < 0.05), 0.03, 0.075)
+    expect_rate(p_values < 0.05, 0.05)
   }
+})
+
+# The shares of the sites that the intervals hold, 1 and 12 steps past 120 times.
+covered_by <- function(runs, forecast) {
+  W <- random_weights(4)
+  replicate(runs, {
+    z <- GSTARsim(132, 0.4, 0.3, W, equicorrelation(4, 0.3))
+    ahead <- quietly(forecast(z[1:120, ], W))
+    rowMeans(z[121:132, ] > ahead$lower & z[121:132, ] < ahead$upper)[c(1, 12)]
+  })
+}
+
+test_that("bootstrap intervals cover at horizons 1 and 12", {
+  skip_on_cran()
+  set.seed(1)
+  forecast <- function(z, W) predict(GSTARfit(z, W), 12, interval = "bootstrap")
+  expect_mean(covered_by(500, forecast), 0.95, 0.01)
+})
+
+test_that("intervals cover after auto_gstar() has chosen the model", {
+  skip_on_cran()
+  set.seed(1)
+  expect_mean(covered_by(500, function(z, W) predict(auto_gstar(z, W), 12)), 0.95, 0.01)
 })

@@ -14,10 +14,10 @@ test_that("series simulated at the coefficients of Ruchjana et al. give them bac
     W = weights_uniform(3), runs = 200
   )
   expect_equal(study$truth[1:4], c(0.486, 0.088, 0.118, 0.221))
-  expect_within(study$bias / study$bias_mcse, 0, 3.5)
+  expect_near(study$bias, 0, study$bias_mcse)
 })
 
-test_that("Awang and Rahayu's standard deviations scatter about the true ones", {
+test_that("Awang and Rahayu's standard deviations are 0.79 to 1.31 times the true ones", {
   set.seed(1)
   paper <- published("awang-rahayu-table-1")
   designs <- unique(paper[c("setting", "nrow", "ncol")])
@@ -27,10 +27,10 @@ test_that("Awang and Rahayu's standard deviations scatter about the true ones", 
   truth <- monte_carlo(
     "qar", designs[-1], list(ml = list(border = "zero", mu = 0)), border = "zero", runs = 20000
   )
-  ratio <- (paper$sd_B500 / truth$sd)[paper$sd_B500 != 0.538]
-  # The known range is 0.79 to 1.31, with 2% for the error in each end.
-  expect_between(ratio, 0.79 * 0.98, 1.31 * 1.02)
-  expect_within(median(ratio), 1, 0.03)
+  is_kept <- paper$sd_B500 != 0.538
+  ratio <- (paper$sd_B500 / truth$sd)[is_kept]
+  expect_near(ratio, 1.05, ratio * (truth$sd_mcse / truth$sd)[is_kept], shortfall = 0.26)
+  expect_near(median(ratio), 1, sqrt(pi / 2) * mean_error(rbind(ratio)))
 })
 
 test_that("Genton and Koul's Table 1 holds, but for its unstable Cauchy column", {
@@ -49,7 +49,7 @@ test_that("Genton and Koul's Table 1 holds, but for its unstable Cauchy column",
     draws <- do.call(cbind, attr(study, "draws"))
     ratio <- function(runs) var(draws[runs, 1]) / apply(draws[runs, -1], 2, var)
     error <- apply(replicate(200, ratio(sample(500, replace = TRUE))), 1, sd)
-    expect_within((ratio(1:500) - paper[[law]]) / (sqrt(2) * error), 0, 3)
+    expect_near(ratio(1:500), paper[[law]], sqrt(2) * error)
   }
 })
 
@@ -63,9 +63,8 @@ test_that("Genton and Koul's Table 2 holds", {
     )
   )
   paper <- published("genton-koul-table-2")
-  # Four errors, as 36 figures are compared.
-  expect_within((study$mean - paper$mean) / (sqrt(2) * study$bias_mcse), 0, 4)
-  expect_within((study$sd - paper$sd) / (sqrt(2) * study$sd_mcse), 0, 4)
+  errors <- sqrt(2) * c(study$bias_mcse, study$sd_mcse)
+  expect_near(c(study$mean, study$sd), c(paper$mean, paper$sd), errors)
 })
 
 test_that("the default doubly geometric test has the level and power of their Table 3", {
@@ -80,19 +79,24 @@ test_that("the default doubly geometric test has the level and power of their Ta
     ncol = 11
   )
   study <- study[study$term == "dg", ]
-  expect_within((study$rejection - paper$percent / 100) / (sqrt(2) * study$rejection_mcse), 0, 3.5)
+  expect_near(study$rejection, paper$percent / 100, sqrt(2) * study$rejection_mcse)
 })
 
-test_that("the gap in Table 1 of Jajang et al. is that of the two divisors", {
+test_that("the gap in Table 1 of Jajang et al. is that of the two divisors, to a third of itself", {
   set.seed(1)
   paper <- subset(published("jajang-table-1"), n == 40)
   study <- monte_carlo(
     "slm", paper["rho"], list(ml = list(), iv = list(method = "2sls")), W = weights_grid(5, 8),
-    X = cbind(1, runif(40, 20, 50)), beta = c(2, 2), runs = 500
+    X = cbind(1, runif(40, 20, 50)), beta = c(2, 2), runs = 500, keep = TRUE
   )
-  ratio <- function(term) {
-    with(study[study$term == term, ], mean[estimator == "iv"] / mean[estimator == "ml"])
+  # Each run's 2SLS figure, less the ML one times `ratio`, as a share of the ML mean.
+  excess <- function(term, ratio) {
+    draws <- function(estimator) {
+      do.call(rbind, attr(study, "draws")[study$term == term & study$estimator == estimator])
+    }
+    (draws("iv") - ratio * draws("ml")) / rowMeans(draws("ml"))
   }
-  expect_relative(ratio("sigma"), paper$rmse_2sls / paper$rmse_ml, 0.013)
-  expect_within(ratio("rmse_residual"), 1, 0.1 * (sqrt(40 / 37) - 1))
+  gap <- sqrt(40 / 37) - 1
+  expect_mean(excess("sigma", paper$rmse_2sls / paper$rmse_ml), 0, shortfall = gap / 3)
+  expect_mean(excess("rmse_residual", 1), 0, shortfall = gap / 10)
 })
