@@ -234,6 +234,15 @@ mod tests {
     use crate::numeric::dense::View;
 
     #[test]
+    fn older_rows_stand_for_the_whole_of_a_long_silence() {
+        let z = [vec![1.0; 100], vec![f64::NAN; 900]].concat();
+        let history = History { z: View::new(&z, 1000, 1), xreg: &[], start: 0 };
+        assert_eq!(older_gap_rows(history, 102, 1), [(100, 1.0), (101, 1.0)]);
+        let rows = older_gap_rows(history, 700, 1);
+        assert_eq!((rows.len(), rows[0], rows[199]), (200, (101, 3.0), (698, 3.0)));
+    }
+
+    #[test]
     fn a_missing_last_value_makes_the_first_forecast_a_two_step_one() {
         let model = Model::new(&[], vec![Term::of_values(1, 0)]);
         let history = History { z: View::new(&[1.0, 8.0, f64::NAN], 3, 1), xreg: &[], start: 0 };

@@ -151,3 +151,31 @@ fn autocovariances(layout: &Layout, anchors: &Cells, deviations: &[f64]) -> Resu
     }
     Ok(gram)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lattice::structure::Structure;
+    use crate::lattice::types::Form;
+
+    fn strip(cols: usize, empty: Vec<usize>) -> Layout {
+        let (grid, structure) = (Grid { rows: 8, cols }, Structure::first_order(Form::Full));
+        Layout::new(grid, structure, Border::Condition, Matrix::zeros(8 * cols, 0), empty).unwrap()
+    }
+
+    #[test]
+    fn a_window_keeps_the_empty_cells_at_the_centre() {
+        let window = central_window(&strip(400, vec![0, 803, 3000])).unwrap();
+        assert_eq!((window.grid.rows, window.grid.cols, window.empty), (8, 200, vec![3]));
+    }
+
+    #[test]
+    fn a_window_gives_the_edge_variance_of_the_whole_strip() {
+        let (layout, theta) = (strip(600, Vec::new()), [0.8, 0.7, -0.6]);
+        let whole = simulated_excess(&layout, &theta, 500).unwrap();
+        // Each trace has a Monte Carlo error of about a tenth.
+        assert!(
+            (edge_covariance(&layout, &theta).unwrap().trace() / whole.trace() - 1.0).abs() < 0.4
+        );
+    }
+}
