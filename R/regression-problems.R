@@ -1,4 +1,4 @@
-# What a spatial regression must say of an estimate that is out of range, on a bound, or has a rival.
+# What a regression must say of an estimate that is out of range, on a bound, or has a rival.
 
 regression_problems <- function(fit) {
   outside <- fit$estimate$out_of_range

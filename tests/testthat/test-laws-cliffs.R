@@ -231,7 +231,7 @@ cut_to <- function(y, cells) {
   replace(y, length(y) + 1 - seq_len(spare), NA)
 }
 
-test_that("minimum distance and ranks move by under a twentieth of an error past 20,000 residuals", {
+test_that("minimum distance and ranks move by under 0.05 standard errors past 20,000 residuals", {
   set.seed(1)
   y <- QARsim(101, 202, c(0.4, 0.3, 0.1), "laplace")
   for (how in list(list("md", 0), list("md", "iterate"), list("rank", 0))) {
@@ -271,8 +271,8 @@ test_that("small counts are pointed out on either side of 10,000 cells", {
   set.seed(1)
   y <- matrix(rpois(10100, 2), 100)
   for (cols in 100:101) {
-    expect_true(is_coarse(quietly(QARfit(y[, seq_len(cols)], method = "lad"))))
-    expect_false(is_coarse(QARfit(jitter(y[, seq_len(cols)]), method = "lad")))
+    expect_caution(QARfit(y[, seq_len(cols)], method = "md"), "coarsely rounded")
+    expect_silent(QARfit(jitter(y[, seq_len(cols)]), method = "md"))
   }
 })
 

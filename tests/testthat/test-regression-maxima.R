@@ -67,7 +67,7 @@ expect_dense_maxima <- function(fit, tops) {
   falls <- tops[1] - tops[-1]
   if (any(falls < 3)) {
     expect_within(fit$estimate$rival$fall, falls[1], 1e-4)
-    expect_match(printed(fit), "second maximum.*too little to rule it out")
+    testthat::expect_match(printed(fit), "second maximum.*too little to rule it out")
   }
   any(falls < 3)
 }
@@ -115,10 +115,10 @@ test_that("spatial errors alone find the higher of two maxima", {
 expect_no_error_on_bound <- function(fit, parameter, types) {
   for (type in types) {
     errors <- std_errors(fit, type = type)
-    expect_identical(errors[[parameter]], NA_real_)
-    expect_true(is.finite(errors[["x"]]))
+    testthat::expect_identical(errors[[parameter]], NA_real_)
+    testthat::expect_true(is.finite(errors[["x"]]))
   }
-  expect_identical(unname(confint(fit)[parameter, ]), c(NA_real_, NA_real_))
+  testthat::expect_identical(unname(confint(fit)[parameter, ]), c(NA_real_, NA_real_))
 }
 
 test_that("a coefficient that runs to the top of its range says so, and has no standard error", {
