@@ -28,3 +28,8 @@ warn_aliased <- function(coefficients) {
     )
   }
 }
+
+# Is a second maximum of the likelihood within the 95% region for two parameters?
+is_close <- function(rival) {
+  isTRUE(2 * rival$fall < stats::qchisq(0.95, 2))
+}

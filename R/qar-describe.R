@@ -36,11 +36,14 @@ warn_if_coarse <- function(fit) {
   }
 }
 
+# So many cells show the steps of any number.
+cells_for_steps <- 10000
+
 # Are the data's steps large beside its errors, as with small counts?
 is_coarse <- function(fit) {
   values <- fit$data$y + fit$data$known
   steps <- diff(sort(unique(values[round(seq(
-    1, length(values), length.out = min(length(values), 1e4)
+    1, length(values), length.out = min(length(values), cells_for_steps)
   ))])))
   length(steps) > 0 && min(steps) > 0.4 * fit$scale
 }

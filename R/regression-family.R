@@ -41,24 +41,9 @@ fit_details.spacelag_regression <- function(fit) {
   )
 }
 
-describe_rival <- function(rival) {
-  if (!is.null(rival)) {
-    paste0(
-      "The likelihood has a second maximum, at rho = ", signif(rival$rho, 3), " and lambda = ",
-      signif(rival$lambda, 3), ", whose logarithm is lower by ", sprintf("%.2f", rival$fall), ".",
-      if (is_close(rival)) " That is too little to rule it out, and the standard errors ignore it."
-    )
-  }
-}
-
-# Within the 95% likelihood region for the two coefficients.
-is_close <- function(rival) {
-  isTRUE(2 * rival$fall < stats::qchisq(0.95, 2))
-}
-
 #' @export
 fit_cautions.spacelag_regression <- function(fit) {
-  if (is_close(fit$estimate$rival)) describe_rival(fit$estimate$rival)
+  c(regression_problems(fit), if (is_close(fit$estimate$rival)) describe_rival(fit$estimate$rival))
 }
 
 #' @export
@@ -190,6 +175,13 @@ upgrade_format_2.spacelag_regression <- function(fit) {
   fit$spec[c("effects", "lee_yu")] <- list("none", TRUE)
   fit$estimate["rival"] <- list(NULL)
   fit[c("weights", "effects", "variance_ratio")] <- list(NULL)
+  fit
+}
+
+# Up to format 3, an estimate on its bound kept its standard error.
+#' @export
+upgrade_format_3.spacelag_regression <- function(fit) {
+  fit$estimate$on_bound <- character()
   fit
 }
 

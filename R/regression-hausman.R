@@ -82,8 +82,8 @@ hausman_terms <- function(fixed, random) {
 hausman_contrast <- function(fixed, random, terms) {
   # Dummies bias the variance, and the covariance with it, by the same factor.
   wide <- vcov(fixed)[terms, terms, drop = FALSE] * (sigma(random) / sigma(fixed))^2
-  if (anyNA(wide)) {
-    abort("The fit with fixed effects has no standard errors.")
+  if (anyNA(wide) || anyNA(vcov(random)[terms, terms])) {
+    abort("One of these fits has an estimate with no standard error, so they cannot be compared.")
   }
   # On these axes the wider covariance is the identity, so units play no part.
   root <- t(chol(wide))
