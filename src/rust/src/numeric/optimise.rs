@@ -1,12 +1,13 @@
 //! Minimisers and root finders for a few variables.
 
+use super::bounded_newton::{climb, Bounds, Hill, Quadratic, SHORT_STEP};
 use super::dense::{Matrix, Vector};
 use crate::error::{Error, Result};
 use crate::parallel;
 use argmin::core::{CostFunction, Executor, State};
 use argmin::solver::brent::{BrentOpt, BrentRoot};
 use argmin::solver::neldermead::NelderMead;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 
 /// Lets argmin call a closure that reuses its buffers.
@@ -74,56 +75,81 @@ pub struct Minimum {
 }
 
 const DIFFERENCE: f64 = 2e-4;
-const LONGEST_STEP: f64 = 2.0;
 /// With Cholesky pivots above this, no direction is flat, and the eigenvalues are not needed.
 const CLEARLY_CURVED: f64 = 1e-2;
+/// The least curvature that differences of this length can tell from zero.
+const LEAST_CURVATURE: f64 = 1e-8;
 
-/// Damped Newton steps on a smooth function whose variables and values are of order one. The
-/// Hessian, by central differences, is also what the standard errors need.
+/// Newton steps on a smooth function whose variables and values are of order one. The Hessian, by
+/// central differences, is also what the standard errors need.
 pub fn newton(start: Vector, function: impl Fn(&Vector) -> Result<f64>) -> Result<Minimum> {
-    let mut value = function(&start)?;
-    let mut at = start;
-    let mut hessian = Matrix::zeros(at.len(), at.len());
-    for _ in 0..60 {
-        let (gradient, curvature) = derivatives(&at, value, &function)?;
-        if !curvature.iter().all(|entry| entry.is_finite()) {
-            break;
-        }
-        hessian = curvature;
-        let (step, is_convex) = descent_step(&hessian, &gradient);
-        if step.amax() < 1e-6 {
-            return Ok(Minimum { at: at + step, hessian, converged: is_convex });
-        }
-        let mut length = (LONGEST_STEP / step.amax()).min(1.0);
-        loop {
-            let trial = &at + length * &step;
-            let lower = function(&trial)?;
-            if lower < value {
-                at = trial;
-                value = lower;
-                break;
-            }
-            length /= 4.0;
-            if length < 1e-4 {
-                // Rounding hides any further descent, which is fine if little was left.
-                return Ok(Minimum { at, hessian, converged: is_convex && step.amax() < 1e-2 });
-            }
-        }
-    }
-    Ok(Minimum { at, hessian, converged: false })
+    let size = start.len();
+    let far = |sign: f64| Vector::repeat(size, sign * f64::INFINITY);
+    let bounds = Bounds { low: far(-1.0), high: far(1.0) };
+    let hill = Differenced { function, doubtful: Cell::new(None), steepness: Cell::new(0.0) };
+    let Some(top) = climb(&hill, &start, &bounds)? else {
+        return Ok(Minimum { at: start, hessian: Matrix::zeros(size, size), converged: false });
+    };
+    let Some((gradient, hessian)) = hill.doubtful.take() else {
+        let converged = top.converged && hill.steepness.get() < SHORT_STEP * CLEARLY_CURVED;
+        return Ok(Minimum { at: top.at, hessian: top.curvature, converged });
+    };
+    // A function that levels off towards infinity promises little, but by a long step.
+    let model = Quadratic { gradient: &gradient, curvature: &top.curvature };
+    let is_near = model.step(&top.at, &bounds, 1.0).amax() < SHORT_STEP;
+    let is_convex = hessian.clone().cholesky().is_some();
+    Ok(Minimum { at: top.at, hessian, converged: top.converged && is_near && is_convex })
 }
 
-/// Newton's step with each curvature taken as positive, and whether all of them are.
-fn descent_step(hessian: &Matrix, gradient: &Vector) -> (Vector, bool) {
-    let factor = hessian.clone().cholesky();
-    if let Some(factor) = factor.filter(|factor| factor.l_dirty().diagonal().min() > CLEARLY_CURVED)
-    {
-        return (-factor.solve(gradient), true);
+/// Minus a function, with its derivatives by differences.
+struct Differenced<F> {
+    function: F,
+    /// The last slope and Hessian, unless that was clearly positive definite.
+    doubtful: Cell<Option<(Vector, Matrix)>>,
+    /// The largest element of the last slope.
+    steepness: Cell<f64>,
+}
+
+impl<F: Fn(&Vector) -> Result<f64>> Hill for Differenced<F> {
+    type Point = f64;
+
+    const LONGEST_STEP: f64 = 2.0;
+    /// With a curvature of order one, this is a step of 1e-6.
+    const NEGLIGIBLE_GAIN: f64 = 1e-12;
+    const MEMORY: usize = 0;
+
+    fn visit(&self, at: &Vector) -> Result<Option<(f64, Self::Point)>> {
+        let value = (self.function)(at)?;
+        Ok(value.is_finite().then_some((-value, value)))
     }
-    let mut eigen = hessian.clone().symmetric_eigen();
-    let is_convex = eigen.eigenvalues.min() > 0.0;
-    eigen.eigenvalues.apply(|root| *root = 1.0 / root.abs().max(1e-8));
-    (-(eigen.recompose() * gradient), is_convex)
+
+    /// There are no bounds to slide along, so a long step keeps its direction.
+    fn step(model: &Quadratic, at: &Vector, bounds: &Bounds, radius: f64) -> Vector {
+        let step = model.step(at, bounds, f64::INFINITY);
+        let share = (radius / step.amax()).min(1.0);
+        step * share
+    }
+
+    /// Each curvature is taken as positive, so that a step leads away from a saddle.
+    fn slope(&self, at: &Vector, value: f64) -> Result<(Vector, Matrix)> {
+        let (gradient, hessian) = derivatives(at, value, &self.function)?;
+        let slope = -gradient;
+        self.steepness.set(slope.amax());
+        if !hessian.iter().all(|entry| entry.is_finite()) {
+            let level = (Vector::zeros(at.len()), Matrix::zeros(at.len(), at.len()));
+            self.doubtful.set(Some(level.clone()));
+            return Ok(level);
+        }
+        let pivots = hessian.clone().cholesky().map(|factor| factor.unpack_dirty());
+        if pivots.is_some_and(|pivots| (0..at.len()).all(|i| pivots[(i, i)] > CLEARLY_CURVED)) {
+            self.doubtful.set(None);
+            return Ok((slope, hessian));
+        }
+        let mut eigen = hessian.clone().symmetric_eigen();
+        eigen.eigenvalues.apply(|root| *root = root.abs().max(LEAST_CURVATURE));
+        self.doubtful.set(Some((slope.clone(), hessian)));
+        Ok((slope, eigen.recompose()))
+    }
 }
 
 fn derivatives(
@@ -168,6 +194,17 @@ mod tests {
         let found = newton(Vector::from_vec(vec![5.0, 3.0]), bowl).unwrap();
         assert!(found.converged && (found.at - Vector::from_vec(vec![1.0, -1.0])).amax() < 1e-7);
         assert!((found.hessian - Matrix::from_vec(2, 2, vec![4.0, 2.0, 2.0, 2.0])).amax() < 1e-5);
+    }
+
+    #[test]
+    fn newton_does_not_call_a_saddle_or_an_endless_slope_a_minimum() {
+        let converges = |function: fn(&Vector) -> f64| {
+            newton(Vector::from_vec(vec![1.0, 0.0]), |x| Ok(function(x))).unwrap().converged
+        };
+        assert!(converges(|x| x[0] * x[0] + x[1] * x[1]));
+        assert!(!converges(|x| x[0] * x[0] - x[1] * x[1]));
+        assert!(!converges(|x| (-x[0]).exp() + x[1] * x[1]));
+        assert!(!converges(|_| f64::INFINITY));
     }
 
     #[test]

@@ -147,7 +147,7 @@ impl<'a> Hill for Likelihood<'a, '_> {
         Ok(log_lik.is_finite().then_some((log_lik, Point { system, solution, without_mean })))
     }
 
-    fn slope(&self, point: Point) -> Result<(Vector, Matrix)> {
+    fn slope(&self, _: &Vector, point: Point) -> Result<(Vector, Matrix)> {
         Ok((self.score(&point)?, average_information(&point.system, &point.solution.errors)?))
     }
 }
