@@ -161,6 +161,7 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
         variance: fit.variance,
         converged: fit.converged,
         log_lik: fit.log_lik,
+        rival: fit.rival.map(|rival| reply! { theta: rival.theta, fall: rival.fall }),
         scale: fit.scale,
         gross_errors: fit.gross_errors,
         observed: layout.observed(),

@@ -125,6 +125,7 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
         log_lik: fit.log_lik,
         converged: fit.converged,
         at_edge: fit.is_at_edge(),
+        rival: fit.rival().map(|rival| reply! { theta: rival.theta.clone(), fall: rival.fall }),
     })
 }
 

@@ -3,6 +3,7 @@
 use super::gaps;
 use super::grid::Cells;
 use super::layout::Layout;
+use super::maxima::Rival;
 use super::types::{Border, Detail};
 use crate::error::{Error, Result};
 use crate::numeric::dense::{block_diagonal, Matrix};
@@ -40,6 +41,7 @@ pub struct Estimate {
     /// Of theta and gamma together.
     pub covariance: Option<Matrix>,
     pub log_lik: Option<f64>,
+    pub rival: Option<Rival>,
     /// The unit of a robust estimator's bound and measure.
     pub scale: Option<f64>,
     /// Residuals too large to count towards the variance.
@@ -55,6 +57,7 @@ impl Estimate {
             converged,
             covariance: None,
             log_lik: None,
+            rival: None,
             scale: None,
             gross_errors: 0,
         }

@@ -12,6 +12,7 @@ pub mod filter;
 pub mod gaps;
 pub mod grid;
 pub mod layout;
+pub mod maxima;
 pub mod method;
 pub mod mixed;
 mod orientation;

@@ -108,6 +108,11 @@ impl Structure {
     /// Maps all of space onto the stationary region of a first-order model. The full model's is
     /// the tetrahedron where the four factors of Delta^2, which sum to 4, are positive.
     pub fn constrain(&self, free: &Vector) -> Vec<f64> {
+        self.constrain_padded(free)[..self.free()].to_vec()
+    }
+
+    /// The same, padded with zeros so that nothing is allocated.
+    pub fn constrain_padded(&self, free: &Vector) -> [f64; 3] {
         let x = |at: usize| free[at].tanh();
         match self.form {
             Form::Full => {
@@ -115,15 +120,11 @@ impl Structure {
                 let q = free[1].exp();
                 let r = free[2].exp();
                 let total = p + q + r + 1.0;
-                vec![
-                    (p + q - r - 1.0) / total,
-                    (p - q + r - 1.0) / total,
-                    (q + r - p - 1.0) / total,
-                ]
+                [(p + q - r - 1.0) / total, (p - q + r - 1.0) / total, (q + r - p - 1.0) / total]
             }
-            Form::DoublyGeometric => vec![x(0), x(1)],
-            Form::Nearest => vec![(x(0) + x(1)) / 2.0, (x(0) - x(1)) / 2.0],
-            Form::NearestEqual => vec![x(0) / 2.0],
+            Form::DoublyGeometric => [x(0), x(1), 0.0],
+            Form::Nearest => [(x(0) + x(1)) / 2.0, (x(0) - x(1)) / 2.0, 0.0],
+            Form::NearestEqual => [x(0) / 2.0, 0.0, 0.0],
         }
     }
 

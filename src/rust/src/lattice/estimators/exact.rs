@@ -12,22 +12,22 @@ use crate::lattice::filter::Chains;
 use crate::lattice::gaps::Gaps;
 use crate::lattice::grid::{Cells, Lag};
 use crate::lattice::layout::Layout;
+use crate::lattice::maxima::{Maxima, Rival};
 use crate::lattice::products::Products;
-use crate::lattice::scan::{highest, Scan};
+use crate::lattice::scan::{Scan, NEARLY_ALL};
 use crate::lattice::structure::stationarity_factors;
 use crate::lattice::types::Divisor;
+use crate::numeric::bounded_newton::Summit;
 use crate::numeric::dense::{self, column, Matrix, Vector};
 use crate::numeric::least_squares::Triangle;
 use crate::numeric::optimise::{newton, Minimum};
 use crate::numeric::vector::{add_scaled, dot, scale};
-use crate::parallel;
 use std::f64::consts::TAU;
 
 /// Closer to the edge of the stationary region than this, a maximum is taken to lie on it.
 const EDGE: f64 = 1e-9;
-/// When the mean and the empty plots leave this share of the cells to the errors, the likelihood
-/// is close to that of a whole field, which has one maximum.
-const NEARLY_ALL: f64 = 0.85;
+/// The search goes no closer than this, where rounding would swamp the estimate of the mean.
+const BRINK: f64 = EDGE / 100.0;
 
 struct Likelihood<'a> {
     layout: &'a Layout,
@@ -58,7 +58,7 @@ pub fn estimate(
     let likelihood = Likelihood::new(layout, &deviations, request, divisor)?;
     let structure = &layout.structure;
     let cells = layout.observed() as f64;
-    let found = likelihood.maximise()?;
+    let (found, rival) = likelihood.maximise(request.wants_covariance())?;
     let theta = structure.constrain(&found.at);
     let best = likelihood.profile(&theta)?.ok_or(Error::NotConverged("The likelihood search"))?;
     add_scaled(&mut gamma, 1.0, &best.change);
@@ -66,6 +66,7 @@ pub fn estimate(
         stationarity_factors(&structure.alpha(&theta)).iter().all(|&factor| factor > EDGE);
     let estimate = Estimate {
         log_lik: Some(best.log_lik),
+        rival,
         ..Estimate::new(theta, gamma, best.variance, found.converged && is_inside)
     };
     if !request.wants_covariance() {
@@ -79,7 +80,7 @@ pub fn estimate(
         };
         (nudged(1e-5)[row] - nudged(-1e-5)[row]) / 2e-5
     });
-    let of_lags = match (found.hessian * cells).cholesky() {
+    let of_lags = match (found.curvature * cells).cholesky() {
         Some(information) => &slopes * information.inverse() * slopes.transpose(),
         None => slopes * f64::NAN,
     };
@@ -120,20 +121,25 @@ impl<'a> Likelihood<'a> {
         })
     }
 
-    /// The highest of the maxima that lie above the starting points.
-    fn maximise(&self) -> Result<Minimum> {
+    /// The highest of the maxima that lie above the starting points. Its curvature is per cell.
+    fn maximise(&self, wants_rival: bool) -> Result<(Summit, Option<Rival>)> {
         let layout = self.layout;
         let structure = &layout.structure;
-        let height = |free: &Vector| self.height(&structure.constrain(free));
+        let height = |free: &Vector| self.height(&structure.constrain_padded(free)[..free.len()]);
         let start = structure.unconstrain(&self.start());
         let reference = height(&start)?.ok_or(COLLINEAR)?;
         let cells = layout.observed() as f64;
         let loss = |free: &Vector| {
             Ok(height(free)?.map_or(f64::INFINITY, |height| (reference - height) / cells))
         };
+        let summit = |start: Vector| {
+            let Minimum { at, hessian, converged } = newton(start, loss)?;
+            Ok(Summit { value: -cells * loss(&at)?, at, curvature: hessian, converged })
+        };
         let residual_df = layout.observed().saturating_sub(layout.estimated());
+        // A whole field has one maximum.
         if residual_df as f64 >= NEARLY_ALL * layout.grid.size() as f64 {
-            return newton(start, loss);
+            return Ok((summit(start)?, None));
         }
         let cost = self.fields.len().pow(3) + 100 * layout.empty.len();
         let mut starts = Scan::new(structure.free(), residual_df).peaks(cost, |point| {
@@ -141,11 +147,14 @@ impl<'a> Likelihood<'a> {
             Ok(height(&free)?.map(|height| (height, free)))
         })?;
         starts.push(start);
-        let found = parallel::map(starts, 100 * cost, |start| {
-            let found = newton(start, loss)?;
-            Ok((-cells * loss(&found.at)?, found))
-        })?;
-        Ok(highest(found, |top| top.0).ok_or(COLLINEAR)?.1)
+        let mut maxima = Maxima::default();
+        maxima.climb_from(starts, 100 * cost, |start, _| summit(start.clone()).map(Some))?;
+        let theta = |top: &Summit| Some(structure.constrain(&top.at));
+        let rival = match wants_rival {
+            true => maxima.rival(theta, |free| Ok(-cells * loss(free)?))?,
+            false => None,
+        };
+        Ok((maxima.best().ok_or(COLLINEAR)?.clone(), rival))
     }
 
     /// Least squares, pulled well inside the stationary region.
@@ -200,10 +209,13 @@ impl<'a> Likelihood<'a> {
     /// The log-likelihood alone. A whole field with one term needs no matrices for it, which is
     /// most of the time in a bootstrap.
     fn height(&self, theta: &[f64]) -> Result<Option<f64>> {
+        let alpha = self.layout.structure.first_order_alpha(theta);
+        if stationarity_factors(&alpha).iter().any(|&factor| factor < BRINK) {
+            return Ok(None);
+        }
         if self.gaps.is_some() || self.layout.terms() != 1 || self.layout.factor.rank() != 1 {
             return Ok(self.profile(theta)?.map(|profile| profile.log_lik));
         }
-        let alpha = self.layout.structure.first_order_alpha(theta);
         let Some(chains) = Chains::new(&alpha) else { return Ok(None) };
         let mut sums = [0.0; 3];
         self.for_each_region(alpha, chains, |products, weight, taps| {

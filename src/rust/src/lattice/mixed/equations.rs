@@ -4,6 +4,7 @@ use super::normal_matrix::NormalMatrix;
 use super::source::{Role, Source, Stencil};
 use super::trial::Trial;
 use crate::error::{ensure_memory, Result};
+use crate::lattice::types::Form;
 use crate::numeric::bounded_newton::Bounds;
 use crate::numeric::columns::Columns;
 use crate::numeric::dense::{column, column_mut, Matrix, Vector};
@@ -18,7 +19,7 @@ const LEAST_VARIANCE: f64 = 1e-10;
 const LEAST_NUGGET: f64 = 1e-6;
 const GREATEST_VARIANCE: f64 = 1e8;
 /// The bound on a correlation's inverse hyperbolic tangent: 0.9999, past which C loses too much.
-const GREATEST_CORRELATION: f64 = 4.951_718_775_643_098;
+pub const GREATEST_CORRELATION: f64 = 4.951_718_775_643_098;
 
 pub fn variance_of(parameter: f64) -> f64 {
     KNEE * parameter.exp_m1()
@@ -35,6 +36,7 @@ pub fn variance_slope(parameter: f64) -> f64 {
 
 pub struct Equations<'a> {
     pub trial: &'a Trial,
+    pub form: Form,
     pub sources: Vec<Source>,
     /// The transpose of W, whose columns are the mean, the random effects and the unseen values.
     by_row: Columns,
@@ -73,7 +75,21 @@ impl<'a> Equations<'a> {
             by_row.push(of_plot(plot).chain([(first_unseen + cell, 1.0)]));
         }
         let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row)?;
-        Ok(Self { trial, sources, by_row, plot_rows, matrix })
+        Ok(Self { trial, form: trial.form, sources, by_row, plot_rows, matrix })
+    }
+
+    /// The same trial with another form of field.
+    pub fn with_form(&self, form: Form) -> Result<Self> {
+        let mut other = Self::new(self.trial, self.has_nugget())?;
+        other.sources.clear();
+        for source in &self.sources {
+            other.sources.push(Source::after(other.sources.last(), source.role, source.grid, form));
+        }
+        Ok(Self { form, ..other })
+    }
+
+    pub fn has_nugget(&self) -> bool {
+        self.with_role(Role::Nugget).next().is_some()
     }
 
     pub fn stack_len(&self) -> usize {
@@ -96,9 +112,10 @@ impl<'a> Equations<'a> {
         let mut high = Vector::zeros(self.parameters());
         let mut low = high.clone();
         for source in &self.sources {
-            let edge = source.free_at(&[GREATEST_CORRELATION, 0.0, 0.0]).first().copied();
-            for at in source.correlations() {
-                high[at] = edge.unwrap_or(0.0).max(GREATEST_CORRELATION);
+            // The full model's bounds take in every doubly geometric field within its own.
+            let corner = source.free_at(&[GREATEST_CORRELATION, GREATEST_CORRELATION, 0.0]);
+            for (at, edge) in source.correlations().zip(corner) {
+                high[at] = edge;
                 low[at] = -high[at];
             }
             let least = if source.role == Role::Nugget { LEAST_NUGGET } else { LEAST_VARIANCE };

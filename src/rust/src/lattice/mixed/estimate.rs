@@ -8,6 +8,7 @@ use super::source::{Role, Source};
 use super::trial::{Response, Trial};
 use crate::error::Result;
 use crate::lattice::filter::Chains;
+use crate::lattice::maxima::Rival;
 use crate::numeric::bounded_newton::{climb, Hill};
 use crate::numeric::dense::{Matrix, Vector};
 use crate::numeric::vector::{add_scaled, sum_about};
@@ -31,6 +32,7 @@ pub struct Fit<'a> {
     pub(super) response: Response,
     pub log_lik: f64,
     pub converged: bool,
+    rival: Option<Rival>,
 }
 
 impl<'a> Fitter<'a> {
@@ -43,7 +45,7 @@ impl<'a> Fitter<'a> {
         let response = self.trial.response(y)?;
         let y = &response.values;
         let mut equations = self.with_nugget.as_ref().unwrap_or(&self.without_nugget);
-        let mut top = maximise(&Likelihood { equations, y })?;
+        let (mut top, rival) = maximise(&Likelihood { equations, y })?;
         let last = top.at.len() - 1;
         if self.trial.nugget && top.at[last] <= equations.bounds().low[last] {
             equations = &self.without_nugget;
@@ -56,7 +58,7 @@ impl<'a> Fitter<'a> {
                 top.at.as_mut_slice()[source.correlations()].fill(0.0);
             }
         }
-        Fit::at(equations, response, &top.at, top.converged)
+        Ok(Fit { rival, ..Fit::at(equations, response, &top.at, top.converged)? })
     }
 
     /// From what `Fit::variances` and `Fit::theta` gave.
@@ -85,7 +87,12 @@ impl<'a> Fit<'a> {
         let likelihood = Likelihood { equations, y: &response.values };
         let (height, point) = likelihood.visit(parameters)?.ok_or(LOST)?;
         let log_lik = height - likelihood.count() * response.unit.ln();
-        Ok(Self { equations, point, response, log_lik, converged })
+        Ok(Self { equations, point, response, log_lik, converged, rival: None })
+    }
+
+    /// The best other maximum that the search found. A restored fit has none.
+    pub fn rival(&self) -> Option<&Rival> {
+        self.rival.as_ref()
     }
 
     fn free(&self, source: &Source) -> &[f64] {

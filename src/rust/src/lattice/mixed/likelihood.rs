@@ -9,15 +9,15 @@
 //!
 //! The average information of two is (K_i e)' M (K_j e) / 2 (Gilmour, Thompson and Cullis, 1995).
 
-use super::equations::{variance_of, variance_slope, Equations, Solution, System};
+use super::equations::{parameter_of, variance_of, variance_slope, Equations, Solution, System};
 use super::normal_matrix::{weights, ByPart};
 use super::source::{add_stencil, Source, Stencil};
 use crate::error::{ensure_memory, Error, Result};
 use crate::lattice::types::Divisor;
-use crate::numeric::bounded_newton::Hill;
+use crate::numeric::bounded_newton::{Bounds, Hill};
 use crate::numeric::dense::{self, column, column_mut, Matrix, Vector};
 use crate::numeric::sparse::CholeskyFactor;
-use crate::numeric::vector::{dot, sum_squares};
+use crate::numeric::vector::{dot, scale, sum_squares};
 use std::f64::consts::TAU;
 
 pub const LOST: Error = Error::NotConverged("The likelihood search");
@@ -89,10 +89,9 @@ impl Likelihood<'_, '_> {
         (self.equations.trial.residual_df() + self.skipped()) as f64
     }
 
-    /// The factor by which all the variances are best multiplied, and what that gains.
-    pub fn best_scale(&self, point: &Point) -> (f64, f64) {
-        let ratio = sum_squares(&point.solution.errors) / self.count();
-        (ratio, 0.5 * self.count() * (ratio - 1.0 - ratio.ln()))
+    /// The factor by which all the variances are best multiplied.
+    fn best_scale(&self, point: &Point) -> f64 {
+        sum_squares(&point.solution.errors) / self.count()
     }
 
     pub fn score(&self, point: &Point) -> Result<Vector> {
@@ -149,5 +148,94 @@ impl<'a> Hill for Likelihood<'a, '_> {
 
     fn slope(&self, _: &Vector, point: Point) -> Result<(Vector, Matrix)> {
         Ok((self.score(&point)?, average_information(&point.system, &point.solution.errors)?))
+    }
+}
+
+/// The likelihood with all the variances multiplied by their best factor, which costs nothing.
+///
+/// Where a field is nearly white, the data fix only the sum of its variance and the nugget's. That
+/// ridge is curved on the scale of logarithms, so straight steps fall off it unless they are tiny.
+/// The best factor puts each step back on it.
+pub struct Rescaled<'l, 'a> {
+    pub likelihood: &'l Likelihood<'a, 'l>,
+    pub bounds: Bounds,
+}
+
+impl Rescaled<'_, '_> {
+    fn variances(&self) -> impl Iterator<Item = usize> + '_ {
+        self.likelihood.equations.sources.iter().map(|source| source.parameters.start)
+    }
+
+    /// The height, and the place where it is reached.
+    pub fn height(&self, at: &Vector) -> Result<Option<(f64, Vector)>> {
+        let at = self.bounds.clamp(at);
+        Ok(self.visit(&at)?.map(|(height, point)| (height, self.settle(at, &point))))
+    }
+}
+
+impl<'a> Hill for Rescaled<'_, 'a> {
+    type Point = Point<'a>;
+
+    fn visit(&self, at: &Vector) -> Result<Option<(f64, Point<'a>)>> {
+        Ok(self.likelihood.visit(at)?.map(|(height, point)| {
+            let ratio = self.likelihood.best_scale(&point);
+            (height + 0.5 * self.likelihood.count() * (ratio - 1.0 - ratio.ln()), point)
+        }))
+    }
+
+    /// A variance that counts as zero stays so.
+    fn settle(&self, mut at: Vector, point: &Point) -> Vector {
+        let ratio = self.likelihood.best_scale(point);
+        for which in self.variances() {
+            if at[which] > self.bounds.low[which] {
+                at[which] = parameter_of(ratio * variance_of(at[which]));
+            }
+        }
+        self.bounds.clamp(&at)
+    }
+
+    /// The factor divides the squared errors, and changes the units of the variances' parameters.
+    fn slope(&self, after: &Vector, mut point: Point<'a>) -> Result<(Vector, Matrix)> {
+        let ratio = self.likelihood.best_scale(&point);
+        let before = point.system.parameters.clone();
+        let mut units = Vector::repeat(before.len(), 1.0);
+        for which in self.variances() {
+            units[which] = variance_slope(after[which]) / (ratio * variance_slope(before[which]));
+        }
+        scale(&mut point.solution.errors, ratio.sqrt().recip());
+        let (score, information) = self.likelihood.slope(&before, point)?;
+        Ok((score.component_mul(&units), information.component_mul(&(&units * units.transpose()))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::examples::{striped_trial, yields};
+    use super::*;
+    use crate::lattice::types::Form;
+
+    #[test]
+    fn the_rescaled_height_and_slope_are_the_likelihoods_at_the_place_reached() {
+        for divisor in [Divisor::DegreesOfFreedom, Divisor::Cells] {
+            let mut trial = striped_trial(7, 6, Form::DoublyGeometric);
+            trial.divisor = divisor;
+            let equations = Equations::new(&trial, true).unwrap();
+            let y = &yields(&trial, 1, |row, _| row.sin());
+            let likelihood = Likelihood { equations: &equations, y };
+            let hill = Rescaled { likelihood: &likelihood, bounds: equations.bounds() };
+            let start = Vector::from_vec(vec![1.0, 4.0, 0.8, -0.3, 5.0]);
+            let (height, point) = hill.visit(&start).unwrap().unwrap();
+            let at = hill.settle(start.clone(), &point);
+            let (score, information) = hill.slope(&at, point).unwrap();
+
+            let plain = |at: &Vector| likelihood.visit(at).unwrap().unwrap();
+            assert!((plain(&at).0 - height).abs() < 1e-9 && height > plain(&start).0 + 1.0);
+            assert!((likelihood.slope(&at, plain(&at).1).unwrap().1 - information).amax() < 1e-7);
+            for which in 0..at.len() {
+                let step = Vector::from_fn(at.len(), |i, _| 1e-5 * f64::from(i == which));
+                let difference = (plain(&(&at + &step)).0 - plain(&(&at - &step)).0) / 2e-5;
+                assert!((difference - score[which]).abs() < 1e-6);
+            }
+        }
     }
 }

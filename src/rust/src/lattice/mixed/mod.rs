@@ -16,10 +16,16 @@ pub mod bootstrap;
 pub mod contrasts;
 mod equations;
 pub mod estimate;
+#[cfg(test)]
+mod examples;
 pub mod f_tests;
 mod information;
 mod likelihood;
 mod normal_matrix;
+mod periodogram;
+mod proposals;
 mod search;
+mod sketch;
 mod source;
 pub mod trial;
+mod waves;
