@@ -5,7 +5,7 @@ CRATE = --manifest-path src/rust/Cargo.toml
 # Cargo as src/build-core.sh runs it, on the same copy of the crates.
 CARGO = CARGO_HOME="$(SPACELAG_TARGET_DIR)/.cargo" CARGO_TARGET_DIR="$(SPACELAG_TARGET_DIR)" cargo
 
-.PHONY: demo vendor install test simulations lint tarball check check-debian-13 bench growth document site
+.PHONY: demo vendor install test simulations lint tarball check check-debian-13 bench growth maxima document site
 
 demo: install
 	Rscript tools/demo.R
@@ -50,6 +50,9 @@ bench: install
 growth: install
 	sh tools/setup.sh bench
 	Rscript bench/growth.R $(CASES)
+
+maxima: install
+	Rscript bench/maxima.R
 
 document: vendor
 	sh tools/setup.sh document
