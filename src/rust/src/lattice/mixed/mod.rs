@@ -16,10 +16,16 @@ pub mod bootstrap;
 pub mod contrasts;
 mod equations;
 pub mod estimate;
+#[cfg(test)]
+mod examples;
 mod information;
 pub mod kenward_roger;
 mod likelihood;
 mod normal_matrix;
+mod periodogram;
+mod proposals;
 mod search;
+mod sketch;
 mod source;
 pub mod trial;
+mod waves;
