@@ -103,16 +103,17 @@ variety or other label is \code{NA} or blank, is taken as empty with a message.
 
 \itemize{
 \item \code{"ml"} (maximum likelihood) and \code{"reml"} with a stationary border maximise the exact Gaussian
-likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima when
-the terms or the empty plots use up much of the grid, so the search then starts from each peak
-of a grid of correlations. The standard errors of the lags come from the observed information,
-or for a mixed model from the average information. Those of the fixed terms
+likelihood. Empty plots are integrated out exactly. The likelihood can have several maxima, so
+the search climbs from each peak of a grid of correlations. With a nugget it also tries every
+share of the variance, which finds a faint, smooth field. The fit says so when a second maximum
+is nearly as high. The standard errors of the lags come from the observed information, or for a
+mixed model from the average information. Those of the fixed terms
 \link[=qar_methods]{allow for the lags being estimated}.
 \item \code{"ml"} with a zero border is the estimator of Awang and Rahayu. It and \code{"ls"} (least squares)
 minimise the sum of squared errors, and differ only in the divisor of the variance.
 \item \code{"yw"} solves the Yule-Walker equations. Each autocovariance is a mean over the pairs that
-exist, which avoids a bias from the edges. Up to 40,000 cells, the standard errors include the
-variance that the edges add, measured on fixed simulated fields.
+exist, which avoids a bias from the edges. The standard errors include the variance that the
+edges add, measured on fixed simulated fields.
 \item \code{"md"}, \code{"rank"} and \code{"lad"} are the minimum distance, rank and least absolute deviations
 estimators of Genton and Koul (2008), which beat least squares when errors have heavy tails.
 \code{"md"} assumes symmetric errors, and with a finite \code{k} skewed ones bias it badly; \code{"rank"}

@@ -124,8 +124,9 @@ alone: \eqn{y = X \beta + W X \theta + e}. Each takes one value per site, or a p
 \item \code{"ml"}, maximum likelihood, assumes normal errors. It searches the range that the eigenvalues
 of \code{W} allow, and its log-determinant is exact at every size. Standard errors come from the
 expected information. Above 2,000 sites, some of the matrix traces in it are estimated from a
-fixed set of random vectors, to well within 0.5\%. With a lag and errors together the likelihood
-can have two maxima. The fit is the higher, and \code{summary()} reports the other.
+fixed set of random vectors, to well within 0.5\%. With spatial errors or random effects the
+likelihood can have two maxima. The fit is the higher, and \code{summary()} reports the other. An
+estimate at the end of its range gets a warning, and has no standard error.
 \item \code{"2sls"}, two-stage least squares, uses the instruments \eqn{X}, \eqn{WX} and \eqn{W^2 X}, less
 the redundant ones, and divides the variance by the residual degrees of freedom.
 \item \code{"gs2sls"}, generalised spatial two-stage least squares, is the estimator of Kelejian and

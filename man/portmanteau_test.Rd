@@ -39,7 +39,7 @@ less reliable.
 When there are at least four times as many complete times as sites, the overall portmanteau test
 is that of Hosking (1980), on all auto- and cross-correlations. With fewer times those cannot be
 estimated, and it is the sum of the sites' own statistics, scaled for the correlation between
-sites. With about 100 times, either rejects 5 to 7\% of true models at the 5\% level. Hosking's
+sites. With about 100 times, either rejects 5 to 9\% of true models at the 5\% level. Hosking's
 test assumes an efficient fit, and after least squares with strongly correlated errors it rejects
 7 to 8\%. The Breusch-Pagan statistic is the sum of squared correlations times one less than the
 number of times. These tests allow for the times that a \code{season} uses up.

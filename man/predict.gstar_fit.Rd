@@ -69,7 +69,8 @@ so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximate
 seasons, coefficients and variances. In such a fit, a site's intervals also widen if its recent
 residuals are larger than its earlier ones. These are the residuals of the fitted data, even when
 there is \code{newdata}. After \code{boxcox}, a forecast is a median, its interval is lopsided, and \code{se} is
-only a guide.
+only a guide. With \code{season = "means"} and only six cycles of data, the 95\% interval a cycle ahead
+is a little wide, and covers about 97\%.
 
 Bootstrap intervals widen when a regressor is far outside its past range, and normal intervals do
 not. Bootstrap intervals allow for the uncertainty of the coefficients, and for errors that are

@@ -112,8 +112,8 @@ test_that("the search does not stall on the ridge between the field and the nugg
   expect_true(fit$converged)
 })
 
-test_that("the core names a rival maximum with its fall, and none for a clear field", {
-  rival_of <- function(fit) core_qar_mixed_fit(fit$spec, fit$data)$rival
+test_that("a fit names a rival maximum with its fall, and none for a clear field", {
+  rival_of <- function(fit) fit$estimate$rival
   y <- nugget_field(40, 25, "faint", 61)
   fit <- quietly(reml(y, nugget = TRUE))
   rival <- rival_of(fit)
@@ -122,6 +122,7 @@ test_that("the core names a rival maximum with its fall, and none for a clear fi
   top <- optimize(height, 0:1, maximum = TRUE, tol = 1e-8)
   expect_within(c(logLik(fit)) - rival$fall, top$objective, 1e-6)
   expect_gt(max(abs(rival$theta - coef(fit)[1:2])), 0.01)
+  expect_equal(grepl("second maximum", printed(fit)), rival$fall < qchisq(0.95, 2) / 2)
   expect_null(rival_of(reml(3 * ar1_field(40, 25, 0.7, 0.6) + rnorm(1000), nugget = TRUE)))
 })
 
@@ -129,7 +130,7 @@ test_that("the dense estimator names the rival that the sparse one does", {
   trial <- subset(sparsely_replicated_trial(1), row <= 8 & col <= 7)
   trial$gen <- factor(sample(rep_len(1:36, 56)))
   fit <- QARfit(yield ~ gen, trial, model = "dg")
-  rival <- core_qar_fit(fit$spec, fit$data)$rival
-  fit$data$x <- as(fit$data$x, "CsparseMatrix")
-  expect_within(rival, core_qar_mixed_fit(fit$spec, fit$data)$rival, 1e-3)
+  expect_within(fit$estimate$rival, by_other_engine(fit)$estimate$rival, 1e-3)
+  fit$estimate$rival$fall <- 1
+  expect_match(printed(summary(fit)), "second maximum, at a10 = .* lower by only 1.00")
 })
