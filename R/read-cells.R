@@ -30,7 +30,7 @@ file_cells <- function(path, plan) {
   }
   cells <- drop_blanks(if (skip > 0) cut_cells(cells, cells$rows > skip) else cells)
   check_has_rows(cells, plan, path)
-  cells$comments <- if (!is_excel) comment_rows(cells)
+  cells$comments <- if (!is_excel) comment_rows(cells, unlist(plan$where))
   is_inside <- cells$cols >= ends$cols[1] & cells$cols <= ends$cols[2]
   if (!all(is_inside)) {
     cells <- leave_out(cells, "the columns outside `range`", count_filled(cells, cols = !is_inside))
@@ -256,7 +256,7 @@ text_cells <- function(path, plan, skip) {
   why <- c(encoding = "the bytes fit it", sep = "it sets apart the most numbers")
   list(
     entries = c(list(text = found$texts), read_numbers(found$texts)), places = found$places,
-    sep = sep, format = list(encoding = text$encoding, sep = sep, why = why)
+    sep = sep, quoted = quoted_marks(bytes), format = list(encoding = text$encoding, sep = sep, why = why)
   )
 }
 

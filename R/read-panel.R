@@ -52,10 +52,14 @@
 #' rows or sites. See [site_table()].
 #'
 #' @section Lines that start with #:
-#' Such a line of a text file is a row of data when it looks like one: a label such as `#1001`, with
-#' numbers or dates beside it. Otherwise it is a comment, and is left out and named. So is a row
-#' that `#` strikes out, where it stands before a time or before a label that other rows have. A
-#' line with `#` is the header if `header` says so, or if no other line could be.
+#' Such a line of a text file is a row of data when it has numbers or dates beside a name. A name is
+#' a number such as `#1001`, or any label in quotation marks. `#A1`, `# 12` and `# of beds` are
+#' names too, unless they occur once in a table whose other labels recur.
+#'
+#' Any other line, such as `# checked, 2021, 4`, is a comment, and is left out and named. So is a
+#' row that `#` strikes out, where it stands before a time or before a label that other rows have.
+#' A label that `where` lists is never a comment. A line with `#` is the header if `header` says so,
+#' or if no other line could be.
 #'
 #' @section Numbers and times:
 #' The encoding, separator and decimal mark are detected. Blank, `-`, `:`, `NA`, `n/a`, `.` and the

@@ -22,6 +22,28 @@ test_that("rows that start with # are data, and comments are left out and named"
   expect_reading(read_text_lines(append(long, "#adm1+name,#date,#affected", 1)), years, both)
 })
 
+test_that("a comment may be as wide as the table, wherever it stands", {
+  notes <- c("# checked, 2021, 4", "#checked,2021,4", "## seen, 2021-03, 4", "# 2021 was dry, 1, 2")
+  for (note in notes) {
+    for (after in c(1, 3, 5)) {
+      expect_reading(read_text_lines(append(long, note, after)), years, both)
+      expect_reading(read_text_lines(append(wide, note, after)), months, both)
+    }
+  }
+  expect_reading(read_text_lines(append(across, "# West,1,2,3,4", 2)), years, both)
+  expect_reading(read_text_lines(c(long, paste0("# West,", 2019:2022, ",7"))), years, both)
+})
+
+test_that("a label with # is a name if it is quoted, or listed in `where`", {
+  named <- setNames(both, c("# Well", "South"))
+  for (lines in list(long, across)) {
+    expect_reading(read_text_lines(sub("North", '"# Well"', lines)), years, named)
+    chosen <- setNames(list(names(named)), sub(",.*", "", lines[1]))
+    expect_reading(read_text_lines(sub("North", "# Well", lines), where = chosen), years, named)
+  }
+  expect_named(quietly(read_text_lines(c(long, "#1001,2020,5"))), c("Year", names(both), "#1001"))
+})
+
 test_that("a header may start with #", {
   expect_reading(read_text_lines(c("# Rain", paste0("#", wide[1]), wide[-1])), months, both)
   expect_reading(read_text_lines(paste0("#", long)), years, setNames(both, c("#North", "#South")))
