@@ -11,14 +11,31 @@ stated_call <- function(reader, source, pieces) {
   as.call(c(as.name(reader), list(source), Filter(Negate(is.null), shared)))
 }
 
+# Totals that were guessed are stated by the last row, if they end the table and take no column with
+# them, and else by the entries that remain. A data frame has no header to state, and needs neither.
+state_sifted <- function(table, plan) {
+  columns <- setdiff(table$sifted$columns, plan$down)
+  if (length(columns) == 0 || is.null(plan$header)) {
+    return(plan)
+  }
+  is_kept <- table$counts["blank", ] < length(table$rows) | nzchar(names(table$columns))
+  if (min(table$sifted$rows) > max(table$rows) && all(is_kept)) {
+    return(replace(plan, "last", max(table$rows)))
+  }
+  headings <- vapply(columns, function(x) as.character(column_argument(table, x)), "")
+  plan$where[headings] <- lapply(table$columns[columns], distinct_values)
+  plan
+}
+
 plan_arguments <- function(table, plan) {
+  plan <- state_sifted(table, plan)
   time <- if (!identical(plan$time, integer())) c(plan$down, plan$across)
   list(
     header = plan$header,
     range = if (!is.null(plan$header)) cell_range(c(plan$first, plan$last), table$span),
-    site = column_argument(table, plan$site, "site"),
-    time = column_argument(table, time, "time"),
-    value = column_argument(table, value_columns(plan), "value"),
+    site = column_argument(table, plan$site),
+    time = column_argument(table, time),
+    value = column_argument(table, value_columns(plan)),
     where = plan$where,
     repeats = if (plan$repeats != "error") plan$repeats,
     date_order = plan$date_order, tz = plan$tz, decimal = plan$decimal, na = plan$na,
@@ -31,7 +48,7 @@ plan_arguments <- function(table, plan) {
 most_names_in_call <- 6
 
 # Headings, where they are few and name these very columns; else positions, as in c(1, 4:15).
-column_argument <- function(table, columns, argument) {
+column_argument <- function(table, columns) {
   if (length(columns) == 0) {
     return(FALSE)
   }

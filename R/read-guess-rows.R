@@ -24,16 +24,35 @@ guess_rows <- function(cells, plan) {
   above <- max(top$end, numbering[is_numbered])
   first <- plan$first %||% seen$rows[findInterval(above, seen$rows) + 1]
   last <- plan$last %||% last_data_row(seen, shape, first)
+  if (is_fully_stated(plan)) {
+    stated <- rows_with_data(seen, seen$rows[seen$rows < first | seen$rows > last])
+    first <- min(first, stated)
+    last <- max(last, stated)
+  }
   if (!isTRUE(first <= last)) {
     abort_no_data(top$header[1])
   }
-  check_one_table(seen, shape, top$header, c(first, last))
+  check_one_table(seen, shape, top$header, c(first, last), plan)
   is_trimmed <- last < max(seen$rows) || any(shape$rows > max(top$header) & shape$rows < first)
   why <- c(top$why, range = "the rows around it do not fit the columns"[is_trimmed])
   list(header = top$header, first = first, last = last, why = why)
 }
 
-# What the caller has excluded is out of sight.
+# Those of the file's `rows` that have a number, a site and a time where the caller says they are.
+# The year that a note cites is no such number.
+rows_with_data <- function(seen, rows) {
+  plan <- seen$plan
+  table <- cut_cells(seen$table, seen$table$rows %in% rows)
+  cell <- cell_types(table)
+  has_any <- function(cells, columns) length(columns) == 0 | count_in(cells, columns) > 0
+  is_value <- cell$number | cell$year & !is_note(first_cells(cell$text))
+  is_time <- cell$number | cell$year | cell$seasonal
+  has_time <- has_any(is_time, plan$down) & count_in(cell$filled & !is_time, plan$down) == 0
+  table$rows[has_any(is_value, value_columns(plan)) & has_any(cell$filled, plan$site) & has_time]
+}
+
+# What the caller has excluded is out of sight. Where columns are stated, the cells carry the whole
+# `table` below the header, and the `plan` with their positions in it.
 cells_in_view <- function(cells, plan) {
   rows <- cells$rows
   header <- row_places(cells, plan$header)
@@ -45,6 +64,7 @@ cells_in_view <- function(cells, plan) {
     leading <- if (is.null(named$site)) seq_len(min(named$value %||% Inf, length(whole$cols)))
     wanted <- c(named$site, named$time, named$value %||% seq_along(whole$cols), leading)
     seen <- cut_cells(seen, cols = seen$cols %in% whole$cols[wanted])
+    seen[c("table", "plan")] <- list(whole, named)
   }
   if (length(seen$places) < length(cells$places)) {
     seen <- drop_blanks(seen, keep = seen$rows %in% plan$header)
@@ -196,8 +216,12 @@ ends_in_sums <- function(cells) {
 }
 
 # The header may be printed again, as on each page. Any other header, or one with a title of its
-# own, starts another table.
-check_one_table <- function(cells, shape, header, ends) {
+# own, starts another table. Under a stated plan a header must start as the first does, and `where`
+# may exclude it.
+check_one_table <- function(cells, shape, header, ends, plan) {
+  if (is_fully_stated(plan) && !is.null(plan$where)) {
+    return()
+  }
   main <- match(header[1], shape$rows)
   names <- shape$text[main, ]
   is_like <- shape$periods & shape$periods[main] | shape$is_words & shape$is_complete
@@ -207,7 +231,9 @@ check_one_table <- function(cells, shape, header, ends) {
   text <- cell_grid(cells, "text", rows)
   has_title <- rowSums(cells$places[rows - 1, , drop = FALSE] > 1) == 1
   is_apart <- has_title | cells$rows[rows] - cells$rows[rows - 1] > 1
-  signs <- (text[, 1] == names[1] & names[1] != "") + is_apart + rows %in% like_headers
+  starts_alike <- text[, 1] == names[1]
+  signs <- (starts_alike & names[1] != "") + is_apart + rows %in% like_headers
+  signs[!starts_alike & is_fully_stated(plan)] <- 0
   start <- rows[ifelse(colSums(t(text) != names) == 0, has_title, signs > 1)][1]
   if (!is.na(start)) {
     last <- max(main, which(rowSums(cells$places[seq_len(start - 1), , drop = FALSE] > 1) > 1))

@@ -8,7 +8,9 @@
 #' marks missing values along the time axis.
 #'
 #' What you state is never overruled, and the rest is guessed. Every cell that is not blank becomes
-#' a value or a label, or is named as left out.
+#' a value or a label, or is named as left out. With `header`, `site`, `time` and `value` given,
+#' every row that has a site, a time and a number is read, even a site called Total. Only comments,
+#' repeats of the header, a row that numbers the columns, and years among months are left out.
 #'
 #' @section When a file is misread:
 #' | Symptom | Argument |
@@ -41,8 +43,9 @@
 #' Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
 #' scratch cells, totals, and years that stand among months are left out and named. A site with a
 #' name such as Total or Mean counts as a total when there are at least two other sites, unless
-#' `value` or `where` names it. Under any other name, a site that is about the sum of the others is
-#' pointed out and kept. A site that is spelt in two ways is joined, with a warning.
+#' `value` or `where` names it, or the whole layout is stated. Any other site that is about the sum
+#' of the others is pointed out and kept. A site that is spelt in two ways is joined, with a
+#' warning.
 #'
 #' Rows are sorted by time, and gaps are filled with `NA` and reported. Times with no values at
 #' either end are left out and named, so that a forecast starts after the last value. A table with

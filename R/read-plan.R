@@ -42,6 +42,10 @@ fill_blanks <- function(plan, guess) {
   plan
 }
 
+is_fully_stated <- function(plan) {
+  all(c("header", "site", "time", "value") %in% plan$stated)
+}
+
 # With several files, an argument may be a list with an entry for each.
 file_arguments <- function(arguments, place, files) {
   is_listed <- vapply(arguments, function(x) is.list(x) && is.null(names(x)), NA)
@@ -119,7 +123,7 @@ move_labels_to_where <- function(table, plan) {
     holding <- Filter(has_label, which(table$counts["word", ] > 0))
     column <- holding[sum(value[seq_len(place)] == value[place])]
     if (!is.na(column)) {
-      heading <- as.character(column_argument(table, column, "where"))
+      heading <- as.character(column_argument(table, column))
       plan$where <- as.list(plan$where)
       plan$where[[heading]] <- c(plan$where[[heading]], value[place])
       plan$value <- Find(length, list(setdiff(plan$value, value[place])))

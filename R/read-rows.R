@@ -1,5 +1,4 @@
-# Which rows of a table hold the series: those that `where` chooses, less totals and notes. These
-# rules are the same for every plan.
+# Which rows of a table hold the series: those that `where` chooses, less totals and notes.
 
 total_words <- c(
   "(sub|grand )?totale?", "sum$", "summe", "gesamt", "mean$", "average", "avg", "jumlah", "jml",
@@ -31,7 +30,7 @@ keep_rows <- function(table, plan) {
     is_blank <- rowSums(table$places[, c(plan$site, plan$time, plan$value), drop = FALSE] > 1L) == 0
     table <- leave_out_rows(table, is_blank, "the cells beside the table")
   }
-  tidy_rows(table, chosen, plan$time)
+  tidy_rows(table, plan, chosen)
 }
 
 # Each row needs its own labels before any row goes. A merged label stands ahead of the numbers and
@@ -70,29 +69,30 @@ choose_rows <- function(table, columns, where) {
 
 # Labels lead their rows, unless a heading says that they are times. A word among a site's numbers
 # is no label, and an entry that the caller has `chosen` is no total.
-tidy_rows <- function(table, chosen, time) {
+tidy_rows <- function(table, plan, chosen) {
   places <- seq_along(table$columns)
   is_worded <- table$counts["word", ] > count_numbers(table)
   is_headed <- heads_times(names(table$columns))
-  may_be_time <- places == 1 | is_headed | places %in% time | !any(is_headed)
-  leads <- places == 1 | places <= leading_columns & is_worded | is_headed | places %in% time
+  is_expected <- places == 1 | is_headed | places %in% plan$time
+  may_be_time <- is_expected | !any(is_headed)
+  leads <- is_expected | places <= leading_columns & is_worded
   is_open <- leads & table$counts["word", ] > 0 & vapply(table$columns, is.character, NA)
   for (column in which(is_open)) {
     distinct <- setdiff(distinct_values(table$columns[[column]]), c("", NA))
     is_aside <- starts_with_word(distinct, c(total_words, yearly_words, note_words))
     are_periods <- mostly(is_period(utils::head(distinct[!is_aside], sampled_labels)))
     if (any(is_aside) && !column %in% chosen) {
-      table <- drop_asides(table, column, distinct[is_aside], are_periods)
+      table <- drop_asides(table, plan, column, distinct[is_aside], are_periods)
     }
     if (all(are_periods, is_worded[column], may_be_time[column])) {
-      table <- tidy_periods(table, column, distinct)
+      table <- tidy_periods(table, plan, column, distinct)
     }
   }
   table
 }
 
 # A total among sites may be a variable's label, so only one at the foot goes here.
-drop_asides <- function(table, column, asides, are_periods) {
+drop_asides <- function(table, plan, column, asides, are_periods) {
   labels <- table$columns[[column]]
   filled <- rowSums(table$places > 1)
   is_lone_note <- labels %in% asides[is_note(asides)] & filled == 1
@@ -107,10 +107,34 @@ drop_asides <- function(table, column, asides, are_periods) {
     leads_row <- rowSums(table$places[, seq_len(column - 1), drop = FALSE] > 1) == 0
     is_total <- is_total & is_at_foot & leads_row & !anyDuplicated(labels[is_total])
   }
-  leave_out_rows(table, is_total, "the totals")
+  sift_rows(table, plan, column, is_total, "the totals")
 }
 
-tidy_periods <- function(table, column, distinct) {
+# Leaves out rows for their labels in some `columns`, which is a guess unless those hold the times.
+# The table remembers what was `sifted`, so that the printed call can state it.
+sift_rows <- function(table, plan, columns, is_out, what) {
+  if (any(is_out) && !all(columns %in% plan$down)) {
+    is_out <- is_out & !is_stated_row(table, plan, columns)
+    table$sifted$columns <- union(table$sifted$columns, if (any(is_out)) columns)
+    table$sifted$rows <- c(table$sifted$rows, table$rows[is_out])
+  }
+  leave_out_rows(table, is_out, what)
+}
+
+# The rows that the caller's `site`, `time` and `value` make data, whatever their labels in the
+# `columns`. Without `header`, a total site is not among them, and nor is a row that repeats.
+is_stated_row <- function(table, plan, columns) {
+  keys <- c(plan$site, plan$down)
+  is_placed <- rowSums(table$places[, keys, drop = FALSE] == 1L) == 0
+  if (is_fully_stated(plan)) {
+    return(is_placed)
+  }
+  pairs <- group_codes(table$columns[keys], length(table$rows))
+  is_excluded <- all(c("site", "time", "value") %in% plan$stated) && !any(columns %in% keys)
+  is_excluded & is_placed & tabulate(pairs)[pairs] == 1
+}
+
+tidy_periods <- function(table, plan, column, distinct) {
   # Labels of one length, with no blanks among them, are written in one way.
   if (length(unique(nchar(distinct, "bytes"))) == 1 && table$counts["blank", column] == 0) {
     return(table)
@@ -121,7 +145,7 @@ tidy_periods <- function(table, column, distinct) {
   # A single one that heads nothing is more likely a slip, and will be reported.
   has_headings <- !identical(labels, table$columns[[column]])
   is_planned <- has_headings || length(unique(labels[is_longer])) > 1
-  leave_out_rows(table, is_longer & is_planned, "the longer periods")
+  sift_rows(table, plan, column, is_longer & is_planned, "the longer periods")
 }
 
 # A date that is merged over two sites or more leaves at least this share of its column blank.

@@ -40,9 +40,9 @@ read_sites <- function(table, plan) {
   }
   table <- leave_out_rows(table, is.na(table$sites), "what has no site")
   is_chosen <- name_key(names(table$columns)[plan$site]) %in% name_key(names(plan$where))
-  totals <- if (!any(is_chosen)) total_sites(distinct_values(table$sites))
+  totals <- if (!any(is_chosen) && !is_fully_stated(plan)) total_sites(distinct_values(table$sites))
   is_total <- if (length(totals) > 0) table$sites %in% totals else FALSE
-  leave_out_rows(table, is_total, paste("the total", quoted(totals)))
+  sift_rows(table, plan, plan$site, is_total, paste("the total", quoted(totals)))
 }
 
 total_sites <- function(sites) {

@@ -95,6 +95,53 @@ test_that("beside `header`, `range` says which rows are data", {
   expect_match(left_out(later), "outside `range`.*between the header.*below the table")
 })
 
+test_that("under a stated layout, every row with a site, a time and a number is read", {
+  read_across <- function(lines, ...) {
+    read_text_lines(lines, header = 1, site = 1, time = 2:5, value = 2:5, ...)
+  }
+  for (name in c("Total", "Mean", "Total Wells", "Sumber: Jaya")) {
+    for (cells in list(c(1, NA, NA, NA), c(2001, 2003, 2004, 2.5))) {
+      row <- gsub("NA", "", csv_line(name, cells))
+      expected <- c(both, setNames(list(cells), name))
+      expect_reading(read_across(c(across, row)), years, expected)
+      expect_reading(read_across(c(across, "", "Notes", row, "Source: BPS, 2023")), years, expected)
+      expect_reading(read_across(append(across, row, 1)), years, expected[c(3, 1, 2)])
+    }
+  }
+  like_years <- c(both, list(West = c(2001, 2003, 2004, 2006)))
+  expect_reading(read_across(c(across, "", csv_line("West", like_years$West))), years, like_years)
+  coded <- c(across[1], "X1,1,2,3,4", sub("North", 101, sub("South", 102, across[-1])))
+  expect_named(quietly(read_across(coded))[-1], c("X1", "101", "102"))
+  second <- c(across, "", "Name,2015,2016,2017,2018", "West,1,2,3,4")
+  expect_refusal(read_across(second), "Another table.*`range")
+  expect_reading(read_across(second, where = list(Name = names(both))), years, both)
+  footed <- c(wide, "Total,56,96", "", "Source: BPS, 2023")
+  panel <- quietly(read_text_lines(footed, header = 1, site = FALSE, time = 1, value = 2:3))
+  expect_reading(panel, months, both)
+})
+
+test_that("a column that the caller excludes drops no row", {
+  for (kinds in list(c(rep("part", 7), "Total"), c(rep("2023-01", 5), "Annual", 2021, 2022))) {
+    lines <- paste(c("Kind", kinds), long, sep = ",")
+    for (header in list(NULL, 1)) {
+      panel <- quietly(read_text_lines(lines, header = header, site = 2, time = 3, value = 4))
+      expect_reading(panel, years, both)
+    }
+  }
+})
+
+test_that("the printed call states the totals that were guessed", {
+  expect_match(printed(quietly(read_text_lines(c(across, "Total,1,2,3,4")))), '"A2:E3"')
+  totals <- paste0("Total,", 2019:2022, ",9")
+  tables <- list(
+    c(across, "Total,1,2,3,4"), append(across, "Total,1,2,3,4", 1), append(long, totals, 5),
+    c(paste0(",", across), "Total,,1,2,3,4"), c(long, "Total,,152")
+  )
+  for (lines in tables) {
+    expect_reading(read_text_lines(lines), years, both)
+  }
+})
+
 test_that("columns named in `value` are not taken for months", {
   for (sites in list(c("AGO", "MAR"), c("Mei", "Juni"), c("Q1", "Q2"))) {
     table <- setNames(data.frame(2019:2022, both), c("Year", sites))
