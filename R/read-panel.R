@@ -16,6 +16,7 @@
 #' | Symptom | Argument |
 #' |---|---|
 #' | The sites are named after a title, units or codes | `header = 3` |
+#' | Rows of codes or coordinates stand below the sites' names | `header = 1:3` |
 #' | Notes or a second table are read, or a last row is not | `header = 3, range = "A4:N40"` |
 #' | The table is on its side | `site = "Province"` or `time = "Year"` |
 #' | A site is missing, or is taken for a month | `value = c("AGO", "MAR")` |

@@ -47,7 +47,8 @@ advise_on_times <- function(table, code) {
     if (!grepl("`date_order", conditionMessage(error), fixed = TRUE)) {
       abort(
         conditionMessage(error), " Or leave rows out with ", table$cutter, ", name the columns of ",
-        "times in `time`, or give `time = FALSE` to take the rows as consecutive."
+        "times in `time`, or give `time = FALSE` to take the rows as consecutive.",
+        if (table$cutter == "`range`") " Rows that describe the sites belong in `header`."
       )
     }
   })

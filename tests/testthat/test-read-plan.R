@@ -269,6 +269,20 @@ test_that("each refusal names an argument, and that argument works", {
   expect_reading(as_panel(footnoted), years, both)
 })
 
+test_that("stations known by number are not strung into one series in silence", {
+  rows <- paste(rep(c(260, 356), each = 4), 20200101:20200104, unlist(both), sep = ",")
+  lines <- c("STN,YYYYMMDD,v", rows)
+  expect_caution(suppressMessages(read_text_lines(lines, value = "v")), "\"STN\".*`time`")
+  days <- every("2020-01-01", "day", 4)
+  expect_reading(read_text_lines(lines, time = 2, value = "v"), days, setNames(both, c(260, 356)))
+})
+
+test_that("rows of coordinates below the names are pointed to `header`, which keeps them", {
+  lines <- append(wide, c("Latitude,-6.1,-7.8", "Longitude,106.8,110.4"), 1)
+  expect_refusal(read_text_lines(lines), "`header`")
+  expect_equal(site_table(read_text_lines(lines, header = 1:3))$lat, c(-6.1, -7.8))
+})
+
 test_that("printing gives the reasons for the guesses, and files may have plans of their own", {
   panel <- quietly(read_text_lines(c("Rain", "", long, "Source: BPS")))
   expect_match(printed(panel), "Guessed:.*`header`, as .*`site`, as ")
