@@ -17,7 +17,16 @@ comment_rows <- function(cells, chosen) {
   is_row <- is_shaped_as_row(cells, marked, has_data) & is_named | labels %in% chosen
   is_lone <- labels == "#"
   is_row[is_lone] <- rowSums(beside$places > 1L)[is_lone] > 0 & cells$sep != " "
+  point_out_marks(setdiff(labels[is_row], c(chosen, cells$quoted)))
   cells$rows[marked[!is_row]]
+}
+
+# #East may be a site's name, or a site that was struck out.
+point_out_marks <- function(labels) {
+  words <- grep("^#[A-Za-z][^0-9]*$", labels, value = TRUE)
+  if (length(words) > 0) {
+    inform("The rows of ", quoted(words), " were read as data. A space after # makes a comment.")
+  }
 }
 
 # Excel's errors, such as #N/A and #REF!, mark nothing.

@@ -41,6 +41,7 @@ test_that("a label with # is a name if it is quoted, or listed in `where`", {
     chosen <- setNames(list(names(named)), sub(",.*", "", lines[1]))
     expect_reading(read_text_lines(sub("North", "# Well", lines), where = chosen), years, named)
   }
+  expect_note(read_text_lines(c(across, "#West,1,2,3,4")), "\"#West\" were read as data")
   expect_named(quietly(read_text_lines(c(long, "#1001,2020,5"))), c("Year", names(both), "#1001"))
 })
 
