@@ -51,14 +51,16 @@ choose_rows <- function(table, columns, where) {
   has_entries <- function(column, wanted) {
     distinct <- distinct_values(table$columns[[column]])
     entries <- as_entries(distinct)
-    found <- match_names(unique(wanted), unique(entries))
+    # A merged column was blank in places before it was filled.
+    known <- union(entries, ""[table$counts["blank", column] > 0])
+    found <- match_names(unique(wanted), known)
     if (anyNA(found)) {
       abort(
         "`where` has ", quoted(unique(wanted)[is.na(found)]), ", but the column \"",
-        names(table$columns)[column], "\" has only ", quoted(unique(entries), 12), "."
+        names(table$columns)[column], "\" has only ", quoted(known, 12), "."
       )
     }
-    table$columns[[column]] %in% distinct[entries %in% unique(entries)[found]]
+    table$columns[[column]] %in% distinct[entries %in% known[found]]
   }
   is_wanted <- Reduce(`&`, Map(has_entries, columns, where))
   if (!any(is_wanted)) {
@@ -74,7 +76,7 @@ tidy_rows <- function(table, plan, chosen) {
   is_worded <- table$counts["word", ] > count_numbers(table)
   is_headed <- heads_times(names(table$columns))
   is_expected <- places == 1 | is_headed | places %in% plan$time
-  may_be_time <- is_expected | !any(is_headed)
+  may_be_time <- (is_expected | !any(is_headed)) & !places %in% plan$site
   leads <- is_expected | places <= leading_columns & is_worded
   is_open <- leads & table$counts["word", ] > 0 & vapply(table$columns, is.character, NA)
   for (column in which(is_open)) {

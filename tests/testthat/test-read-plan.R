@@ -136,7 +136,8 @@ test_that("the printed call states the totals that were guessed", {
   totals <- paste0("Total,", 2019:2022, ",9")
   tables <- list(
     c(across, "Total,1,2,3,4"), append(across, "Total,1,2,3,4", 1), append(long, totals, 5),
-    c(paste0(",", across), "Total,,1,2,3,4"), c(long, "Total,,152")
+    c(paste0(",", across), "Total,,1,2,3,4"), c(long, "Total,,152"),
+    sub("^\\w+,(202)", ",\\1", append(long, totals, 1))
   )
   for (lines in tables) {
     expect_reading(read_text_lines(lines), years, both)
