@@ -37,7 +37,7 @@ first_cells <- function(text) {
 # c(values, labels, left_out), once the columns and the rows of the header that nothing `used` are
 # named too. `used` has the columns of `values` and of `labels`, and the rows of the `header`.
 close_accounts <- function(table, used) {
-  filled <- length(table$rows) - table$counts["blank", ]
+  filled <- count_entries(table)
   header <- table$header[used$header, , drop = FALSE] != ""
   table <- leave_out_text(table, table$header[-used$header, , drop = FALSE], "beside the header")
   in_column <- filled + colSums(header)

@@ -18,7 +18,7 @@ state_sifted <- function(table, plan) {
   if (length(columns) == 0 || is.null(plan$header)) {
     return(plan)
   }
-  is_kept <- table$counts["blank", ] < length(table$rows) | nzchar(names(table$columns))
+  is_kept <- has_heading(table) | count_entries(table) > 0
   if (min(table$sifted$rows) > max(table$rows) && all(is_kept)) {
     return(replace(plan, "last", max(table$rows)))
   }

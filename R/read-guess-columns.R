@@ -27,9 +27,8 @@ guess_scratch <- function(table, plan) {
 
 # Beyond an empty column, other labels with numbers after them are another table.
 check_none_beside <- function(table, is_apart, has_numbers) {
-  is_named <- colSums(table$header[table$main:nrow(table$header), , drop = FALSE] != "") > 0
-  is_label <- is_named & (!has_numbers | heads_times(names(table$columns)))
-  is_label <- is_label & table$counts["blank", ] < length(table$rows)
+  is_label <- has_heading(table) & (!has_numbers | heads_times(names(table$columns)))
+  is_label <- is_label & count_entries(table) > 0
   leads_numbers <- is_label & c((has_numbers & !is_label)[-1] & diff(table$cols) == 1, FALSE)
   others <- which(leads_numbers & is_apart)
   others <- others[!table$columns[others] %in% table$columns[is_label & !is_apart]]

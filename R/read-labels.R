@@ -84,8 +84,8 @@ with_coordinates <- function(columns, plan) {
   }
   pairs <- lapply(list(c("lon", "lat"), c("x", "y")), sapply, read_axis, simplify = FALSE)
   pair <- Find(function(pair) all(lengths(pair) > 0), pairs)
-  has_heading <- function(axis) any(heads_coordinate(names(columns), axis))
-  if (is.null(pair) && has_heading("lon") && has_heading("lat")) {
+  has_axis <- function(axis) any(heads_coordinate(names(columns), axis))
+  if (is.null(pair) && has_axis("lon") && has_axis("lat")) {
     warn(
       "The columns ", quoted(names(columns)[heads_coordinate(names(columns))]), " have entries ",
       "that are not degrees, so the sites have no coordinates. Correct them, or list them in `na`."

@@ -72,9 +72,17 @@ is_shifted <- function(table, names) {
   mostly(table$columns[[width]] != "") && are_names && !anyDuplicated(first) && is_misplaced
 }
 
+# What stands above the main row of the header may be a title.
+has_heading <- function(table) {
+  colSums(table$header[table$main:nrow(table$header), , drop = FALSE] != "") > 0
+}
+
+count_entries <- function(table) {
+  length(table$rows) - table$counts["blank", ]
+}
+
 drop_empty_columns <- function(table) {
-  is_unnamed <- colSums(table$header[table$main:nrow(table$header), , drop = FALSE] != "") == 0
-  is_empty <- is_unnamed & table$counts["blank", ] == length(table$rows)
+  is_empty <- !has_heading(table) & count_entries(table) == 0
   above <- table$header[, is_empty]
   what <- paste("the heading", quoted(above[above != ""]), "over no column")
   cut_table(leave_out(table, what, sum(above != "")), cols = !is_empty)
