@@ -256,7 +256,8 @@ text_cells <- function(path, plan, skip) {
   why <- c(encoding = "the bytes fit it", sep = "it sets apart the most numbers")
   list(
     entries = c(list(text = found$texts), read_numbers(found$texts)), places = found$places,
-    sep = sep, quoted = quoted_marks(bytes), format = list(encoding = text$encoding, sep = sep, why = why)
+    sep = sep, quoted = quoted_marks(bytes),
+    format = list(encoding = text$encoding, sep = sep, why = why)
   )
 }
 

@@ -267,13 +267,18 @@ undated_rows <- function(table, plan, down, numbers) {
   if (length(down$from) == 0 && is.null(plan$value)) {
     check_rows_are_times(table$columns, labels[1], numbers)
   }
+  warn_of_stacked_codes(table, plan, down)
+  list(down = list(unused = down$from))
+}
+
+# Numbers that lead the rows and repeat may be the codes of sites.
+warn_of_stacked_codes <- function(table, plan, down) {
   if (!is.null(plan$value) && !1 %in% c(plan$value, down$from) && is_stacked(table$columns[[1]])) {
     warn(
       "No times were found, so the rows are taken as consecutive, though the column \"",
       names(table$columns)[1], "\" repeats its entries. Give `time`, or `time = FALSE`."
     )
   }
-  list(down = list(unused = down$from))
 }
 
 # A series has at least this many times, so a column of sites repeats each entry as often.
