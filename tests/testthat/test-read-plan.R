@@ -22,6 +22,29 @@ test_that("rows that start with # are data, and comments are left out and named"
   expect_reading(read_text_lines(append(long, "#adm1+name,#date,#affected", 1)), years, both)
 })
 
+test_that("a comment may be as wide as the table, wherever it stands", {
+  notes <- c("# checked, 2021, 4", "#checked,2021,4", "## seen, 2021-03, 4", "# 2021 was dry, 1, 2")
+  for (note in notes) {
+    for (after in c(1, 3, 5)) {
+      expect_reading(read_text_lines(append(long, note, after)), years, both)
+      expect_reading(read_text_lines(append(wide, note, after)), months, both)
+    }
+  }
+  expect_reading(read_text_lines(append(across, "# West,1,2,3,4", 2)), years, both)
+  expect_reading(read_text_lines(c(long, paste0("# West,", 2019:2022, ",7"))), years, both)
+})
+
+test_that("a label with # is a name if it is quoted, or listed in `where`", {
+  named <- setNames(both, c("# Well", "South"))
+  for (lines in list(long, across)) {
+    expect_reading(read_text_lines(sub("North", '"# Well"', lines)), years, named)
+    chosen <- setNames(list(names(named)), sub(",.*", "", lines[1]))
+    expect_reading(read_text_lines(sub("North", "# Well", lines), where = chosen), years, named)
+  }
+  expect_note(read_text_lines(c(across, "#West,1,2,3,4")), "\"#West\" were read as data")
+  expect_named(quietly(read_text_lines(c(long, "#1001,2020,5"))), c("Year", names(both), "#1001"))
+})
+
 test_that("a header may start with #", {
   expect_reading(read_text_lines(c("# Rain", paste0("#", wide[1]), wide[-1])), months, both)
   expect_reading(read_text_lines(paste0("#", long)), years, setNames(both, c("#North", "#South")))
@@ -71,6 +94,54 @@ test_that("beside `header`, `range` says which rows are data", {
   later <- quietly(read_text_lines(wide, header = 1, range = "A3:B4"))
   expect_reading(later, months[2:3], list(North = c(15, 12)))
   expect_match(left_out(later), "outside `range`.*between the header.*below the table")
+})
+
+test_that("under a stated layout, every row with a site, a time and a number is read", {
+  read_across <- function(lines, ...) {
+    read_text_lines(lines, header = 1, site = 1, time = 2:5, value = 2:5, ...)
+  }
+  for (name in c("Total", "Mean", "Total Wells", "Sumber: Jaya")) {
+    for (cells in list(c(1, NA, NA, NA), c(2001, 2003, 2004, 2.5))) {
+      row <- gsub("NA", "", csv_line(name, cells))
+      expected <- c(both, setNames(list(cells), name))
+      expect_reading(read_across(c(across, row)), years, expected)
+      expect_reading(read_across(c(across, "", "Notes", row, "Source: BPS, 2023")), years, expected)
+      expect_reading(read_across(append(across, row, 1)), years, expected[c(3, 1, 2)])
+    }
+  }
+  like_years <- c(both, list(West = c(2001, 2003, 2004, 2006)))
+  expect_reading(read_across(c(across, "", csv_line("West", like_years$West))), years, like_years)
+  coded <- c(across[1], "X1,1,2,3,4", sub("North", 101, sub("South", 102, across[-1])))
+  expect_named(quietly(read_across(coded))[-1], c("X1", "101", "102"))
+  second <- c(across, "", "Name,2015,2016,2017,2018", "West,1,2,3,4")
+  expect_refusal(read_across(second), "Another table.*`range")
+  expect_reading(read_across(second, where = list(Name = names(both))), years, both)
+  footed <- c(wide, "Total,56,96", "", "Source: BPS, 2023")
+  panel <- quietly(read_text_lines(footed, header = 1, site = FALSE, time = 1, value = 2:3))
+  expect_reading(panel, months, both)
+})
+
+test_that("a column that the caller excludes drops no row", {
+  for (kinds in list(c(rep("part", 7), "Total"), c(rep("2023-01", 5), "Annual", 2021, 2022))) {
+    lines <- paste(c("Kind", kinds), long, sep = ",")
+    for (header in list(NULL, 1)) {
+      panel <- quietly(read_text_lines(lines, header = header, site = 2, time = 3, value = 4))
+      expect_reading(panel, years, both)
+    }
+  }
+})
+
+test_that("the printed call states the totals that were guessed", {
+  expect_match(printed(quietly(read_text_lines(c(across, "Total,1,2,3,4")))), '"A2:E3"')
+  totals <- paste0("Total,", 2019:2022, ",9")
+  tables <- list(
+    c(across, "Total,1,2,3,4"), append(across, "Total,1,2,3,4", 1), append(long, totals, 5),
+    c(paste0(",", across), "Total,,1,2,3,4"), c(long, "Total,,152"),
+    sub("^\\w+,(202)", ",\\1", append(long, totals, 1))
+  )
+  for (lines in tables) {
+    expect_reading(read_text_lines(lines), years, both)
+  }
 })
 
 test_that("columns named in `value` are not taken for months", {
@@ -198,6 +269,20 @@ test_that("each refusal names an argument, and that argument works", {
   expect_refusal(read_text_lines(rounds, site = 1, time = 2:3, value = 2), "one time.*`time`")
   footnoted <- utils::read.csv(text = sub("2020", "2020 1)", across))
   expect_reading(as_panel(footnoted), years, both)
+})
+
+test_that("stations known by number are not strung into one series in silence", {
+  rows <- paste(rep(c(260, 356), each = 4), 20200101:20200104, unlist(both), sep = ",")
+  lines <- c("STN,YYYYMMDD,v", rows)
+  expect_caution(suppressMessages(read_text_lines(lines, value = "v")), "\"STN\".*`time`")
+  days <- every("2020-01-01", "day", 4)
+  expect_reading(read_text_lines(lines, time = 2, value = "v"), days, setNames(both, c(260, 356)))
+})
+
+test_that("rows of coordinates below the names are pointed to `header`, which keeps them", {
+  lines <- append(wide, c("Latitude,-6.1,-7.8", "Longitude,106.8,110.4"), 1)
+  expect_refusal(read_text_lines(lines), "`header`")
+  expect_equal(site_table(read_text_lines(lines, header = 1:3))$lat, c(-6.1, -7.8))
 })
 
 test_that("printing gives the reasons for the guesses, and files may have plans of their own", {
