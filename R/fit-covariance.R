@@ -46,21 +46,27 @@ chosen_covariance <- function(fit, given, ..., name = "vcov") {
   as_covariance(given, fit$coefficients, name)
 }
 
-# A matrix with names may have them in any order. It may have the aliased coefficients, or not.
 as_covariance <- function(x, coefficients, name) {
-  covariance <- if (is.matrix(x) || inherits(x, "Matrix")) Matrix::as.matrix(x)
-  is_kept <- !is.na(coefficients)
-  terms <- rownames(covariance)
-  at <- if (!is.null(terms) && !identical(terms, names(coefficients))) {
-    match(make.unique(names(coefficients)[is_kept]), make.unique(terms))
-  } else if (NROW(covariance) %in% c(length(is_kept), sum(is_kept))) {
-    if (NROW(covariance) == sum(is_kept)) seq_len(sum(is_kept)) else which(is_kept)
-  }
-  is_square <- is.numeric(covariance) && nrow(covariance) == ncol(covariance)
-  if (!is_square || is.null(at) || anyNA(at) || any(diag(covariance) < 0, na.rm = TRUE)) {
+  covariance <- if (inherits(x, "Matrix")) Matrix::as.matrix(x) else x
+  is_square <- is.matrix(covariance) && is.numeric(covariance) && diff(dim(covariance)) == 0
+  at <- if (is_square) rows_of_coefficients(covariance, coefficients) else NA
+  if (anyNA(at) || any(diag(covariance) < 0, na.rm = TRUE)) {
     abort_argument(name, "the covariance matrix of the coefficients", x)
   }
   covariance[at, at, drop = FALSE]
+}
+
+# A matrix with names may have them in any order. It may have the aliased coefficients, or not.
+rows_of_coefficients <- function(covariance, coefficients) {
+  is_kept <- !is.na(coefficients)
+  terms <- rownames(covariance)
+  if (!is.null(terms) && !identical(terms, names(coefficients))) {
+    return(match(make.unique(names(coefficients)[is_kept]), make.unique(terms)))
+  }
+  if (nrow(covariance) == length(is_kept)) {
+    return(which(is_kept))
+  }
+  if (nrow(covariance) == sum(is_kept)) seq_len(sum(is_kept)) else NA
 }
 
 # The fit with the standard errors of another covariance, which costs the full matrix.

@@ -125,7 +125,8 @@ augment_history <- function(fit, history, newxreg) {
   history$xreg <- list()
   if (!is.null(newxreg)) {
     supplied <- new_regressors(newxreg, history, rows, spec$sites, wanted)
-    history$xreg <- Map(append_regressor, lapply(fit$data$xreg, utils::head, 0), supplied, wanted, 0)
+    no_past <- lapply(fit$data$xreg, utils::head, 0)
+    history$xreg <- Map(append_regressor, no_past, supplied, wanted, 0)
   }
   predicted <- core_gstar_one_step(spec, fit$data, fit$estimate, history)
   predicted[, fit$estimate$used == 0] <- NA

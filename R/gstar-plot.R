@@ -28,10 +28,7 @@ map_coefficients <- function(fit, coords, terms, sites) {
   if (!is.null(sites)) {
     abort_pair("`sites`", "`coords`", "A map shows every site.")
   }
-  table <- coefficients_by_site(fit)
-  if (is.null(table)) {
-    abort("The sites of this fit have no coefficients of their own to map.")
-  }
+  table <- coefficients_by_site(fit) %||% errors_by_site(fit)
   if (is.null(terms) && nrow(table) > 4) {
     inform("Showing the first 4 of ", counted(nrow(table), "term"), ". Choose others with `terms`.")
   }
@@ -47,6 +44,16 @@ map_coefficients <- function(fit, coords, terms, sites) {
       draw_site_values(map, table[term, ], rownames(table)[term])
     }
   )
+}
+
+# Whoever lets auto_gstar() choose cannot know that the model will have coefficients to map.
+errors_by_site <- function(fit) {
+  none <- "The sites of this fit have no coefficients of their own to map"
+  if (is.null(fit$candidates)) {
+    abort(none, ".")
+  }
+  inform(none, ", so this is the size of their errors.")
+  rbind(`Root mean square residual` = sqrt(colMeans(site_residuals(fit)^2, na.rm = TRUE)))
 }
 
 plot_site_residuals <- function(times, errors, site) {

@@ -5,11 +5,11 @@
 # The dense engine's work grows with the square of the terms, and the sparse one's with the entries
 # that are not zero. So the second is the quicker past this many terms, with at most this share.
 most_dense_terms <- 40
-sparse_share <- 1 / 5
+most_sparse_entries <- 1 / 5
 
 choose_engine <- function(spec, field) {
   has_sparse_terms <- spec$border == "stationary" && length(field$terms) > most_dense_terms &&
-    mean(field$x != 0) < sparse_share
+    mean(field$x != 0) < most_sparse_entries
   if (is_mixed(spec, field) || has_sparse_terms) "sparse" else "dense"
 }
 

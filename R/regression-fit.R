@@ -136,7 +136,8 @@ SLMfit <- function(
   given <- given_data(
     formula, data, W, durbin = durbin, id = id, time = time, na_action = na.action,
     subset = if (!missing(subset)) substitute(subset),
-    weights = if (!missing(weights)) substitute(weights), M = if (has_map) as_weights(error, "error")
+    weights = if (!missing(weights)) substitute(weights),
+    M = if (has_map) as_weights(error, "error")
   )
   estimate_regression("slm_fit", spec, given, match.call())
 }

@@ -3,7 +3,8 @@
 #' @details
 #' Residuals estimate the independent errors `e`, and fitted values are the response less those, so
 #' they use the neighbours' observed responses. For values that do not, see
-#' [predict()][predict.spacelag_regression]. As for [lm()], residuals are not scaled by case weights.
+#' [predict()][predict.spacelag_regression]. As for [lm()], residuals are not scaled by case
+#' weights.
 #'
 #' With one fit, `anova()` tests it against the same regression with no spatial coefficient, or for
 #' `SLXfit()` with no lagged terms. It also compares a fit with others, or with an [lm()] that

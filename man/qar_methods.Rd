@@ -61,8 +61,8 @@ Roger (1997), and so have the degrees of freedom. \code{vcov()}, \code{summary()
 \code{predict()}, lmtest, car and emmeans all use it. For the plain errors, which other programs may
 print, give \code{type = "unadjusted"} to \code{vcov()} or \code{summary()}.
 \itemize{
-\item The adjustment needs restricted maximum likelihood (REML). A fit by maximum likelihood keeps its
-own estimates, and takes their errors from a second fit by REML.
+\item The adjustment needs restricted maximum likelihood (REML). A fit by maximum likelihood keeps
+its own estimates, and takes their errors from a second fit by REML.
 \item It uses first derivatives only, and takes a variance at zero as known. It uses the expected
 information up to 500 plots on at most 2,000 cells, and then the average information.
 \item Past 1,000 fixed terms or 20,000 cells it is left out. A mixed model then has Satterthwaite's

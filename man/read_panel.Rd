@@ -113,12 +113,15 @@ marks missing values along the time axis.
 }
 \details{
 What you state is never overruled, and the rest is guessed. Every cell that is not blank becomes
-a value or a label, or is named as left out.
+a value or a label, or is named as left out. With \code{header}, \code{site}, \code{time} and \code{value} given,
+every row that has a site, a time and a number is read, even a site called Total. Only comments,
+repeats of the header, a row that numbers the columns, and years among months are left out.
 }
 \section{When a file is misread}{
 \tabular{ll}{
    Symptom \tab Argument \cr
    The sites are named after a title, units or codes \tab \code{header = 3} \cr
+   Rows of codes or coordinates stand below the sites' names \tab \code{header = 1:3} \cr
    Notes or a second table are read, or a last row is not \tab \verb{header = 3, range = "A4:N40"} \cr
    The table is on its side \tab \code{site = "Province"} or \code{time = "Year"} \cr
    A site is missing, or is taken for a month \tab \code{value = c("AGO", "MAR")} \cr
@@ -150,8 +153,9 @@ file's name or its title.
 Merged cells are filled along. Titles, notes, legends, flags, row counters, columns of text,
 scratch cells, totals, and years that stand among months are left out and named. A site with a
 name such as Total or Mean counts as a total when there are at least two other sites, unless
-\code{value} or \code{where} names it. Under any other name, a site that is about the sum of the others is
-pointed out and kept. A site that is spelt in two ways is joined, with a warning.
+\code{value} or \code{where} names it, or the whole layout is stated. Any other site that is about the sum
+of the others is pointed out and kept. A site that is spelt in two ways is joined, with a
+warning.
 
 Rows are sorted by time, and gaps are filled with \code{NA} and reported. Times with no values at
 either end are left out and named, so that a forecast starts after the last value. A table with
@@ -163,10 +167,14 @@ rows or sites. See \code{\link[=site_table]{site_table()}}.
 
 \section{Lines that start with #}{
 
-Such a line of a text file is a row of data when it looks like one: a label such as \verb{#1001}, with
-numbers or dates beside it. Otherwise it is a comment, and is left out and named. So is a row
-that \verb{#} strikes out, where it stands before a time or before a label that other rows have. A
-line with \verb{#} is the header if \code{header} says so, or if no other line could be.
+Such a line of a text file is a row of data when it has numbers or dates beside a name. A name is
+a number such as \verb{#1001}, or any label in quotation marks. \verb{#A1}, \verb{# 12} and \verb{# of beds} are
+names too, unless they occur once in a table whose other labels recur.
+
+Any other line, such as \verb{# checked, 2021, 4}, is a comment, and is left out and named. So is a
+row that \verb{#} strikes out, where it stands before a time or before a label that other rows have.
+A label that \code{where} lists is never a comment. A line with \verb{#} is the header if \code{header} says so,
+or if no other line could be.
 }
 
 \section{Numbers and times}{

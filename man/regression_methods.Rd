@@ -70,7 +70,8 @@ Methods for spatial regressions
 \details{
 Residuals estimate the independent errors \code{e}, and fitted values are the response less those, so
 they use the neighbours' observed responses. For values that do not, see
-\link[=predict.spacelag_regression]{predict()}. As for \code{\link[=lm]{lm()}}, residuals are not scaled by case weights.
+\link[=predict.spacelag_regression]{predict()}. As for \code{\link[=lm]{lm()}}, residuals are not scaled by case
+weights.
 
 With one fit, \code{anova()} tests it against the same regression with no spatial coefficient, or for
 \code{SLXfit()} with no lagged terms. It also compares a fit with others, or with an \code{\link[=lm]{lm()}} that

@@ -63,7 +63,9 @@ lattice_kinds <- function() {
       y = yield ~ (1 | gen) + (1 | row), nugget = TRUE,
       within = list(list(y = yield ~ (1 | gen)), list(nugget = FALSE))
     ),
-    trial_ml = qar(y = yield ~ x + (1 | gen), nugget = TRUE, within = list(dg, list(y = yield ~ x))),
+    trial_ml = qar(
+      y = yield ~ x + (1 | gen), nugget = TRUE, within = list(dg, list(y = yield ~ x))
+    ),
     trial_fields = trial(y = yield ~ site + x + gen, field = "site", needs = "fields"),
     trial_line = trial(needs = "line")
   )
@@ -101,7 +103,9 @@ regression_kinds <- function() {
       time = "year", effects = "both", lee_yu = FALSE, needs = "periods",
       within = list(list(effects = "site"), list(effects = "time"))
     ),
-    panel_weighted = error(time = "year", effects = "both", weights = quote(size), needs = "periods"),
+    panel_weighted = error(
+      time = "year", effects = "both", weights = quote(size), needs = "periods"
+    ),
     panel_2sls = lag(method = "2sls", time = "year", heteroskedastic = TRUE, needs = "periods")
   ))
 }

@@ -47,11 +47,9 @@ under_law("one answer by anova()", kinds = lattice_kinds(), function(kind, input
   expect_same(utils::tail(quietly(anova(fit)), 1)[3:4], c(last[3]^2, last[4]), 1e-7)
 })
 
-has_varieties <- function(kind) {
-  "gen" %in% labels(terms(kind$arguments$y))
-}
+with_varieties <- Filter(function(kind) "gen" %in% labels(terms(kind$arguments$y)), lattice_kinds())
 
-under_law("one answer", kinds = Filter(has_varieties, lattice_kinds()), function(kind, inputs, fit) {
+under_law("one answer", kinds = with_varieties, function(kind, inputs, fit) {
   by_anova <- quietly(anova(fit))["gen", ]
   varieties <- grep("^gen", names(coef(fit)), value = TRUE)
   fewer <- fit_kind(kind, inputs, list(y = update(kind$arguments$y, . ~ . - gen)))

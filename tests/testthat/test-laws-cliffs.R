@@ -185,8 +185,8 @@ test_that("auto_gstar() chooses alike on either side of 200,000 values, and of 4
 })
 
 test_that("auto_gstar() says when there are too many sites for uniform weights", {
-  expect_named(expect_silent(candidate_weights(NULL, NULL, 1000))$weights, "uniform")
-  expect_note(found <- candidate_weights(NULL, NULL, 1001), "more than 1,000 sites")
+  expect_named(expect_silent(candidate_weights(NULL, new_sites(1000)))$weights, "uniform")
+  expect_note(found <- candidate_weights(NULL, new_sites(1001)), "more than 1,000 sites")
   expect_length(found$weights, 0)
 })
 

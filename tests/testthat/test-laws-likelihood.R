@@ -156,7 +156,7 @@ under_law("edges", function(kind, inputs, fit) {
     errors <- coef(summary(fit))[, 2]
     expect_true(all(is.na(errors[on_bound(fit, kind)])))
     if (anyNA(errors)) {
-      expect_match(printed(fit), "limit|its range|not converge|zero for|cannot tell")
+      expect_match(printed(fit), "limit|(its|the) range|not converge|zero for|cannot tell")
       expect_equal(is.na(diag(vcov(fit))), is.na(errors))
     }
   }

@@ -40,3 +40,10 @@ test_that("autoplot draws the forecasts and the data that plot does", {
   expect_within(ggplot2::layer_data(picture, 3)$y[-c(1, 5)], ahead$pred[, sites], 0)
   expect_within(ggplot2::layer_data(picture, 2)$ymax[-c(1, 5)], ahead$upper[, sites], 0)
 })
+
+test_that("a chosen model with no coefficients by site maps the size of the errors", {
+  set.seed(1)
+  z <- matrix(rnorm(36), 3, dimnames = list(NULL, rownames(irish_stations)))
+  fit <- quietly(auto_gstar(z))
+  expect_note(expect_equal(panels_drawn(plot(fit, coords = irish_stations)), 1), "their errors")
+})

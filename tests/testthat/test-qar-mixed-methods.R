@@ -243,7 +243,8 @@ test_that("a new plot has the variance of every source, in emmeans and in the su
     found <- as.data.frame(predict(means, interval = "prediction"))
     sqrt(found$SE^2 - summary(means)$SE^2)
   }
-  for (fit in list(reml(yield ~ gen + x, trial), reml(yield ~ gen + x + (1 | block), trial, nugget = TRUE))) {
+  mixed <- reml(yield ~ gen + x + (1 | block), trial, nugget = TRUE)
+  for (fit in list(reml(yield ~ gen + x, trial), mixed)) {
     expect_within(spread(fit), sqrt(sum(variance_components(fit)$variance)), 1e-8)
     expect_within(spread(fit, sigma = 3), 3, 1e-8)
   }

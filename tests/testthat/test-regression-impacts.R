@@ -58,7 +58,9 @@ test_that("a Durbin term that is aliased has only the impacts that the data dete
   set.seed(1)
   W <- weights_grid(6, 6)
   data <- transform(draw_panel(W, 5), rate = rnorm(5)[year - 2000])
-  fit <- function(fitter, ...) quietly(fitter(y ~ x + rate, data, W, id = "site", time = "year", ...))
+  fit <- function(fitter, ...) {
+    quietly(fitter(y ~ x + rate, data, W, id = "site", time = "year", ...))
+  }
   for (fitter in c(SLMfit, SEMfit, SLXfit)) {
     found <- spatial_impacts(fit(fitter, durbin = TRUE))
     without_lag <- spatial_impacts(fit(fitter, durbin = ~x))
