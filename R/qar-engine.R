@@ -9,8 +9,13 @@ most_sparse_entries <- 1 / 5
 
 choose_engine <- function(spec, field) {
   has_sparse_terms <- spec$border == "stationary" && length(field$terms) > most_dense_terms &&
-    mean(field$x != 0) < most_sparse_entries
+    share_of_entries(field$x) < most_sparse_entries
   if (is_mixed(spec, field) || has_sparse_terms) "sparse" else "dense"
+}
+
+# Every plot has about as many entries as any other, so a few of them tell.
+share_of_entries <- function(x) {
+  mean(x[unique(round(seq(1, nrow(x), length.out = most_dense_terms))), ] != 0)
 }
 
 is_sparse <- function(spec) {

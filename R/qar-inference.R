@@ -28,31 +28,38 @@ fixed_places <- function(fit) {
 
 # ML overrates the precision of a mean with many terms, so its errors are those of REML too.
 with_adjusted_errors <- function(fit) {
+  is_ml <- fit$spec$method == "ml"
   by_reml <- fit
-  if (fit$spec$method == "ml") {
+  if (is_ml) {
     by_reml <- estimate_qar(replace(fit$spec, "method", "reml"), fit$data, fit$call)
   }
   at <- fixed_places(fit)
-  df <- rep_len(by_reml$estimate$wald_df, length(fit$coefficients))
-  estimate <- fit$estimate
-  estimate$adjustment <- list(
-    # A plain field that ran to the edge has no proper covariance to adjust.
-    is_made = all(c(length(at), length(fit$data$y)) <= most_adjusted) &&
-      (by_reml$converged || is_mixed(fit$spec, fit$data)),
-    converged = by_reml$converged,
-    parameters = qar_parameters(by_reml),
-    unadjusted = estimate$covariance[at, at, drop = FALSE]
+  # A plain field that ran to the edge has no proper covariance to adjust.
+  is_made <- all(c(length(at), length(fit$data$y)) <= most_adjusted) &&
+    (by_reml$converged || is_mixed(fit$spec, fit$data))
+  fit$estimate$adjustment <- list(
+    is_made = is_made, converged = by_reml$converged, parameters = qar_parameters(by_reml)
   )
-  covariance <- by_reml$estimate$covariance[at, at, drop = FALSE]
-  if (estimate$adjustment$is_made) {
-    found <- core_qar_mixed_adjustment(fit, estimate$adjustment$parameters)
+  if (is_made) {
+    found <- core_qar_mixed_adjustment(fit, fit$estimate$adjustment$parameters)
     basis <- as_sparse(found$basis)
     covariance <- Matrix::as.matrix(basis %*% Matrix::tcrossprod(found$adjusted, basis))
-    df[at] <- adjusted_reference(found, t(found$basis), joint = FALSE)$df
+    with_fixed_errors(fit, covariance, adjusted_reference(found, t(found$basis), joint = FALSE)$df)
+  } else if (is_ml) {
+    df <- rep_len(by_reml$estimate$wald_df, length(fit$coefficients))
+    with_fixed_errors(fit, by_reml$estimate$covariance[at, at, drop = FALSE], df[at])
+  } else {
+    fit
   }
+}
+
+with_fixed_errors <- function(fit, covariance, df) {
+  at <- fixed_places(fit)
+  estimate <- fit$estimate
+  estimate$adjustment$unadjusted <- estimate$covariance[at, at, drop = FALSE]
   estimate$covariance[at, at] <- covariance
   estimate$std_errors[at] <- sqrt(diag(covariance))
-  estimate$wald_df <- replace(rep_len(estimate$wald_df, length(df)), at, df[at])
+  estimate$wald_df <- replace(rep_len(estimate$wald_df, length(fit$coefficients)), at, df)
   replace(fit, "estimate", list(estimate))
 }
 

@@ -77,9 +77,9 @@ vcov.qar_fit <- function(object, complete = TRUE, type = "classical", ...) {
     return(vcov(object, type = complete))
   }
   covariance <- object$estimate$covariance
-  if (covariance_type(type, "unadjusted") == "unadjusted" && !is.null(object$estimate$adjustment)) {
-    at <- fixed_places(object)
-    covariance[at, at] <- object$estimate$adjustment$unadjusted
+  unadjusted <- object$estimate$adjustment$unadjusted
+  if (covariance_type(type, "unadjusted") == "unadjusted" && !is.null(unadjusted)) {
+    covariance[fixed_places(object), fixed_places(object)] <- unadjusted
   }
   complete_covariance(covariance, object, complete)
 }
