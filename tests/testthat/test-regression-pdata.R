@@ -24,6 +24,7 @@ test_that("a shift that ignores the index is refused, wherever it stands", {
   lag <- function(x) c(NA, x[-length(x)])
   expect_refusal(fit(y ~ w + I(2 * lag(x))), "In lag\\(x\\), the shift knows nothing")
   expect_refusal(fit(y ~ x | lag(x), method = "2sls"), "shift knows nothing")
-  expect_refusal(check_shifts(y ~ dplyr::lead(x[, 1])), "shift knows nothing")
+  shifted <- as.formula("y ~ dplyr::lead(x[, 1])")
+  expect_refusal(check_shifts(shifted), "shift knows nothing")
   expect_refusal(check_shifts(y ~ data.table::shift(x)), "shift knows nothing")
 })

@@ -40,3 +40,20 @@ pub fn one_step_predictions(process: &Process, history: History) -> Result<Matri
     }
     Ok(values)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gstar::types::{Model, Term};
+    use crate::numeric::dense::View;
+
+    #[test]
+    fn a_step_follows_the_last_value_and_error_and_a_gap_is_its_own_prediction() {
+        let model = Model::new(&[], vec![Term::of_values(1, 0), Term::of_errors(1, 0)]);
+        let process = Process::about_zero(&model, View::new(&[0.5, 0.25], 2, 1));
+        let z = View::new(&[4.0, 6.0, f64::NAN, 1.0], 4, 1);
+        let found = one_step_predictions(&process, History { z, xreg: &[], start: 0 }).unwrap();
+        assert!(found[0].is_nan());
+        assert_eq!(found.as_slice()[1..], [2.0, 4.0, 2.0]);
+    }
+}

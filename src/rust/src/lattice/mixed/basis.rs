@@ -174,3 +174,26 @@ impl GrowingFactor {
         values
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::dense::Vector;
+
+    #[test]
+    fn gamma_and_beta_give_one_mean_when_a_column_is_offset_and_another_is_aliased() {
+        let x = Matrix::from_fn(9, 4, |row, col| {
+            let at = row as f64;
+            [1.0, 1e6 + at, 2.0, at * at][col]
+        });
+        let mut columns = Columns::new(9);
+        x.column_iter().for_each(|column| columns.push(column.iter().copied().enumerate()));
+        let basis = Basis::new(&columns).unwrap();
+        assert_eq!(basis.places, [Some(0), Some(1), None, Some(2)]);
+        let gamma = [0.5, -2.0, 3.0];
+        let mut mean = vec![0.0; 9];
+        basis.columns.add_product(&mut mean, 1.0, &gamma);
+        let beta = basis.to_beta() * Vector::from_row_slice(&gamma);
+        assert!((x.remove_column(2) * beta - Vector::from_vec(mean)).amax() < 1e-7);
+    }
+}
