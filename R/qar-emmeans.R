@@ -49,15 +49,16 @@ mean_df <- function(law, lags) {
   }
 }
 
-# emmeans takes sigma() for the spread of a new plot, and version 1.8 overwrites what it is
-# told. The hook corrects that, and leaves alone a sigma that the user gave.
+# emmeans takes sigma() for the spread of a new plot. Told another in `misc$sigma`, version 1.8
+# ignores it and version 1.10 fails. So a hook corrects it, unless the user gave one.
 new_plot_sigma <- function(of_errors, of_plot) {
   force(of_errors)
+  force(of_plot)
   hook <- function(grid, ...) {
     if (identical(grid@misc$sigma, of_errors)) {
       grid@misc$sigma <- of_plot
     }
     grid
   }
-  list(sigma = of_plot, postGridHook = hook)
+  list(postGridHook = hook)
 }
