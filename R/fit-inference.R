@@ -6,9 +6,11 @@
 # number and multiplied by `scale`, is F with `df` in its denominator. Unless `joint`, it gives a
 # pair for each row. With a `basis`, the covariance is that of solve(basis, estimates), which a
 # covariate with a large offset does not make nearly singular.
-new_law <- function(fit, covariance, reference = fewest_df_reference(fit), basis = NULL) {
-  estimates <- fit$coefficients[!is.na(fit$coefficients)]
-  list(estimates = estimates, covariance = covariance, reference = reference, basis = basis)
+new_law <- function(fit, covariance) {
+  list(
+    estimates = coef(fit, complete = FALSE), covariance = covariance,
+    reference = fewest_df_reference(fit), basis = NULL
+  )
 }
 
 # A combination gets the fewest degrees of freedom of the coefficients that it involves.
@@ -26,8 +28,12 @@ contrast_covariance <- function(law, L, joint = TRUE) {
   if (!is.null(law$basis)) {
     L <- Matrix::as.matrix(L %*% law$basis)
   }
-  is_unknown <- rowSums(L[, is.na(diag(law$covariance)), drop = FALSE] != 0) > 0
-  half <- L %*% replace(law$covariance, is.na(law$covariance), 0)
+  # An impact involves three coefficients, of what may be thousands.
+  used <- which(colSums(L != 0 | is.na(L)) > 0)
+  L <- L[, used, drop = FALSE]
+  covariance <- law$covariance[used, used, drop = FALSE]
+  is_unknown <- rowSums(L[, is.na(diag(covariance)), drop = FALSE] != 0) > 0
+  half <- L %*% replace(covariance, is.na(covariance), 0)
   half[which(is_unknown), ] <- NA
   L[which(is_unknown), ] <- NA
   if (joint) tcrossprod(half, L) else pmax(rowSums(half * L), 0)
