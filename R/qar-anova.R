@@ -35,7 +35,7 @@ terms_anova <- function(fit) {
   if (anyNA(law$plain)) {
     abort("This fit has no standard errors, so its terms cannot be tested.")
   }
-  L <- cbind(matrix(0, nrow(law$plain), length(qar_theta(fit))), sequential_contrasts(law))
+  L <- on_fixed_terms(sequential_contrasts(law), length(qar_theta(fit)))
   terms <- c("(Intercept)", attr(fit$data$recipe$terms, "term.labels"))
   term <- terms[(fit$data$assign %||% 0)[!is.na(qar_beta(fit))] + 1]
   tests <- vapply(unique(term), function(name) {

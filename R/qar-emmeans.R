@@ -45,7 +45,7 @@ mean_df <- function(law, lags) {
   force(lags)
   function(k) {
     k <- matrix(k, ncol = length(law$estimates) - lags)
-    min(law$reference(cbind(matrix(0, nrow(k), lags), k), joint = FALSE)$df)
+    min(law$reference(on_fixed_terms(k, lags), joint = FALSE)$df)
   }
 }
 

@@ -170,7 +170,7 @@ estimate_qar <- function(spec, field, call) {
   found <- if (is_sparse(spec)) estimate_mixed(spec, field) else core_qar_fit(spec, field)
   coefficients <- stats::setNames(found$coefficients, c(theta_names(spec, field), field$terms))
   is_exact <- spec$border == "stationary"
-  # The dense engine does not stop short of the edge, where the likelihood is infinitely curved.
+  # The dense engine holds no lag at the edge, where the likelihood's curvature is no error.
   is_lag <- seq_along(coefficients) <= length(theta_names(spec, field))
   is_held <- is_lag & is_exact & !is_sparse(spec) & !found$converged
   covariance <- label_covariance(found$covariance, coefficients, is_held)

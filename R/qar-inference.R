@@ -93,9 +93,9 @@ qar_law <- function(fit, covariance) {
   c(law, list(plain = found$plain, to_beta = found$basis))
 }
 
-# `x` has a column for each fixed term, and the result one for each coefficient of the law.
-on_fixed_terms <- function(x, fit) {
-  cbind(matrix(0, nrow(x), length(qar_theta(fit))), x[, !is.na(qar_beta(fit)), drop = FALSE])
+# Weights on the fixed terms that are not aliased, as weights on all the law's coefficients.
+on_fixed_terms <- function(weights, lags) {
+  cbind(matrix(0, nrow(weights), lags), weights)
 }
 
 adjustment_caution <- function(fit) {

@@ -187,7 +187,8 @@ mean_covariance <- function(fit, means, joint) {
   if (length(means$groups) > 0) {
     return(prediction_covariance(fit, means, joint))
   }
-  contrast_covariance(sampling_law(fit), on_fixed_terms(means$x, fit), joint)
+  L <- on_fixed_terms(means$x[, !is.na(qar_beta(fit)), drop = FALSE], length(qar_theta(fit)))
+  contrast_covariance(sampling_law(fit), L, joint)
 }
 
 # The same for means that include predicted random effects.
