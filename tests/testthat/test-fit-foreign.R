@@ -20,6 +20,13 @@ test_that("`type` reaches every function that takes a covariance", {
   expect_equal(spatialreg::impacts(fit, type = "robust"), spatial_impacts(fit, "robust"))
 })
 
+test_that("coeftest() is the summary in every family, with vcov() given or not", {
+  for (fit in one_fit_of_each_class()) {
+    expect_within(lmtest::coeftest(fit)[, ], coef(summary(fit)), 0)
+    expect_within(lmtest::coeftest(fit, vcov. = vcov)[, ], coef(summary(fit)), 1e-10)
+  }
+})
+
 test_that("Wald tests are those of lm, and an F test answers to the columns of a chi-squared one", {
   case <- example_regression()
   fit <- SLXfit(y ~ x + w + g, case$data, case$W, durbin = FALSE)

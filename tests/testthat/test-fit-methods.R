@@ -1,5 +1,7 @@
 test_that("every fit prints, plots and has the criteria of its likelihood", {
   for (fit in one_fit_of_each_class()) {
+    table <- coef(summary(fit))
+    expect_within(generics::tidy(fit, conf.int = TRUE)[-1], cbind(table, confint(fit)), 0)
     criteria <- -2 * c(logLik(fit)) + attr(logLik(fit), "df") * c(2, log(nobs(fit)))
     expect_within(generics::glance(fit)[c("AIC", "BIC")], criteria, 1e-10)
     expect_match(printed(summary(fit)), sprintf("AIC: %.2f", criteria[1]))

@@ -49,9 +49,7 @@ test_that("every way in upgrades a saved fit, and refuses a format from the futu
     for (name in names(ways)) {
       outcome <- outcome_of(ways[[name]], saved$fit)
       expect_false(outcome$is_foreign, label = name)
-      if (!outcome$is_refused) {
-        expect_equal(outcome, outcome_of(ways[[name]], upgraded), label = name)
-      }
+      expect_equal(outcome, outcome_of(ways[[name]], upgraded), label = name)
       expect_false(outcome$is_refused && name %in% always_answered(upgraded), label = name)
       expect_match(outcome_of(ways[[name]], future)$value, "newer spacelag|must be a fit from")
     }
@@ -91,8 +89,9 @@ test_that("an upgraded fit has the fields of a new one, and keeps the documented
     upgraded <- current_fit(saved$fit)
     like <- new[[sub("_fit", "", class(upgraded)[1])]]
     expect_identical(class(upgraded), class(like))
-    expect_length(setdiff(names(like), names(upgraded)), 0)
-    expect_length(setdiff(names(like$spec), names(upgraded$spec)), 0)
+    # Only a fit from auto_gstar() has candidates, and only some sites have a table.
+    expect_setequal(setdiff(names(upgraded), "candidates"), names(like))
+    expect_setequal(setdiff(names(upgraded$spec), "site_table"), names(like$spec))
     expect_setequal(names(upgraded$estimate), names(like$estimate))
     expect_equal(upgraded$format_version, current_format)
     kept <- intersect(documented, names(saved$fit))
