@@ -5,15 +5,17 @@ gstar_spec_fields <- function(spec) {
     autoregression = spec[c("lag", "order")],
     moving_average = list(lag = spec$q_lag, order = spec$q_order),
     weights = spec$weights, difference = spec$difference, center = spec$center,
-    season = spec$season, period = spec$period %||% 1,
+    seasons = lapply(which(spec$season != "none"), function(number) {
+      list(kind = spec$season[number], period = spec$period[number])
+    }),
     form = if (spec$pooled) "pooled" else if (spec$shrink) "shrunk" else "by_site",
-    method = spec$method
+    has_pooled_prior = spec$has_pooled_prior, method = spec$method
   )
 }
 
 # The core works on the transformed scale.
 gstar_data_fields <- function(data, spec) {
-  list(z = box_cox(data$z, spec$boxcox), xreg = data$xreg)
+  list(z = box_cox(data$z, spec), xreg = data$xreg)
 }
 
 gstar_history_fields <- function(history, spec) {
@@ -56,9 +58,9 @@ core_gstar_fit <- function(spec, data, mask = NULL) {
   )
 }
 
-core_gstar_choose <- function(data, weights, periods, power) {
+core_gstar_choose <- function(data, weights, periods, scale) {
   core(
-    "gstar_choose", z = box_cox(data$z, power), xreg = data$xreg, weights = unname(weights),
+    "gstar_choose", z = box_cox(data$z, scale), xreg = data$xreg, weights = unname(weights),
     periods = as.double(periods)
   )
 }
@@ -92,10 +94,10 @@ core_gstar_one_step <- function(spec, data, estimate, history) {
   )
 }
 
-core_gstar_backtest <- function(spec, data, runs, horizon) {
+core_gstar_backtest <- function(spec, data, runs, horizon, is_alone) {
   core(
     "gstar_backtest", spec = gstar_spec_fields(spec), data = gstar_data_fields(data, spec),
-    runs = runs, horizon = horizon, uncertainty = forecast_uncertainty(spec)
+    runs = runs, horizon = horizon, uncertainty = forecast_uncertainty(spec), is_alone = is_alone
   )
 }
 
@@ -111,13 +113,33 @@ core_gstar_bootstrap <- function(
   )
 }
 
-# These two take the data as they are given.
+# The next four take the data untransformed.
 core_gstar_power <- function(spec, data) {
-  core("gstar_power", spec = gstar_spec_fields(spec), data = data[c("z", "xreg")])
+  core(
+    "gstar_power", spec = gstar_spec_fields(spec),
+    data = list(z = shifted(data$z, spec$shift), xreg = data$xreg), by_site = spec$power_is_by_site
+  )
 }
 
-core_gstar_log_jacobian <- function(z, residuals, power) {
-  core("gstar_log_jacobian", z = z, residuals = residuals, power = power)
+core_gstar_log_jacobian <- function(z, residuals, spec) {
+  core(
+    "gstar_log_jacobian", z = shifted(z, spec$shift), residuals = residuals,
+    powers = rep_len(as.double(spec$boxcox), ncol(z))
+  )
+}
+
+# With no `history`, it forecasts from the end of `data`, whose regressors must then run on.
+core_gstar_direct <- function(spec, data, history, origins, horizon, levels, is_alone = FALSE) {
+  core(
+    "gstar_direct", data = data[c("z", "xreg")], weights = c(forecast_weights(spec), list(NULL))[[1]],
+    periods = spec$blend$periods, is_alone = is_alone,
+    history = if (!is.null(history)) list(data = history[c("z", "xreg")], start = history$start),
+    origins = origins, horizon = horizon, levels = levels
+  )
+}
+
+core_gstar_direct_sites <- function(z) {
+  core("gstar_direct_sites", z = z)
 }
 
 core_gstar_is_stationary <- function(spec, coefficients) {

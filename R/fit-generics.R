@@ -96,6 +96,16 @@ with_parent_class.default <- function(fit) {
   fit
 }
 
+# The fit with the fields that format 5 added.
+upgrade_format_4 <- function(fit) {
+  UseMethod("upgrade_format_4")
+}
+
+#' @export
+upgrade_format_4.default <- function(fit) {
+  fit
+}
+
 # The fit with the fields that format 4 added.
 upgrade_format_3 <- function(fit) {
   UseMethod("upgrade_format_3")

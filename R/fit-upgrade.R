@@ -1,7 +1,7 @@
 # The one way in to a fit, which brings one that was saved by an older release up to date.
 
 # Raise this when stored fields change, and add a step below.
-current_format <- 4L
+current_format <- 5L
 
 # Every method and every function that takes a fit starts with `fit <- current_fit(fit)`.
 current_fit <- function(
@@ -21,16 +21,10 @@ current_fit <- function(
       "This fit was saved by a newer spacelag (format ", fit$format_version, "). Please upgrade."
     )
   }
-  if (fit$format_version == 1) {
-    fit <- upgrade_format_1(fit)
-  }
-  if (fit$format_version == 2) {
-    fit <- upgrade_format_2(fit)
-    fit$format_version <- 3L
-  }
-  if (fit$format_version == 3) {
-    fit <- upgrade_format_3(fit)
-    fit$format_version <- 4L
+  steps <- list(upgrade_format_1, upgrade_format_2, upgrade_format_3, upgrade_format_4)
+  for (format in which(seq_along(steps) >= fit$format_version)) {
+    fit <- steps[[format]](fit)
+    fit$format_version <- format + 1L
   }
   fit
 }
@@ -40,7 +34,6 @@ current_fit <- function(
 regroup_format_1 <- function(old, spec, data, estimate, moved) {
   estimate <- c(setdiff(names(formals(new_estimate)), "..."), estimate)
   fit <- unclass(old)[setdiff(names(old), c(estimate, moved))]
-  fit$format_version <- 2L
   fit$converged <- old$converged %||% TRUE
   fit[c("spec", "data", "estimate")] <- list(spec, data, unclass(old)[estimate])
   structure(fit, class = class(old))

@@ -45,23 +45,32 @@
 #' head(fit$candidates)
 #' plot(predict(fit, 12), sites = "Dublin")
 #' @export
-auto_gstar <- function(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL) {
+auto_gstar <- function(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL, blend = TRUE) {
   check_given("z")
   series <- as_series(z)
   candidates <- candidate_weights(W, series$site_table)
   choice <- c(
     candidates[c("weights", "correlations", "sites")],
-    list(periods = candidate_periods(period, series), boxcox = check_boxcox(boxcox))
+    list(
+      periods = candidate_periods(period, series), blend = check_flag(blend),
+      boxcox = check_boxcox(boxcox, gstar_sites(candidates))
+    )
   )
   data <- gstar_data(series, xreg, choice$sites)
   found <- choose_gstar(choice, data)
   call <- equivalent_call(match.call(), found, choice, W)
-  found$spec$choice <- c(choice, found["sites_scored"])
+  found$spec$choice <- c(choice, found["sites_scored"], list(neighbours_p = test_of_gain(found)))
   found$spec$site_table <- candidates$site_table
   fit <- estimate_gstar(found$spec, data, call)
   fit$candidates <- candidate_table(found, names(choice$weights))
   report_gstar_problems(fit)
   fit
+}
+
+# The one-sided p-value of the winner's gain over the best model that has no neighbours.
+test_of_gain <- function(found) {
+  two_sided <- diebold_mariano(found$neighbours_gains, found$overlap)
+  if (isTRUE(sum(found$neighbours_gains) > 0)) two_sided / 2 else 1 - two_sided / 2
 }
 
 # Uniform and distance weights link every pair of sites.
@@ -134,9 +143,9 @@ candidate_periods <- function(period, series) {
   periods <- if (is.null(period)) {
     natural_periods(series$calendar)
   } else {
-    check_period(period, 0, "smooth")
+    seasonal_spec(period, "smooth", 0, NULL, Inf)$period
   }
-  if (length(periods) > 0 && length(periods_within(periods, series$values)) == 0) {
+  if (length(periods) > 0 && length(periods_within(periods, nrow(series$values))) == 0) {
     inform(
       "Seasons are not tried: a period of ", signif(min(periods), 5), " needs two full cycles, ",
       "and `z` has ", counted(nrow(series$values), "time"), "."
@@ -145,34 +154,51 @@ candidate_periods <- function(period, series) {
   periods
 }
 
-periods_within <- function(periods, z) {
-  periods[2 * ceiling(periods) <= nrow(z)]
-}
-
 # The reply of the core, with the winner's `arguments`, `weights` (a number) and `spec`.
 choose_gstar <- function(choice, data) {
-  periods <- periods_within(choice$periods, data$z)
-  power <- search_power(choice, data, periods)
-  found <- core_gstar_choose(data, choice$weights, periods, power)
+  periods <- periods_within(choice$periods, nrow(data$z))
+  scale <- search_scale(choice, data, periods)
+  found <- core_gstar_choose(data, choice$weights, periods, scale)
   winner <- found$ranking[[found$chosen]]
   found$weights <- c(winner$weights, unlist(lapply(found$ranking, `[[`, "weights")), 1)[1]
-  found$arguments <- c(candidate_arguments(winner), if (!is.null(power)) list(boxcox = power))
-  W <- if (!is.null(winner$weights)) choice$weights[[winner$weights]]
-  found$spec <- do.call(
-    gstar_spec, c(list(W, choice$sites, length(choice$sites), data$calendar), found$arguments)
+  found$arguments <- c(
+    candidate_arguments(winner), season_arguments(winner, if (choice$blend) periods, data),
+    if (!is.null(scale$boxcox)) scale["boxcox"],
+    if (min(data$z, na.rm = TRUE) >= 0) list(minimum = 0), if (choice$blend) list(blend = TRUE)
   )
+  known <- list(
+    W = if (length(choice$weights) > 0) choice$weights[[found$weights]], sites = choice$sites,
+    n_sites = length(choice$sites), calendar = data$calendar
+  )
+  found$spec <- do.call(gstar_spec, c(known, found$arguments))
   found
 }
 
 # Scores on different scales cannot be compared, so a power is chosen before the search.
-search_power <- function(choice, data, periods) {
+search_scale <- function(choice, data, periods) {
   spec <- gstar_spec(NULL, choice$sites, length(choice$sites), NULL, p = 0, boxcox = choice$boxcox)
   check_gstar_size(spec, nrow(data$z), length(data$xreg))
-  check_transformable(data$z, spec$boxcox, spec$sites)
+  check_transformable(data$z, spec)
   if (length(periods) > 0) {
     spec[c("season", "period")] <- list("smooth", max(periods))
   }
-  with_power(spec, data)$boxcox
+  with_power(spec, data)[c("boxcox", "shift")]
+}
+
+# A blend looks at all the periods that were tried, `for_blend`, whichever of them the model uses.
+# It would take those of the dates if there were none, so that is stated too.
+season_arguments <- function(candidate, for_blend, data) {
+  period <- sort(union(candidate$period, for_blend))
+  season <- c(candidate$season, "none")[match(period, candidate$period)]
+  season[is.na(season)] <- "none"
+  dated <- periods_within(natural_periods(data$calendar), nrow(data$z))
+  if (length(period) == 0 && !is.null(for_blend) && length(dated) > 0) {
+    return(list(period = 1))
+  }
+  c(
+    if (length(period) > 0) list(period = period),
+    if (any(season != "none")) list(season = if (all(season == season[1])) season[1] else season)
+  )
 }
 
 # As a user would write them, leaving out what has its default.
@@ -185,9 +211,7 @@ candidate_arguments <- function(candidate) {
     terms(candidate$lags, c("p", "lags")),
     if (length(lambda) > 0) list(lambda = if (all(lambda == lambda[1])) lambda[1] else lambda),
     candidate[c("d", "D")[c(candidate$d, candidate$D) > 0]],
-    if (!is.null(candidate$period)) candidate["period"],
     if (!candidate$center) candidate["center"],
-    if (candidate$season != "none") candidate["season"],
     if (length(c(candidate$lags, candidate$q_lags)) > 0) list(shrink = TRUE),
     if (length(candidate$q_lags) > 0) terms(candidate$q_lags, c("q", "q_lags"))
   )
@@ -225,8 +249,11 @@ candidate_table <- function(found, weight_names) {
       if (length(lags) > 2 && is_run(lags)) paste0("1:", length(lags)) else toString(lags)
     })
   }
+  seasons <- vapply(found$ranking, function(row) toString(row$season), "", USE.NAMES = FALSE)
+  longest <- function(row) if (length(row$period) > 0) max(row$period) else NA_real_
   data.frame(
-    season = column("season"), period = column("period", NA_real_), d = column("d"),
+    season = replace(seasons, seasons == "", "none"),
+    period = vapply(found$ranking, longest, 0, USE.NAMES = FALSE), d = column("d"),
     D = column("D"), center = column("center"), lags = lags("lags"), q_lags = lags("q_lags"),
     W = c(weight_names, NA_character_)[column("weights", length(weight_names) + 1)],
     score = column("score"), chosen = seq_along(found$ranking) == found$chosen

@@ -63,25 +63,38 @@ backtest <- function(fit, n.ahead = 1, origins = NULL, refit = TRUE, rivals = li
   fit <- current_gstar(fit)
   z <- fit$data$z
   n.ahead <- check_count(n.ahead, 1, min(limits$horizon, nrow(z) - 1))
-  origins <- backtest_origins(fit, origins, n.ahead)
-  check_rivals(rivals)
+  rivals <- check_rivals(rivals, fit)
+  origins <- backtest_origins(c(list(fit), rival_fits(rivals)), origins, n.ahead)
   check_cells(
     as.double(length(origins)) * n.ahead * ncol(z), "the backtest", "Use fewer `origins`.",
     limit = limits$cells / 25, copies = 80
   )
   runs <- if (check_flag(refit)) as.list(origins) else list(origins)
   cases <- expand.grid(horizon = seq_len(n.ahead), site = seq_len(ncol(z)), origin = origins)
-  season <- if (fit$spec$D > 0 || fit$spec$season != "none") round(fit$spec$period) else 1
+  season <- naive_period(fit$spec)
   found <- c(
-    model_forecasts(fit, runs, n.ahead),
+    model_forecasts(fit, runs, n.ahead, c("gstar", "ar"), "The estimate"),
     list(naive = list(pred = naive_forecasts(z, cases, season))),
-    Map(rival_forecasts, rivals, names(rivals), MoreArgs = list(fit, origins, n.ahead))
+    Map(rival_forecasts, rivals, names(rivals), MoreArgs = list(fit, runs, n.ahead))
   )
   forecasts <- forecast_table(found, cases, fit, season)
   structure(
     score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts,
-    spacing = min(diff(origins), n.ahead), class = c("gstar_backtest", "data.frame")
+    spacing = min(diff(origins), n.ahead), note = describe_likeness(found, fit$spec),
+    class = c("gstar_backtest", "data.frame")
   )
+}
+
+# Without this, equal rows would read as evidence that the neighbours make no difference.
+describe_likeness <- function(found, spec) {
+  if (isTRUE(all.equal(found$gstar$pred, found$ar$pred))) {
+    "\"gstar\" and \"ar\" are the same model here, since it has no neighbours to leave out."
+  } else if (length(spec$weights) == 0 && !is.null(spec$blend)) {
+    paste(
+      "This fit has no neighbours, so at each origin that chooses none, \"gstar\" and \"ar\" are the",
+      "same model. They then differ only in that the blend looks at the other sites."
+    )
+  }
 }
 
 # All the models are scored on the same cases.
@@ -109,70 +122,43 @@ forecast_table <- function(found, cases, fit, season) {
   )
 }
 
-# list(gstar, ar). A run is the origins that one fit serves.
-model_forecasts <- function(fit, runs, n_ahead) {
+# For each of the `models`, list(pred, lower, upper). A run is the origins that one fit serves.
+model_forecasts <- function(fit, runs, n_ahead, models, label) {
   specs <- specs_by_origin(fit, vapply(runs, min, 0L))
-  run <- function(spec, runs) {
-    found <- core_gstar_backtest(spec, fit$data, runs, n_ahead)
-    forecasts <- lapply(found, untransformed_forecast, spec$boxcox, 0.95)
-    c(forecasts, list(explodes = !found$gstar$is_stationary))
+  of_model <- function(model) {
+    run <- function(spec, runs) run_forecasts(spec, fit$data, runs, n_ahead, is_alone = model == "ar")
+    parts <- if (is.null(specs)) list(run(fit$spec, runs)) else Map(run, specs, lapply(runs, list))
+    do.call(Map, c(list(c), parts))
   }
-  parts <- if (is.null(specs)) list(run(fit$spec, runs)) else Map(run, specs, lapply(runs, list))
-  explodes <- unlist(lapply(parts, `[[`, "explodes"))
+  found <- sapply(models, of_model, simplify = FALSE)
+  explodes <- !found$gstar$is_stationary
   if (any(explodes)) {
     warn(
-      "The estimate is not stationary at ", sum(explodes), " of ",
-      counted(length(explodes), "origin"), ", so its forecasts from there explode. ",
-      describe_explosion(fit)
+      label, " is not stationary at ", sum(explodes), " of ", counted(length(explodes), "origin"),
+      ", so its forecasts from there explode. ", describe_explosion(fit)
     )
   }
-  joined <- function(model) do.call(Map, c(list(c), lapply(parts, `[[`, model)))
-  list(gstar = joined("gstar"), ar = joined("ar"))
+  lapply(found, `[`, c("pred", "lower", "upper"))
 }
 
-check_rivals <- function(rivals) {
-  labels <- c("gstar", "ar", "naive", "", names(rivals))
-  is_named <- length(names(rivals)) == length(rivals) && !anyDuplicated(labels)
-  if (!is.list(rivals) || !is_named || !all(vapply(rivals, is.function, NA))) {
-    expected <- "a list of functions, named other than \"gstar\", \"ar\" and \"naive\""
-    abort_argument("rivals", expected, rivals)
-  }
+run_forecasts <- function(spec, data, runs, n_ahead, is_alone) {
+  found <- core_gstar_backtest(spec, data, runs, n_ahead, is_alone)
+  direct <- if (!is.null(spec$blend)) direct_runs(spec, data, runs, n_ahead, is_alone)
+  own <- untransformed_forecast(found, spec, backtest_level, n_ahead)
+  forecast <- finish_forecast(own, direct, spec, n_ahead)
+  c(lapply(forecast[c("pred", "lower", "upper")], unlist), found["is_stationary"])
 }
 
-rival_forecasts <- function(rival, name, fit, origins, n_ahead) {
-  z <- fit$data$z
-  colnames(z) <- fit$spec$sites
-  from <- paste0("The rival \"", name, "\"")
-  forecast <- function(origin) {
-    pred <- explain_failure(
-      rival(z[seq_len(origin), , drop = FALSE], n_ahead), from, " failed at origin ", origin
+backtest_level <- 0.95
+
+direct_runs <- function(spec, data, runs, n_ahead, is_alone) {
+  parts <- lapply(runs, function(origins) {
+    history <- if (length(origins) > 1) c(known_at(data, max(origins)), start = 0)
+    found <- core_gstar_direct(
+      spec, known_at(data, min(origins)), history, origins, n_ahead, backtest_level, is_alone
     )
-    pred <- if (is.data.frame(pred)) as.matrix(pred) else pred
-    if (is.numeric(pred) && is.null(dim(pred)) && min(n_ahead, ncol(z)) == 1) {
-      pred <- if (n_ahead == 1) t(pred) else as.matrix(c(pred))
-    }
-    if (!is.numeric(pred) || !identical(dim(pred), c(n_ahead, ncol(z)))) {
-      abort(
-        from, " must give a ", n_ahead, " x ", ncol(z), " matrix of times by sites, but gave ",
-        describe_value(pred), "."
-      )
-    }
-    pred[, pair_sites(colnames(z), colnames(pred), "the data", from) %||% TRUE]
-  }
-  list(pred = as.double(unlist(lapply(origins, forecast))))
-}
-
-# The latest observed value of the same season.
-naive_forecasts <- function(z, cases, season) {
-  if (anyNA(z)) {
-    z[] <- apply(z, 2, function(x) stats::ave(x, seq_along(x) %% season, FUN = fill_down))
-  }
-  z[cbind(cases$origin + cases$horizon - season * ceiling(cases$horizon / season), cases$site)]
-}
-
-naive_scale <- function(z, cases, season) {
-  steps <- abs(diff(z, season))
-  running <- function(x) matrix(apply(x, 2, cumsum), nrow(x))
-  scales <- running(replace(steps, is.na(steps), 0)) / running(!is.na(steps))
-  scales[cbind(cases$origin - season, cases$site)]
+    lapply(found, unlist)
+  })
+  joined <- do.call(Map, c(list(c), parts))
+  replace(joined, c("lower", "upper"), lapply(joined[c("lower", "upper")], list))
 }

@@ -13,20 +13,32 @@ describe_gstar_data <- function(fit) {
 }
 
 describe_adjustments <- function(spec) {
-  kinds <- c(means = "a mean for each", smooth = "smooth")
+  kinds <- c(means = "a mean for each", smooth = "smooth")[spec$season[spec$season != "none"]]
   c(
-    if (!is.null(spec$boxcox)) {
-      paste0("Box-Cox power: ", spec$boxcox, if (spec$power_is_chosen) ", chosen by likelihood")
-    },
+    describe_power(spec),
     if (spec$d + spec$D > 0) {
       paste0(
         "Differencing: d = ", spec$d,
-        if (spec$D > 0) paste0(", D = ", spec$D, " with period ", spec$period)
+        if (spec$D > 0) paste0(", D = ", spec$D, " with period ", spec$period[1])
       )
     },
-    if (spec$season != "none") {
-      paste0("Seasons: ", kinds[[spec$season]], ", with period ", signif(spec$period, 5))
+    if (length(kinds) > 0) {
+      seasons <- paste0(kinds, ", with period ", signif(seasonal_periods(spec), 5))
+      paste0("Seasons: ", paste(seasons, collapse = "; "))
     }
+  )
+}
+
+describe_power <- function(spec) {
+  if (is.null(spec$boxcox)) {
+    return(NULL)
+  }
+  by_site <- function(values) {
+    if (length(values) == 1) values else listing(paste0(values, " (", spec$sites, ")"))
+  }
+  paste0(
+    "Box-Cox power: ", by_site(spec$boxcox), if (spec$power_is_chosen) ", chosen by likelihood",
+    if (any(spec$shift != 0)) paste0(", after adding ", by_site(signif(spec$shift, 4)))
   )
 }
 
@@ -75,11 +87,14 @@ describe_choice <- function(fit) {
       "Chosen by auto_gstar() from ", nrow(table), " models, by their past forecasts",
       if (scored < length(fit$spec$sites)) paste(" at", big(scored), "of the sites"), "."
     ),
-    describe_neighbours(table, is_named = length(fit$spec$choice$weights) > 1)
+    describe_neighbours(table, fit$spec$choice)
   )
 }
 
-describe_neighbours <- function(table, is_named) {
+# The best of several models with neighbours is tested, so the level is strict.
+neighbours_level <- 0.025
+
+describe_neighbours <- function(table, choice) {
   is_spatial <- !is.na(table$W)
   if (!any(is_spatial)) {
     return("No model with neighbours was tried.")
@@ -89,9 +104,12 @@ describe_neighbours <- function(table, is_named) {
   rivals <- table[cumsum(table$chosen) > 0 & is_spatial != !is.na(winner$W), ]
   gain <- 100 * (1 - winner$score / min(rivals$score, Inf))
   if (!is.na(winner$W)) {
+    is_clear <- isTRUE(choice$neighbours_p < neighbours_level)
     paste0(
-      "The neighbours helped: ", if (is_named) paste0("with the weights \"", winner$W, "\", "),
-      "the error was ", round(gain, 1), "% lower than that of the best model without them."
+      if (is_clear) "The neighbours helped: " else "The neighbours were kept: ",
+      if (length(choice$weights) > 1) paste0("with the weights \"", winner$W, "\", "),
+      "the error was ", round(gain, 1), "% lower than that of the best model without them",
+      if (is_clear) ", which is beyond noise." else ", but that may be chance."
     )
   } else if (which(is_spatial)[1] < which(table$chosen)) {
     "The neighbours did not help: the best model with them is not stable on all the data."

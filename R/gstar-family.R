@@ -13,7 +13,9 @@ fit_details.gstar_fit <- function(fit) {
       spec$weights
     )],
     describe_adjustments(spec),
+    describe_in_words(fit),
     describe_choice(fit),
+    describe_blend(fit),
     if (spec$method == "sur" && times_per_site < sur_times_per_site) {
       paste(
         "SUR's standard errors are too small when there are fewer than", sur_times_per_site,
@@ -60,8 +62,8 @@ contains.gstar_fit <- function(fit, other) {
   check_likelihood_ratio(fit$spec, other$spec)
   has_regressor <- function(x) any(vapply(fit$data$xreg, identical, NA, x))
   all(
-    other$spec$season == "none" | has_same_season(fit$spec, other$spec),
-    identical(fit$spec$boxcox, other$spec$boxcox),
+    has_seasons_of(fit$spec, other$spec),
+    identical(fit$spec[c("boxcox", "shift")], other$spec[c("boxcox", "shift")]),
     gstar_terms(other$spec) %in% gstar_terms(fit$spec),
     vapply(other$data$xreg, has_regressor, NA),
     fit$spec$pooled <= other$spec$pooled,
@@ -69,8 +71,10 @@ contains.gstar_fit <- function(fit, other) {
   )
 }
 
-has_same_season <- function(spec, other) {
-  spec$season == other$season && (spec$season == "none" || spec$period == other$period)
+# The means of a cycle hold those of any cycle that divides it.
+has_seasons_of <- function(spec, other) {
+  is_held <- function(period) any(seasonal_periods(spec, "means") %% period == 0)
+  all(vapply(seasonal_periods(other, "means"), is_held, NA))
 }
 
 check_likelihood_ratio <- function(spec, other) {
@@ -80,11 +84,12 @@ check_likelihood_ratio <- function(spec, other) {
   }
   if (spec$power_is_chosen && !identical(spec$boxcox, other$boxcox)) {
     abort(
-      "`boxcox = \"auto\"` gives each site a variance of its own, so it does not maximise this ",
-      "likelihood. Give both fits the same power."
+      "`boxcox = \"", if (spec$power_is_by_site) "site" else "auto", "\"` gives each site a ",
+      "variance of its own, so it does not maximise this likelihood. Give both fits the same power."
     )
   }
-  if ("smooth" %in% c(spec$season, other$season) && !has_same_season(spec, other)) {
+  seasons <- function(spec) lapply(c("means", "smooth"), seasonal_periods, spec = spec)
+  if ("smooth" %in% c(spec$season, other$season) && !identical(seasons(spec), seasons(other))) {
     abort("A smooth season is shrunk, so it has no likelihood-ratio test. Compare by AIC().")
   }
 }
@@ -115,7 +120,8 @@ bootstrap_job.gstar_fit <- function(fit, type, block) {
 
 #' @export
 study_parts.gstar_fit <- function(fit) {
-  options <- setdiff(names(formals(gstar_spec)), c("sites", "n_sites", "calendar", "boxcox"))
+  not_studied <- c("sites", "n_sites", "calendar", "n_times", "boxcox", "shift", "minimum", "blend")
+  options <- setdiff(names(formals(gstar_spec)), not_studied)
   list(design = gstar_design, study = gstar_study, options = c(options, "tests"))
 }
 
@@ -127,6 +133,19 @@ upgrade_format_1.gstar_fit <- function(fit) {
   regroup_format_1(
     fit, c(fit$model, extended_spec()), unclass(fit)[data], estimate, moved = c("model", data)
   )
+}
+
+# A shrunk fit keeps the prior that it was estimated under, so that its covariance still matches.
+#' @export
+upgrade_format_4.gstar_fit <- function(fit) {
+  added <- list(
+    shift = 0, power_is_by_site = FALSE, has_pooled_prior = FALSE, minimum = -Inf, blend = NULL
+  )
+  fit$spec[names(added)] <- added
+  if (!is.null(fit$spec$choice)) {
+    fit$spec$choice[c("blend", "neighbours_p")] <- list(FALSE, NULL)
+  }
+  fit
 }
 
 # nolint end

@@ -112,7 +112,7 @@ GSTARfit <- function(
   z, W, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL, xreg = NULL,
   method = c("ols", "sur"), pooled = FALSE, center = TRUE,
   season = c("none", "means", "smooth"), boxcox = NULL, shrink = FALSE, q = 0, q_lags = NULL,
-  q_lambda = 0
+  q_lambda = 0, shift = 0, minimum = -Inf, blend = FALSE
 ) {
   has_own_lags_only <- are_counts(lambda, 0, 0) || is.null(lags) && are_counts(p, 0, 0)
   check_given("z", if (!has_own_lags_only || !are_counts(q_lambda, 0, 0)) "W")
@@ -125,9 +125,10 @@ GSTARfit <- function(
   series <- as_series(z)
   spec <- gstar_spec(
     W = if (!missing(W)) W, sites = series$site_table, n_sites = ncol(series$values),
-    calendar = series$calendar, p = p, lambda = lambda, lags = lags, d = d, D = D, period = period,
-    method = method, pooled = pooled, center = center, season = season, boxcox = boxcox,
-    shrink = shrink, q = q, q_lags = q_lags, q_lambda = q_lambda
+    calendar = series$calendar, n_times = nrow(series$values), p = p, lambda = lambda, lags = lags,
+    d = d, D = D, period = period, method = method, pooled = pooled, center = center,
+    season = season, boxcox = boxcox, shrink = shrink, q = q, q_lags = q_lags, q_lambda = q_lambda,
+    shift = shift, minimum = minimum, blend = blend
   )
   fit <- estimate_gstar(spec, gstar_data(series, xreg, spec$sites), match.call())
   report_gstar_problems(fit)
@@ -148,7 +149,7 @@ gstar_data <- function(series, xreg, sites) {
 # Where `mask` is NA, that site does not use that time.
 estimate_gstar <- function(spec, data, call, mask = NULL) {
   check_gstar_size(spec, nrow(data$z), length(data$xreg))
-  check_transformable(data$z, spec$boxcox, spec$sites)
+  check_transformable(data$z, spec)
   spec <- with_power(spec, data)
   found <- core_gstar_fit(spec, data, mask)
   dimnames(found$by_site) <- list(c(gstar_terms(spec), names(data$xreg)), spec$sites)
@@ -179,7 +180,7 @@ gstar_estimate <- function(spec, data, found) {
   log_jacobian <- if (is.null(spec$boxcox)) {
     0
   } else {
-    core_gstar_log_jacobian(data$z, found$residuals, spec$boxcox)
+    core_gstar_log_jacobian(data$z, found$residuals, spec)
   }
   new_estimate(
     std_errors = without_edge_errors(found$std_errors, spec, found$by_site),
@@ -187,7 +188,7 @@ gstar_estimate <- function(spec, data, found) {
     sigma = sqrt(squares / (nobs - rank)),
     nobs = nobs,
     log_lik = log_jacobian + found$log_lik %||% (-nobs / 2 * (log(2 * pi * squares / nobs) + 1)),
-    n_parameters = rank + variances + spec$power_is_chosen,
+    n_parameters = rank + variances + spec$power_is_chosen * length(spec$boxcox),
     by_site = found$by_site,
     used = found$used,
     site_df = found$df,
@@ -252,33 +253,8 @@ report_gstar_problems <- function(fit) {
     warn_aliased(if (spec$pooled) fit$coefficients else fit$coefficients[unexplained])
   }
   warn_of_unseen_seasons(fit)
+  warn_below_minimum(fit$data$z, spec$minimum, "z")
   lapply(describe_edge(fit), inform)
-}
-
-# Means need every season at every site. Harmonics bridge a short gap, and borrow from other sites.
-warn_of_unseen_seasons <- function(fit) {
-  spec <- fit$spec
-  if (spec$season == "none" || !anyNA(fit$data$z)) {
-    return()
-  }
-  is_seen <- 0 + !is.na(differenced(fit$data$z, fit$spec))
-  times <- seq_len(nrow(is_seen))
-  if (spec$season == "smooth") {
-    month <- floor(times %% spec$period * min(1, 12 / spec$period))
-    if (any(rowsum(rowSums(is_seen), month) == 0)) {
-      warn("Part of the cycle is never observed, so its forecasts are surer than they should be.")
-    }
-    return()
-  }
-  counts <- rowsum(is_seen, times %% spec$period)
-  is_thin <- colSums(counts == 0) > 0 | colSums(counts) < 1.5 * spec$period
-  is_thin <- is_thin & fit$estimate$used > 0
-  if (any(is_thin)) {
-    warn(
-      "These sites have too few values in some seasons, so their forecasts and intervals cannot ",
-      "be trusted: ", quoted(spec$sites[is_thin]), ". Try `season = \"smooth\"`."
-    )
-  }
 }
 
 # A bound settles most cases without an eigenvalue.

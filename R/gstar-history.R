@@ -4,6 +4,9 @@
 # of times from the first fitted row to its own first row.
 forecast_history <- function(fit, newdata, newxreg, n_ahead) {
   history <- if (is.null(newdata)) c(fit$data, start = 0) else as_history(newdata, fit)
+  if (!is.null(newdata)) {
+    warn_below_minimum(history$z, fit$spec$minimum, "newdata")
+  }
   history$xreg <- extend_regressors(fit, history, newxreg, n_ahead, is_new = !is.null(newdata))
   history
 }
@@ -24,7 +27,7 @@ as_history <- function(newdata, fit) {
   if (any(empty)) {
     abort("`newdata` has no values for ", quoted(spec$sites[empty]), ".")
   }
-  check_transformable(z, spec$boxcox, spec$sites, "newdata")
+  check_transformable(z, spec, "newdata")
   c(list(z = z, times = series$times), history_calendar(series, fit$data))
 }
 

@@ -91,8 +91,7 @@ fitted.gstar_fit <- function(object, ...) {
 }
 
 gstar_fitted <- function(fit) {
-  power <- fit$spec$boxcox
-  undo_box_cox(box_cox(fit$data$z, power) - fit$estimate$residuals, power)
+  undo_box_cox(box_cox(fit$data$z, fit$spec) - fit$estimate$residuals, fit$spec)
 }
 
 #' @rdname gstar_methods
@@ -131,8 +130,8 @@ augment_history <- function(fit, history, newxreg) {
   predicted <- core_gstar_one_step(spec, fit$data, fit$estimate, history)
   predicted[, fit$estimate$used == 0] <- NA
   long_table(history$times %||% rows, spec$sites, list(
-    value = history$z, .fitted = undo_box_cox(predicted, spec$boxcox),
-    .resid = box_cox(history$z, spec$boxcox) - predicted
+    value = history$z, .fitted = undo_box_cox(predicted, spec),
+    .resid = box_cox(history$z, spec) - predicted
   ))
 }
 
@@ -143,6 +142,6 @@ simulate.gstar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   simulate_each(nsim, seed, length(object$data$z), function(draw) {
     z <- core_gstar_rebuild(object$spec, object$data, object$estimate, draw)
-    label_panel(undo_box_cox(z, object$spec$boxcox), object)
+    label_panel(undo_box_cox(z, object$spec), object)
   })
 }

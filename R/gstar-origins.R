@@ -1,9 +1,12 @@
 # The origins of a backtest, and the model as each of them would have set it.
 
-backtest_origins <- function(fit, origins, n_ahead) {
+# `fits` all have the same data, and each must be able to start at the first origin.
+backtest_origins <- function(fits, origins, n_ahead) {
+  fit <- fits[[1]]
   n <- nrow(fit$data$z)
-  earliest <- gstar_times_needed(fit$spec, length(fit$data$xreg))
+  earliest <- max(vapply(fits, function(fit) gstar_times_needed(fit$spec, length(fit$data$xreg)), 0))
   if (is.null(origins)) {
+    n <- max(which(rowSums(!is.na(fit$data$z)) > 0))
     if (earliest + n_ahead > n) {
       abort(
         "The data have ", counted(n, "time"), ", which is too few to backtest: this model needs ",
@@ -54,22 +57,26 @@ origin_times <- function(origins, times) {
   as.POSIXct(format(parsed, clock), c(attr(times, "tzone"), "")[1], format = clock)
 }
 
+# The regressors stay whole, since their future is taken as known.
+known_at <- function(data, origin) {
+  replace(data, "z", list(utils::head(data$z, origin)))
+}
+
 # Whatever was chosen from the data is chosen again from what each origin knows. NULL when nothing
 # was.
 specs_by_origin <- function(fit, origins) {
   spec <- fit$spec
-  known <- function(origin) replace(fit$data, "z", list(utils::head(fit$data$z, origin)))
   if (!is.null(spec$choice)) {
-    choose <- function(choice, origin) choose_gstar(choice, known(origin))$spec
+    choose <- function(choice, origin) choose_gstar(choice, known_at(fit$data, origin))$spec
     return(Map(choose, choices_by_origin(fit, origins), origins))
   }
-  weights <- weights_by_origin(spec$weights, spec$correlation, fit, origins)
+  weights <- weights_by_origin(forecast_weights(spec), spec$correlation, fit, origins)
   if (is.null(weights) && !spec$power_is_chosen) {
     return(NULL)
   }
   lapply(seq_along(origins), function(number) {
-    spec$weights <- weights[[number]] %||% spec$weights
-    with_power(spec, known(origins[number]))
+    at_origin <- if (is.null(weights)) spec else with_weights(spec, weights[[number]])
+    with_power(at_origin, known_at(fit$data, origins[number]))
   })
 }
 
@@ -92,7 +99,7 @@ weights_by_origin <- function(weights, recipe, fit, origins) {
   if (isTRUE(recipe$is_of_later_order)) {
     return(warn_of_leak(recipe, " at a spatial order above the first, which"))
   }
-  estimate <- function(values) correlation_weights(values, recipe$lag, recipe$standardize)
+  estimate <- function(values) correlation_weights(values, recipe)
   for (values in unique(list(fit$data$z, diff(fit$data$z), differenced(fit$data$z, fit$spec)))) {
     used_up <- nrow(fit$data$z) - nrow(values)
     is_source <- recipe$times <= nrow(values) &&

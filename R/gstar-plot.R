@@ -85,19 +85,20 @@ plot.gstar_forecast <- function(x, sites = NULL, history = max(36, 4 * nrow(x$pr
   warn_of_dots(...)
   sites <- sites_to_plot(sites, colnames(x$pred), most = 12)
   shown <- utils::tail(seq_along(x$past$time), check_count(history, 1, limits$cells))
+  bands <- forecast_bands(x)
   in_panels(
     length(sites),
-    labels = c(x$past$values[shown, sites], x$lower[, sites], x$upper[, sites]),
+    labels = c(x$past$values[shown, sites], bands[[1]]$lower[, sites], bands[[1]]$upper[, sites]),
     for (site in sites) {
       past <- x$past$values[shown, site]
-      plot_site_forecast(x$past$time[shown], past, x, site)
+      plot_site_forecast(x$past$time[shown], past, x, bands, site)
     }
   )
   invisible(x)
 }
 
-plot_site_forecast <- function(past_times, past, forecast, site) {
-  drawn <- c(past, forecast$lower[, site], forecast$upper[, site])
+plot_site_forecast <- function(past_times, past, forecast, bands, site) {
+  drawn <- c(past, bands[[1]]$lower[, site], bands[[1]]$upper[, site])
   plot(
     c(past_times, forecast$time),
     c(past, forecast$pred[, site]),
@@ -110,10 +111,17 @@ plot_site_forecast <- function(past_times, past, forecast, site) {
   # The forecast grows out of the last observation, which also makes a single step visible.
   last <- utils::tail(past, 1)
   ahead <- as.numeric(c(utils::tail(past_times, 1), forecast$time))
-  band <- cbind(
-    c(ahead, rev(ahead)), c(last, forecast$lower[, site], rev(forecast$upper[, site]), last)
-  )
-  graphics::polygon(stats::na.omit(band), col = colours$band, border = colours$band)
+  shades <- band_shades(length(bands))
+  for (number in seq_along(bands)) {
+    band <- bands[[number]]
+    outline <- cbind(c(ahead, rev(ahead)), c(last, band$lower[, site], rev(band$upper[, site]), last))
+    graphics::polygon(stats::na.omit(outline), col = shades[number], border = shades[number])
+  }
   graphics::lines(past_times, past, col = colours$data)
   graphics::lines(ahead, c(last, forecast$pred[, site]), col = colours$accent, lwd = 2)
+}
+
+# Each narrower band is darker, and the line of the forecast darker still.
+band_shades <- function(count) {
+  grDevices::colorRampPalette(c(colours$band, colours$accent))(2 * count + 1)[seq_len(count)]
 }

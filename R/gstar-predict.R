@@ -55,50 +55,54 @@ predict.gstar_fit <- function(
     abort("`n` is another name for `n.ahead`, so give only one of them.")
   }
   n.ahead <- check_count(n %||% n.ahead, 1, limits$horizon, if (is.null(n)) "n.ahead" else "n")
-  level <- check_level(level)
+  level <- check_levels(level)
   spec <- object$spec
   check_cells(
-    as.double(n.ahead) * length(spec$sites), "the forecast", "Lower `n.ahead`.", copies = 8
+    as.double(n.ahead) * length(spec$sites), "the forecast", "Lower `n.ahead`.",
+    copies = (4 + 4 * length(level)) * (1 + !is.null(spec$blend))
   )
   history <- forecast_history(object, newdata, newxreg, n.ahead)
   parts <- c(object[c("spec", "data", "estimate")], list(history = history, horizon = n.ahead))
-  found <- untransformed_forecast(do.call(core_gstar_forecast, parts), spec$boxcox, level)
+  own <- untransformed_forecast(do.call(core_gstar_forecast, parts), spec, level, n.ahead)
   if (check_choice(interval) == "bootstrap") {
-    found[c("se", "lower", "upper")] <- bootstrap_forecast(parts, level, B, backend)
+    own[c("se", "lower", "upper")] <- bootstrap_forecast(parts, level, B, backend)
   } else if (!missing(B) || !missing(backend)) {
     warn("`B` and `backend` are only used by `interval = \"bootstrap\"`.")
   }
+  direct <- direct_forecast(object, history, is_new = !is.null(newdata), n.ahead, level)
   lapply(describe_explosion(object), warn)
-  new_forecast(found, history, spec$sites, level, is_fitted = object$estimate$used > 0)
+  found <- finish_forecast(own, direct, spec, n.ahead)
+  forecast <- new_forecast(found, history, spec$sites, level, is_fitted = object$estimate$used > 0)
+  lapply(forecast$notes, inform)
+  forecast
 }
 
-new_forecast <- function(found, history, sites, level, is_fitted) {
-  n_ahead <- nrow(found$pred)
-  n_times <- nrow(history$z)
-  time <- calendar_times(history$calendar, n_times + seq_len(n_ahead))
-  label <- function(values) {
-    values <- matrix(values, n_ahead, dimnames = list(time_labels(time, history$calendar), sites))
-    values[, !is_fitted] <- NA
-    values
+check_levels <- function(level) {
+  if (length(level) < 2) {
+    return(check_level(level))
   }
-  recent <- utils::tail(seq_len(n_times), max(200, 4 * n_ahead))
-  past <- list(
-    time = (history$times %||% seq_len(n_times))[recent], values = history$z[recent, , drop = FALSE]
-  )
-  structure(
-    c(lapply(found, label), list(time = time, level = level, past = past)),
-    class = "gstar_forecast"
-  )
+  if (!is.numeric(level) || !isTRUE(all(level > 0 & level < 1)) || anyDuplicated(level)) {
+    abort_argument("level", "different numbers between 0 and 1, such as c(0.8, 0.95)", level)
+  }
+  as.double(level)
 }
 
-bootstrap_forecast <- function(parts, level, B, backend) {
+direct_forecast <- function(fit, history, is_new, n_ahead, levels) {
+  if (!is.null(fit$spec$blend)) {
+    learnt_from <- if (is_new) fit$data else history
+    core_gstar_direct(fit$spec, learnt_from, if (is_new) history, nrow(history$z), n_ahead, levels)
+  }
+}
+
+bootstrap_forecast <- function(parts, levels, B, backend) {
   width <- parts$horizon * length(parts$spec$sites)
   job <- list(run = core_gstar_bootstrap, args = c(parts, scheme = "residual"), width = width)
   paths <- run_replicates(job, check_count(B, 2, limits$replicates), backend)
   warn_of_failures(paths)
-  values <- undo_box_cox(paths$values, parts$spec$boxcox)
-  bounds <- column_quantiles(values, (1 + c(-level, level)) / 2)
-  list(column_sd(values), bounds[, 1], bounds[, 2])
+  values <- undo_box_cox(paths$values, parts$spec, nrow(paths$values) * parts$horizon)
+  bounds <- column_quantiles(values, (1 + c(-levels, levels)) / 2)
+  columns <- function(numbers) lapply(numbers, function(number) bounds[, number])
+  list(column_sd(values), columns(seq_along(levels)), columns(length(levels) + seq_along(levels)))
 }
 
 #' @rdname predict.gstar_fit
@@ -110,32 +114,10 @@ forecast.gstar_fit <- function(object, h = NULL, ...) {
   future <- arguments$newxreg
   h <- h %||%
     if (is.null(future)) 10 else NROW(if (identical(class(future), "list")) future[[1]] else future)
-  if (is_number(arguments$level) && arguments$level > 1) {
+  if (is.numeric(arguments$level) && isTRUE(all(arguments$level > 1))) {
     arguments$level <- arguments$level / 100
   }
   do.call(
     predict.gstar_fit, c(list(object, n.ahead = check_count(h, 1, limits$horizon)), arguments)
   )
-}
-
-#' @export
-print.gstar_forecast <- function(x, digits = 4, ...) {
-  say(paste("Forecasts for", counted(ncol(x$pred), "site"), "at", counted(nrow(x$pred), "time")))
-  shown <- seq_len(min(ncol(x$pred), 12))
-  print_first_rows(
-    x$pred[, shown, drop = FALSE], function(rows) print(rows, digits = digits), "time", "$pred",
-    most = 12
-  )
-  say(
-    if (ncol(x$pred) > 12) {
-      paste0("... and ", counted(ncol(x$pred) - 12, "more site"), ": see $pred.")
-    },
-    paste0("The ", 100 * x$level, "% intervals are in $lower and $upper, and in as.data.frame().")
-  )
-  invisible(x)
-}
-
-#' @export
-as.data.frame.gstar_forecast <- function(x, ...) {
-  long_table(x$time, colnames(x$pred), x[c("pred", "se", "lower", "upper")])
 }

@@ -146,10 +146,13 @@ unit_residuals <- function(fit) {
 seasonal_loss <- function(fit, n, h = 0) {
   spec <- fit$spec
   variance <- function(means) pmax(1, n - means * (1 + h / n)) / pmax(1, n - means)^2
-  is_biased <- spec$season == "means" && h %% spec$period == 0 && !h %in% c(spec$lag, spec$q_lag)
+  periods <- seasonal_periods(spec, "means")
+  # A cycle's means hold those of any cycle that divides it.
+  periods <- periods[periods == max(0, periods) | max(0, periods) %% periods != 0]
+  periods <- periods[h %% periods == 0 & !h %in% c(spec$lag, spec$q_lag)]
   list(
     share = variance(1) / variance(1 + fit$estimate$seasonal_parameters),
-    bias = if (is_biased) -(1 - h / n) * spec$period / pmax(1, n - spec$period) else 0
+    bias = Reduce(function(sum, m) sum - (1 - h / n) * m / pmax(1, n - m), periods, 0)
   )
 }
 

@@ -11,28 +11,30 @@ score_groups <- function(keys) {
 score_forecasts <- function(forecasts, by) {
   keys <- forecasts[c("model", by)]
   group <- score_groups(keys)
-  error <- abs(forecasts$actual - forecasts$forecast)
+  keys <- keys[match(sort(unique(group)), group), , drop = FALSE]
+  data.frame(keys, error_measures(forecasts, group), row.names = NULL)
+}
+
+# A row for each `group`, in increasing order. `cases` has `actual`, `forecast`, and the `scale` of
+# the naive forecast's errors. An error at a site that had never moved has no scale, and MASE goes
+# without it.
+error_measures <- function(cases, group) {
+  error <- abs(cases$actual - cases$forecast)
   relative_to <- function(size) error / replace(size, size == 0, NA)
-  symmetric <- ifelse(
-    error == 0, 0, 200 * relative_to(abs(forecasts$actual) + abs(forecasts$forecast))
-  )
+  symmetric <- ifelse(error == 0, 0, 200 * relative_to(abs(cases$actual) + abs(cases$forecast)))
+  scaled <- ifelse(error == 0, 0, relative_to(cases$scale))
   sums <- rowsum(
     cbind(
-      1, error^2, error, ifelse(error == 0, 0, relative_to(forecasts$scale)), symmetric,
-      100 * relative_to(abs(forecasts$actual))
+      n = 1, square = error^2, error, symmetric, percent = 100 * relative_to(abs(cases$actual)),
+      scaled = replace(scaled, is.na(scaled), 0), n_scaled = !is.na(scaled)
     ),
     group
   )
-  means <- sums[, -1, drop = FALSE] / sums[, 1]
+  sums <- as.data.frame(sums)
   data.frame(
-    keys[match(sort(unique(group)), group), , drop = FALSE],
-    n = sums[, 1],
-    RMSE = sqrt(means[, 1]),
-    MAE = means[, 2],
-    MASE = means[, 3],
-    sMAPE = means[, 4],
-    MAPE = means[, 5],
-    row.names = NULL
+    n = sums$n, RMSE = sqrt(sums$square / sums$n), MAE = sums$error / sums$n,
+    MASE = sums$scaled / replace(sums$n_scaled, sums$n_scaled == 0, NA),
+    sMAPE = sums$symmetric / sums$n, MAPE = sums$percent / sums$n
   )
 }
 
@@ -78,7 +80,7 @@ diebold_mariano <- function(excess, h) {
 # A part of a backtest is a plain table, since the stored forecasts no longer match it.
 #' @export
 `[.gstar_backtest` <- function(x, ...) {
-  x <- structure(x, forecasts = NULL, spacing = NULL, class = "data.frame")
+  x <- structure(x, forecasts = NULL, spacing = NULL, note = NULL, class = "data.frame")
   NextMethod()
 }
 
@@ -87,7 +89,7 @@ print.gstar_backtest <- function(x, digits = 4, ...) {
   origins <- length(unique(attr(x, "forecasts")$origin))
   say(paste0("Forecast errors from ", counted(origins, "origin"), ", over all sites and horizons:"))
   print(summary(x), digits = digits, row.names = FALSE)
-  say("For each site and horizon, see as.data.frame() or summary(by = \"horizon\").")
+  say(attr(x, "note"), "For each site and horizon, see as.data.frame() or summary(by = \"horizon\").")
   invisible(x)
 }
 

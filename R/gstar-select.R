@@ -28,7 +28,7 @@ select_order <- function(z, W, p = 1:4, ..., lambda = 1, xreg = NULL) {
   series <- as_series(z)
   largest <- gstar_spec(
     W, series$site_table, ncol(series$values), series$calendar, p = max(p), lambda = max(lambda),
-    ...
+    n_times = nrow(series$values), ...
   )
   data <- gstar_data(series, xreg, largest$sites)
   whole <- estimate_gstar(largest, data, NULL)

@@ -3,21 +3,28 @@
 gstar_spec <- function(
   W, sites, n_sites, calendar, p = 1, lambda = 1, lags = NULL, d = 0, D = 0, period = NULL,
   method = "ols", pooled = FALSE, center = TRUE, season = "none", boxcox = NULL, shrink = FALSE,
-  q = 0, q_lags = NULL, q_lambda = 0
+  q = 0, q_lags = NULL, q_lambda = 0, shift = 0, minimum = -Inf, blend = FALSE, n_times = Inf
 ) {
   terms <- lag_terms(p, lags, lambda, c("p", "lags", "lambda"))
   errors <- lag_terms(q, q_lags, q_lambda, c("q", "q_lags", "q_lambda"))
-  season <- check_choice(season, c("none", "means", "smooth"))
-  period <- period %||% calendar$period %||% if (season != "none") natural_period(calendar, season)
+  cycles <- seasonal_spec(period, season, D, calendar, n_times)
+  orders <- max(0, terms$order, errors$order)
+  map <- gstar_weights(W, max(orders, check_flag(blend) && !is.null(W)), sites, n_sites)
+  for_blend <- if (orders == 0) map$weights
+  map$weights <- map$weights[seq_len(orders)]
+  boxcox <- check_boxcox(boxcox, gstar_sites(map))
   spec <- c(
-    terms,
-    gstar_weights(W, max(0, terms$order, errors$order), sites, n_sites),
-    differencing(d, D, check_period(period, D, season)),
+    terms, map, differencing(d, D, cycles$period),
     list(
       method = check_choice(method, c("ols", "sur")), pooled = check_flag(pooled),
       center = check_flag(center)
     ),
-    extended_spec(errors, season, check_boxcox(boxcox), check_flag(shrink))
+    extended_spec(errors, cycles$season, boxcox, check_flag(shrink)),
+    list(
+      shift = check_shift(shift, boxcox, gstar_sites(map)),
+      power_is_by_site = identical(boxcox, "site"), has_pooled_prior = TRUE,
+      minimum = check_minimum(minimum), blend = if (blend) blend_spec(period, calendar, for_blend)
+    )
   )
   if (spec$method == "sur" && (spec$shrink || length(errors$lag) > 0)) {
     abort(
@@ -34,13 +41,14 @@ extended_spec <- function(
 ) {
   list(
     q_lag = errors$lag, q_order = errors$order, season = season, boxcox = boxcox,
-    power_is_chosen = identical(boxcox, "auto"), shrink = shrink, choice = NULL
+    power_is_chosen = is.character(boxcox), shrink = shrink, choice = NULL
   )
 }
 
 # The paper's model keeps the intervals that it was released with.
 forecast_uncertainty <- function(spec) {
   plain <- extended_spec()
+  spec$season <- unique(spec$season)
   if (length(spec$lag) > 0 && identical(spec[names(plain)], plain)) "errors" else "estimates"
 }
 
@@ -69,56 +77,12 @@ lag_terms <- function(count, lags, lambda, names = NULL) {
   list(lag = rep(lags[sorted], lambda + 1L), order = sequence(lambda + 1L) - 1L)
 }
 
-# The cycles that dates suggest: a week before a year. A year of days or weeks is not whole.
-natural_periods <- function(calendar) {
-  cycles <- switch(
-    calendar$unit %||% "none",
-    day = c(7, 365.25),
-    weekday = 5,
-    second = 86400 * c(1, 7),
-    number = if (calendar$step < 1) 1
-  )
-  periods <- calendar$period %||% (cycles / calendar$step)
-  periods[periods >= 2 & periods <= limits$time_lag]
-}
-
-# Means need a whole period, and a smooth season is for the longest.
-natural_period <- function(calendar, season) {
-  periods <- natural_periods(calendar)
-  whole <- periods[periods == round(periods)]
-  if (length(periods) > 0) c(if (season == "means") whole, max(periods))[1]
-}
-
-check_period <- function(period, D, season) {
-  is_differenced <- check_count(D, 0, limits$differences) > 0
-  user <- c("Seasonal differencing"[is_differenced], "`season`"[season != "none"])
-  if (is.null(period)) {
-    if (length(user) > 0) abort(user[1], " needs `period`, such as 12 for monthly data.")
-    return(NULL)
-  }
-  if (!is_fractional_period(period)) {
-    most <- if (length(user) > 0) limits$time_lag else .Machine$integer.max
-    return(check_count(period, 1 + (season != "none"), most))
-  }
-  if (is_differenced || season == "means") {
-    abort(
-      "A `period` of ", signif(period, 5), " is not a whole number, so it supports only ",
-      "`season = \"smooth\"`, and neither \"means\" nor `D`."
-    )
-  }
-  period
-}
-
-is_fractional_period <- function(period) {
-  is_number(period) && period > 2 && period <= limits$time_lag && period != round(period)
-}
-
-# `difference` holds the coefficients of (1 - B)^d (1 - B^period)^D.
+# `difference` holds the coefficients of (1 - B)^d (1 - B^period)^D, for the shorter period.
 differencing <- function(d, D, period) {
   d <- check_count(d, 0, limits$differences)
   D <- check_count(D, 0, limits$differences)
   difference <- 1
-  for (lag in c(rep(1, d), rep(period, D))) {
+  for (lag in c(rep(1, d), rep(period[1], D))) {
     difference <- c(difference, numeric(lag)) - c(numeric(lag), difference)
   }
   list(d = d, D = D, period = period, difference = difference)
@@ -145,9 +109,9 @@ sur_times_per_site <- 10
 # The fewest times that leave each site one degree of freedom, or SUR a covariance to invert.
 gstar_times_needed <- function(spec, n_regressors) {
   width <- length(gstar_terms(spec)) + n_regressors
-  seasons <- if (spec$season != "none") ceiling(spec$period) else 0
+  seasons <- max(0, ceiling(seasonal_periods(spec)))
   rows <- max(
-    width + if (spec$season == "means") seasons - 1 else 0,
+    width + sum(seasonal_periods(spec, "means") - 1),
     if (spec$method == "sur") length(spec$sites), spec$q_lag
   )
   max(gstar_memory(spec) + rows + 1, length(spec$difference) - 1 + 2 * seasons)
@@ -162,7 +126,7 @@ check_gstar_size <- function(spec, n_times, n_regressors) {
       if (spec$method == "sur") {
         paste0(" SUR needs more times than sites, and there are ", big(n_sites), ".")
       },
-      if (spec$season != "none") " A `season` needs two full cycles."
+      if (any(spec$season != "none")) " A `season` needs two full cycles."
     )
   }
   width <- length(gstar_terms(spec)) + n_regressors

@@ -33,15 +33,18 @@ autoplot.gstar_forecast <- function(
   past <- object$past$values[shown, sites, drop = FALSE]
   times <- object$past$time[shown]
   # The forecast grows out of the last observation, which also makes a single step visible.
-  ahead <- lapply(object[c("pred", "lower", "upper")], function(values) {
-    rbind(past[nrow(past), ], values[, sites, drop = FALSE])
-  })
-  ahead <- facet_table(c(times[length(times)], object$time), names, ahead)
-  band <- ggplot2::aes(.data$time, ymin = .data$lower, ymax = .data$upper)
+  ahead <- function(matrices) {
+    grown <- lapply(matrices, function(values) rbind(past[nrow(past), ], values[, sites, drop = FALSE]))
+    facet_table(c(times[length(times)], object$time), names, grown)
+  }
+  ribbon <- function(band, shade) {
+    ends <- ggplot2::aes(.data$time, ymin = .data$lower, ymax = .data$upper)
+    ggplot2::geom_ribbon(ends, ahead(band), fill = shade, inherit.aes = FALSE, na.rm = TRUE)
+  }
   line <- ggplot2::aes(.data$time, .data$pred)
   series_by_site(times, names, past) +
-    ggplot2::geom_ribbon(band, ahead, fill = colours$band, inherit.aes = FALSE, na.rm = TRUE) +
-    ggplot2::geom_line(line, ahead, colour = colours$accent, na.rm = TRUE)
+    Map(ribbon, forecast_bands(object), band_shades(length(object$level))) +
+    ggplot2::geom_line(line, ahead(object["pred"]), colour = colours$accent, na.rm = TRUE)
 }
 
 #' @rdname autoplot_methods

@@ -30,5 +30,5 @@ long_table <- function(times, sites, matrices) {
 
 # With `d` differences of one step, and `D` of one `period`.
 differenced <- function(z, spec) {
-  Reduce(diff, c(rep(1, spec$d), rep(spec$period, spec$D)), z)
+  Reduce(diff, c(rep(1, spec$d), rep(spec$period[1], spec$D)), z)
 }

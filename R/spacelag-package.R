@@ -41,7 +41,7 @@
 #'
 #' @useDynLib spacelag, .registration = TRUE
 #' @importClassesFrom Matrix dgCMatrix
-#' @importFrom generics augment forecast glance tidy
+#' @importFrom generics accuracy augment forecast glance tidy
 #' @importFrom stats anova coef confint df.residual fitted logLik nobs predict residuals
 #' @importFrom stats extractAIC formula getCall model.frame model.matrix sigma simulate terms
 #' @importFrom stats add1 deviance drop1 update vcov

@@ -22,7 +22,10 @@ GSTARfit(
   shrink = FALSE,
   q = 0,
   q_lags = NULL,
-  q_lambda = 0
+  q_lambda = 0,
+  shift = 0,
+  minimum = -Inf,
+  blend = FALSE
 )
 }
 \arguments{

@@ -4,7 +4,14 @@
 \alias{auto_gstar}
 \title{Choose and fit a space-time model for forecasting}
 \usage{
-auto_gstar(z, W = NULL, period = NULL, xreg = NULL, boxcox = NULL)
+auto_gstar(
+  z,
+  W = NULL,
+  period = NULL,
+  xreg = NULL,
+  boxcox = NULL,
+  blend = TRUE
+)
 }
 \arguments{
 \item{z}{Times in rows and sites in columns: a matrix, data frame, \code{ts}, \code{zoo} or \code{xts}. In a

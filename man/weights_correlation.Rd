@@ -4,7 +4,7 @@
 \alias{weights_correlation}
 \title{Weights from cross-correlations}
 \usage{
-weights_correlation(z, lag = 1, standardize = TRUE)
+weights_correlation(z, lag = 1, standardize = TRUE, absolute = FALSE)
 }
 \arguments{
 \item{z}{Data as in \code{\link[=GSTARfit]{GSTARfit()}}.}
@@ -12,6 +12,9 @@ weights_correlation(z, lag = 1, standardize = TRUE)
 \item{lag}{The time lag, 0 or more.}
 
 \item{standardize}{Should each row be scaled to an absolute sum of one?}
+
+\item{absolute}{Should the signs be dropped? Standardised rows then add up to one, as many
+published studies have them.}
 }
 \value{
 A sparse \code{dgCMatrix}, with the sites' names if they have any. \code{\link[=site_table]{site_table()}} shows
@@ -19,9 +22,10 @@ what else it knows of them.
 }
 \description{
 The weight that site \emph{i} gives to site \emph{j} is the correlation of \emph{i}'s value with \emph{j}'s value
-\code{lag} times earlier, as in \code{\link[=ccf]{ccf()}}, with its sign. Trends inflate these correlations, so
-difference the data first if the model will. The result remembers how it was made, so that
-\code{\link[=backtest]{backtest()}} can estimate it afresh at each origin. A copy made by \code{as.matrix()} does not.
+\code{lag} times earlier, as in \code{\link[=ccf]{ccf()}}, with its sign unless \code{absolute = TRUE}. Trends inflate these
+correlations, so difference the data first if the model will. The result remembers how it was
+made, so that \code{\link[=backtest]{backtest()}} can estimate it afresh at each origin. A copy made by \code{as.matrix()}
+does not.
 }
 \examples{
 round(weights_correlation(irish_wind[1:5]), 2)

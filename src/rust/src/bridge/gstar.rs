@@ -42,10 +42,16 @@ choices!(Uncertainty {
 struct SeasonName(fn(f64) -> Season);
 
 choices!(SeasonName {
-    "none" => SeasonName(|_| Season::None),
     "means" => SeasonName(|period| Season::Means(period as usize)),
     "smooth" => SeasonName(Season::Smooth),
 });
+
+request! {
+    pub struct SeasonFields {
+        kind: SeasonName,
+        period: f64,
+    }
+}
 
 request! {
     pub struct TermFields {
@@ -68,9 +74,9 @@ request! {
         /// The differencing polynomial, from its leading one.
         difference: &'a [f64],
         center: bool,
-        season: SeasonName,
-        period: f64,
+        seasons: Vec<SeasonFields>,
         form: Form,
+        has_pooled_prior: bool,
         method: Method,
     }
 }
@@ -87,8 +93,9 @@ impl SpecFields<'_> {
             terms: terms.collect(),
             difference: polynomial.skip(1).filter(|entry| entry.1 != 0.0).collect(),
             center: self.center,
-            season: (self.season.0)(self.period),
+            seasons: self.seasons.iter().map(|season| (season.kind.0)(season.period)).collect(),
             form: self.form,
+            has_pooled_prior: self.has_pooled_prior,
             method: self.method,
         }
     }
@@ -96,8 +103,8 @@ impl SpecFields<'_> {
 
 request! {
     pub struct DataFields<'a> {
-        z: View<'a>,
-        xreg: Vec<View<'a>>,
+        pub z: View<'a>,
+        pub xreg: Vec<View<'a>>,
     }
 }
 
@@ -232,7 +239,7 @@ request! {
 }
 
 impl HistoryFields<'_> {
-    fn history(&self) -> History<'_> {
+    pub fn history(&self) -> History<'_> {
         History { z: self.data.z, xreg: &self.data.xreg, start: self.start as i64 }
     }
 }
@@ -283,47 +290,53 @@ request! {
         runs: Vec<Counts>,
         horizon: usize,
         uncertainty: Uncertainty,
+        /// Should each site do without its neighbours?
+        is_alone: bool,
     }
 }
 
 pub fn backtest(request: BacktestRequest) -> Result<Reply> {
-    let BacktestRequest { spec, data, runs, horizon, uncertainty } = request;
+    let BacktestRequest { spec, data, runs, horizon, uncertainty, is_alone } = request;
     let backtest = Backtest { z: data.z, xreg: &data.xreg, horizon, uncertainty };
     let runs = Vec::from_iter(runs.iter().map(|origins| &origins.0[..]));
-    let of_model = |model: &Model| -> Result<Reply> {
-        let found = backtest.forecasts(model, &runs)?;
-        let gather =
-            |part: fn(&Forecast) -> &Matrix| Vec::from_iter(found.iter().flat_map(part).copied());
-        Ok(reply! {
-            pred: gather(|forecast| &forecast.pred),
-            se: gather(|forecast| &forecast.se),
-            is_stationary: Vec::from_iter(found.iter().map(|forecast| forecast.is_stationary)),
-        })
-    };
-    Ok(reply! { gstar: of_model(&spec.model())?, ar: of_model(&spec.model().own_lags_only())? })
+    let model = if is_alone { spec.model().own_lags_only() } else { spec.model() };
+    let found = backtest.forecasts(&model, &runs)?;
+    let gather =
+        |part: fn(&Forecast) -> &Matrix| Vec::from_iter(found.iter().flat_map(part).copied());
+    Ok(reply! {
+        pred: gather(|forecast| &forecast.pred),
+        se: gather(|forecast| &forecast.se),
+        is_stationary: Vec::from_iter(found.iter().map(|forecast| forecast.is_stationary)),
+    })
 }
 
 request! {
     pub struct PowerRequest<'a> {
         spec: SpecFields<'a>,
         data: DataFields<'a>,
+        by_site: bool,
     }
 }
 
 pub fn power(request: PowerRequest) -> Result<Reply> {
-    Ok(box_cox::best_power(&request.spec.model(), request.data.z, &request.data.xreg)?.into())
+    let (model, DataFields { z, xreg }) = (request.spec.model(), &request.data);
+    Ok(match request.by_site {
+        true => box_cox::best_power_by_site(&model, *z, xreg)?.into(),
+        false => box_cox::best_power(&model, *z, xreg)?.into(),
+    })
 }
 
 request! {
     pub struct JacobianRequest<'a> {
         z: View<'a>,
         residuals: View<'a>,
-        power: f64,
+        /// One for each site.
+        powers: &'a [f64],
     }
 }
 
 pub fn log_jacobian(request: JacobianRequest) -> Result<Reply> {
-    Ok(box_cox::log_jacobian(request.z, request.residuals, request.power).into())
+    Ok(box_cox::log_jacobian(request.z, request.residuals, request.powers).into())
 }
 
 request! {

@@ -24,16 +24,18 @@ pub fn choose(request: ChoiceRequest) -> Result<Reply> {
         ranking: Vec::from_iter(found.ranking.iter().map(describe)),
         chosen: found.chosen + 1,
         sites_scored: found.sites_scored,
+        neighbours_gains: found.neighbours_gains,
+        overlap: found.overlap,
     })
 }
 
 /// In the terms of `GSTARfit()`, with the weights counted from one.
-fn describe(Scored { candidate, score }: &Scored) -> Reply {
-    let (season, period) = match candidate.season {
-        Season::None => ("none", candidate.cycle.map(|cycle| cycle as f64)),
-        Season::Means(period) => ("means", Some(period as f64)),
-        Season::Smooth(period) => ("smooth", Some(period)),
+fn describe(Scored { candidate, score, .. }: &Scored) -> Reply {
+    let kind = |season: &Season| match season {
+        Season::Means(_) => "means".to_owned(),
+        Season::Smooth(_) => "smooth".to_owned(),
     };
+    let seasons = candidate.seasons.iter().map(|season| season.period());
     reply! {
         lags: candidate.lags.clone(),
         lambda: candidate.orders(),
@@ -41,8 +43,8 @@ fn describe(Scored { candidate, score }: &Scored) -> Reply {
         d: candidate.differences(),
         D: usize::from(candidate.cycle.is_some()),
         center: candidate.is_centred(),
-        season: season.to_owned(),
-        period: period,
+        season: Vec::from_iter(candidate.seasons.iter().map(kind)),
+        period: Vec::from_iter(seasons.chain(candidate.cycle.map(|cycle| cycle as f64))),
         weights: candidate.weights.map(|number| number + 1),
         score: *score,
     }

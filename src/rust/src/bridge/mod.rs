@@ -6,6 +6,7 @@
 
 mod gstar;
 mod gstar_choice;
+mod gstar_direct;
 mod guard;
 mod lattice;
 mod lattice_mixed;
@@ -40,6 +41,8 @@ fn dispatch(routine: &str, request: Value) -> Result<Reply> {
         "gstar_bound" => serve(gstar::bound, request),
         "gstar_choose" => serve(gstar_choice::choose, request),
         "gstar_covariance" => serve(gstar::covariance, request),
+        "gstar_direct" => serve(gstar_direct::forecast, request),
+        "gstar_direct_sites" => serve(gstar_direct::sites, request),
         "gstar_fit" => serve(gstar::fit, request),
         "gstar_forecast" => serve(gstar::forecast, request),
         "gstar_homogeneity" => serve(gstar::homogeneity, request),

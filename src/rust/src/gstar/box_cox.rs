@@ -5,6 +5,7 @@ use super::sample::Sample;
 use super::types::{Form, Model, Term};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{Matrix, View};
+use crate::parallel;
 
 /// Powers are tried in these steps and then in fifths of them. Finer ones forecast no better.
 const COARSE_STEP: f64 = 0.25;
@@ -29,12 +30,15 @@ fn log_slopes(series: &[f64], power: f64) -> impl Iterator<Item = f64> + '_ {
 }
 
 /// The sum of those over the values that have residuals.
-pub fn log_jacobian(z: View, residuals: View, power: f64) -> f64 {
-    let of_site = |(series, errors): (&[f64], &[f64])| {
-        let fitted = log_slopes(series, power).zip(errors).filter(|(_, error)| !error.is_nan());
-        fitted.map(|(slope, _)| slope).sum::<f64>()
-    };
-    z.columns().zip(residuals.columns()).map(of_site).sum()
+fn site_jacobian(series: &[f64], errors: &[f64], power: f64) -> f64 {
+    let fitted = log_slopes(series, power).zip(errors).filter(|(_, error)| !error.is_nan());
+    fitted.map(|(slope, _)| slope).sum()
+}
+
+/// The same over all the sites, each with its own power.
+pub fn log_jacobian(z: View, residuals: View, powers: &[f64]) -> f64 {
+    let sites = z.columns().zip(residuals.columns()).zip(powers);
+    sites.map(|((series, errors), &power)| site_jacobian(series, errors, power)).sum()
 }
 
 /// The power with the highest likelihood under short autoregressions that difference and centre as
@@ -64,6 +68,14 @@ pub fn best_power(model: &Model, z: View, xreg: &[View]) -> Result<f64> {
     best_of(around(coarse, COARSE_STEP / 5.0, 3))
 }
 
+/// The same for each site alone.
+pub fn best_power_by_site(model: &Model, z: View, xreg: &[View]) -> Result<Vec<f64>> {
+    parallel::map(0..z.cols, 1000 * z.rows * z.cols, |site: usize| {
+        let own = Vec::from_iter(xreg.iter().map(|x| x.only(site.min(x.cols - 1))));
+        best_power(model, z.only(site), &own)
+    })
+}
+
 /// NaN when no site varies.
 fn log_likelihood(model: &Model, z: View, xreg: &[View], power: f64) -> Result<f64> {
     let transformed = transform(z, power)?;
@@ -73,9 +85,7 @@ fn log_likelihood(model: &Model, z: View, xreg: &[View], power: f64) -> Result<f
     let sites = fit.sites.iter().zip(z.columns().zip(residuals.chunks(z.rows)));
     let terms =
         sites.filter(|(site, _)| site.sum_of_squares > 0.0).map(|(site, (series, errors))| {
-            let jacobian =
-                log_jacobian(View::new(series, z.rows, 1), View::new(errors, z.rows, 1), power);
-            jacobian - 0.5 * site.used as f64 * site.sum_of_squares.ln()
+            site_jacobian(series, errors, power) - 0.5 * site.used as f64 * site.sum_of_squares.ln()
         });
     Ok(terms.reduce(|sum, term| sum + term).unwrap_or(f64::NAN))
 }

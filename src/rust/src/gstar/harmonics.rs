@@ -1,5 +1,6 @@
 //! The harmonics of a series about its moving average, and their shrinkage across sites.
 
+use super::types::Season;
 use crate::error::Result;
 use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::least_squares::Triangle;
@@ -25,8 +26,10 @@ pub fn wave(number: usize, time: i64, period: f64) -> f64 {
 }
 
 pub struct Waves {
-    period: f64,
+    pub period: f64,
     pub basis: Matrix,
+    /// For each harmonic, is it left to another season?
+    pub is_left: Vec<bool>,
     factor: Triangle,
     pub cycles: usize,
 }
@@ -57,9 +60,26 @@ impl Waves {
         Ok(Self {
             period,
             basis,
+            is_left: vec![false; count.div_ceil(2)],
             factor,
             cycles: ((times as f64 / period).round() as usize).max(2),
         })
+    }
+
+    /// Leaves to `others` the harmonics that they have too, as a day has the seventh of a week. Two
+    /// waves cannot be told apart unless one gains half a turn on the other over the whole series.
+    pub fn leaving(mut self, others: &[Season]) -> Self {
+        let times = self.basis.nrows() as f64;
+        for (index, is_left) in self.is_left.iter_mut().enumerate() {
+            *is_left = others.iter().any(|&other| {
+                let place = (index + 1) as f64 * other.period() / self.period;
+                let is_had =
+                    matches!(other, Season::Means(_)) || place < MOST_HARMONICS as f64 + 0.5;
+                let gain = (place - place.round()).abs() * times / other.period();
+                is_had && place.round() >= 1.0 && gain < 0.5
+            });
+        }
+        self
     }
 
     /// In units of the series' spread about its moving average, with zeros in its gaps.
@@ -121,7 +141,7 @@ impl Waves {
 
 /// The series less its mean over one cycle centred on each time. Within half a cycle of either
 /// end that mean goes on in a straight line.
-fn about_moving_average(series: &[f64], period: f64) -> Vec<f64> {
+pub fn about_moving_average(series: &[f64], period: f64) -> Vec<f64> {
     let Some(&origin) = series.iter().find(|value| !value.is_nan()) else { return series.to_vec() };
     let filled = with_lines_through_gaps(series, 1);
     let mut sums = vec![0.0];

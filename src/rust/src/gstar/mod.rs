@@ -12,6 +12,7 @@ pub mod box_cox;
 pub mod choice;
 mod coupling;
 pub mod covariance;
+pub mod direct;
 pub mod errors;
 pub mod estimate;
 mod estimators;

@@ -5,6 +5,9 @@
 //! so that large and small sites are alike. Regressors are not pulled. tau maximises itself times
 //! the marginal likelihood (Chung and others, 2013). The likelihood alone often peaks at zero when
 //! there are few sites, which would claim that they are exactly alike.
+//!
+//! m has a prior too, about zero for the spatial terms. Where sites move as one, their own lags and
+//! their neighbours' are the same columns, and nothing else would settle the share of each.
 
 use super::moments::Moments;
 use super::sample::Sample;
@@ -16,6 +19,8 @@ use crate::parallel;
 
 /// The range of log tau. At one end sites are pooled, and at the other they are separate.
 const LOG_WIDTHS: (f64, f64) = (-7.0, 2.0);
+/// The prior standard deviation of a pooled spatial coefficient at the first lag.
+const POOLED_WIDTH: f64 = 0.5;
 /// A site's error variance is pulled towards that under the pooled fit, by this many times' worth.
 const VARIANCE_PRIOR_TIMES: f64 = 3.0;
 /// A site whose residuals are this small a share of its values is exact, and keeps its own fit.
@@ -24,8 +29,10 @@ const EXACT: f64 = 1e-14;
 pub const FEWEST_TIMES: usize = 3;
 
 pub struct Prior {
-    /// The sites' information about m, added up.
+    /// The sites' information about m, added up, with that of its prior.
     pub information: Triangle,
+    /// For each term, the standard deviation of what that prior adds to the score of m.
+    pub doubt: Vector,
     pub sites: Vec<SitePrior>,
 }
 
@@ -65,13 +72,18 @@ impl Prior {
         let cost = sample.sites() * sample.width().pow(3);
         let reduced = parallel::map(0..sample.sites(), cost, reduce)?;
 
+        let decay = lag_decay(sample);
+        let firmness = pooled_firmness(sample, &decay);
+        // Adding up sites that move together counts the same news many times, so the prior is too.
+        let copies = if firmness.amax() > 0.0 { sample.redundancy() } else { 1.0 };
+        let precision = firmness.map(|root| copies * root * root);
+
         let rough =
             reduced.iter().map(|site| site.moments.squares / site.moments.used.max(1) as f64);
-        let (first, _) = pool(&reduced, &Vec::from_iter(rough))?;
+        let (first, _) = pool(&reduced, &Vec::from_iter(rough), &precision)?;
         let variances = Vec::from_iter(reduced.iter().map(|site| site.variance(&first)));
-        let (pooled, information) = pool(&reduced, &variances)?;
+        let (pooled, information) = pool(&reduced, &variances, &precision)?;
 
-        let decay = lag_decay(sample);
         let width = best_width(&reduced, &variances, &pooled, &decay)?;
         let site_prior = |(site, units): (usize, Vector)| {
             let is_pulled = |col: usize| col < lags && units[col] > 0.0 && reduced[site].is_noisy;
@@ -85,8 +97,16 @@ impl Prior {
                 units: pulled(&|col| units[col]),
             }
         };
-        Ok(Self { information, sites: units.into_iter().enumerate().map(site_prior).collect() })
+        let sites = units.into_iter().enumerate().map(site_prior).collect();
+        Ok(Self { information, doubt: copies * firmness, sites })
     }
+}
+
+/// One over the prior standard deviation of each term of m, or zero where it is free.
+fn pooled_firmness(sample: &Sample, decay: &Vector) -> Vector {
+    let model = sample.model;
+    let is_held = |col: usize| model.has_pooled_prior && model.terms[col].order > 0;
+    decay.map_with_location(|col, _, decay| f64::from(is_held(col)) / (POOLED_WIDTH * decay))
 }
 
 /// The root of D: one over the lag's rank among the lags of its kind.
@@ -160,10 +180,10 @@ impl Reduced {
     }
 }
 
-/// Least squares over all sites, each weighted by one over its variance.
-fn pool(sites: &[Reduced], variances: &[f64]) -> Result<(Vector, Triangle)> {
-    let lags = sites[0].moments.cross.len();
-    let mut gram = Matrix::zeros(lags, lags);
+/// Least squares over all sites, each weighted by one over its variance, under the prior of m.
+fn pool(sites: &[Reduced], variances: &[f64], precision: &Vector) -> Result<(Vector, Triangle)> {
+    let lags = precision.len();
+    let mut gram = Matrix::from_diagonal(precision);
     let mut cross = Vector::zeros(lags);
     for (site, variance) in sites.iter().zip(variances).filter(|(site, _)| site.is_noisy) {
         gram += &site.moments.gram / *variance;

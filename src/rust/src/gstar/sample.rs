@@ -4,7 +4,7 @@ use super::series::Series;
 use super::types::{Model, Source};
 use crate::error::Result;
 use crate::numeric::dense::{column, column_mut, Matrix, View};
-use crate::numeric::vector::{add_scaled, copy_centred, observed, sum_squares, zero_if_nan};
+use crate::numeric::vector::{add_scaled, copy_centred, norm, observed, sum_squares, zero_if_nan};
 use std::sync::Arc;
 
 /// A search for moving averages stops when a step changes its objective by less than this share.
@@ -108,7 +108,7 @@ impl<'a> Sample<'a> {
 
     /// How many parameters the seasons cost a site.
     pub fn seasonal_parameters(&self) -> f64 {
-        self.series.centre.pattern.as_ref().map_or(0.0, |pattern| pattern.parameters)
+        self.series.centre.patterns.iter().fold(0.0, |sum, pattern| sum + pattern.parameters)
     }
 
     /// Each site's mean square about its centre.
@@ -120,6 +120,23 @@ impl<'a> Sample<'a> {
             zero_if_nan(sum_squares(&centred) / centred.len() as f64)
         };
         (0..self.sites()).map(spread).collect()
+    }
+
+    /// How many times over the sites tell the same news: the variance of the sum of their
+    /// standardised changes, over the sum of those variances. It runs from one to their number.
+    pub fn redundancy(&self) -> f64 {
+        let mut total = vec![0.0; self.z.rows - self.model.degree() - 1];
+        let mut varying = 0.0;
+        for site in 0..self.sites() {
+            let pairs = self.series.at(site).0.windows(2);
+            let changes = Vec::from_iter(pairs.map(|pair| zero_if_nan(pair[1] - pair[0])));
+            let size = norm(&changes);
+            if size > 0.0 {
+                add_scaled(&mut total, 1.0 / size, &changes);
+                varying += 1.0;
+            }
+        }
+        (sum_squares(&total) / varying).max(1.0)
     }
 
     pub fn empty_design(&self) -> Design {

@@ -1,10 +1,62 @@
 //! Seasonal patterns: a mean for each season, or harmonics shrunk towards what the sites share.
 
 use super::harmonics::{shrink_harmonic, wave, SiteWaves, Waves};
+use super::types::{Model, Season};
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{self, column, column_mut, Matrix, View};
 use crate::numeric::vector::{add_scaled, dot, mean, observed, zero_if_nan};
 use crate::parallel;
+
+/// Means for two periods take turns until they settle, which they do at once if one period is a
+/// multiple of the other, and otherwise within a few rounds.
+const ROUNDS: usize = 20;
+
+/// Takes the model's seasons out of `values`, the differences of `levels` and of any later rows.
+/// `regressors` have their levels and their own patterns. Gives a pattern for each season.
+pub fn take_out(
+    values: &mut Matrix,
+    levels: View,
+    model: &Model,
+    regressors: &[(View, &[Pattern])],
+) -> Result<Vec<Pattern>> {
+    let (first, rows) = (model.degree(), levels.rows - model.degree());
+    let mut patterns = Vec::new();
+    let mut means = Vec::new();
+    for (number, &season) in model.seasons.iter().enumerate() {
+        match season {
+            Season::Means(period) => means.push(period),
+            Season::Smooth(period) => {
+                let own =
+                    Vec::from_iter(regressors.iter().map(|(x, of)| (*x, &of[patterns.len()])));
+                let others = model.seasons.iter().enumerate().filter(|other| other.0 != number);
+                let taken = Vec::from_iter(others.filter_map(|(at, &other)| {
+                    (at < number || matches!(other, Season::Means(_))).then_some(other)
+                }));
+                let waves = Waves::new(levels.rows, period)?.leaving(&taken);
+                let pattern = Pattern::smooth_beside(levels, &own, &waves, &model.difference)?;
+                pattern.remove_from(values, first);
+                patterns.push(pattern);
+            }
+        }
+    }
+    let mut take_means = |period: usize| {
+        let pattern = Pattern::of_means(View::from(&*values).top_rows(rows), first, period);
+        pattern.remove_from(values, first);
+        pattern
+    };
+    let mut found = Vec::from_iter(means.iter().map(|&period| take_means(period)));
+    if let [shorter, longer] = means[..] {
+        // The seasons that the two periods have in common are paid for once.
+        let common = (1..=shorter).rev().find(|k| shorter % k == 0 && longer % k == 0);
+        found[1].parameters -= common.unwrap_or(1) as f64 - 1.0;
+        for _ in 0..if longer % shorter == 0 { 0 } else { ROUNDS } {
+            found[0].coefficients += take_means(shorter).coefficients;
+            found[1].coefficients += take_means(longer).coefficients;
+        }
+    }
+    patterns.extend(found);
+    Ok(patterns)
+}
 
 /// What each season adds at each site, to the differenced series. It averages zero over a cycle.
 #[derive(Clone)]
@@ -24,7 +76,7 @@ enum Basis {
 
 impl Pattern {
     /// Row 0 of `values` is at the time `first`. A season with no value gets the average.
-    pub fn of_means(values: View, first: usize, period: usize) -> Self {
+    fn of_means(values: View, first: usize, period: usize) -> Self {
         let means = values.columns().map(|series| {
             let season_mean = |season: usize| {
                 let row = (season + period - first % period) % period;
@@ -39,36 +91,38 @@ impl Pattern {
     }
 
     /// Harmonics of the undifferenced `levels`, about their centred moving average.
-    pub fn smooth(levels: View, period: f64, difference: &[(usize, f64)]) -> Result<Self> {
-        let waves = Waves::new(levels.rows, period)?;
+    fn smooth(levels: View, waves: &Waves, difference: &[(usize, f64)]) -> Result<Self> {
         ensure_memory(8 * levels.cols * waves.basis.ncols() * (waves.cycles + 2))?;
         let cost = 4 * levels.rows * levels.cols * waves.basis.ncols();
         let mut sites = parallel::map(levels.columns(), cost, |series| waves.fit(series))?;
         let mut parameters = 0.0;
         for first in (0..waves.basis.ncols()).step_by(2) {
             let harmonic = first..waves.basis.ncols().min(first + 2);
-            parameters += harmonic.len() as f64 * shrink_harmonic(&mut sites, harmonic);
+            if waves.is_left[first / 2] {
+                sites.iter_mut().for_each(|site| site.amplitudes[harmonic.clone()].fill(0.0));
+            } else {
+                parameters += harmonic.len() as f64 * shrink_harmonic(&mut sites, harmonic);
+            }
         }
         let in_own_units =
             |site: &SiteWaves| Vec::from_iter(site.amplitudes.iter().map(|a| a * site.scale));
         let coefficients = dense::stack(waves.basis.ncols(), sites.iter().map(in_own_units));
-        let basis = Basis::Waves { period, difference: difference.to_vec() };
+        let basis = Basis::Waves { period: waves.period, difference: difference.to_vec() };
         Ok(Self { basis, coefficients, parameters })
     }
 
     /// The same for a series that regressors drive. Their erratic part would be taken for seasons
     /// and noise, so the pattern is that of the rest, plus their own patterns times their slopes.
-    pub fn smooth_beside(
+    fn smooth_beside(
         levels: View,
         regressors: &[(View, &Self)],
-        period: f64,
+        waves: &Waves,
         difference: &[(usize, f64)],
     ) -> Result<Self> {
         if regressors.is_empty() {
-            return Self::smooth(levels, period, difference);
+            return Self::smooth(levels, waves, difference);
         }
         ensure_memory(8 * levels.rows * levels.cols)?;
-        let waves = Waves::new(levels.rows, period)?;
         let of_site =
             |site: usize| regressors.iter().map(move |(x, _)| x.column(site.min(x.cols - 1)));
         let cost = 4 * levels.rows * levels.cols * waves.basis.ncols() * (1 + regressors.len());
@@ -90,7 +144,7 @@ impl Pattern {
                 );
             }
         }
-        let mut pattern = Self::smooth((&rest).into(), period, difference)?;
+        let mut pattern = Self::smooth((&rest).into(), waves, difference)?;
         pattern.coefficients += borrowed;
         Ok(pattern)
     }
@@ -111,7 +165,7 @@ impl Pattern {
     }
 
     /// Takes the pattern from a panel whose row 0 is at the time `first`.
-    pub fn remove_from(&self, values: &mut Matrix, first: usize) {
+    fn remove_from(&self, values: &mut Matrix, first: usize) {
         let times = first..first + values.nrows();
         match &self.basis {
             Basis::Indicators { period } => {
@@ -151,7 +205,8 @@ mod tests {
     fn a_wave_on_a_line_is_found_whole_and_differenced() {
         let truth = |time: i64| 3.0 * wave(0, time, 12.0) - wave(3, time, 12.0);
         let levels = Vec::from_iter((0..65).map(|time| 100.0 + 2.0 * time as f64 + truth(time)));
-        let pattern = Pattern::smooth(View::new(&levels, 65, 1), 12.0, &[(1, -1.0)]).unwrap();
+        let waves = Waves::new(65, 12.0).unwrap();
+        let pattern = Pattern::smooth(View::new(&levels, 65, 1), &waves, &[(1, -1.0)]).unwrap();
         for time in [-5, 7, 70] {
             let mut found = [0.0];
             pattern.add_at(time, &mut found);

@@ -1,7 +1,7 @@
 //! A panel after differencing and seasonal adjustment, with its column means and its spatial lags.
 
-use super::season::Pattern;
-use super::types::{Model, Season};
+use super::season::{self, Pattern};
+use super::types::Model;
 use crate::error::{ensure_memory, Result};
 use crate::numeric::dense::{column, column_mut, Matrix, View};
 use crate::numeric::vector::{
@@ -19,17 +19,18 @@ const SEASONAL_ROUNDING: f64 = 1e-12;
 #[derive(Clone)]
 pub struct Centre {
     pub means: Vec<f64>,
-    pub pattern: Option<Pattern>,
+    /// One for each of the model's seasons.
+    pub patterns: Vec<Pattern>,
 }
 
 impl Centre {
     pub fn zero(cols: usize) -> Self {
-        Self { means: vec![0.0; cols], pattern: None }
+        Self { means: vec![0.0; cols], patterns: Vec::new() }
     }
 
     pub fn at(&self, time: i64) -> Vec<f64> {
         let mut centre = self.means.clone();
-        self.pattern.iter().for_each(|pattern| pattern.add_at(time, &mut centre));
+        self.patterns.iter().for_each(|pattern| pattern.add_at(time, &mut centre));
         centre
     }
 }
@@ -47,10 +48,11 @@ pub struct Series<'a> {
 impl<'a> Series<'a> {
     /// The centre comes from the first `times` rows of `raw`; later rows are the future.
     pub fn new(raw: View<'a>, model: &Model, times: usize, regressors: &[Series]) -> Result<Self> {
-        let (adjusted, pattern) = match (model.degree(), model.season) {
-            (0, Season::None) => (None, None),
-            _ => adjust(raw, model, times, regressors)
-                .map(|(values, pattern)| (Some(values), pattern))?,
+        let (adjusted, patterns) = if model.degree() == 0 && model.seasons.is_empty() {
+            (None, Vec::new())
+        } else {
+            let (values, patterns) = adjust(raw, model, times, regressors)?;
+            (Some(values), patterns)
         };
         let past = adjusted.as_ref().map_or(raw, View::from).top_rows(times - model.degree());
         let tasks = (0..raw.cols).step_by(SITES_PER_TASK);
@@ -60,7 +62,7 @@ impl<'a> Series<'a> {
         })?;
         let (means, has_gaps): (_, Vec<bool>) = summaries.into_iter().flatten().unzip();
         let has_any_gap = has_gaps.contains(&true);
-        Ok(Self { raw, adjusted, centre: Centre { means, pattern }, has_gaps, has_any_gap })
+        Ok(Self { raw, adjusted, centre: Centre { means, patterns }, has_gaps, has_any_gap })
     }
 
     /// The values at a site, from the first time that has a difference, and the mean to take from
@@ -138,7 +140,7 @@ fn adjust(
     model: &Model,
     times: usize,
     regressors: &[Series],
-) -> Result<(Matrix, Option<Pattern>)> {
+) -> Result<(Matrix, Vec<Pattern>)> {
     ensure_memory(8 * raw.rows * raw.cols)?;
     let degree = model.degree();
     let mut values = Matrix::zeros(raw.rows - degree, raw.cols);
@@ -149,28 +151,17 @@ fn adjust(
             add_scaled(out, factor, &levels[degree - lag..]);
         }
     }
-    let pattern = match model.season {
-        Season::None => None,
-        Season::Means(period) => {
-            Some(Pattern::of_means(View::from(&values).top_rows(times - degree), degree, period))
-        }
-        Season::Smooth(period) => {
-            let patterns = regressors
-                .iter()
-                .filter_map(|x| Some((x.raw.top_rows(times), x.centre.pattern.as_ref()?)));
-            let patterns = Vec::from_iter(patterns);
-            Some(Pattern::smooth_beside(raw.top_rows(times), &patterns, period, &model.difference)?)
-        }
-    };
-    pattern.iter().for_each(|pattern| pattern.remove_from(&mut values, degree));
+    let regressors = regressors.iter().map(|x| (x.raw.top_rows(times), &x.centre.patterns[..]));
+    let patterns =
+        season::take_out(&mut values, raw.top_rows(times), model, &Vec::from_iter(regressors))?;
 
     let gain = 1.0 + model.difference.iter().map(|entry| entry.1.abs()).sum::<f64>();
-    let precision = if pattern.is_some() { SEASONAL_ROUNDING } else { 4.0 * f64::EPSILON };
+    let precision = if patterns.is_empty() { 4.0 * f64::EPSILON } else { SEASONAL_ROUNDING };
     for (col, levels) in raw.columns().enumerate() {
         let rounding = precision * gain * largest_magnitude(&levels[..times]);
         flatten_if_constant(&mut column_mut(&mut values, col)[..times - degree], rounding);
     }
-    Ok((values, pattern))
+    Ok((values, patterns))
 }
 
 /// The differences of a straight line vary by rounding error, which must not be modelled.

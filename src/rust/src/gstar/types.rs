@@ -36,12 +36,20 @@ pub enum Method {
     Sur,
 }
 
-/// The seasonal pattern that is taken out along with the mean, and its period.
+/// A seasonal pattern that is taken out along with the mean, and its period.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Season {
-    None,
     Means(usize),
     Smooth(f64),
+}
+
+impl Season {
+    pub fn period(self) -> f64 {
+        match self {
+            Self::Means(period) => period as f64,
+            Self::Smooth(period) => period,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -53,8 +61,12 @@ pub struct Model<'a> {
     /// leading one.
     pub difference: Vec<(usize, f64)>,
     pub center: bool,
-    pub season: Season,
+    /// By increasing period.
+    pub seasons: Vec<Season>,
     pub form: Form,
+    /// Do the pooled coefficients of a shrunk fit have a prior of their own? Those of a fit that
+    /// was saved without one do not.
+    pub has_pooled_prior: bool,
     pub method: Method,
 }
 
@@ -76,8 +88,9 @@ impl<'a> Model<'a> {
             terms,
             difference: Vec::new(),
             center: true,
-            season: Season::None,
+            seasons: Vec::new(),
             form: Form::BySite,
+            has_pooled_prior: true,
             method: Method::LeastSquares,
         }
     }

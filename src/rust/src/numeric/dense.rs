@@ -34,6 +34,11 @@ impl<'a> View<'a> {
         &self.values[col * self.stride..][..self.rows]
     }
 
+    /// One column, as a view of its own.
+    pub fn only(&self, col: usize) -> Self {
+        Self::new(self.column(col), self.rows, 1)
+    }
+
     /// All the values, of a view that `top_rows` has not cut.
     pub fn as_slice(&self) -> &'a [f64] {
         assert_eq!(self.stride, self.rows, "the columns are not adjacent");

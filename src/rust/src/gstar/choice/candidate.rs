@@ -25,7 +25,7 @@ pub const TRENDS: [Trend; 3] = [Trend::Level, Trend::Differences, Trend::Drift];
 #[derive(Debug, Clone, PartialEq)]
 pub struct Candidate {
     pub trend: Trend,
-    pub season: Season,
+    pub seasons: Vec<Season>,
     /// The period of a seasonal difference.
     pub cycle: Option<usize>,
     pub lags: Vec<usize>,
@@ -35,19 +35,19 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    pub fn autoregression(trend: Trend, season: Season, order: usize) -> Self {
-        let lags = (1..=order).collect();
-        Self { trend, season, cycle: None, lags, error_lags: Vec::new(), weights: None }
+    pub fn autoregression(trend: Trend, seasons: &[Season], order: usize) -> Self {
+        let (seasons, lags) = (seasons.to_vec(), (1..=order).collect());
+        Self { trend, seasons, cycle: None, lags, error_lags: Vec::new(), weights: None }
     }
 
     /// Short and long memories, simplest first. `times` are known at the first origin.
     pub fn of_each_memory(
         trend: Trend,
-        season: Season,
+        seasons: &[Season],
         periods: &[f64],
         times: usize,
     ) -> Vec<Self> {
-        let plain = |order| Self::autoregression(trend, season, order);
+        let plain = |order| Self::autoregression(trend, seasons, order);
         let smoothed = |base| Self { error_lags: vec![1], ..base };
         let mut all = vec![plain(0), plain(1), smoothed(plain(1)), plain(3)];
         if trend != Trend::Level {
@@ -63,13 +63,19 @@ impl Candidate {
     }
 
     /// For a pattern that itself wanders: close to Box and Jenkins's airline model.
-    pub fn with_changing_seasons(periods: &[f64]) -> Vec<Self> {
-        let airline = |lag| Self {
+    /// Of two periods it is for the shorter, with or without the longer's part of `seasons`.
+    pub fn with_changing_seasons(periods: &[f64], seasons: &[Season]) -> Vec<Self> {
+        let Some(lag) = seasonal_lags(&periods[..periods.len().min(1)]).next() else {
+            return Vec::new();
+        };
+        let longer =
+            Vec::from_iter(seasons.iter().copied().filter(|season| season.period() > lag as f64));
+        let airline = |seasons: &[Season]| Self {
             cycle: Some(lag),
             error_lags: vec![1, lag],
-            ..Self::autoregression(Trend::Differences, Season::None, 1)
+            ..Self::autoregression(Trend::Differences, seasons, 1)
         };
-        seasonal_lags(periods).map(airline).collect()
+        vec![airline(&[]), airline(&longer)]
     }
 
     pub fn differences(&self) -> usize {
@@ -101,18 +107,26 @@ impl Candidate {
         Model {
             difference,
             center: self.is_centred(),
-            season: self.season,
+            seasons: self.seasons.clone(),
             form: if terms.is_empty() { Form::BySite } else { Form::Shrunk },
             ..Model::new(weights, terms)
         }
     }
 }
 
-/// No season, then a smooth one for each period, then means where they can say more.
-pub fn seasons(periods: &[f64]) -> Vec<Season> {
-    let smooth = periods.iter().map(|&period| Season::Smooth(period));
-    let means = whole(periods).map(Season::Means);
-    [Season::None].into_iter().chain(smooth).chain(means).collect()
+/// No season, then a smooth one for each period, then means where they can say more. With two
+/// periods, the shorter may also go beside a smooth pattern over the longer.
+pub fn seasons(periods: &[f64]) -> Vec<Vec<Season>> {
+    let kinds = |periods: &[f64]| {
+        let smooth = periods.iter().map(|&period| Season::Smooth(period));
+        Vec::from_iter(smooth.chain(whole(periods).map(Season::Means)))
+    };
+    let mut all = vec![Vec::new()];
+    all.extend(kinds(periods).into_iter().map(|season| vec![season]));
+    if let [shorter, longer] = *periods {
+        all.extend(kinds(&[shorter]).into_iter().map(|first| vec![first, Season::Smooth(longer)]));
+    }
+    all
 }
 
 fn whole(periods: &[f64]) -> impl Iterator<Item = usize> + '_ {

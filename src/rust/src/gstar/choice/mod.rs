@@ -19,6 +19,9 @@ use trial::{unless_unfit, Trial};
 
 /// Neighbours must cut the error by this share, since luck alone gives them a little half the time.
 const NEIGHBOURS_MARGIN: f64 = 0.0025;
+/// So must a moving average, by this over the number of origins. On a short panel its estimate is
+/// the noisiest, and it wins by luck the most often.
+const MOVING_AVERAGE_COST: f64 = 0.3;
 /// Scores this close are a tie, which goes to the model that was tried first.
 const TIE: f64 = 1e-9;
 
@@ -36,6 +39,8 @@ pub struct Problem<'a> {
 pub struct Scored {
     pub candidate: Candidate,
     pub score: f64,
+    /// What the score is multiplied by for the ranking.
+    handicap: f64,
 }
 
 pub struct Choice {
@@ -44,6 +49,11 @@ pub struct Choice {
     /// The place of the first that is sound on all the data.
     pub chosen: usize,
     pub sites_scored: usize,
+    /// If the winner has neighbours, what each origin adds to its gain over the best model that
+    /// has none.
+    pub neighbours_gains: Vec<f64>,
+    /// How many origins in a row share some of their errors.
+    pub overlap: usize,
 }
 
 pub fn choose(problem: Problem) -> Result<Choice> {
@@ -55,10 +65,18 @@ pub fn choose(problem: Problem) -> Result<Choice> {
         weights: &patch.weights,
         ..problem
     });
-    let ranking = Search::new(part).run()?;
+    let Search { tried: ranking, trial, .. } = Search::new(part).run()?;
     for (chosen, scored) in ranking.iter().enumerate() {
         if unless_unfit(is_sound(problem, &scored.candidate))? == Some(true) {
-            return Ok(Choice { ranking, chosen, sites_scored: part.z.cols });
+            let rival =
+                ranking[chosen..].iter().position(|other| other.candidate.weights.is_none());
+            let model = |place: usize| ranking[chosen + place].candidate.model(part.weights);
+            let neighbours_gains = match rival {
+                Some(0) | None => Vec::new(),
+                Some(rival) => trial.gains(&model(0), &model(rival))?,
+            };
+            let (sites_scored, overlap) = (part.z.cols, trial.overlap());
+            return Ok(Choice { ranking, chosen, sites_scored, neighbours_gains, overlap });
         }
     }
     Err(Error::Degenerate("No model could be fitted to these data."))
@@ -76,34 +94,41 @@ impl<'a> Search<'a> {
         Self { problem, trial: Trial::new(problem.z, problem.xreg, problem.periods), tried: vec![] }
     }
 
-    fn run(mut self) -> Result<Vec<Scored>> {
+    fn run(mut self) -> Result<Self> {
         // The mean is always sound, and is what remains when there are too few times to compare.
-        let mean = Candidate::autoregression(Trend::Level, Season::None, 0);
+        let mean = Candidate::autoregression(Trend::Level, &[], 0);
         let score = self.trial.score(&mean.model(&[]))?;
-        self.tried.push(Scored { candidate: mean, score });
+        self.tried.push(Scored { candidate: mean, score, handicap: 1.0 });
 
         let periods = self.problem.periods;
         let seasons = candidate::seasons(periods);
-        let probes = |&season: &Season| {
+        let probes = |season: &Vec<Season>| {
             [(Trend::Level, 1), (Trend::Level, 3), (Trend::Drift, 3)]
                 .map(|(trend, order)| Candidate::autoregression(trend, season, order))
         };
         self.try_all(seasons.iter().flat_map(probes))?;
 
-        let season = self.best().season;
+        let season = &self.best().seasons;
         let times = self.trial.first_origin();
         let memories = TRENDS.map(|trend| Candidate::of_each_memory(trend, season, periods, times));
         self.try_all(
-            memories.concat().into_iter().chain(Candidate::with_changing_seasons(periods)),
+            memories.concat().into_iter().chain(Candidate::with_changing_seasons(periods, season)),
         )?;
 
         self.try_all(self.with_neighbours(season))?;
 
         let best = self.best();
-        let in_season = |&season: &Season| Candidate { season, ..best.clone() };
+        let in_season =
+            |season: &Vec<Season>| Candidate { seasons: season.clone(), ..best.clone() };
         self.try_all(seasons.iter().filter(|_| best.cycle.is_none()).map(in_season))?;
         self.try_all([Candidate { weights: None, ..self.best() }])?;
-        Ok(self.tried)
+        Ok(self)
+    }
+
+    fn handicap(&self, candidate: &Candidate) -> f64 {
+        let origins = (self.problem.z.rows - self.trial.first_origin()).max(1) as f64;
+        (1.0 + NEIGHBOURS_MARGIN * f64::from(candidate.weights.is_some()))
+            * (MOVING_AVERAGE_COST * candidate.error_lags.len() as f64 / origins).exp()
     }
 
     fn best(&self) -> Candidate {
@@ -111,7 +136,7 @@ impl<'a> Search<'a> {
     }
 
     /// The best model of each trend that has lags, and the first-order one, under each matrix.
-    fn with_neighbours(&self, season: Season) -> Vec<Candidate> {
+    fn with_neighbours(&self, season: &[Season]) -> Vec<Candidate> {
         let with_lags = |trend| {
             let mut tried = self.tried.iter().map(|scored| &scored.candidate);
             tried.find(|candidate| candidate.trend == trend && !candidate.lags.is_empty()).cloned()
@@ -138,7 +163,11 @@ impl<'a> Search<'a> {
             }
         }
         let scored = parallel::map(fresh, parallel::LARGE_JOB, |candidate| {
-            Ok(Scored { score: self.trial.score(&candidate.model(weights))?, candidate })
+            Ok(Scored {
+                handicap: self.handicap(&candidate),
+                score: self.trial.score(&candidate.model(weights))?,
+                candidate,
+            })
         })?;
         for new in scored {
             let beats = |old: &Scored| new.handicapped() < (1.0 - TIE) * old.handicapped();
@@ -151,7 +180,7 @@ impl<'a> Search<'a> {
 
 impl Scored {
     fn handicapped(&self) -> f64 {
-        self.score * (1.0 + NEIGHBOURS_MARGIN * f64::from(self.candidate.weights.is_some()))
+        self.score * self.handicap
     }
 }
 
@@ -174,9 +203,12 @@ fn is_sound(problem: Problem, candidate: &Candidate) -> Result<bool> {
         let count = |season| (model.degree() + season..z.rows).step_by(period).filter(seen).count();
         (0..period).map(count).min().unwrap_or(0)
     };
-    let is_served = |used: usize, series: &[f64]| match model.season {
-        Season::Means(period) => used > 0 && fewest_seen(series, period) >= 2,
-        Season::None | Season::Smooth(_) => used > 0,
+    let is_served = |used: usize, series: &[f64]| {
+        let is_seen = |season: &Season| match *season {
+            Season::Means(period) => fewest_seen(series, period) >= 2,
+            Season::Smooth(_) => true,
+        };
+        used > 0 && model.seasons.iter().all(is_seen)
     };
     let mut sites = fit.sites.iter().zip(z.columns());
     let is_left_out = sites.any(|(site, z)| !is_served(site.used, z) && has_runs(z));

@@ -7,9 +7,10 @@ use crate::gstar::forecast::continue_path;
 use crate::gstar::method;
 use crate::gstar::process::{History, Process};
 use crate::gstar::sample::Sample;
-use crate::gstar::types::{Model, Season, Source};
-use crate::numeric::dense::{Matrix, View};
+use crate::gstar::types::{Model, Source};
+use crate::numeric::dense::View;
 use crate::numeric::vector::{mean, observed, sum_squares};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 const LONGEST_HORIZON: usize = 12;
@@ -35,12 +36,6 @@ pub struct Trial<'a> {
     floors: Vec<f64>,
 }
 
-/// Sums of squared errors and their counts, each with a row per horizon and a column per site.
-struct Tally {
-    squares: Matrix,
-    counts: Matrix,
-}
-
 impl<'a> Trial<'a> {
     /// The first origin waits for two cycles of the longest period, or as much as can be spared.
     pub fn new(z: View<'a>, xreg: &'a [View<'a>], periods: &[f64]) -> Self {
@@ -64,11 +59,7 @@ impl<'a> Trial<'a> {
 
     /// Are there times enough to fit it at the first origin, and two cycles by the end?
     pub fn admits(&self, model: &Model) -> bool {
-        let cycle = match model.season {
-            Season::None => 0,
-            Season::Means(period) => period,
-            Season::Smooth(period) => period.ceil() as usize,
-        };
+        let cycle = model.seasons.last().map_or(0, |season| season.period().ceil() as usize);
         let width = 2 * model.terms.len() + self.xreg.len() + cycle;
         let rows = 2 + width.max(model.longest_lag(Source::Errors));
         self.first_origin() >= model.memory() + rows && self.z.rows >= model.degree() + 2 * cycle
@@ -78,52 +69,92 @@ impl<'a> Trial<'a> {
     /// the weight 1 / h, as its errors overlap and say that much less. The score is NaN when there
     /// is nothing to score, and infinite for a model that cannot be fitted.
     pub fn score(&self, model: &Model) -> Result<f64> {
-        let zeros = || Matrix::zeros(self.horizon, self.z.cols);
-        let mut tally = Tally { squares: zeros(), counts: zeros() };
-        for stretch in &self.stretches {
-            if unless_unfit(self.add_errors(model, stretch.clone(), &mut tally))?.is_none() {
-                return Ok(f64::INFINITY);
-            }
-        }
+        let Some(squares) = self.mean_squares(model)? else { return Ok(f64::INFINITY) };
         let mut sum = 0.0;
         let mut weights = 0.0;
-        for (site, &floor) in self.floors.iter().enumerate().filter(|(_, &floor)| floor > 0.0) {
-            for step in (0..self.horizon).filter(|&step| tally.counts[(step, site)] > 0.0) {
-                let square = tally.squares[(step, site)] / tally.counts[(step, site)] + floor;
-                let weight = 1.0 / (step + 1) as f64;
-                // A forecast that overflowed is as bad as can be, and `min` turns its NaN into that.
-                sum += weight * square.ln().min(f64::INFINITY);
-                weights += weight;
-            }
+        for (cell, square) in squares.iter().enumerate() {
+            let Some(square) = square else { continue };
+            let weight = 1.0 / (cell % self.horizon + 1) as f64;
+            // A forecast that overflowed is as bad as can be, and `min` turns its NaN into that.
+            sum += weight * square.ln().min(f64::INFINITY);
+            weights += weight;
         }
         Ok((0.5 * sum / weights).exp())
     }
 
-    fn add_errors(&self, model: &Model, origins: Range<usize>, tally: &mut Tally) -> Result<()> {
-        let mut sample = Sample::new(model, self.z.top_rows(origins.start), self.xreg)?;
-        sample.tolerance = TOLERANCE;
-        let fit = method::fit(&mut sample, &mut vec![0.0; origins.start * self.z.cols])?;
-        let process = Process::new(&sample, (&fit.coefficients()).into());
-        // The same cases for every model: the sites that had begun by the time of the fit.
-        let has_begun = |site: &usize| observed(sample.z.column(*site)).len() > 2;
-        let sites = Vec::from_iter((0..self.z.cols).filter(has_begun));
-        let stride = stride_for(self.z.rows - self.first_origin());
+    /// What each origin adds to the gain of `model` over `rival`. To first order, these sum to a
+    /// multiple of the difference of the logarithms of their scores.
+    pub fn gains(&self, model: &Model, rival: &Model) -> Result<Vec<f64>> {
+        let (Some(ours), Some(theirs)) = (self.mean_squares(model)?, self.mean_squares(rival)?)
+        else {
+            return Ok(Vec::new());
+        };
+        let mut gains = BTreeMap::new();
+        for (model, sign) in [(model, -1.0), (rival, 1.0)] {
+            self.each_error(model, |origin, cell, square| {
+                if let Some((ours, theirs)) = ours[cell].zip(theirs[cell]) {
+                    let weight = 1.0 / (cell % self.horizon + 1) as f64;
+                    *gains.entry(origin).or_insert(0.0) += sign * weight * square / (ours + theirs);
+                }
+            })?;
+        }
+        Ok(gains.into_values().collect())
+    }
 
+    /// How many origins in a row share some of their errors.
+    pub fn overlap(&self) -> usize {
+        self.horizon.div_ceil(self.stride())
+    }
+
+    fn stride(&self) -> usize {
+        stride_for(self.z.rows - self.first_origin())
+    }
+
+    /// For each cell that is scored, with the floor. `None` for a model that cannot be fitted.
+    fn mean_squares(&self, model: &Model) -> Result<Option<Vec<Option<f64>>>> {
+        let mut tallies = vec![(0.0, 0.0); self.horizon * self.z.cols];
+        let outcome = self.each_error(model, |_, cell, square| {
+            tallies[cell] = (tallies[cell].0 + square, tallies[cell].1 + 1.0);
+        });
+        let mean = |(cell, (sum, count)): (usize, (f64, f64))| {
+            let floor = self.floors[cell / self.horizon];
+            (floor > 0.0 && count > 0.0).then(|| sum / count + floor)
+        };
+        Ok(unless_unfit(outcome)?.map(|()| tallies.into_iter().enumerate().map(mean).collect()))
+    }
+
+    /// Gives `take` each origin, cell and squared error. Cells run by horizon, and then by site.
+    fn each_error(&self, model: &Model, mut take: impl FnMut(usize, usize, f64)) -> Result<()> {
         let history = History { z: self.z, xreg: self.xreg, start: 0 };
-        let mut path = process.through((&sample).into())?;
-        for origin in origins {
-            if origin % stride == 0 {
-                let rows = origin..self.z.rows.min(origin + self.horizon);
-                let pred = continue_path(&process, history, path.clone(), rows.clone(), |_| &[])?;
-                for &site in &sites {
-                    let actual = self.z.column(site)[rows.clone()].iter().enumerate();
-                    for (step, actual) in actual.filter(|(_, actual)| !actual.is_nan()) {
-                        tally.squares[(step, site)] += (actual - pred[(step, site)]).powi(2);
-                        tally.counts[(step, site)] += 1.0;
+        let stride = self.stride();
+        for origins in self.stretches.iter().cloned() {
+            let mut sample = Sample::new(model, self.z.top_rows(origins.start), self.xreg)?;
+            sample.tolerance = TOLERANCE;
+            let fit = method::fit(&mut sample, &mut vec![0.0; origins.start * self.z.cols])?;
+            let process = Process::new(&sample, (&fit.coefficients()).into());
+            // The same cases for every model: the sites that had begun by the time of the fit.
+            let has_begun = |site: &usize| observed(sample.z.column(*site)).len() > 2;
+            let sites = Vec::from_iter((0..self.z.cols).filter(has_begun));
+
+            let mut path = process.through((&sample).into())?;
+            for origin in origins {
+                if origin % stride == 0 {
+                    let rows = origin..self.z.rows.min(origin + self.horizon);
+                    let pred =
+                        continue_path(&process, history, path.clone(), rows.clone(), |_| &[])?;
+                    for &site in &sites {
+                        let actual = self.z.column(site)[rows.clone()].iter().enumerate();
+                        for (step, actual) in actual.filter(|(_, actual)| !actual.is_nan()) {
+                            take(
+                                origin,
+                                site * self.horizon + step,
+                                (actual - pred[(step, site)]).powi(2),
+                            );
+                        }
                     }
                 }
+                process.observe(&mut path, history, origin, &[]);
             }
-            process.observe(&mut path, history, origin, &[]);
         }
         Ok(())
     }

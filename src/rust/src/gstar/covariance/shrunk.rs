@@ -22,7 +22,7 @@ fn scores(design: &Design, residuals: &Residuals, site: usize) -> Matrix {
     design.x.map_with_location(|row, _, x| gain * x * zero_if_nan(errors[row]))
 }
 
-/// Each time's share of the error of m, a row per time.
+/// Each time's share of the error of m, a row per time, and then a row for each term's prior.
 fn pooled_influence(sample: &Sample, prior: &Prior, residuals: &Residuals) -> Result<Matrix> {
     let lags = sample.model.terms.len();
     let mut total = Matrix::zeros(sample.rows(), lags);
@@ -35,6 +35,8 @@ fn pooled_influence(sample: &Sample, prior: &Prior, residuals: &Residuals) -> Re
             sums.axpy(own.units[col] / own.variance, &scores.column(col), 1.0);
         }
     }
+    let mut total = total.resize_vertically(sample.rows() + lags, 0.0);
+    total.rows_mut(sample.rows(), lags).set_diagonal(&prior.doubt);
     Ok(total * prior.information.inverse_gram()?)
 }
 
@@ -42,9 +44,10 @@ fn pooled_influence(sample: &Sample, prior: &Prior, residuals: &Residuals) -> Re
 fn site_parts(
     own: &SitePrior,
     design: &Design,
-    mut scores: Matrix,
+    scores: Matrix,
     pooled: &Matrix,
 ) -> Result<(Matrix, Matrix)> {
+    let mut scores = scores.resize_vertically(pooled.nrows(), 0.0);
     let bread =
         Triangle::from_gram(&own.normal(&Moments::new(design)?), scores.ncols())?.inverse_gram()?;
     let pull = &own.precision * own.variance;
@@ -90,8 +93,9 @@ pub fn covariance(
     let parts = map_parts(sample, prior, residuals, sites, |influence, from_prior| {
         (influence, from_prior)
     })?;
-    let columns = parts.iter().flat_map(|part| part.0.as_slice().chunks(sample.rows()));
-    let mut covariance = dense::gram(&dense::stack(sample.rows(), columns))?;
+    let rows = sample.rows() + sample.model.terms.len();
+    let columns = parts.iter().flat_map(|part| part.0.as_slice().chunks(rows));
+    let mut covariance = dense::gram(&dense::stack(rows, columns))?;
     for (slot, (_, from_prior)) in parts.iter().enumerate() {
         let mut block = covariance.view_mut((slot * width, slot * width), (width, width));
         block += from_prior;
