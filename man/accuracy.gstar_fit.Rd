@@ -4,7 +4,7 @@
 \alias{accuracy.gstar_fit}
 \title{Training errors of a space-time fit}
 \usage{
-accuracy.gstar_fit(object, ...)
+\method{accuracy}{gstar_fit}(object, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=GSTARfit]{GSTARfit()}} or \code{\link[=auto_gstar]{auto_gstar()}}.}
