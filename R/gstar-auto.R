@@ -1,7 +1,9 @@
 #' Choose and fit a space-time model for forecasting
 #'
 #' Tries a few dozen models, and fits the one that would have forecast these data best. The result
-#' is an ordinary [GSTARfit()] fit, and its call shows what was chosen.
+#' is an ordinary [GSTARfit()] fit, and its call shows what was chosen. Its forecasts are a blend of
+#' that model's and a direct forecaster's, as "The blend" in [GSTARfit()] explains. If the data are
+#' never negative it has `minimum = 0`, so its forecasts and bounds are not either.
 #'
 #' Each model is scored on the later half of the data. It is fitted up to six times along the way,
 #' each time to the earlier rows alone, and forecasts up to 12 steps from each origin, which is the
@@ -9,10 +11,12 @@
 #' the root mean squared error (RMSE), so large and small sites count alike. Horizon *h* has the
 #' weight 1 / *h*. The search has three steps.
 #'
-#' 1. **Seasons:** none, smooth, or a mean for each season. They need two full cycles.
+#' 1. **Seasons:** none, smooth, or a mean for each season. They need two full cycles. Two periods
+#'    are tried alone and together.
 #' 2. **Trend and memory:** levels, differences, or differences with a drift. Each is tried with 0,
 #'    1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
-#'    seasonal differences, for a pattern that changes over the years.
+#'    seasonal differences, for a pattern that changes over the years. A moving average is hard to
+#'    estimate on a short panel, so each must cut the error by 30% over the number of origins.
 #' 3. **Neighbours:** the best of these are tried again with spatial lags, under each `W`. The
 #'    neighbours are kept only if they cut the error by a quarter of a per cent.
 #'
@@ -22,22 +26,25 @@
 #' 200,000 values is scored on clusters of neighbouring sites that hold about that many, and then
 #' fitted whole.
 #'
-#' The data are not transformed unless you ask. When the swings grow with the level, as they do for
-#' sales, try `boxcox = "auto"`. The scores flatter the winner, and also any weights that were
-#' estimated from these data. [backtest()] gives fair ones, because it chooses again at each origin;
-#' its page says which weights it can estimate again.
+#' [summary()] says that the neighbours helped only if their gain is beyond noise. That is a
+#' one-sided Diebold-Mariano test at the 2.5% level, against the best model without them.
+#'
+#' The model's data are not transformed unless you ask. When the swings grow with the level, as they
+#' do for sales, try `boxcox = "auto"`. The scores flatter the winner, and also any weights that
+#' were estimated from these data. [backtest()] gives fair ones, because it chooses again at each
+#' origin; its page says which weights it can estimate again.
 #'
 #' @inheritParams GSTARfit
 #' @param W [Spatial weights][spatial_weights], or a named list of candidates. `NULL` tries all the
 #'   other sites as equal neighbours, and [weights_distance()] too if `z` is a panel with
 #'   [coordinates][site_table]. Beyond 1,000 sites it tries only each site's 8 nearest, which needs
 #'   those coordinates.
-#' @param period The length of the season, or 1 for none. By default it is that of the dates. Daily
-#'   data try both a week and a year.
+#' @param period The length of the season, two such lengths, or 1 for none. By default they are
+#'   those of the dates: a week and a year for daily data, and a day and a week for hourly data.
 #' @return A [GSTARfit()] fit with one more field, `candidates`. This is a data frame of the models
 #'   that were tried, from the best down: their arguments, their `score`, and which was `chosen`. A
-#'   model with neighbours is ranked as if its score were a quarter of a per cent higher, so the
-#'   scores need not be in order.
+#'   model with two seasons lists both kinds, and the longer period. Neighbours and moving averages
+#'   have to earn their place, as described above, so the scores need not be in order.
 #' @examples
 #' wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
 #' fit <- auto_gstar(wind, weights_distance(irish_stations, longlat = TRUE))

@@ -3,13 +3,15 @@
 #' At each origin the model is fitted afresh to the data up to that time, and forecasts what
 #' follows. Two rivals do the same: the same model at each site with no neighbours (`"ar"`), and the
 #' last observed value (`"naive"`; that of the same season when the model has seasons or seasonal
-#' differences). You can add your own. The `"ar"` (autoregression) rival gives each site its own
-#' coefficients by least squares, even when the model is pooled or uses `method = "sur"`; it is
-#' shrunk if the model is. All are scored on the same cases, so a case counts only if its value was
-#' observed and every model has a forecast of it.
+#' differences at the first origin). You can add your own. The `"ar"` (autoregression) rival gives
+#' each site its own coefficients by least squares, even when the model is pooled or uses
+#' `method = "sur"`. It is shrunk if the model is, and blended if the model is, but its blend does
+#' not look at other sites. The printed result says when `"ar"` is the model itself. All are scored
+#' on the same cases, so a case counts only if its value was observed and every model has a forecast
+#' of it.
 #'
-#' Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power from
-#' `boxcox = "auto"` are found again, and a fit from [auto_gstar()] makes its whole choice again.
+#' Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power that was
+#' estimated are found again, and a fit from [auto_gstar()] makes its whole choice again.
 #' Future values of `xreg` are taken as known. What the call fixes is kept as it is, so the scores
 #' are too good if it was chosen from all the data. That includes the choices of [auto_gstar()] once
 #' its fit has been through [update()].
@@ -29,17 +31,21 @@
 #' RMSE is the root mean squared error, MAE the mean absolute error, MASE the mean absolute scaled
 #' error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form. MASE
 #' divides each error by the mean absolute error that the naive rival made one step ahead, at that
-#' site, up to the origin. sMAPE and MAPE are percentages. MAPE is `NA` where an actual value is
-#' zero; in sMAPE, a zero forecast of a zero counts as no error.
+#' site, up to the origin. It leaves out an error at a site that had never moved by then. sMAPE and
+#' MAPE are percentages. MAPE is `NA` where an actual value is zero; in sMAPE, a zero forecast of a
+#' zero counts as no error. [accuracy()][accuracy.gstar_fit] gives the training errors.
 #'
 #' @param fit A fit from [GSTARfit()].
 #' @param n.ahead The longest horizon.
 #' @param origins The last time that each refit may see, as row numbers or as dates. By default,
-#'   the latest origins that leave a full horizon: a fifth of the times, and at most 50.
+#'   the latest origins that leave a full horizon before the last value: a fifth of the times, and
+#'   at most 50.
 #' @param refit `FALSE` estimates once, at the first origin, and forecasts from every origin with
 #'   those coefficients. This is the usual split into training and test data.
-#' @param rivals A named list of functions. Each takes the matrix `z` up to an origin and `n.ahead`,
-#'   and gives a matrix of forecasts with times in rows and sites in columns.
+#' @param rivals A named list of other fits to the same data, or of functions. A fit is refitted as
+#'   `fit` is, so weights or orders can be compared in one table. A function takes the matrix `z` up
+#'   to an origin and `n.ahead`, and gives a matrix of forecasts with times in rows and sites in
+#'   columns.
 #' @param object,x A backtest.
 #' @param sites Names or positions of the sites to draw; the first three by default.
 #' @param horizon The horizon whose forecasts are drawn.
@@ -56,7 +62,8 @@
 #' plot(scores, sites = "Dublin")
 #'
 #' site_means <- function(z, n.ahead) matrix(colMeans(z), n.ahead, ncol(z), byrow = TRUE)
-#' backtest(fit, origins = 600:729, refit = FALSE, rivals = list(mean = site_means))
+#' rivals <- list(mean = site_means, uniform = update(fit, W = weights_uniform(12)))
+#' backtest(fit, origins = 600:729, refit = FALSE, rivals = rivals)
 #' @export
 backtest <- function(fit, n.ahead = 1, origins = NULL, refit = TRUE, rivals = list()) {
   check_given("fit")
@@ -71,28 +78,31 @@ backtest <- function(fit, n.ahead = 1, origins = NULL, refit = TRUE, rivals = li
   )
   runs <- if (check_flag(refit)) as.list(origins) else list(origins)
   cases <- expand.grid(horizon = seq_len(n.ahead), site = seq_len(ncol(z)), origin = origins)
-  season <- naive_period(fit$spec)
+  specs <- specs_by_origin(fit, runs)
+  season <- naive_period(specs[[1]])
   found <- c(
-    model_forecasts(fit, runs, n.ahead, c("gstar", "ar"), "The estimate"),
+    model_forecasts(fit, specs, runs, n.ahead, c("gstar", "ar"), "The estimate"),
     list(naive = list(pred = naive_forecasts(z, cases, season))),
     Map(rival_forecasts, rivals, names(rivals), MoreArgs = list(fit, runs, n.ahead))
   )
   forecasts <- forecast_table(found, cases, fit, season)
   structure(
     score_forecasts(forecasts, c("site", "horizon")), forecasts = forecasts,
-    spacing = min(diff(origins), n.ahead), note = describe_likeness(found, fit$spec),
+    spacing = min(diff(origins), n.ahead), note = describe_likeness(specs),
     class = c("gstar_backtest", "data.frame")
   )
 }
 
 # Without this, equal rows would read as evidence that the neighbours make no difference.
-describe_likeness <- function(found, spec) {
-  if (isTRUE(all.equal(found$gstar$pred, found$ar$pred))) {
-    "\"gstar\" and \"ar\" are the same model here, since it has no neighbours to leave out."
-  } else if (length(spec$weights) == 0 && !is.null(spec$blend)) {
-    paste(
-      "This fit has no neighbours, so at each origin that chooses none, \"gstar\" and \"ar\" are the",
-      "same model. They then differ only in that the blend looks at the other sites."
+describe_likeness <- function(specs) {
+  is_alike <- function(spec) length(spec$weights) == 0 && !spec$pooled && spec$method == "ols"
+  alike <- vapply(specs, is_alike, NA)
+  if (any(alike)) {
+    paste0(
+      "\"gstar\" and \"ar\" are the same model ",
+      if (all(alike)) "here" else paste("at", sum(alike), "of", counted(length(alike), "origin")),
+      ", since it has no neighbours to leave out.",
+      if (!is.null(specs[[1]]$blend)) " Only in \"gstar\" does the blend look at the other sites."
     )
   }
 }
@@ -120,45 +130,4 @@ forecast_table <- function(found, cases, fit, season) {
     forecast = column("pred"), scale = naive_scale(z, cases, season), time = times(target[scored]),
     lower = column("lower"), upper = column("upper")
   )
-}
-
-# For each of the `models`, list(pred, lower, upper). A run is the origins that one fit serves.
-model_forecasts <- function(fit, runs, n_ahead, models, label) {
-  specs <- specs_by_origin(fit, vapply(runs, min, 0L))
-  of_model <- function(model) {
-    run <- function(spec, runs) run_forecasts(spec, fit$data, runs, n_ahead, is_alone = model == "ar")
-    parts <- if (is.null(specs)) list(run(fit$spec, runs)) else Map(run, specs, lapply(runs, list))
-    do.call(Map, c(list(c), parts))
-  }
-  found <- sapply(models, of_model, simplify = FALSE)
-  explodes <- !found$gstar$is_stationary
-  if (any(explodes)) {
-    warn(
-      label, " is not stationary at ", sum(explodes), " of ", counted(length(explodes), "origin"),
-      ", so its forecasts from there explode. ", describe_explosion(fit)
-    )
-  }
-  lapply(found, `[`, c("pred", "lower", "upper"))
-}
-
-run_forecasts <- function(spec, data, runs, n_ahead, is_alone) {
-  found <- core_gstar_backtest(spec, data, runs, n_ahead, is_alone)
-  direct <- if (!is.null(spec$blend)) direct_runs(spec, data, runs, n_ahead, is_alone)
-  own <- untransformed_forecast(found, spec, backtest_level, n_ahead)
-  forecast <- finish_forecast(own, direct, spec, n_ahead)
-  c(lapply(forecast[c("pred", "lower", "upper")], unlist), found["is_stationary"])
-}
-
-backtest_level <- 0.95
-
-direct_runs <- function(spec, data, runs, n_ahead, is_alone) {
-  parts <- lapply(runs, function(origins) {
-    history <- if (length(origins) > 1) c(known_at(data, max(origins)), start = 0)
-    found <- core_gstar_direct(
-      spec, known_at(data, min(origins)), history, origins, n_ahead, backtest_level, is_alone
-    )
-    lapply(found, unlist)
-  })
-  joined <- do.call(Map, c(list(c), parts))
-  replace(joined, c("lower", "upper"), lapply(joined[c("lower", "upper")], list))
 }

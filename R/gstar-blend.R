@@ -65,6 +65,18 @@ finish_forecast <- function(own, direct, spec, rows) {
   )
 }
 
+# A constant site has nothing to blend, and an unfitted one has been warned of.
+describe_unblended <- function(own, direct, sites) {
+  is_missing <- matrix(!is.finite(direct$pred %||% 0) & own$se > 0, ncol = length(sites))
+  is_alone <- colSums(is_missing, na.rm = TRUE) > 0
+  if (any(is_alone)) {
+    paste0(
+      "These sites have too few values for the blend, so their forecasts are the model's alone: ",
+      quoted(sites[is_alone]), "."
+    )
+  }
+}
+
 describe_blend <- function(fit) {
   spec <- fit$spec
   floor <- if (spec$minimum > -Inf) {

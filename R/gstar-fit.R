@@ -36,6 +36,10 @@
 #' Both suit a stable pattern far better than `D = 1`, which doubles the variance of the errors.
 #' Seasons count rows, so an hourly pattern slips by an hour when the clocks change.
 #'
+#' There may be two periods, such as `c(24, 168)` for the hours of a day and of a week. `season` may
+#' then give a kind for each, as in `period = c(7, 365.25), season = c("means", "smooth")`. `D`
+#' applies to the shorter.
+#'
 #' @section Moving averages:
 #' Moving averages are fitted by minimising the conditional sum of squares (CSS), with zero errors
 #' before the first fitted time and in the gaps, and are kept invertible. With `q_lambda = 0` each
@@ -49,19 +53,46 @@
 #' `shrink = TRUE` gives each site's lag coefficients a normal prior about the pooled ones, narrower
 #' at longer lags, with a width that is estimated from the marginal likelihood. Sites that are alike
 #' come out nearly pooled, and sites that clearly differ stay apart. Each site is first scaled by
-#' its own spread, so a large one does not outweigh a small one. Shrinkage steadies models with many
-#' lags, and sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing
-#' to shrink. [logLik()] counts the effective number of parameters. Shrinkage is meant for
-#' forecasting: with few sites, the interval of a site that is unlike the rest misses its true
-#' coefficient too often. To report or test each site's coefficients, use
-#' `update(fit, shrink = FALSE)`.
+#' its own spread, so a large one does not outweigh a small one. The pooled coefficients of the
+#' neighbours have a prior too, about zero, which counts for more when the sites move together. So
+#' shrinkage steadies models with many lags, and sites that move almost as one. Regressors are not
+#' shrunk, and a pooled fit has nothing to shrink. [logLik()] counts the effective number of
+#' parameters. Shrinkage is meant for forecasting: with few sites, the interval of a site that is
+#' unlike the rest misses its true coefficient too often. To report or test each site's
+#' coefficients, use `update(fit, shrink = FALSE)`.
 #'
 #' @section Transformation:
 #' `boxcox` fits the model to \eqn{(z^b - 1) / b}, or to the logarithm for `b = 0`. Forecasts, their
 #' bounds and fitted values are transformed back, so a forecast is a median and not a mean.
 #' Residuals and `sigma()` stay on the transformed scale. `logLik()` includes the Jacobian, so
 #' [AIC()] can compare powers. `"auto"` takes the most likely power from -1 to 2, to the nearest
-#' 0.05, under a short autoregression at each site. Zeros need a positive power.
+#' 0.05, under a short autoregression at each site. `"site"` does so for each site alone. Zeros need
+#' a positive power, or a `shift`: `boxcox = 0, shift = 1` fits \eqn{\log(z + 1)}. With a power for
+#' each site, a spatial lag averages neighbours that are on different scales, and the one with the
+#' largest power tends to outweigh the rest.
+#'
+#' @section The blend:
+#' With `blend = TRUE`, each forecast, bound and standard error is the mean of the model's own and
+#' that of a second, unlike forecaster. The two tend to err in different ways, so their mean is
+#' usually better than either. Coefficients, residuals, fitted values, [simulate()] and the
+#' likelihood stay the model's.
+#'
+#' The model forecasts one step, and then the next from that. The other half is a direct
+#' forecaster, which has a separate regression for each number of steps ahead:
+#'
+#' 1. It takes the data, their square roots or their logarithms, whichever is the most likely. It
+#'    then takes out the regressors, and the seasons of each `period`. If none is given, it uses
+#'    those of the dates, and `period = 1` means none.
+#' 2. It starts from a mix of each site's last value, its recent and older averages, and its drift.
+#' 3. One regression for all the sites predicts what that start misses, from the site's recent
+#'    moves, those of its first-order neighbours, and those of the whole panel. Each site then gets
+#'    a small correction of its own.
+#' 4. Unusual values count for less in some of those averages. With a period of 7 and more than a
+#'    year of data, the days that were unusual a year before are a guide to holidays.
+#' 5. Its bounds come from its past errors, so they may be lopsided.
+#'
+#' It is estimated from the fitted data whenever [predict()] is called. A site with fewer than eight
+#' values, or with constant ones, is forecast by the model alone, and [summary()] names it.
 #'
 #' @param z Times in rows and sites in columns: a matrix, data frame, `ts`, `zoo` or `xts`. In a
 #'   data frame, a column of dates (or `Year` and `Month` columns) is the time index. Dated rows
@@ -74,7 +105,8 @@
 #' @param lags Time lags to use in place of `1:p`, such as `c(1, 12)`.
 #' @param d,D,period Orders of ordinary and seasonal differencing, and the length of the season.
 #'   Monthly and quarterly data and a `ts` know their own period. For `season`, weekly dates have
-#'   52.18, and daily ones 7 for means and 365.25 for a smooth season.
+#'   52.18, and daily ones 7 for means and 365.25 for a smooth season. Hourly ones have 24, and 168
+#'   too once they pass two weeks.
 #' @param xreg Regressors, each with a coefficient per site: a matrix or data frame of series that
 #'   all sites share, or a named list of matrices shaped like `z`. Rows match those of `z` by
 #'   time if both are dated, and otherwise by position.
@@ -84,21 +116,26 @@
 #'   lag coefficients.
 #' @param center Should each series have its mean removed?
 #' @param season The seasonal pattern to take out along with the mean. It needs two full cycles.
-#' @param boxcox The power of a Box-Cox transformation for all sites, or `"auto"`.
+#' @param boxcox The power of a Box-Cox transformation: one number, or one for each site. `"auto"`
+#'   estimates one for all the sites, and `"site"` one for each.
 #' @param shrink Should each site's coefficients be pulled towards the pooled ones?
 #' @param q,q_lags,q_lambda Moving-average terms, given as `p`, `lags` and `lambda` are.
+#' @param shift Added to the data before `boxcox`, and taken off after: one number, or one for each
+#'   site.
+#' @param minimum No forecast or bound falls below this. Use 0 for counts and amounts.
+#' @param blend Should forecasts be averaged with those of a direct forecaster? See "The blend".
 #' @return A fit of class `gstar_fit`, with [its own methods][gstar_methods] and
 #'   [those of every fit][spacelag_fit]. `Phi0` and `Phi1` are lists with one element per time lag,
 #'   each a vector named by site: the coefficients on a site's own past and on its first-order
 #'   neighbours (zero at a lag with no spatial term). With gaps in `lags`, the elements are named
 #'   `lag1`, `lag12` and so on. `Theta0` and `Theta1` hold the moving averages in the same way,
-#'   with the sign of [arima()], and `boxcox` is the power used. Coefficients are named
+#'   with the sign of [arima()], and `boxcox` is the power or powers used. Coefficients are named
 #'   `phi<lag>_<order>[site]` and `theta<lag>_<order>[site]`.
 #' @references Ruchjana, B. N., Borovkova, S. A. and Lopuhaä, H. P. (2012). Least squares estimation
 #'   of Generalized Space Time AutoRegressive (GSTAR) model and its properties. *AIP Conference
 #'   Proceedings* 1450, 61-64. \doi{10.1063/1.4724118}
 #' @seealso [auto_gstar()], [predict.gstar_fit()], [select_order()], [backtest()],
-#'   [homogeneity_test()]
+#'   [accuracy()][accuracy.gstar_fit], [homogeneity_test()]
 #' @examples
 #' W <- weights_distance(irish_stations, longlat = TRUE)
 #' fit <- GSTARfit(irish_wind, W, p = 1)

@@ -62,9 +62,10 @@ known_at <- function(data, origin) {
   replace(data, "z", list(utils::head(data$z, origin)))
 }
 
-# Whatever was chosen from the data is chosen again from what each origin knows. NULL when nothing
-# was.
-specs_by_origin <- function(fit, origins) {
+# Whatever was chosen from the data is chosen again from what the first origin of each run knows.
+# When nothing was, one specification serves them all.
+specs_by_origin <- function(fit, runs) {
+  origins <- vapply(runs, min, 0L)
   spec <- fit$spec
   if (!is.null(spec$choice)) {
     choose <- function(choice, origin) choose_gstar(choice, known_at(fit$data, origin))$spec
@@ -72,7 +73,7 @@ specs_by_origin <- function(fit, origins) {
   }
   weights <- weights_by_origin(forecast_weights(spec), spec$correlation, fit, origins)
   if (is.null(weights) && !spec$power_is_chosen) {
-    return(NULL)
+    return(list(spec))
   }
   lapply(seq_along(origins), function(number) {
     at_origin <- if (is.null(weights)) spec else with_weights(spec, weights[[number]])

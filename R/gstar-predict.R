@@ -3,8 +3,14 @@
 #' Forecasts start from the last observations and are on the scale of the data. Their standard
 #' errors follow each future error through the model and any differencing, and allow for the
 #' correlation of the errors across sites. Recent missing values are replaced by their own
-#' predictions, and the standard errors allow for that. An estimate that is not stationary gives a
-#' warning.
+#' predictions, and the standard errors allow for that. If a site or the whole panel ends with
+#' missing values, a message says where its forecasts really start. An estimate that is not
+#' stationary gives a warning.
+#'
+#' The rest of this page describes the model's own forecasts. A fit with `blend`, such as one from
+#' [auto_gstar()], averages them with those of a direct forecaster, and one with `minimum` raises
+#' any forecast or bound that is below it. [GSTARfit()] describes both. `interval` changes only the
+#' model's half of a blend.
 #'
 #' For a plain fit, the standard errors count the future errors alone, and take the estimated
 #' coefficients as known. A fit with `season`, `boxcox`, `shrink`, moving averages or `p = 0`, and
@@ -24,7 +30,8 @@
 #' @param n.ahead,n,h The number of times to forecast. `n` is the name that the package gstar uses.
 #'   `h` is for `forecast()`, and defaults to the rows of `xreg`, or 10.
 #' @param newxreg Future values of `xreg`, in the same form, with `n.ahead` rows.
-#' @param level The coverage of the intervals.
+#' @param level The coverage of the intervals, or several such as `c(0.8, 0.95)`. `forecast()` also
+#'   takes percentages.
 #' @param interval How the intervals are found.
 #' @param B,backend For a bootstrap interval, as in [bootstrap_fit()].
 #' @param newdata Another history of the same sites, in any form that `z` may have, to forecast from
@@ -37,7 +44,9 @@
 #' @param ... `forecast()` passes these to `predict()`.
 #' @return A list of class `gstar_forecast` with the `n.ahead` by sites matrices `pred`, `se`,
 #'   `lower` and `upper`, and the vector `time`, which continues the calendar of the data. It has
-#'   `print()`, `plot()` and `as.data.frame()` methods.
+#'   `print()`, `plot()` and `as.data.frame()` methods. With several levels, `lower` and `upper` are
+#'   arrays with a layer for each, as in `lower[, , "80%"]`, and the data frame has the columns
+#'   `lower_80`, `upper_80` and so on.
 #' @examples
 #' fit <- GSTARfit(irish_wind, weights_distance(irish_stations, longlat = TRUE), p = 2)
 #' ahead <- predict(fit, n.ahead = 7)
@@ -73,7 +82,7 @@ predict.gstar_fit <- function(
   lapply(describe_explosion(object), warn)
   found <- finish_forecast(own, direct, spec, n.ahead)
   forecast <- new_forecast(found, history, spec$sites, level, is_fitted = object$estimate$used > 0)
-  lapply(forecast$notes, inform)
+  lapply(c(forecast$notes, describe_unblended(own, direct, spec$sites)), inform)
   forecast
 }
 

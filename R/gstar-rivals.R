@@ -41,7 +41,9 @@ rival_forecasts <- function(rival, name, fit, runs, n_ahead) {
   if (is.function(rival)) {
     return(function_forecasts(rival, name, fit, unlist(runs), n_ahead))
   }
-  found <- model_forecasts(rival$fit, runs, n_ahead, "gstar", paste("The estimate of", quoted(name)))
+  specs <- specs_by_origin(rival$fit, runs)
+  label <- paste("The estimate of", quoted(name))
+  found <- model_forecasts(rival$fit, specs, runs, n_ahead, "gstar", label)
   shape <- c(n_ahead, length(rival$order), length(unlist(runs)))
   lapply(found$gstar, function(values) c(array(values, shape)[, rival$order, ]))
 }

@@ -86,6 +86,13 @@ gstar_cases <- list(
       paste("`auto_gstar`,", label(dim(z)[2:1])), auto_gstar(z, panel$W, period = 12),
       "one first-order fit", GSTARfit(z, panel$W), "at least 0.0033; no N x N"
     )
+    # Positive data cost the direct forecaster most, as it then tries three scales.
+    z <- z + 20
+    compare(
+      "The same with its 12-step blend", predict(auto_gstar(z, panel$W, period = 12), 12),
+      "without the blend", predict(auto_gstar(z, panel$W, period = 12, blend = FALSE), 12),
+      "at least 0.5; 600 MB"
+    )
   },
   sur = function(scale) {
     panel <- grid_panel(30, 500 * scale)

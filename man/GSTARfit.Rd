@@ -45,7 +45,8 @@ away. It may be \code{NULL} when \code{lambda = 0}.}
 
 \item{d, D, period}{Orders of ordinary and seasonal differencing, and the length of the season.
 Monthly and quarterly data and a \code{ts} know their own period. For \code{season}, weekly dates have
-52.18, and daily ones 7 for means and 365.25 for a smooth season.}
+52.18, and daily ones 7 for means and 365.25 for a smooth season. Hourly ones have 24, and 168
+too once they pass two weeks.}
 
 \item{xreg}{Regressors, each with a coefficient per site: a matrix or data frame of series that
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
@@ -61,11 +62,19 @@ lag coefficients.}
 
 \item{season}{The seasonal pattern to take out along with the mean. It needs two full cycles.}
 
-\item{boxcox}{The power of a Box-Cox transformation for all sites, or \code{"auto"}.}
+\item{boxcox}{The power of a Box-Cox transformation: one number, or one for each site. \code{"auto"}
+estimates one for all the sites, and \code{"site"} one for each.}
 
 \item{shrink}{Should each site's coefficients be pulled towards the pooled ones?}
 
 \item{q, q_lags, q_lambda}{Moving-average terms, given as \code{p}, \code{lags} and \code{lambda} are.}
+
+\item{shift}{Added to the data before \code{boxcox}, and taken off after: one number, or one for each
+site.}
+
+\item{minimum}{No forecast or bound falls below this. Use 0 for counts and amounts.}
+
+\item{blend}{Should forecasts be averaged with those of a direct forecaster? See "The blend".}
 }
 \value{
 A fit of class \code{gstar_fit}, with \link[=gstar_methods]{its own methods} and
@@ -73,7 +82,7 @@ A fit of class \code{gstar_fit}, with \link[=gstar_methods]{its own methods} and
 each a vector named by site: the coefficients on a site's own past and on its first-order
 neighbours (zero at a lag with no spatial term). With gaps in \code{lags}, the elements are named
 \code{lag1}, \code{lag12} and so on. \code{Theta0} and \code{Theta1} hold the moving averages in the same way,
-with the sign of \code{\link[=arima]{arima()}}, and \code{boxcox} is the power used. Coefficients are named
+with the sign of \code{\link[=arima]{arima()}}, and \code{boxcox} is the power or powers used. Coefficients are named
 \verb{phi<lag>_<order>[site]} and \verb{theta<lag>_<order>[site]}.
 }
 \description{
@@ -114,6 +123,10 @@ average. It keeps as much of each as stands out from the noise, and lends each s
 that the sites share. So it needs fewer data, and also serves a period such as 52.18 or 365.25.
 Both suit a stable pattern far better than \code{D = 1}, which doubles the variance of the errors.
 Seasons count rows, so an hourly pattern slips by an hour when the clocks change.
+
+There may be two periods, such as \code{c(24, 168)} for the hours of a day and of a week. \code{season} may
+then give a kind for each, as in \verb{period = c(7, 365.25), season = c("means", "smooth")}. \code{D}
+applies to the shorter.
 }
 
 \section{Moving averages}{
@@ -132,12 +145,13 @@ site's own errors alone.
 \code{shrink = TRUE} gives each site's lag coefficients a normal prior about the pooled ones, narrower
 at longer lags, with a width that is estimated from the marginal likelihood. Sites that are alike
 come out nearly pooled, and sites that clearly differ stay apart. Each site is first scaled by
-its own spread, so a large one does not outweigh a small one. Shrinkage steadies models with many
-lags, and sites that move almost as one. Regressors are not shrunk, and a pooled fit has nothing
-to shrink. \code{\link[=logLik]{logLik()}} counts the effective number of parameters. Shrinkage is meant for
-forecasting: with few sites, the interval of a site that is unlike the rest misses its true
-coefficient too often. To report or test each site's coefficients, use
-\code{update(fit, shrink = FALSE)}.
+its own spread, so a large one does not outweigh a small one. The pooled coefficients of the
+neighbours have a prior too, about zero, which counts for more when the sites move together. So
+shrinkage steadies models with many lags, and sites that move almost as one. Regressors are not
+shrunk, and a pooled fit has nothing to shrink. \code{\link[=logLik]{logLik()}} counts the effective number of
+parameters. Shrinkage is meant for forecasting: with few sites, the interval of a site that is
+unlike the rest misses its true coefficient too often. To report or test each site's
+coefficients, use \code{update(fit, shrink = FALSE)}.
 }
 
 \section{Transformation}{
@@ -146,7 +160,36 @@ coefficient too often. To report or test each site's coefficients, use
 bounds and fitted values are transformed back, so a forecast is a median and not a mean.
 Residuals and \code{sigma()} stay on the transformed scale. \code{logLik()} includes the Jacobian, so
 \code{\link[=AIC]{AIC()}} can compare powers. \code{"auto"} takes the most likely power from -1 to 2, to the nearest
-0.05, under a short autoregression at each site. Zeros need a positive power.
+0.05, under a short autoregression at each site. \code{"site"} does so for each site alone. Zeros need
+a positive power, or a \code{shift}: \verb{boxcox = 0, shift = 1} fits \eqn{\log(z + 1)}. With a power for
+each site, a spatial lag averages neighbours that are on different scales, and the one with the
+largest power tends to outweigh the rest.
+}
+
+\section{The blend}{
+
+With \code{blend = TRUE}, each forecast, bound and standard error is the mean of the model's own and
+that of a second, unlike forecaster. The two tend to err in different ways, so their mean is
+usually better than either. Coefficients, residuals, fitted values, \code{\link[=simulate]{simulate()}} and the
+likelihood stay the model's.
+
+The model forecasts one step, and then the next from that. The other half is a direct
+forecaster, which has a separate regression for each number of steps ahead:
+\enumerate{
+\item It takes the data, their square roots or their logarithms, whichever is the most likely. It
+then takes out the regressors, and the seasons of each \code{period}. If none is given, it uses
+those of the dates, and \code{period = 1} means none.
+\item It starts from a mix of each site's last value, its recent and older averages, and its drift.
+\item One regression for all the sites predicts what that start misses, from the site's recent
+moves, those of its first-order neighbours, and those of the whole panel. Each site then gets
+a small correction of its own.
+\item Unusual values count for less in some of those averages. With a period of 7 and more than a
+year of data, the days that were unusual a year before are a guide to holidays.
+\item Its bounds come from its past errors, so they may be lopsided.
+}
+
+It is estimated from the fitted data whenever \code{\link[=predict]{predict()}} is called. A site with fewer than eight
+values, or with constant ones, is forecast by the model alone, and \code{\link[=summary]{summary()}} names it.
 }
 
 \examples{
@@ -165,5 +208,5 @@ Proceedings} 1450, 61-64. \doi{10.1063/1.4724118}
 }
 \seealso{
 \code{\link[=auto_gstar]{auto_gstar()}}, \code{\link[=predict.gstar_fit]{predict.gstar_fit()}}, \code{\link[=select_order]{select_order()}}, \code{\link[=backtest]{backtest()}},
-\code{\link[=homogeneity_test]{homogeneity_test()}}
+\link[=accuracy.gstar_fit]{accuracy()}, \code{\link[=homogeneity_test]{homogeneity_test()}}
 }

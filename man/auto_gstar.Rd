@@ -23,24 +23,29 @@ other sites as equal neighbours, and \code{\link[=weights_distance]{weights_dist
 \link[=site_table]{coordinates}. Beyond 1,000 sites it tries only each site's 8 nearest, which needs
 those coordinates.}
 
-\item{period}{The length of the season, or 1 for none. By default it is that of the dates. Daily
-data try both a week and a year.}
+\item{period}{The length of the season, two such lengths, or 1 for none. By default they are
+those of the dates: a week and a year for daily data, and a day and a week for hourly data.}
 
 \item{xreg}{Regressors, each with a coefficient per site: a matrix or data frame of series that
 all sites share, or a named list of matrices shaped like \code{z}. Rows match those of \code{z} by
 time if both are dated, and otherwise by position.}
 
-\item{boxcox}{The power of a Box-Cox transformation for all sites, or \code{"auto"}.}
+\item{boxcox}{The power of a Box-Cox transformation: one number, or one for each site. \code{"auto"}
+estimates one for all the sites, and \code{"site"} one for each.}
+
+\item{blend}{Should forecasts be averaged with those of a direct forecaster? See "The blend".}
 }
 \value{
 A \code{\link[=GSTARfit]{GSTARfit()}} fit with one more field, \code{candidates}. This is a data frame of the models
 that were tried, from the best down: their arguments, their \code{score}, and which was \code{chosen}. A
-model with neighbours is ranked as if its score were a quarter of a per cent higher, so the
-scores need not be in order.
+model with two seasons lists both kinds, and the longer period. Neighbours and moving averages
+have to earn their place, as described above, so the scores need not be in order.
 }
 \description{
 Tries a few dozen models, and fits the one that would have forecast these data best. The result
-is an ordinary \code{\link[=GSTARfit]{GSTARfit()}} fit, and its call shows what was chosen.
+is an ordinary \code{\link[=GSTARfit]{GSTARfit()}} fit, and its call shows what was chosen. Its forecasts are a blend of
+that model's and a direct forecaster's, as "The blend" in \code{\link[=GSTARfit]{GSTARfit()}} explains. If the data are
+never negative it has \code{minimum = 0}, so its forecasts and bounds are not either.
 }
 \details{
 Each model is scored on the later half of the data. It is fitted up to six times along the way,
@@ -49,10 +54,12 @@ last time that a forecast may use. The score is the geometric mean, over sites a
 the root mean squared error (RMSE), so large and small sites count alike. Horizon \emph{h} has the
 weight 1 / \emph{h}. The search has three steps.
 \enumerate{
-\item \strong{Seasons:} none, smooth, or a mean for each season. They need two full cycles.
+\item \strong{Seasons:} none, smooth, or a mean for each season. They need two full cycles. Two periods
+are tried alone and together.
 \item \strong{Trend and memory:} levels, differences, or differences with a drift. Each is tried with 0,
 1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
-seasonal differences, for a pattern that changes over the years.
+seasonal differences, for a pattern that changes over the years. A moving average is hard to
+estimate on a short panel, so each must cut the error by 30\% over the number of origins.
 \item \strong{Neighbours:} the best of these are tried again with spatial lags, under each \code{W}. The
 neighbours are kept only if they cut the error by a quarter of a per cent.
 }
@@ -63,10 +70,13 @@ explodes, does not converge, or cannot fit a site that a short model could. A pa
 200,000 values is scored on clusters of neighbouring sites that hold about that many, and then
 fitted whole.
 
-The data are not transformed unless you ask. When the swings grow with the level, as they do for
-sales, try \code{boxcox = "auto"}. The scores flatter the winner, and also any weights that were
-estimated from these data. \code{\link[=backtest]{backtest()}} gives fair ones, because it chooses again at each origin;
-its page says which weights it can estimate again.
+\code{\link[=summary]{summary()}} says that the neighbours helped only if their gain is beyond noise. That is a
+one-sided Diebold-Mariano test at the 2.5\% level, against the best model without them.
+
+The model's data are not transformed unless you ask. When the swings grow with the level, as they
+do for sales, try \code{boxcox = "auto"}. The scores flatter the winner, and also any weights that
+were estimated from these data. \code{\link[=backtest]{backtest()}} gives fair ones, because it chooses again at each
+origin; its page says which weights it can estimate again.
 }
 \examples{
 wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))

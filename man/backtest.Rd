@@ -18,13 +18,16 @@ backtest(fit, n.ahead = 1, origins = NULL, refit = TRUE, rivals = list())
 \item{n.ahead}{The longest horizon.}
 
 \item{origins}{The last time that each refit may see, as row numbers or as dates. By default,
-the latest origins that leave a full horizon: a fifth of the times, and at most 50.}
+the latest origins that leave a full horizon before the last value: a fifth of the times, and
+at most 50.}
 
 \item{refit}{\code{FALSE} estimates once, at the first origin, and forecasts from every origin with
 those coefficients. This is the usual split into training and test data.}
 
-\item{rivals}{A named list of functions. Each takes the matrix \code{z} up to an origin and \code{n.ahead},
-and gives a matrix of forecasts with times in rows and sites in columns.}
+\item{rivals}{A named list of other fits to the same data, or of functions. A fit is refitted as
+\code{fit} is, so weights or orders can be compared in one table. A function takes the matrix \code{z} up
+to an origin and \code{n.ahead}, and gives a matrix of forecasts with times in rows and sites in
+columns.}
 
 \item{object, x}{A backtest.}
 
@@ -46,14 +49,16 @@ the number of forecasts \code{n}, and \code{RMSE}, \code{MAE}, \code{MASE}, \cod
 At each origin the model is fitted afresh to the data up to that time, and forecasts what
 follows. Two rivals do the same: the same model at each site with no neighbours (\code{"ar"}), and the
 last observed value (\code{"naive"}; that of the same season when the model has seasons or seasonal
-differences). You can add your own. The \code{"ar"} (autoregression) rival gives each site its own
-coefficients by least squares, even when the model is pooled or uses \code{method = "sur"}; it is
-shrunk if the model is. All are scored on the same cases, so a case counts only if its value was
-observed and every model has a forecast of it.
+differences at the first origin). You can add your own. The \code{"ar"} (autoregression) rival gives
+each site its own coefficients by least squares, even when the model is pooled or uses
+\code{method = "sur"}. It is shrunk if the model is, and blended if the model is, but its blend does
+not look at other sites. The printed result says when \code{"ar"} is the model itself. All are scored
+on the same cases, so a case counts only if its value was observed and every model has a forecast
+of it.
 }
 \details{
-Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power from
-\code{boxcox = "auto"} are found again, and a fit from \code{\link[=auto_gstar]{auto_gstar()}} makes its whole choice again.
+Each refit uses the series up to its origin alone. Means, seasons and a Box-Cox power that was
+estimated are found again, and a fit from \code{\link[=auto_gstar]{auto_gstar()}} makes its whole choice again.
 Future values of \code{xreg} are taken as known. What the call fixes is kept as it is, so the scores
 are too good if it was chosen from all the data. That includes the choices of \code{\link[=auto_gstar]{auto_gstar()}} once
 its fit has been through \code{\link[=update]{update()}}.
@@ -73,8 +78,9 @@ consecutive, it also needs more of them than the horizon.
 RMSE is the root mean squared error, MAE the mean absolute error, MASE the mean absolute scaled
 error, and MAPE the mean absolute percentage error, of which sMAPE is the symmetric form. MASE
 divides each error by the mean absolute error that the naive rival made one step ahead, at that
-site, up to the origin. sMAPE and MAPE are percentages. MAPE is \code{NA} where an actual value is
-zero; in sMAPE, a zero forecast of a zero counts as no error.
+site, up to the origin. It leaves out an error at a site that had never moved by then. sMAPE and
+MAPE are percentages. MAPE is \code{NA} where an actual value is zero; in sMAPE, a zero forecast of a
+zero counts as no error. \link[=accuracy.gstar_fit]{accuracy()} gives the training errors.
 }
 \examples{
 fit <- GSTARfit(irish_wind[1:730, ], weights_distance(irish_stations, longlat = TRUE))
@@ -83,5 +89,6 @@ summary(scores, by = "horizon")
 plot(scores, sites = "Dublin")
 
 site_means <- function(z, n.ahead) matrix(colMeans(z), n.ahead, ncol(z), byrow = TRUE)
-backtest(fit, origins = 600:729, refit = FALSE, rivals = list(mean = site_means))
+rivals <- list(mean = site_means, uniform = update(fit, W = weights_uniform(12)))
+backtest(fit, origins = 600:729, refit = FALSE, rivals = rivals)
 }

@@ -39,7 +39,8 @@
 
 \item{newxreg}{Future values of \code{xreg}, in the same form, with \code{n.ahead} rows.}
 
-\item{level}{The coverage of the intervals.}
+\item{level}{The coverage of the intervals, or several such as \code{c(0.8, 0.95)}. \code{forecast()} also
+takes percentages.}
 
 \item{interval}{How the intervals are found.}
 
@@ -53,16 +54,24 @@ more; the rows of \code{newdata} may be left out of it when their dates are amon
 \value{
 A list of class \code{gstar_forecast} with the \code{n.ahead} by sites matrices \code{pred}, \code{se},
 \code{lower} and \code{upper}, and the vector \code{time}, which continues the calendar of the data. It has
-\code{print()}, \code{plot()} and \code{as.data.frame()} methods.
+\code{print()}, \code{plot()} and \code{as.data.frame()} methods. With several levels, \code{lower} and \code{upper} are
+arrays with a layer for each, as in \code{lower[, , "80\%"]}, and the data frame has the columns
+\code{lower_80}, \code{upper_80} and so on.
 }
 \description{
 Forecasts start from the last observations and are on the scale of the data. Their standard
 errors follow each future error through the model and any differencing, and allow for the
 correlation of the errors across sites. Recent missing values are replaced by their own
-predictions, and the standard errors allow for that. An estimate that is not stationary gives a
-warning.
+predictions, and the standard errors allow for that. If a site or the whole panel ends with
+missing values, a message says where its forecasts really start. An estimate that is not
+stationary gives a warning.
 }
 \details{
+The rest of this page describes the model's own forecasts. A fit with \code{blend}, such as one from
+\code{\link[=auto_gstar]{auto_gstar()}}, averages them with those of a direct forecaster, and one with \code{minimum} raises
+any forecast or bound that is below it. \code{\link[=GSTARfit]{GSTARfit()}} describes both. \code{interval} changes only the
+model's half of a blend.
+
 For a plain fit, the standard errors count the future errors alone, and take the estimated
 coefficients as known. A fit with \code{season}, \code{boxcox}, \code{shrink}, moving averages or \code{p = 0}, and
 so any fit from \code{\link[=auto_gstar]{auto_gstar()}}, also allows approximately for having estimated its means, drift,

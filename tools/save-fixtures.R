@@ -39,6 +39,10 @@ fixtures <- list(
   record(GSTARfit(wind, stations, season = "means", boxcox = "auto", p = 0, q = 1, q_lambda = 1)),
   record(GSTARfit(wind, stations, d = 1, season = "smooth", period = 7.5, shrink = TRUE)),
   record(auto_gstar(wind, list(distance = stations, equal = weights_uniform(4))), n.ahead = 2),
+  record(n.ahead = 3, GSTARfit(
+    wind, stations, season = c("means", "smooth"), period = c(4, 14.5), boxcox = "site", shift = 1,
+    minimum = 0, blend = TRUE
+  )),
   record(SLMfit(y ~ x, sites, W, error = weights_grid(6, 6, queen = TRUE), weights = size)),
   record(SLMfit(y ~ x + d | x + z, sites, W, "gs2sls", heteroskedastic = TRUE)),
   record(SLXfit(y ~ x, sites, W)),

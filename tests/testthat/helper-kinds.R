@@ -25,11 +25,25 @@ space_time_kinds <- function() {
     gstar_power = gstar(boxcox = "auto", within = list(list(boxcox = 1)), exempt = c(
       no_origin, nesting = "The power is chosen with a variance for each site, and anova() says so."
     )),
+    gstar_two_means = gstar(
+      season = "means", period = c(4, 12), within = list(list(period = 4), list(season = "none"))
+    ),
+    gstar_two_seasons = gstar(season = c("means", "smooth"), period = c(4, 12.5)),
+    gstar_site_powers = gstar(boxcox = "site", exempt = no_origin),
+    gstar_shifted = gstar(boxcox = 0.5, shift = 3, within = list(pooled), exempt = c(
+      no_origin, units = "The shift is in the units of the data."
+    )),
+    gstar_blend = gstar(blend = TRUE, period = 6, needs = c("gaps", "xreg"), exempt = c(
+      origin = "The direct forecaster may take logarithms. Its own tests move negative data."
+    )),
     gstar_regressor = gstar(needs = "xreg", within = list(pooled)),
     gstar_pooled_regressor = gstar(pooled = TRUE, needs = "xreg"),
     gstar_ma = gstar(q = 1, within = list(list(q = 0), pooled)),
     gstar_spatial_ma = gstar(q = 1, q_lambda = 1, pooled = TRUE, within = list(list(q_lambda = 0))),
-    gstar_chosen = kind("auto_gstar")
+    gstar_chosen = kind("auto_gstar", blend = FALSE),
+    gstar_chosen_blend = kind("auto_gstar", exempt = c(
+      origin = "The direct forecaster may take logarithms. Its own tests move negative data."
+    ))
   )
 }
 

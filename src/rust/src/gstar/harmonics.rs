@@ -170,17 +170,23 @@ pub fn about_moving_average(series: &[f64], period: f64) -> Vec<f64> {
 /// Joins the values on either side of each gap. Beyond the ends, it continues the slope of the
 /// nearest `reach` steps.
 fn with_lines_through_gaps(series: &[f64], reach: usize) -> Vec<f64> {
-    let known = Vec::from_iter((0..series.len()).filter(|&time| !series[time].is_nan()));
+    let is_known = |value: &f64| !value.is_nan();
     let mut filled = series.to_vec();
-    let (Some(&first), Some(&last)) = (known.first(), known.last()) else { return filled };
+    let (Some(first), Some(last)) =
+        (series.iter().position(is_known), series.iter().rposition(is_known))
+    else {
+        return filled;
+    };
+    let known = || (first..=last).filter(|&time| is_known(&series[time]));
     let mut draw = |times: std::ops::Range<usize>, from: usize, to: usize| {
         let slope = zero_if_nan((series[to] - series[from]) / (to as f64 - from as f64));
         times.for_each(|time| filled[time] = series[from] + slope * (time as f64 - from as f64));
     };
-    known.windows(2).for_each(|pair| draw(pair[0] + 1..pair[1], pair[0], pair[1]));
-    let reach = reach.min(known.len() - 1);
-    draw(0..first, first, known[reach]);
-    draw(last + 1..series.len(), last, known[known.len() - 1 - reach]);
+    if sum_squares(&series[first..=last]).is_nan() {
+        known().zip(known().skip(1)).for_each(|(from, to)| draw(from + 1..to, from, to));
+    }
+    draw(0..first, first, known().nth(reach).unwrap_or(last));
+    draw(last + 1..series.len(), last, known().nth_back(reach).unwrap_or(first));
     filled
 }
 

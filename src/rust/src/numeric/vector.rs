@@ -116,6 +116,10 @@ pub fn mean(x: &[f64]) -> f64 {
 }
 
 pub fn observed(x: &[f64]) -> Vec<f64> {
+    // Most series have no gaps, and a sum shows that quickly.
+    if !sum_about(x, 0.0).is_nan() {
+        return x.to_vec();
+    }
     x.iter().copied().filter(|value| !value.is_nan()).collect()
 }
 

@@ -5,13 +5,11 @@ use super::power::{self, Power};
 use super::{can_serve, effects, Problem};
 use crate::error::Result;
 use crate::gstar::process::History;
-use crate::numeric::dense::{self, Matrix, View};
-use crate::numeric::vector::{
-    add_scaled, largest_magnitude, mean, observed, sum_squares, zero_if_nan,
-};
+use crate::numeric::dense::{self, column, Matrix, Vector, View};
+use crate::numeric::vector::{add_scaled, dot, zero_if_nan};
 use crate::parallel;
 
-/// Changes below this share of a series' size are rounding error.
+/// What is left of a sum of squares below this share is rounding error.
 const ROUNDING: f64 = 1e-10;
 
 pub struct Adjustment<'a> {
@@ -48,62 +46,28 @@ impl<'a> Adjustment<'a> {
         let periods = calendar.periods();
         let columns = Vec::from_iter((0..z.cols).filter(|&column| can_serve(z.column(column))));
         let kind = power::likeliest(problem, &columns, periods)?;
-        let cost = 100 * z.rows * z.cols;
-        let sites = parallel::map(columns, cost, |column| {
+        let fitted = History { z, xreg, start: 0 };
+        let surveys = parallel::map(columns, 100 * z.rows * z.cols, |column| {
             let power = Power::new(kind, z.column(column));
-            let y = Vec::from_iter(z.column(column).iter().map(|&z| power.apply(z)));
-            let regressors = xreg.iter().map(|x| &x.column(column.min(x.cols - 1))[..z.rows]);
-            let slopes =
-                effects::slopes(&y, &Vec::from_iter(regressors), periods.first().copied())?;
-            Ok(Site { column, power, slopes, unit: 1.0 })
+            let mut site = Site { column, power, slopes: Vec::new(), unit: 1.0 };
+            if !xreg.is_empty() {
+                let regressors = xreg.iter().map(|x| &x.column(column.min(x.cols - 1))[..z.rows]);
+                let (y, period) = (site.transformed(z), periods.first().copied());
+                site.slopes = effects::slopes(&y, &Vec::from_iter(regressors), period)?;
+            }
+            let survey = Survey::new(&site.less_effect(fitted), &calendar)?;
+            Ok((site, survey))
         })?;
-        let mut learnt = Self { problem, calendar, shares: Vec::new(), sites };
-        learnt.shares = learnt.season_shares()?;
-        let units = parallel::map(&learnt.sites, cost, |site| {
-            let Pieces { rest, taken, .. } = learnt.pieces(site, learnt.fitted(), 0);
-            let changes = Vec::from_iter(observed(&rest).windows(2).map(|pair| pair[1] - pair[0]));
-            let least = ROUNDING * (largest_magnitude(&rest) + largest_magnitude(&taken));
-            Ok((sum_squares(&changes) / changes.len() as f64).sqrt().max(least))
-        })?;
-        learnt.sites.iter_mut().zip(units).for_each(|(site, unit)| site.unit = unit);
-        learnt.sites.retain(|site| site.unit > 0.0);
-        Ok(learnt)
+        let swings = surveys.iter().map(|(_, survey)| survey.swings.clone());
+        let shares = swings.reduce(|sum, gram| sum + gram).map_or_else(Vec::new, season_shares);
+        let with_unit =
+            |(site, survey): (Site, Survey)| Site { unit: survey.unit(&shares), ..site };
+        let sites = surveys.into_iter().map(with_unit).filter(|site| site.unit > 0.0).collect();
+        Ok(Self { problem, calendar, shares, sites })
     }
 
     pub fn fitted(&self) -> History<'a> {
         History { z: self.problem.z, xreg: self.problem.xreg, start: 0 }
-    }
-
-    /// Each part's slope over all the sites, on what the parts before it have left. It is near one
-    /// for a part that repeats from cycle to cycle, and near zero for one that is noise.
-    fn season_shares(&self) -> Result<Vec<f64>> {
-        if self.calendar.periods().is_empty() {
-            return Ok(Vec::new());
-        }
-        let times = self.problem.z.rows;
-        let grams = parallel::map(&self.sites, 100 * times * self.sites.len(), |site| {
-            let y = site.less_effect(self.fitted());
-            let swings = self.calendar.swings(&y);
-            let size = mean(&observed(&Vec::from_iter(swings.iter().map(|d| d * d)))).sqrt();
-            let mut columns = self.calendar.parts(&y, 0..times as i64);
-            columns.push(swings.clone());
-            let scaled = |row: usize, col: usize| {
-                zero_if_nan((columns[col][row] + 0.0 * swings[row]) / size)
-            };
-            dense::gram(&Matrix::from_fn(times, columns.len(), scaled))
-        })?;
-        let Some(gram) = grams.into_iter().reduce(|sum, gram| sum + gram) else {
-            return Ok(Vec::new());
-        };
-        let parts = gram.nrows() - 1;
-        let mut shares: Vec<f64> = Vec::new();
-        for part in 0..parts {
-            let taken: f64 =
-                shares.iter().enumerate().map(|(other, share)| share * gram[(part, other)]).sum();
-            let size = gram[(part, part)].max(ROUNDING * gram[(parts, parts)]);
-            shares.push(zero_if_nan((gram[(part, parts)] - taken) / size).clamp(0.0, 1.0));
-        }
-        Ok(shares)
     }
 
     pub fn pieces(&self, site: &Site, history: History, ahead: usize) -> Pieces {
@@ -137,10 +101,64 @@ impl Site {
         Some(effect)
     }
 
+    fn transformed(&self, z: View) -> Vec<f64> {
+        z.column(self.column).iter().map(|&z| self.power.apply(z)).collect()
+    }
+
     fn less_effect(&self, history: History) -> Vec<f64> {
-        let mut y =
-            Vec::from_iter(history.z.column(self.column).iter().map(|&z| self.power.apply(z)));
-        self.effect(history.xreg, y.len()).inspect(|effect| add_scaled(&mut y, -1.0, effect));
+        let mut y = self.transformed(history.z);
+        if let Some(effect) = self.effect(history.xreg, y.len()) {
+            add_scaled(&mut y, -1.0, &effect);
+        }
         y
     }
+}
+
+/// Cross-products of the parts of a site's season and, last, of its series.
+struct Survey {
+    /// With the series about its moving average, and scaled so that every site counts alike.
+    swings: Matrix,
+    /// Of the changes from one value to the next, divided by their number.
+    changes: Matrix,
+}
+
+impl Survey {
+    fn new(y: &[f64], calendar: &Calendar) -> Result<Self> {
+        let rows = Vec::from_iter((0..y.len()).filter(|&row| !y[row].is_nan()));
+        let parts = calendar.parts(y, 0..y.len() as i64);
+        let changes = parts.iter().map(Vec::as_slice).chain([y]).map(|values| {
+            Vec::from_iter(rows.windows(2).map(|pair| values[pair[1]] - values[pair[0]]))
+        });
+        let count = rows.len().saturating_sub(1);
+        let changes = dense::gram(&dense::stack(count, changes))? / count as f64;
+
+        let swings = calendar.swings(y);
+        let rows = Vec::from_iter((0..swings.len()).filter(|&row| !swings[row].is_nan()));
+        let at_rows = |values: &Vec<f64>| Vec::from_iter(rows.iter().map(|&row| values[row]));
+        let swings =
+            dense::gram(&dense::stack(rows.len(), parts.iter().chain([&swings]).map(at_rows)))?;
+        let size = swings[(parts.len(), parts.len())] / rows.len() as f64;
+        Ok(Self { swings: swings.map(|product| zero_if_nan(product / size)), changes })
+    }
+
+    /// The root mean square change, once these shares of the parts are taken out.
+    fn unit(&self, shares: &[f64]) -> f64 {
+        let mix =
+            Vector::from_iterator(shares.len() + 1, shares.iter().map(|share| -share).chain([1.0]));
+        let whole = self.changes[(shares.len(), shares.len())];
+        mix.dot(&(&self.changes * &mix)).max(ROUNDING * whole).sqrt()
+    }
+}
+
+/// Each part's slope over all the sites, on what the parts before it have left. It is near one for
+/// a part that repeats from cycle to cycle, and near zero for one that is noise.
+fn season_shares(gram: Matrix) -> Vec<f64> {
+    let parts = gram.nrows() - 1;
+    let mut shares: Vec<f64> = Vec::new();
+    for part in 0..parts {
+        let taken = dot(&shares, &column(&gram, part)[..part]);
+        let size = gram[(part, part)].max(ROUNDING * gram[(parts, parts)]);
+        shares.push(zero_if_nan((gram[(part, parts)] - taken) / size).clamp(0.0, 1.0));
+    }
+    shares
 }

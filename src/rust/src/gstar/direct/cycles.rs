@@ -5,7 +5,7 @@
 
 use crate::error::Result;
 use crate::gstar::harmonics::{about_moving_average, wave};
-use crate::numeric::dense::{self, column, Matrix, View};
+use crate::numeric::dense::{self, Matrix, View};
 use crate::numeric::least_squares::Triangle;
 use crate::numeric::vector::{add_scaled, dot, mean, observed, zero_if_nan};
 use std::ops::Range;
@@ -29,11 +29,11 @@ struct Cycle {
 }
 
 struct Smooth {
-    /// A column for each fitted time.
+    /// A row for each fitted time.
     waves: Matrix,
     whole: Triangle,
-    /// Each cycle, and the cross-products of the waves outside it.
-    others: Vec<(Range<usize>, Triangle)>,
+    /// Each cycle, and the inverse of the cross-products of the waves outside it.
+    others: Vec<(Range<usize>, Matrix)>,
 }
 
 impl Calendar {
@@ -68,12 +68,10 @@ impl Calendar {
             let mut d = swings(y, cycle.period);
             let counted_from = if cycle.is_multiple { 0 } else { parts.len() };
             if let Some(means) = shorter.as_ref().filter(|_| !cycle.is_multiple) {
-                d.iter_mut().zip(0..).for_each(|(value, time)| *value -= means.at(time, f64::NAN));
+                means.take_from(&mut d);
             }
-            parts.extend(
-                cycle.smooth.as_ref().map(|smooth| smooth.at(&d, cycle.period, times.clone())),
-            );
             let means = Means::new(&d, cycle.period);
+            parts.extend(cycle.smooth.as_ref().map(|smooth| smooth.at(&d, &means, times.clone())));
             let own = |time: i64| {
                 if (0..self.times as i64).contains(&time) {
                     d[time as usize]
@@ -81,7 +79,12 @@ impl Calendar {
                     f64::NAN
                 }
             };
-            let mut rest = Vec::from_iter(times.clone().map(|time| means.at(time, own(time))));
+            let mut rest = Vec::from_iter(
+                times
+                    .clone()
+                    .zip(seasons(cycle.period, times.start))
+                    .map(|(time, season)| means.without(season, own(time))),
+            );
             parts[counted_from..].iter().for_each(|part| add_scaled(&mut rest, -1.0, part));
             parts.push(rest);
             shorter = Some(means);
@@ -101,7 +104,7 @@ fn swings(y: &[f64], period: f64) -> Vec<f64> {
 pub fn less_season(mut y: Vec<f64>, period: Option<f64>) -> Vec<f64> {
     if let Some(period) = period {
         let means = Means::new(&swings(&y, period), period);
-        y.iter_mut().zip(0..).for_each(|(value, time)| *value -= means.at(time, f64::NAN));
+        means.take_from(&mut y);
     }
     y
 }
@@ -115,29 +118,39 @@ struct Means {
 impl Means {
     fn new(d: &[f64], period: f64) -> Self {
         let mut means = Self { period, totals: vec![(0.0, 0.0); period.round() as usize] };
-        for (value, time) in d.iter().zip(0..).filter(|pair| !pair.0.is_nan()) {
-            let season = means.season(time);
+        for (value, season) in d.iter().zip(seasons(period, 0)).filter(|pair| !pair.0.is_nan()) {
             means.totals[season].0 += value;
             means.totals[season].1 += 1.0;
         }
         means
     }
 
-    /// A period that is not whole is cut into as many seasons as the nearest whole one has.
-    fn season(&self, time: i64) -> usize {
-        let count = self.totals.len();
-        if self.period == count as f64 {
-            return time.rem_euclid(count as i64) as usize;
-        }
-        (((time as f64).rem_euclid(self.period) / self.period * count as f64) as usize)
-            .min(count - 1)
+    /// At each time from `start`, without end.
+    fn from(&self, start: i64) -> impl Iterator<Item = f64> + '_ {
+        seasons(self.period, start).map(|season| self.without(season, f64::NAN))
     }
 
-    /// Leaving out `own`, unless that is NaN.
-    fn at(&self, time: i64, own: f64) -> f64 {
-        let (sum, count) = self.totals[self.season(time)];
+    /// A season's mean, leaving out `own` unless that is NaN.
+    fn without(&self, season: usize, own: f64) -> f64 {
+        let (sum, count) = self.totals[season];
         (sum - zero_if_nan(own)) / (count - f64::from(!own.is_nan())).max(1.0)
     }
+
+    fn take_from(&self, series: &mut [f64]) {
+        series.iter_mut().zip(self.from(0)).for_each(|(value, mean)| *value -= mean);
+    }
+}
+
+/// The season of each time from `start`. A period that is not whole is cut into as many seasons as
+/// the nearest whole one has.
+fn seasons(period: f64, start: i64) -> impl Iterator<Item = usize> {
+    let count = period.round();
+    let next = move |&phase: &f64| {
+        Some(if phase + 1.0 < period { phase + 1.0 } else { phase + 1.0 - period })
+    };
+    let phases = std::iter::successors(Some((start as f64).rem_euclid(period)), next);
+    let per_step = count / period;
+    phases.map(move |phase| (phase * per_step).min(count - 1.0) as usize)
 }
 
 impl Smooth {
@@ -150,33 +163,29 @@ impl Smooth {
         let without = |cycle: usize| {
             let rows = edge(cycle + 1)..edge(cycle);
             let own = basis.rows(rows.start, rows.len());
-            Ok((rows, Triangle::from_gram(&(&gram - own.tr_mul(&own)), count)?))
+            Ok((rows, Triangle::from_gram(&(&gram - own.tr_mul(&own)), count)?.inverse_gram()?))
         };
         let others =
             (0..).take_while(|&cycle| edge(cycle) > 0).map(without).collect::<Result<_>>()?;
-        Ok(Self { waves: basis.transpose(), whole: Triangle::from_gram(&gram, count)?, others })
+        Ok(Self { whole: Triangle::from_gram(&gram, count)?, waves: basis, others })
     }
 
     /// A gap takes the mean of its season, so that the sites can share their cross-products.
-    fn at(&self, d: &[f64], period: f64, times: Range<i64>) -> Vec<f64> {
-        let count = self.waves.nrows();
-        let means = Means::new(d, period);
-        let cross_over = |rows: Range<usize>| {
-            let mut cross = vec![0.0; count];
-            for row in rows {
-                let value = if d[row].is_nan() { means.at(row as i64, f64::NAN) } else { d[row] };
-                add_scaled(&mut cross, value, column(&self.waves, row));
+    fn at(&self, d: &[f64], means: &Means, times: Range<i64>) -> Vec<f64> {
+        let (waves, count, period) = (View::from(&self.waves), self.waves.ncols(), means.period);
+        let filled =
+            d.iter().zip(means.from(0)).map(|(&d, mean)| if d.is_nan() { mean } else { d });
+        let filled = Vec::from_iter(filled);
+        let total = Vec::from_iter(waves.columns().map(|wave| dot(wave, &filled)));
+        let mut fitted = vec![0.0; d.len()];
+        for (rows, inverse) in &self.others {
+            let own = |(wave, total): (&[f64], &f64)| {
+                total - dot(&wave[rows.clone()], &filled[rows.clone()])
+            };
+            let cross = Vec::from_iter(waves.columns().zip(&total).map(own));
+            for (wave, weights) in waves.columns().zip(View::from(inverse).columns()) {
+                add_scaled(&mut fitted[rows.clone()], dot(weights, &cross), &wave[rows.clone()]);
             }
-            cross
-        };
-        let total = cross_over(0..d.len());
-        let mut fitted = Vec::new();
-        for (rows, factor) in self.others.iter().rev() {
-            let mut cross = total.clone();
-            add_scaled(&mut cross, -1.0, &cross_over(rows.clone()));
-            let amplitudes = factor.solve(&cross);
-            let waves = View::from(&self.waves);
-            fitted.extend(rows.clone().map(|row| dot(waves.column(row), &amplitudes)));
         }
         let amplitudes = self.whole.solve(&total);
         let unfitted =

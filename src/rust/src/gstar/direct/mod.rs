@@ -28,6 +28,11 @@ use panel::Panel;
 
 /// With fewer values than these, a site has next to nothing to learn from.
 const FEWEST_VALUES: usize = 8;
+/// The regressions learn from the latest rows: enough for this many cases over all the sites, and
+/// for three cycles unless that takes too many cases, and never fewer than the floor.
+const CASES: usize = 15_000;
+const MOST_CASES_FOR_CYCLES: usize = 1_000_000;
+const FEWEST_ROWS: usize = 80;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -66,6 +71,13 @@ pub fn can_serve(series: &[f64]) -> bool {
     values.len() >= FEWEST_VALUES && values.iter().any(|&value| value != values[0])
 }
 
+/// How many of the latest rows the regressions learn from.
+fn window(sites: usize, periods: &[f64]) -> usize {
+    let sites = sites.max(1);
+    let cycles = periods.last().map_or(0, |period| (3.0 * period) as usize);
+    (CASES / sites).max(cycles.min(MOST_CASES_FOR_CYCLES / sites)).max(FEWEST_ROWS)
+}
+
 pub fn forecast(problem: Problem, question: Question) -> Result<Forecasts> {
     let Question { origins, horizon, levels, .. } = question;
     let cells = horizon * problem.z.cols * origins.len();
@@ -78,7 +90,7 @@ pub fn forecast(problem: Problem, question: Question) -> Result<Forecasts> {
     if adjustment.sites.is_empty() {
         return Ok(found);
     }
-    let window = panel::window(adjustment.sites.len(), adjustment.calendar.periods());
+    let window = window(adjustment.sites.len(), adjustment.calendar.periods());
     let past = Panel::new(&adjustment, adjustment.fitted(), (problem.z.rows, window), horizon)?;
     let of_history = |history| Panel::new(&adjustment, history, (origins[0], 0), horizon);
     let other = question.history.map(of_history).transpose()?;
@@ -98,4 +110,16 @@ pub fn forecast(problem: Problem, question: Question) -> Result<Forecasts> {
         }
     })?;
     Ok(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_window_meets_each_of_its_limits_without_a_step() {
+        assert_eq!([10, 187, 188, 10_000].map(|sites| window(sites, &[])), [1500, 80, 80, 80]);
+        let yearly = [13, 14, 913, 914, 12_500, 12_501].map(|sites| window(sites, &[7.0, 365.25]));
+        assert_eq!(yearly, [1153, 1095, 1095, 1094, 80, 80]);
+    }
 }

@@ -9,11 +9,6 @@ use crate::gstar::process::History;
 use crate::numeric::vector::{add_scaled, median, zero_if_nan};
 use crate::parallel;
 
-/// The regressions learn from the latest rows: enough for this many cases over all the sites, and
-/// for three cycles unless that takes too many cases, and never fewer than the floor.
-const CASES: usize = 15_000;
-const MOST_CASES_FOR_CYCLES: usize = 1_000_000;
-const FEWEST_ROWS: usize = 80;
 /// Sites whose whole seasons are held at once. It changes no result.
 const SITES_PER_BATCH: usize = 512;
 /// A site is corrected by this many of its heaviest neighbours.
@@ -51,12 +46,6 @@ pub struct Track {
     pub year_before: Option<Vec<f64>>,
     taken: Vec<f64>,
     unit: f64,
-}
-
-/// How many of the latest rows the regressions learn from.
-pub fn window(sites: usize, periods: &[f64]) -> usize {
-    let cycles = periods.last().map_or(0, |period| (3.0 * period) as usize);
-    (CASES / sites).max(cycles.min(MOST_CASES_FOR_CYCLES / sites)).max(FEWEST_ROWS)
 }
 
 impl<'a> Panel<'a> {
@@ -199,17 +188,5 @@ impl Track {
     /// A value at a row, back on the transformed scale.
     pub fn restore(&self, value: f64, row: usize) -> f64 {
         value * self.unit + self.taken[row - self.first]
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_window_meets_each_of_its_limits_without_a_step() {
-        assert_eq!([10, 187, 188, 10_000].map(|sites| window(sites, &[])), [1500, 80, 80, 80]);
-        let yearly = [13, 14, 913, 914, 12_500, 12_501].map(|sites| window(sites, &[7.0, 365.25]));
-        assert_eq!(yearly, [1153, 1095, 1095, 1094, 80, 80]);
     }
 }

@@ -1,7 +1,7 @@
 //! The scale that the direct forecaster works on: the data, their roots or their logarithms.
 
 use super::cycles::less_season;
-use super::Problem;
+use super::{window, Problem};
 use crate::error::Result;
 use crate::numeric::dense::{self, View};
 use crate::numeric::least_squares::Triangle;
@@ -88,7 +88,7 @@ impl Power {
     }
 }
 
-/// One kind for all the `columns`: the likeliest under short autoregressions.
+/// One kind for all the `columns`: the likeliest under short autoregressions of the latest rows.
 pub fn likeliest(problem: Problem, columns: &[usize], periods: &[f64]) -> Result<Kind> {
     let values = || columns.iter().flat_map(|&column| problem.z.column(column));
     if values().any(|&z| z < 0.0) {
@@ -100,11 +100,14 @@ pub fn likeliest(problem: Problem, columns: &[usize], periods: &[f64]) -> Result
     // The longest period with four cycles, or else the shortest.
     let has_cycles = |period: &&f64| 4.0 * **period <= problem.z.rows as f64;
     let period = periods.iter().rev().find(has_cycles).or(periods.first()).copied();
-    let by_site = parallel::map(columns, 100 * problem.z.rows * columns.len(), |&column| {
+    let rows = window(columns.len(), periods).max((4.0 * period.unwrap_or(0.0)) as usize);
+    let rows = problem.z.rows.saturating_sub(rows)..problem.z.rows;
+    let by_site = parallel::map(columns, 100 * rows.len() * columns.len(), |&column| {
+        let recent = |x: &View| x.column(column.min(x.cols - 1))[rows.clone()].to_vec();
         let regressors =
-            problem.xreg.iter().map(|x| x.top_rows(problem.z.rows).column(column.min(x.cols - 1)));
-        let regressors = Vec::from_iter(regressors.map(|x| less_season(x.to_vec(), period)));
-        let of_kind = |&kind| log_likelihood(kind, problem.z.column(column), &regressors, period);
+            Vec::from_iter(problem.xreg.iter().map(|x| less_season(recent(x), period)));
+        let z = recent(&problem.z);
+        let of_kind = |&kind| log_likelihood(kind, &z, &regressors, period);
         kinds.iter().map(of_kind).collect::<Result<Vec<_>>>()
     })?;
     let total = |number: usize| {

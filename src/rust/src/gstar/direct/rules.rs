@@ -3,9 +3,8 @@
 
 use super::panel::Panel;
 use super::signals::{Signals, BASES};
-use crate::error::Result;
-use crate::numeric::dense::{self, column, Matrix, View};
-use crate::numeric::least_squares::Triangle;
+use crate::error::{Error, Result};
+use crate::numeric::dense::{self, column, Matrix, Vector, View};
 use crate::numeric::vector::{add_scaled, dot, scale, sum_squares};
 use crate::parallel;
 
@@ -19,6 +18,8 @@ const LEAST_SIZE: f64 = 0.15;
 const MOST_CORRELATION: f64 = 0.8;
 /// Mean squared errors below this are those of an exact series, and count as alike.
 const EXACT: f64 = 1e-6;
+/// Room for a lesson's columns, which saves moving them as they are added.
+const USUAL_WIDTH: usize = 48;
 /// A fixed number of partial sums, so that the total does not depend on the threads.
 const TASKS: usize = 16;
 
@@ -125,7 +126,8 @@ fn ridge(
     penalties: impl Iterator<Item = f64>,
 ) -> Result<Vec<f64>> {
     penalties.enumerate().for_each(|(col, penalty)| gram[(col, col)] += penalty);
-    Ok(Triangle::from_gram(&gram, cross.len())?.solve(cross))
+    let factor = gram.cholesky().ok_or(Error::Singular("The direct forecaster's regression"))?;
+    Ok(factor.solve(&Vector::from_column_slice(cross)).data.into())
 }
 
 impl Totals {
@@ -176,7 +178,8 @@ impl Rule {
         let rows = track.examples(self.horizon);
         let miss =
             |&row: &usize| track.values[row + self.horizon] - self.base(signals, row, self.horizon);
-        let mut values = Vec::from_iter(rows.iter().map(miss));
+        let mut values = Vec::with_capacity(rows.len() * (USUAL_WIDTH + gaps.len()));
+        values.extend(rows.iter().map(miss));
         let mut factors =
             Vec::from_iter(rows.iter().map(|&row| signals.spread(row).sqrt().recip()));
         let squares: f64 = values.iter().zip(&factors).map(|(miss, by)| (miss * by).powi(2)).sum();

@@ -138,9 +138,10 @@ impl<'a> Signals<'a> {
         let around = if panel.has_neighbours() { panel.around(site) } else { Vec::new() };
         let period = panel.adjustment.calendar.periods().first().copied();
         let mut memory = Memory::new();
-        let mut neighbours = Ladder::new();
+        let (mut neighbours, mut their_mean) = (Ladder::new(), Smoother::new(0.0));
         for (row, &value) in track.values.iter().enumerate() {
             let near = around.get(row).map(|&value| neighbours.add(value));
+            let near_swing = around.get(row).map(|&value| value - their_mean.add(value));
             if !track.is_seen[row] {
                 continue;
             }
@@ -166,7 +167,7 @@ impl<'a> Signals<'a> {
             near.into_iter()
                 .chain(whole)
                 .flatten()
-                .chain(panel_drift)
+                .chain(near_swing).chain(panel_drift)
                 .for_each(|value| give(value, FIRM));
             // A swing may last longer at one time of the cycle than at another.
             let waves =
@@ -196,7 +197,12 @@ impl<'a> Signals<'a> {
         let first = self.track.first;
         let mut firmness = Vec::new();
         let mut add = |series: &[f64], start: usize, ahead: usize, firm: f64| {
-            values.extend(rows.iter().map(|&row| series[row + ahead - start]));
+            match *rows {
+                [from, .., to] if to - from + 1 == rows.len() => {
+                    values.extend_from_slice(&series[from + ahead - start..][..rows.len()]);
+                }
+                _ => values.extend(rows.iter().map(|&row| series[row + ahead - start])),
+            }
             firmness.push(firm);
         };
         self.steady.iter().for_each(|(series, firm)| add(series, first, 0, *firm));
