@@ -10,7 +10,8 @@ reference:
                site_table, plot_weights, irish_wind]
   - title: Space-time models
     contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
-               select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim, autoplot_methods]
+               select_order, homogeneity_test, portmanteau_test, accuracy.gstar_fit, backtest, GSTARsim,
+               autoplot_methods]
   - title: Lattice models
     contents: [QARfit, qar_methods, predict.qar_fit, plot.qar_fit, variance_components, dg_test, QARsim]
   - title: Spatial regression

@@ -216,3 +216,12 @@ test_that("the call of auto_gstar() gives the same blend, whichever periods its 
     expect_same(bounds_of(predict(eval(fit$call), 8)), bounds_of(predict(fit, 8)), 1e-12)
   }
 })
+
+test_that("copies of a panel get the same forecasts in every batch of sites and of rules", {
+  set.seed(6)
+  z <- matrix(stats::rnorm(90 * 3), 90)[, rep(1:3, 1700)]
+  fit <- GSTARfit(z, p = 0, blend = TRUE)
+  far <- predict(fit, 40)
+  expect_within(far$upper, far$upper[, rep(1:3, 1700)], 1e-10)
+  expect_same(far$upper[1:2, ], predict(fit, 2)$upper, 1e-12)
+})

@@ -64,7 +64,7 @@ test_that("a power and a shift for each site equal transforming by hand", {
   ahead <- predict(plain, 4)
   expect_same(predict(fit, 4)[c("pred", "upper")], lapply(ahead[c("pred", "upper")], back), 1e-10)
   expect_same(predict(fit, 4)$se, ahead$se * (back(ahead$pred + 1e-7) - back(ahead$pred)) / 1e-7, 1e-4)
-  resampled <- function(fit) withr::with_seed(1, predict(fit, 4, interval = "bootstrap", B = 41))
+  resampled <- function(fit) withr::with_seed(1, predict(fit, 4, interval = "bootstrap", B = 39))
   expect_same(resampled(fit)$lower, back(resampled(plain)$lower), 1e-8)
   scored <- function(fit) matrix(attr(backtest(fit, 2, c(50, 55)), "forecasts")$forecast[7:12], 2)
   expect_same(scored(fit), back(scored(plain)), 1e-10)

@@ -6,13 +6,18 @@ use super::signals::{neighbour_gaps, Signals};
 use super::tails::Tails;
 use super::Question;
 use crate::error::Result;
-use crate::numeric::vector::sum_squares;
+use crate::numeric::vector::{sum_squares, zero_if_nan};
 use std::collections::BTreeSet;
 
 /// Each horizon up to this has a rule of its own. Later rules are a tenth apart.
 const EVERY_HORIZON: usize = 24;
 /// A site's size of error is pulled towards the usual one by this many examples' worth.
 const SIZE_PRIOR: f64 = 20.0;
+/// Past errors flatter a rule, whose scale, seasons, base and slopes were all chosen on them. So
+/// bounds are widened by a factor, and as if for this many estimates. Both were set so that the
+/// intervals cover on real panels.
+const OPTIMISM: f64 = 1.05;
+const ESTIMATES: f64 = 10.0;
 /// The errors that are held at once. It changes no result.
 const ERRORS_PER_BATCH: usize = 10_000_000;
 
@@ -28,10 +33,44 @@ pub struct Outlook {
     steps: usize,
 }
 
-/// What one site makes of one rule. Its errors are in units of its spread at their origins.
+/// What one site makes of one rule.
 struct Answer {
     outlooks: Vec<Outlook>,
     errors: Vec<f64>,
+    /// The site's spread at the origin of each error.
+    spreads: Vec<f64>,
+    /// For each of the `POWERS`, minus the log-likelihood of the errors.
+    losses: [f64; 3],
+}
+
+/// The errors' size is taken to follow one of these powers of the spread. A series whose noise is
+/// steady does best with none, since its recent changes are large or small by chance alone.
+const POWERS: [fn(f64) -> f64; 3] = [|_| 1.0, f64::sqrt, |spread| spread];
+
+impl Answer {
+    fn new(outlooks: Vec<Outlook>, errors: Vec<f64>, spreads: Vec<f64>) -> Self {
+        let count = errors.len() as f64;
+        let typical = (spreads.iter().map(|spread| spread.ln()).sum::<f64>() / count).exp();
+        let loss = |power: fn(f64) -> f64| {
+            let squares =
+                errors.iter().zip(&spreads).map(|(error, &by)| (error / power(by)).powi(2));
+            let size = (squares.sum::<f64>() / count).max(f64::MIN_POSITIVE).sqrt();
+            zero_if_nan(count * (size * power(typical)).ln())
+        };
+        Self { losses: POWERS.map(loss), outlooks, errors, spreads }
+    }
+}
+
+/// Puts the errors and the outlooks in units of the likeliest power of the spread.
+fn standardise(answers: &mut [Answer]) {
+    let total = |number: usize| answers.iter().map(|answer| answer.losses[number]).sum::<f64>();
+    let best =
+        (1..POWERS.len())
+            .fold(0, |best, next| if total(next) < total(best) - 1e-6 { next } else { best });
+    for Answer { outlooks, errors, spreads, .. } in answers {
+        errors.iter_mut().zip(spreads).for_each(|(error, spread)| *error /= POWERS[best](*spread));
+        outlooks.iter_mut().for_each(|outlook| outlook.spread = POWERS[best](outlook.spread));
+    }
 }
 
 /// The horizon of the rule that serves a forecast this many steps on.
@@ -77,18 +116,15 @@ pub fn answer(
             let served = Vec::from_iter(served);
             for (rule, answers) in batch.iter().zip(answers) {
                 let lesson = rule.lesson(learnt, &gaps);
-                let (slopes, mut errors) = rule.at_site(&lesson)?;
-                errors
-                    .iter_mut()
-                    .zip(&lesson.rows)
-                    .for_each(|(error, &row)| *error /= learnt.spread(row));
+                let (slopes, errors) = rule.at_site(&lesson)?;
+                let spreads = lesson.rows.iter().map(|&row| learnt.spread(row)).collect();
                 let own = served.iter().filter(|case| case.0 == rule.horizon);
                 let outlooks = own.map(|&(_, ((origin, row, gap), step))| {
                     let steps = gap + step;
                     let centre = rule.apply(&slopes, now, gaps_now, row, steps);
                     Outlook { site, origin, step, centre, spread: now.spread(row), steps }
                 });
-                answers.push(Answer { outlooks: outlooks.collect(), errors });
+                answers.push(Answer::new(outlooks.collect(), errors, spreads));
             }
             Ok(())
         })?;
@@ -104,11 +140,12 @@ pub fn answer(
 /// rule's errors go on growing at the rate at which they have grown since that one.
 fn bound(
     rule: &Rule,
-    answers: Vec<Answer>,
+    mut answers: Vec<Answer>,
     levels: &[f64],
     shortest: &mut Option<(f64, f64)>,
     give: &mut impl FnMut(Outlook, &Tails),
 ) {
+    standardise(&mut answers);
     let count: usize = answers.iter().map(|answer| answer.errors.len()).sum();
     let usual =
         answers.iter().map(|answer| sum_squares(&answer.errors)).sum::<f64>() / count as f64;
@@ -124,8 +161,8 @@ fn bound(
     // Errors at neighbouring origins overlap, so a longer horizon has fewer to go by.
     let horizon = rule.horizon as f64;
     let rows = answers.iter().map(|answer| answer.errors.len()).max().unwrap_or(1) as f64;
-    let tails =
-        Tails::new(standardised.collect(), levels, (1.0 + 4.0 * horizon.sqrt() / rows).sqrt());
+    let allowance = OPTIMISM * (1.0 + ESTIMATES * horizon.sqrt() / rows).sqrt();
+    let tails = Tails::new(standardised.collect(), levels, allowance);
 
     let (first_horizon, first_usual) = *shortest.get_or_insert((horizon, usual));
     let growth = match horizon > first_horizon {

@@ -138,10 +138,9 @@ impl<'a> Signals<'a> {
         let around = if panel.has_neighbours() { panel.around(site) } else { Vec::new() };
         let period = panel.adjustment.calendar.periods().first().copied();
         let mut memory = Memory::new();
-        let (mut neighbours, mut their_mean) = (Ladder::new(), Smoother::new(0.0));
+        let mut neighbours = Ladder::new();
         for (row, &value) in track.values.iter().enumerate() {
             let near = around.get(row).map(|&value| neighbours.add(value));
-            let near_swing = around.get(row).map(|&value| value - their_mean.add(value));
             if !track.is_seen[row] {
                 continue;
             }
@@ -167,7 +166,7 @@ impl<'a> Signals<'a> {
             near.into_iter()
                 .chain(whole)
                 .flatten()
-                .chain(near_swing).chain(panel_drift)
+                .chain(panel_drift)
                 .for_each(|value| give(value, FIRM));
             // A swing may last longer at one time of the cycle than at another.
             let waves =
