@@ -131,8 +131,8 @@ core_gstar_log_jacobian <- function(z, residuals, spec) {
 # With no `history`, it forecasts from the end of `data`, whose regressors must then run on.
 core_gstar_direct <- function(spec, data, history, origins, horizon, levels, is_alone = FALSE) {
   core(
-    "gstar_direct", data = data[c("z", "xreg")], weights = c(forecast_weights(spec), list(NULL))[[1]],
-    periods = spec$blend$periods, is_alone = is_alone,
+    "gstar_direct", data = data[c("z", "xreg")], periods = spec$blend$periods,
+    weights = c(forecast_weights(spec), list(NULL))[[1]], is_alone = is_alone,
     history = if (!is.null(history)) list(data = history[c("z", "xreg")], start = history$start),
     origins = origins, horizon = horizon, levels = levels
   )

@@ -1,9 +1,9 @@
 #' Training errors of a space-time fit
 #'
 #' The errors of the fitted values, on the scale of the data, for each site and for all together.
-#' Each fitted value is a forecast one step ahead, by coefficients that have already seen the answer.
-#' So these errors flatter a model, and a larger model more. [backtest()] gives the errors on data
-#' that the fit has not seen. With `blend`, these are the errors of the model alone.
+#' Each fitted value is a forecast one step ahead, by coefficients that have seen the answer. So
+#' these errors flatter a model, and a larger model more. [backtest()] gives the errors on data that
+#' the fit has not seen. With `blend`, these are the errors of the model alone.
 #'
 #' RMSE is the root mean squared error, MAE the mean absolute error, and MAPE the mean absolute
 #' percentage error, which is `NA` where an actual value is zero. MASE, the mean absolute scaled

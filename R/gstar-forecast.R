@@ -34,7 +34,8 @@ percents <- function(level) {
 forecast_bands <- function(forecast) {
   lapply(order(forecast$level, decreasing = TRUE), function(number) {
     cells <- (number - 1) * length(forecast$pred) + seq_along(forecast$pred)
-    lapply(forecast[c("lower", "upper")], function(bounds) matrix(bounds[cells], nrow(forecast$pred)))
+    layer <- function(bounds) matrix(bounds[cells], nrow(forecast$pred))
+    lapply(forecast[c("lower", "upper")], layer)
   })
 }
 
@@ -47,7 +48,8 @@ describe_late_start <- function(history, sites, is_fitted) {
   }
   last <- vapply(ended, function(site) max(1L, which(!is.na(z[, site]))), 0L)
   when <- function(rows) {
-    if (is.null(history$times)) paste("row", rows) else time_labels(history$times[rows], history$calendar)
+    times <- history$times[rows]
+    if (is.null(times)) paste("row", rows) else time_labels(times, history$calendar)
   }
   latest <- if (length(ended) == sum(is_fitted)) max(last) else nrow(z)
   is_early <- last < latest

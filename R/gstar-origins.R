@@ -4,7 +4,8 @@
 backtest_origins <- function(fits, origins, n_ahead) {
   fit <- fits[[1]]
   n <- nrow(fit$data$z)
-  earliest <- max(vapply(fits, function(fit) gstar_times_needed(fit$spec, length(fit$data$xreg)), 0))
+  needed <- function(fit) gstar_times_needed(fit$spec, length(fit$data$xreg))
+  earliest <- max(vapply(fits, needed, 0))
   if (is.null(origins)) {
     n <- max(which(rowSums(!is.na(fit$data$z)) > 0))
     if (earliest + n_ahead > n) {

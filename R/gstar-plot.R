@@ -114,8 +114,9 @@ plot_site_forecast <- function(past_times, past, forecast, bands, site) {
   shades <- band_shades(length(bands))
   for (number in seq_along(bands)) {
     band <- bands[[number]]
-    outline <- cbind(c(ahead, rev(ahead)), c(last, band$lower[, site], rev(band$upper[, site]), last))
-    graphics::polygon(stats::na.omit(outline), col = shades[number], border = shades[number])
+    edge <- c(last, band$lower[, site], rev(band$upper[, site]), last)
+    outline <- stats::na.omit(cbind(c(ahead, rev(ahead)), edge))
+    graphics::polygon(outline, col = shades[number], border = shades[number])
   }
   graphics::lines(past_times, past, col = colours$data)
   graphics::lines(ahead, c(last, forecast$pred[, site]), col = colours$accent, lwd = 2)

@@ -12,15 +12,16 @@ gstar_spec <- function(
   map <- gstar_weights(W, max(orders, check_flag(blend) && !is.null(W)), sites, n_sites)
   for_blend <- if (orders == 0) map$weights
   map$weights <- map$weights[seq_len(orders)]
+  table <- gstar_sites(map)
   spec <- c(
     terms, map, differencing(d, D, cycles$period),
     list(
       method = check_choice(method, c("ols", "sur")), pooled = check_flag(pooled),
       center = check_flag(center)
     ),
-    extended_spec(errors, cycles$season, check_boxcox(boxcox, gstar_sites(map)), check_flag(shrink)),
+    extended_spec(errors, cycles$season, check_boxcox(boxcox, table), check_flag(shrink)),
     list(
-      shift = check_shift(shift, boxcox, gstar_sites(map)),
+      shift = check_shift(shift, boxcox, table),
       power_is_by_site = identical(boxcox, "site"), has_pooled_prior = TRUE,
       minimum = check_minimum(minimum), blend = if (blend) blend_spec(period, calendar, for_blend)
     )

@@ -34,8 +34,8 @@ autoplot.gstar_forecast <- function(
   times <- object$past$time[shown]
   # The forecast grows out of the last observation, which also makes a single step visible.
   ahead <- function(matrices) {
-    grown <- lapply(matrices, function(values) rbind(past[nrow(past), ], values[, sites, drop = FALSE]))
-    facet_table(c(times[length(times)], object$time), names, grown)
+    grow <- function(values) rbind(past[nrow(past), ], values[, sites, drop = FALSE])
+    facet_table(c(times[length(times)], object$time), names, lapply(matrices, grow))
   }
   ribbon <- function(band, shade) {
     ends <- ggplot2::aes(.data$time, ymin = .data$lower, ymax = .data$upper)

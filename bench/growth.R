@@ -71,6 +71,7 @@ series_calls <- alist(
   GSTARfit(z, W, season = "smooth", period = 12, boxcox = "auto"), auto_gstar(z, W, 12),
   summary(fit), predict(fit, 12), predict(fit, 12, interval = "bootstrap", B = 20),
   backtest(fit, 3, nrow(z) - 3:12), bootstrap_fit(fit, 20), simulate(fit), stationarity(fit),
+  predict(GSTARfit(z, W, period = 12, blend = TRUE), 12), generics::accuracy(fit),
   GSTARsim(nrow(z), 0.4, 0.3, W), select_order(z, W), stacf(z, W, 12, 1), stpacf(z, W, 12, 1),
   unit_root_tests(z), residual_tests(fit), portmanteau_test(fit), error_correlation_test(fit),
   monte_carlo("gstar", n = nrow(z), Phi0 = 0.4, Phi1 = 0.3, W = W, runs = 10)

@@ -26,7 +26,8 @@ test_that("a blend is the mean of two forecasts, and leaves the rest of the fit 
     expect_identical(part(fit), part(plain))
   }
   direct <- core_gstar_direct(fit$spec, fit$data, NULL, 72, 5, 0.95)
-  expect_same(bounds_of(predict(fit, 5)), (unlist(bounds_of(predict(plain, 5))) + unlist(direct)) / 2, 1e-12)
+  own <- bounds_of(predict(plain, 5))
+  expect_same(bounds_of(predict(fit, 5)), (unlist(own) + unlist(direct)) / 2, 1e-12)
   expect_match(printed(summary(fit)), "half and half.*model's alone")
   expect_no_match(printed(summary(plain)), "blend")
 
@@ -70,7 +71,8 @@ test_that("a holiday just before the origin is passed over, and last year's is e
   usual <- 100 + 20 * (days %% 7 < 2)
   z <- outer(usual * ifelse(days %in% holidays, 0.4, 1), 1:4) * exp(stats::rnorm(3600, sd = 0.03))
   ahead <- function(origin) {
-    direct_half(GSTARfit(z[1:origin, ], p = 0, period = 7, blend = TRUE), 3)$pred[, 1] / usual[origin + 1:3]
+    fit <- GSTARfit(z[1:origin, ], p = 0, period = 7, blend = TRUE)
+    direct_half(fit, 3)$pred[, 1] / usual[origin + 1:3]
   }
   expect_within(ahead(825), 1, 0.05)
   expect_within(ahead(823), c(1, 0.4, 1), 0.15)
@@ -85,7 +87,7 @@ test_that("no forecast depends on data after its origin", {
     fitter <- if (seed <= 3) {
       function(z) auto_gstar(z, weights_correlation(z, absolute = TRUE), 12, x)
     } else {
-      function(z) GSTARfit(z, weights_correlation(z), lambda = 0, period = 12, xreg = x, blend = TRUE)
+      function(z) GSTARfit(z, weights_correlation(z), 0, period = 12, xreg = x, blend = TRUE)
     }
     for (refit in c(TRUE, FALSE)) {
       made <- function(z) {
@@ -205,10 +207,14 @@ test_that("awkward panels give ordered, finite bounds", {
 
 test_that("the call of auto_gstar() gives the same blend, whichever periods its model uses", {
   set.seed(5)
-  dated <- function(z, by) data.frame(time = seq(as.Date("2020-01-01"), by = by, length.out = nrow(z)), z)
+  dated <- function(z, by) {
+    data.frame(time = seq(as.Date("2020-01-01"), by = by, length.out = nrow(z)), z)
+  }
   weekly <- dated(outer(rep_len(c(5, 5, 5, 5, 5, 1, 0), 740), 1:2) + stats::rnorm(1480), "day")
   monthly <- dated(sales_panel(48, 3)$z, "month")
-  fits <- list(auto_gstar(weekly), auto_gstar(monthly, period = 1), auto_gstar(monthly, blend = FALSE))
+  fits <- list(
+    auto_gstar(weekly), auto_gstar(monthly, period = 1), auto_gstar(monthly, blend = FALSE)
+  )
   expect_identical(fits[[1]]$spec$blend$periods, c(7, 365.25))
   expect_length(fits[[2]]$spec$blend$periods, 0)
   expect_null(fits[[3]]$spec$blend)

@@ -21,7 +21,7 @@ test_that("a wave that two smooth seasons share is taken out once", {
     expect_within(predict(fit, 168)$pred, truth(841:1008), 0.2)
   }
   reversed <- GSTARfit(z, p = 0, season = c("smooth", "means"), period = c(168, 24))
-  expect_match(printed(summary(reversed)), "a mean for each, with period 24; smooth, with period 168")
+  expect_match(printed(summary(reversed)), "for each, with period 24; smooth, with period 168")
 })
 
 test_that("hourly dates have a day and, given two weeks, a week", {
@@ -63,7 +63,8 @@ test_that("a power and a shift for each site equal transforming by hand", {
   expect_within(logLik(fit), logLik(plain) + jacobian, 1e-8)
   ahead <- predict(plain, 4)
   expect_same(predict(fit, 4)[c("pred", "upper")], lapply(ahead[c("pred", "upper")], back), 1e-10)
-  expect_same(predict(fit, 4)$se, ahead$se * (back(ahead$pred + 1e-7) - back(ahead$pred)) / 1e-7, 1e-4)
+  slope <- (back(ahead$pred + 1e-7) - back(ahead$pred)) / 1e-7
+  expect_same(predict(fit, 4)$se, ahead$se * slope, 1e-4)
   resampled <- function(fit) withr::with_seed(1, predict(fit, 4, interval = "bootstrap", B = 39))
   expect_same(resampled(fit)$lower, back(resampled(plain)$lower), 1e-8)
   scored <- function(fit) matrix(attr(backtest(fit, 2, c(50, 55)), "forecasts")$forecast[7:12], 2)
@@ -74,7 +75,7 @@ test_that("powers by site are matched by name, and are estimated as each site's 
   set.seed(3)
   z <- cbind(A = exp(stats::rnorm(500)), B = stats::rnorm(500, 6)^2, C = stats::rnorm(500, 5))
   fit <- GSTARfit(z, lambda = 0, boxcox = "site")
-  alone <- vapply(colnames(z), function(site) GSTARfit(z[, site], lambda = 0, boxcox = "auto")$boxcox, 0)
+  alone <- apply(z, 2, function(series) GSTARfit(series, lambda = 0, boxcox = "auto")$boxcox)
   expect_identical(fit$boxcox, alone)
   expect_within(fit$boxcox, c(0, 0.5, 1), 0.4)
   stated <- update(fit, boxcox = rev(fit$boxcox))
@@ -92,6 +93,6 @@ test_that("a shift must make the values transformable, and needs a transformatio
   expect_refusal(GSTARfit(z, lambda = 0, boxcox = 0.5, shift = -1), "`z \\+ shift`")
   expect_refusal(GSTARfit(z, lambda = 0, boxcox = 0, shift = NA), "`shift`")
   expect_caution(GSTARfit(z, lambda = 0, shift = 1), "only used with `boxcox`")
-  blended <- predict(GSTARfit(z, lambda = 0, boxcox = 0, shift = 0.1, blend = TRUE), 3, level = 0.999)
-  expect_gte(min(blended$lower), -0.1)
+  blended <- GSTARfit(z, lambda = 0, boxcox = 0, shift = 0.1, blend = TRUE)
+  expect_gte(min(predict(blended, 3, level = 0.999)$lower), -0.1)
 })

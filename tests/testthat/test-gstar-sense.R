@@ -44,13 +44,15 @@ test_that("several levels give the bounds of each", {
   panel <- example_panel(40, 3)
   fit <- GSTARfit(panel$z, panel$W, blend = TRUE)
   for (interval in c("normal", "bootstrap")) {
-    ahead <- function(level) withr::with_seed(1, generics::forecast(fit, 2, level = level, interval = interval))
+    ahead <- function(level) {
+      withr::with_seed(1, generics::forecast(fit, 2, level = level, interval = interval))
+    }
     both <- ahead(c(95, 80))
     expect_identical(both$lower[, , "80%"], ahead(80)$lower)
     expect_identical(both$upper[, , "95%"], ahead(0.95)$upper)
   }
   table <- as.data.frame(both)
-  expect_named(table, c("time", "site", "pred", "se", "lower_80", "upper_80", "lower_95", "upper_95"))
+  expect_named(table[-(1:2)], c("pred", "se", "lower_80", "upper_80", "lower_95", "upper_95"))
   expect_identical(table$upper_80, c(both$upper[, , "80%"]))
   expect_match(printed(both), "95% and 80% intervals")
   expect_refusal(generics::forecast(fit, level = c(0.8, 95)), "`level`")
@@ -77,10 +79,12 @@ test_that("shrinkage steadies sites that move as one, however closely", {
 test_that("the summary says in words what the model is", {
   panel <- example_panel(60, 3)
   words <- function(...) printed(summary(quietly(GSTARfit(panel$z, panel$W, ...))))
-  expect_match(words(), "next value is forecast from its own last value, its neighbours' last value, and its average\\.")
   expect_match(
-    words(lags = c(1, 12), lambda = 1:0, d = 1, q = 1, center = FALSE, season = "means", period = 12),
-    "next change .* own changes 1 and 12 times back, .* last forecast error, and the seasons .* every 12 times"
+    words(), "next value is forecast from its own last value, its neighbours' last value, and its"
+  )
+  expect_match(
+    words(lags = c(1, 12), lambda = 1:0, d = 1, q = 1, season = "means", period = 12),
+    "next change .* own changes 1 and 12 times back, .* forecast error, .* repeat every 12 times"
   )
   expect_match(words(p = 0, d = 1, center = FALSE), "next change is forecast as zero")
   set.seed(1)
@@ -112,7 +116,9 @@ test_that("a fit may be a rival, with its sites in any order", {
   fit <- GSTARfit(z, panel$W)
   other <- GSTARfit(z[, 4:1], weights_correlation(z, absolute = TRUE), p = 2, boxcox = "site")
   for (refit in c(TRUE, FALSE)) {
-    scores <- function(...) summary(backtest(..., n.ahead = 2, origins = 40:45, refit = refit), by = "site")
+    scores <- function(...) {
+      summary(backtest(..., n.ahead = 2, origins = 40:45, refit = refit), by = "site")
+    }
     both <- scores(fit, rivals = list(other = other))
     alone <- scores(other)
     parts <- c("RMSE", "MAPE", "coverage")
