@@ -70,14 +70,21 @@ core_qar_study <- function(design, spec, tests, window, replicates) {
   )
 }
 
-# The mixed model equations take the observed plots alone, in the order of their cells.
+# The mixed model equations take the observed plots alone, in the order of their cells. Independent
+# errors need no empty cells between them.
 qar_trial_fields <- function(spec, field) {
   cells <- which(!is.na(field$y))
-  list(
-    form = spec$model, reml = spec$method == "reml", nugget = spec$nugget,
-    sizes = lapply(unname(field$grids), `[[`, "size"), cells = cells - 1, y = field$y[cells],
-    x = observed_design(field), terms = qar_term_fields(field)
-  )
+  places <- if (is_nonspatial(spec)) {
+    list(form = NULL, sizes = lapply(unname(plots_by_field(field)), c, 1), cells = seq_along(cells) - 1)
+  } else {
+    list(form = spec$model, sizes = lapply(unname(field$grids), `[[`, "size"), cells = cells - 1)
+  }
+  c(places, list(
+    reml = spec$method == "reml",
+    nugget = if (isTRUE(spec$own_nuggets)) "field" else if (spec$nugget) "shared" else "absent",
+    y = field$y[cells], x = observed_design(field), terms = qar_term_fields(field),
+    kinships = lapply(unname(field$random), grown_kinship)
+  ))
 }
 
 qar_term_fields <- function(field) {
@@ -88,8 +95,8 @@ qar_mixed_fields <- function(fit, parameters = qar_parameters(fit)) {
   c(list(trial = qar_trial_fields(fit$spec, fit$data)), parameters)
 }
 
-core_qar_mixed_overlap <- function(field) {
-  core("qar_mixed_overlap", x = observed_design(field), terms = qar_term_fields(field))
+core_qar_mixed_overlap <- function(field, terms = qar_term_fields(field)) {
+  core("qar_mixed_overlap", x = observed_design(field), terms = terms)
 }
 
 core_qar_mixed_fit <- function(spec, field) {
@@ -115,6 +122,16 @@ core_qar_mixed_contrasts <- function(fit, weights, joint) {
 
 core_qar_mixed_errors <- function(fit) {
   core("qar_mixed_errors", fit = qar_mixed_fields(fit))
+}
+
+core_qar_mixed_studentised <- function(fit) {
+  values <- core("qar_mixed_studentised", fit = qar_mixed_fields(fit, reml_parameters(fit)))
+  replace(values, is.na(values), NA)
+}
+
+core_qar_mixed_outliers <- function(fit, limits, most) {
+  fields <- qar_mixed_fields(fit, reml_parameters(fit))
+  core("qar_mixed_outliers", fit = fields, limits = limits, most = most)
 }
 
 # `fields` is from qar_mixed_fields(), which is all that a cluster needs of the fit.

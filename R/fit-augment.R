@@ -1,8 +1,8 @@
 # What augment() does with `data` and `newdata`, for the families that have formulas.
 
-# `fitted` is the table of the fit's own rows, with its `response`, `.fitted` and `.resid`. The rows
+# `fitted` is the table of the fit's own rows, with its `response` and the `added` columns. The rows
 # of `data` are found by name, and their responses show whether they are the same rows.
-augment_given <- function(data, fitted, response, terms) {
+augment_given <- function(data, fitted, response, terms, added = c(".fitted", ".resid")) {
   table <- plain_frame(data)
   rows <- match(rownames(table), rownames(fitted))
   given <- own_response(terms, table)
@@ -14,7 +14,7 @@ augment_given <- function(data, fitted, response, terms) {
       "`newdata`."
     )
   }
-  with_columns(data, lapply(fitted[c(".fitted", ".resid")], `[`, rows))
+  with_columns(data, lapply(fitted[added], `[`, rows))
 }
 
 # NULL unless the table has the response itself. Only a constant may come from the workspace.

@@ -22,8 +22,8 @@ count_independent_sources <- function(fit) {
   if (!inherits(fit, "qar_fit")) {
     return(0)
   }
-  spec <- current_qar(fit)$spec
-  length(spec$random) + spec$nugget
+  fit <- current_qar(fit)
+  length(fit$spec$random) + count_nuggets(fit$spec, fit$data)
 }
 
 terms_anova <- function(fit) {

@@ -1,7 +1,7 @@
 # Can these data support this model?
 
 check_field_suits <- function(spec, field) {
-  check_grids(spec, field)
+  if (is_nonspatial(spec)) check_independent_fields(field) else check_grids(spec, field)
   observed <- length(field$y) - if (anyNA(field$y)) sum(is.na(field$y)) else 0
   parameters <- length(theta_names(spec, field)) + count_variances(spec, field) - 1
   rank <- length(field$terms)
@@ -12,7 +12,7 @@ check_field_suits <- function(spec, field) {
     columns <- stats::setNames(tabulate(c(0, field$assign), length(labels)) + 1, labels)
     check_replication(observed, parameters + rank, columns)
     check_enough_cells(observed, parameters + rank)
-    check_random_terms(field$random, overlap$absorbed, spec$nugget)
+    check_random_terms(field$random, overlap$absorbed, spec)
   }
   if (!is_sparse(spec)) {
     check_dense(
@@ -41,6 +41,14 @@ check_grids <- function(spec, field) {
       check_enough_cells(sum(!is.na(y)), parameters, what)
       check_field_varies(y, what)
     }
+  }
+}
+
+check_independent_fields <- function(field) {
+  for (name in names(field$grids)) {
+    y <- on_one_grid(field$y, field$grids[[name]])
+    check_enough_cells(sum(!is.na(y)), 0, paste0("The field \"", name, "\""))
+    check_field_varies(y, paste0("The field \"", name, "\""))
   }
 }
 
@@ -90,8 +98,9 @@ check_replication <- function(observed, parameters, levels) {
   }
 }
 
-check_random_terms <- function(terms, is_absorbed, nugget) {
-  groupings <- lapply(terms, plot_grouping)
+check_random_terms <- function(terms, is_absorbed, spec) {
+  groupings <- lapply(terms, term_pattern)
+  own_error <- c(if (spec$nugget) "`nugget = TRUE`", if (is_nonspatial(spec)) "the error")
   for (at in seq_along(terms)) {
     twin <- Position(function(other) identical(other, groupings[[at]]), groupings)
     problem <- if (length(terms[[at]]$levels) == 1) {
@@ -100,8 +109,8 @@ check_random_terms <- function(terms, is_absorbed, nugget) {
       "is already part of the fixed terms"
     } else if (twin < at) {
       paste0("groups the plots just as (1 | ", names(terms)[twin], ") does")
-    } else if (nugget && !anyDuplicated(groupings[[at]])) {
-      "has a level for each plot, just as `nugget = TRUE` has"
+    } else if (length(own_error) > 0 && is_unreplicated(terms[[at]])) {
+      paste("has a level for each plot, just as", own_error, "has")
     }
     if (!is.null(problem)) {
       abort(

@@ -13,7 +13,8 @@ report_qar_problems <- function(fit) {
     warn(caution)
   }
   warn_if_coarse(fit)
-  for (note in boundary_notes(fit)) {
+  notes <- c(boundary_notes(fit), book_remarks(fit), unreplicated_caution(fit), outlier_caution(fit))
+  for (note in notes) {
     inform(note)
   }
   if (fit$skipped > 0) {
@@ -123,6 +124,10 @@ boundary_notes <- function(fit) {
 
 describe_grids <- function(fit) {
   grids <- fit$data$grids
+  if (is_nonspatial(fit$spec)) {
+    fields <- listing(paste0(names(grids), " (", plots_by_field(fit$data), " plots)"))
+    return(if (length(grids) > 1) paste("Fields:", fields))
+  }
   sizes <- vapply(grids, function(grid) paste(grid$size, collapse = " x "), "")
   fields <- listing(paste0(names(grids), " (", sizes, ")"))
   border <- c(

@@ -13,6 +13,7 @@ fit_details.qar_fit <- function(fit) {
         "that the error variance leaves out"
       )
     },
+    describe_spatial_gain(fit),
     describe_variances(fit),
     describe_adjustment(fit),
     fit_cautions(fit),
@@ -26,7 +27,8 @@ fit_cautions.qar_fit <- function(fit) {
   c(
     if (radius >= 1) paste0("The estimate is not stationary (radius ", signif(radius, 4), ")."),
     stray_mean_caution(fit), many_terms_caution(fit), boundary_notes(fit), describe_qar_rival(fit),
-    adjustment_caution(fit), few_df_caution(fit$estimate$wald_df, names(fit$coefficients))
+    adjustment_caution(fit), few_df_caution(fit$estimate$wald_df, names(fit$coefficients)),
+    unreplicated_caution(fit), outlier_caution(fit)
   )
 }
 
@@ -70,6 +72,9 @@ contains.qar_fit <- function(fit, other) {
 }
 
 contains_lags <- function(spec, other) {
+  if (is_nonspatial(other)) {
+    return(TRUE)
+  }
   all(lag_names(other) %in% lag_names(spec)) &&
     (spec$model %in% c("full", other$model) || spec$model == "nn" && other$model == "nn_equal")
 }
@@ -97,7 +102,7 @@ observation_variance.qar_fit <- function(fit, about = c("error", "mean")) {
   if (check_choice(about) == "mean") {
     return(plot_variance(fit))
   }
-  fit$estimate$sigma^2 + if (fit$spec$nugget) utils::tail(fit$estimate$mixed$variances, 1) else 0
+  fit$estimate$sigma^2 + sum(field_shares(fit) * nugget_variances(fit))
 }
 
 # A doubly geometric field has an a11 that is not zero.

@@ -30,17 +30,19 @@ cell_labels <- function(places) {
 
 field_from_formula <- function(formula, data, index, spec) {
   data <- plain_frame(data)
-  check_index(index, data)
+  if (!is_nonspatial(spec) || !identical(index, c("row", "col"))) {
+    check_index(index, data)
+  }
   reserved <- c(index, spec$field, unlist(lapply(unlist(spec$random), all.vars)))
   frame <- full_model_frame(split_random(formula)$fixed, data, reserved)
   data <- with_outside_columns(data, formula)
   y <- frame_response(frame)
   groups <- lapply(spec$random, term_labels, data, environment(formula))
   observed <- observed_plots(frame, unlist(unname(groups), recursive = FALSE))
-  grids <- plot_grids(data, index, spec$field)
-  cells <- plot_cells(grids, data, spec$field)
-  check_distinct_plots(cells, data[c(spec$field, index)])
-  design <- mean_design(frame_rows(frame, observed), spec)
+  layout <- plot_layout(data, index, spec, observed)
+  grids <- layout$grids
+  cells <- layout$cells
+  design <- mean_design(with_unscored_fields(frame_rows(frame, observed), frame, spec$field), spec)
   count <- sum(vapply(grids, function(grid) prod(grid$size), 0))
   on_grid <- function(values, empty) replace(rep(empty, count), cells[observed], values)
   known <- (spec$mu %||% 0) + (design$offset %||% 0)
@@ -60,6 +62,26 @@ field_from_formula <- function(formula, data, index, spec) {
       list(levels = term$levels, level_of = on_grid(term$level_of, NA_integer_))
     })
   )
+}
+
+# A factor needs two levels. So if only one field was scored, its column keeps the others, whose
+# coefficients are then NA.
+with_unscored_fields <- function(used, frame, field) {
+  if (isTRUE(field %in% names(frame)) && is_text(used[[field]]) && length(unique(used[[field]])) == 1) {
+    scored <- as.character(used[[field]])
+    used[[field]] <- factor(scored, union(scored, levels(as_plot_factor(frame[[field]]))))
+  }
+  used
+}
+
+# The model frame of any plots, with the fit's levels. Another level is NA.
+new_frame <- function(recipe, plots) {
+  terms <- stats::delete.response(recipe$terms)
+  frame <- stats::model.frame(terms, plots, na.action = stats::na.pass)
+  for (name in names(recipe$levels)) {
+    frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])
+  }
+  frame
 }
 
 # A fit keeps its own copy of any variable that the formula found outside the data.

@@ -129,7 +129,7 @@ QARfit <- function(
   data = NULL,
   index = c("row", "col"),
   p = c(1, 1),
-  model = c("full", "dg", "nn", "nn_equal"),
+  model = c("full", "dg", "nn", "nn_equal", "none"),
   method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"),
   border = NULL,
   mu = NULL,
@@ -137,12 +137,18 @@ QARfit <- function(
   k = Inf,
   scale = NULL,
   nugget = FALSE,
-  field = NULL
+  field = NULL,
+  kinship = NULL
 ) {
   check_given("y")
   spec <- qar_spec(
     p = p, model = model, method = method, border = border, mu = mu, G = G, k = k, scale = scale
   )
+  finish_qar(first_estimate(y, data, index, spec, nugget, field, kinship, match.call()))
+}
+
+# Enough of a fit to compare its likelihood with another's.
+first_estimate <- function(y, data, index, spec, nugget, field, kinship, call) {
   is_formula <- inherits(y, "formula")
   random <- if (is_formula) split_random(y)$random else list()
   spec <- add_mixed_parts(spec, random, nugget, field)
@@ -152,12 +158,17 @@ QARfit <- function(
     field_from_matrix(y, data, spec)
   }
   spec$engine <- choose_engine(spec, data)
-  data <- prepare_for_engine(data, spec)
+  data <- with_kinships(prepare_for_engine(data, spec), kinship)
+  spec$related <- names(kinship)
   check_field_suits(spec, data)
-  fit <- estimate_qar(spec, data, match.call())
+  estimate_qar(spec, data, call)
+}
+
+finish_qar <- function(fit) {
   if (wants_adjustment(fit)) {
     fit <- with_adjusted_errors(fit)
   }
+  fit <- with_outliers(fit)
   report_qar_problems(fit)
   fit
 }
@@ -203,6 +214,9 @@ estimate_qar <- function(spec, field, call) {
 
 # The free coefficients of one field after another.
 theta_names <- function(spec, field) {
+  if (is_nonspatial(spec)) {
+    return(character())
+  }
   names <- lapply(field$grids, function(grid) {
     if (is_line(grid)) c("a10", "a01")[grid$size > 1] else qar_parameter_names(spec)
   })
@@ -211,7 +225,11 @@ theta_names <- function(spec, field) {
 }
 
 count_variances <- function(spec, field) {
-  length(field$grids) + length(spec$random) + spec$nugget
+  length(field$grids) + length(spec$random) + count_nuggets(spec, field)
+}
+
+count_nuggets <- function(spec, field) {
+  if (isTRUE(spec$own_nuggets)) length(field$grids) else as.integer(spec$nugget)
 }
 
 qar_wald_df <- function(spec, nobs, rank) {
@@ -233,13 +251,18 @@ qar_theta <- function(fit) {
 }
 
 qar_beta <- function(fit) {
-  fit$coefficients[-seq_along(qar_theta(fit))]
+  utils::tail(fit$coefficients, length(fit$data$terms))
 }
 
 # What the core needs to restore a fit by exact likelihood.
 qar_parameters <- function(fit) {
   variances <- if (is_sparse(fit$spec)) fit$estimate$mixed$variances else field_variance(fit)
   list(variances = variances, theta = qar_theta(fit))
+}
+
+# Those of REML, where a fit by ML has them.
+reml_parameters <- function(fit) {
+  fit$estimate$adjustment$parameters %||% qar_parameters(fit)
 }
 
 # The coefficients of the lags, as a list with a vector for each field.

@@ -3,9 +3,9 @@
 
 # The grids are named after the levels of `field`, if there is one.
 plot_grids <- function(data, index, field) {
-  rows <- if (is.null(field)) list(seq_len(nrow(data))) else rows_by_field(data, field)
+  rows <- rows_by_field(data, field)
   axes <- lapply(stats::setNames(nm = index), function(name) {
-    numbers <- index_numbers(data[[name]], name)
+    numbers <- index_numbers(data, name)
     axes <- lapply(rows, function(rows) grid_axis(numbers[rows], name))
     report_skipped_lines(axes, name)
     axes
@@ -26,13 +26,24 @@ whole_grid <- function(y, axes = NULL) {
   list(list(size = dim(y), axes = axes, offset = 0))
 }
 
-rows_by_field <- function(data, field) {
+index_names <- function(field) {
+  names(field$grids[[1]]$axes)
+}
+
+field_labels <- function(data, field) {
   if (!field %in% names(data) || !is_label_column(data[[field]], nrow(data))) {
     abort_argument(
       "field", paste0("one of the columns of `data` (", listing(names(data)), ")"), field
     )
   }
-  labels <- as_plot_factor(data[[field]])
+  as_plot_factor(data[[field]])
+}
+
+rows_by_field <- function(data, field) {
+  if (is.null(field)) {
+    return(list(seq_len(nrow(data))))
+  }
+  labels <- field_labels(data, field)
   if (anyNA(labels)) {
     abort(
       "Every plot needs a field, but \"", field, "\" is missing in row ",
@@ -43,7 +54,8 @@ rows_by_field <- function(data, field) {
 }
 
 # Numbers, labels such as R1 or 12, single letters, and the levels of an ordered factor.
-index_numbers <- function(x, name) {
+index_numbers <- function(data, name) {
+  x <- data[[name]]
   if (is_text(x)) {
     text <- trimws(as.character(x))
     numbers <- suppressWarnings(as.numeric(text))
@@ -60,7 +72,9 @@ index_numbers <- function(x, name) {
     }
   }
   if (!is.numeric(x) || !all(is.finite(x))) {
-    rows <- if (is.numeric(x)) paste0(", which it does not in row ", listing(which(!is.finite(x))))
+    rows <- if (is.numeric(x)) {
+      paste0(", which it does not in row ", listing(rownames(data)[!is.finite(x)]))
+    }
     abort("The index \"", name, "\" must give every plot a number", rows, ".")
   }
   as.double(x)
@@ -103,7 +117,7 @@ report_skipped_lines <- function(axes, name) {
 # NA for a plot that is off the grids.
 plot_cells <- function(grids, data, field) {
   index <- names(grids[[1]]$axes)
-  numbers <- lapply(index, function(name) index_numbers(data[[name]], name))
+  numbers <- lapply(index, function(name) index_numbers(data, name))
   homes <- if (is.null(field)) 1 else match(as_plot_factor(data[[field]]), names(grids))
   rows <- split(seq_len(nrow(data)), factor(rep_len(homes, nrow(data)), seq_along(grids)))
   cells <- rep(NA_real_, nrow(data))

@@ -34,8 +34,9 @@ with_adjusted_errors <- function(fit) {
     by_reml <- estimate_qar(replace(fit$spec, "method", "reml"), fit$data, fit$call)
   }
   at <- fixed_places(fit)
+  cells <- if (is_nonspatial(fit$spec)) fit$estimate$nobs else length(fit$data$y)
   # A plain field that ran to the edge has no proper covariance to adjust.
-  is_made <- all(c(length(at), length(fit$data$y)) <= most_adjusted) &&
+  is_made <- all(c(length(at), cells) <= most_adjusted) &&
     (by_reml$converged || is_mixed(fit$spec, fit$data))
   fit$estimate$adjustment <- list(
     is_made = is_made, converged = by_reml$converged, parameters = qar_parameters(by_reml)
@@ -74,8 +75,9 @@ qar_law <- function(fit, covariance) {
   own <- vcov(fit, complete = FALSE)
   law <- new_law(fit, covariance %||% own)
   lags <- seq_along(qar_theta(fit))
+  fixed <- length(lags) + seq_len(nrow(own) - length(lags))
   if (!isTRUE(fit$estimate$adjustment$is_made)) {
-    return(c(law, list(plain = own[-lags, -lags, drop = FALSE])))
+    return(c(law, list(plain = own[fixed, fixed, drop = FALSE])))
   }
   found <- core_qar_mixed_adjustment(fit, fit$estimate$adjustment$parameters)
   basis <- as_sparse(found$basis)
@@ -84,10 +86,10 @@ qar_law <- function(fit, covariance) {
     if (any(L[, lags] != 0) || any(rowSums(L != 0) == 0)) {
       return(by_fewest_df(L, joint))
     }
-    adjusted_reference(found, t(Matrix::as.matrix(L[, -lags, drop = FALSE] %*% basis)), joint)
+    adjusted_reference(found, t(Matrix::as.matrix(L[, fixed, drop = FALSE] %*% basis)), joint)
   }
   if (is.null(covariance)) {
-    law$covariance[-lags, -lags] <- found$adjusted
+    law$covariance[fixed, fixed] <- found$adjusted
     law$basis <- Matrix::bdiag(diag(length(lags)), basis)
   }
   c(law, list(plain = found$plain, to_beta = found$basis))
@@ -130,9 +132,8 @@ plot_variance <- function(fit) {
   if (!is_sparse(fit$spec)) {
     return(if (fit_radius(fit) < 1 - 1e-12) implied_variance(fit) else NA_real_)
   }
-  sizes <- vapply(fit$data$grids, function(grid) prod(grid$size), 0)
-  shares <- c(rep(1, length(fit$spec$random)), sizes / sum(sizes), if (fit$spec$nugget) 1)
-  sum(shares * fit$estimate$mixed$variances)
+  sum(term_variance(fit, names(fit$spec$random))) +
+    sum(field_shares(fit) * (field_variances(fit) + nugget_variances(fit)))
 }
 
 # At any order, the variance is that of the errors plus what the lags explain.

@@ -129,7 +129,11 @@ augment.qar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   y <- x$data$y + x$data$known
   own <- x$data$plots %||% data.frame(row = c(row(y)), col = c(col(y)), value = c(y))
   own[c(".fitted", ".resid")] <- list(as.vector(fitted(x)), as.vector(residuals(x)))
-  if (is.null(data)) own else augment_given(data, own, as_given(y, x$data), stats::terms(x))
+  added <- c(".fitted", ".resid", if (x$spec$border == "stationary") c(".std.resid", ".trend"))
+  if (".trend" %in% added) {
+    own[added[3:4]] <- list(as.vector(rstandard(x)), as.vector(as_given(field_trend(x), x$data)))
+  }
+  if (is.null(data)) own else augment_given(data, own, as_given(y, x$data), stats::terms(x), added)
 }
 
 #' @export

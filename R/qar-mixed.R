@@ -48,32 +48,11 @@
 variance_components <- function(fit) {
   check_given("fit")
   fit <- current_qar(fit)
-  if (fit$spec$border != "stationary") {
-    abort(
-      "Variance components need the exact likelihood, `method = \"reml\"` or \"ml\" with a ",
-      "stationary border. For this fit, sigma() gives the errors' standard deviation."
-    )
-  }
+  check_exact(fit, "Variance components")
   if (is_mixed(fit$spec, fit$data)) {
     return(stored_components(fit))
   }
   data.frame(term = "field", variance = field_variance(fit), std.error = core_qar_mixed_errors(fit))
-}
-
-#' @rdname variance_components
-#' @export
-heritability <- function(fit, term) {
-  check_given("fit")
-  fit <- qar_with_random_terms(fit)
-  terms <- names(fit$spec$random)
-  if (missing(term) && length(terms) == 1) {
-    term <- terms
-  }
-  check_given("term")
-  if (!check_text(term) %in% terms) {
-    abort_argument("term", paste0("one of the random terms (", quoted(terms), ")"), term)
-  }
-  fit$estimate$mixed$heritabilities[match(term, terms)]
 }
 
 #' @rdname variance_components
@@ -83,6 +62,37 @@ ranef.qar_fit <- function(object, ...) { # nolint: object_name_linter.
   object <- qar_with_random_terms(object, "object")
   check_no_dots(...)
   object$estimate$mixed$effects
+}
+
+#' @rdname variance_components
+#' @method fixef qar_fit
+#' @exportS3Method nlme::fixef qar_fit
+fixef.qar_fit <- function(object, ...) { # nolint: object_name_linter.
+  object <- current_qar(object)
+  check_no_dots(...)
+  qar_beta(object)
+}
+
+#' @rdname variance_components
+#' @method VarCorr qar_fit
+#' @exportS3Method nlme::VarCorr qar_fit
+VarCorr.qar_fit <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
+  x <- current_qar(x)
+  check_no_dots(...)
+  if (check_positive(sigma) != 1) {
+    abort("`sigma` is not supported: the variances are in the units of the response.")
+  }
+  components <- variance_components(x)
+  data.frame(grp = components$term, vcov = components$variance, sdcor = sqrt(components$variance))
+}
+
+check_exact <- function(fit, what) {
+  if (fit$spec$border != "stationary") {
+    abort(
+      what, " need the exact likelihood, `method = \"reml\"` or \"ml\" with a stationary border. ",
+      "For this fit, sigma() gives the errors' standard deviation."
+    )
+  }
 }
 
 qar_with_random_terms <- function(fit, name = "fit") {
@@ -107,23 +117,28 @@ few_df_caution <- function(df, terms) {
   }
 }
 
-mixed_kinds <- "a fit with random terms, a nugget, several fields or a field one plot wide"
+mixed_kinds <- paste(
+  "a fit with random terms, a nugget, several fields, a field one plot wide or no spatial part"
+)
 
 is_mixed <- function(spec, field) {
   has_mixed_parts(spec) || is_line(field$grids[[1]])
 }
 
 # What core_qar_fit() gives, with `mixed` and `wald_df` besides. The variances are in the core's
-# order: the terms, the fields, the nugget.
+# order: the terms, the fields, the nuggets.
 estimate_mixed <- function(spec, field) {
   found <- core_qar_mixed_fit(spec, field)
   levels <- lapply(field$random, `[[`, "levels")
-  owners <- rep(seq_len(length(levels) + 1), c(lengths(levels), length(field$y)))
+  owners <- rep(seq_len(length(levels) + 1), c(lengths(levels), length(found$residuals)))
   predictions <- split(found$predictions, owners)
   found$mixed <- found[c("variances", "variance_errors", "heritabilities", "at_edge")]
-  named <- function(names, at) stats::setNames(predictions[[at]], names)
-  found$mixed$effects <- Map(named, levels, seq_along(levels))
+  found$mixed$effects <- Map(with_ungrown_effects, field$random, predictions[seq_along(levels)])
   found$mixed$trend <- predictions[[length(predictions)]]
+  if (is_nonspatial(spec)) {
+    found$mixed$trend <- numeric(length(field$y))
+    found$residuals <- replace(c(field$y), !is.na(field$y), found$residuals)
+  }
   # As for the dense estimator, a field with nothing beside it has no maximum at the edge.
   found$converged <- found$converged && (is_mixed(spec, field) || !found$at_edge)
   found$observed <- sum(!is.na(field$y))
@@ -139,21 +154,64 @@ estimate_mixed <- function(spec, field) {
 
 stored_components <- function(fit) {
   spec <- fit$spec
-  fields <- paste0("field", if (!is.null(spec$field)) paste0("[", names(fit$data$grids), "]"))
-  kinds <- rep(c(1, 3, 2), c(length(spec$random), length(fields), spec$nugget))
-  shown <- order(kinds)
+  each <- if (!is.null(spec$field)) paste0("[", names(fit$data$grids), "]")
+  fields <- paste0(if (is_nonspatial(spec)) "residual" else "field", each)
+  nuggets <- if (spec$nugget) paste0("nugget", if (isTRUE(spec$own_nuggets)) each)
+  shown <- order(rep(c(1, 3, 2), lengths(list(spec$random, fields, nuggets))))
+  scales <- vapply(unname(fit$data$random), function(term) term$kinship$scale %||% 1, 0)
+  scales <- c(scales, rep(1, length(c(fields, nuggets))))
   data.frame(
-    term = c(names(spec$random), fields, "nugget")[shown],
-    variance = fit$estimate$mixed$variances[shown],
-    std.error = fit$estimate$mixed$variance_errors[shown]
+    term = c(names(spec$random), fields, nuggets)[shown],
+    variance = (fit$estimate$mixed$variances / scales)[shown],
+    std.error = (fit$estimate$mixed$variance_errors / scales)[shown]
   )
 }
 
+# For a term with a kinship, it is the mean variance of the grown levels.
+term_variance <- function(fit, name) {
+  fit$estimate$mixed$variances[match(name, names(fit$spec$random))]
+}
+
+field_variances <- function(fit) {
+  fit$estimate$mixed$variances[length(fit$spec$random) + seq_along(fit$data$grids)]
+}
+
+# One for each field, which is zero without a nugget.
+nugget_variances <- function(fit) {
+  count <- count_nuggets(fit$spec, fit$data)
+  own <- if (count > 0) utils::tail(fit$estimate$mixed$variances, count) else 0
+  rep_len(own, length(fit$data$grids))
+}
+
+# What each field counts for in a variance that is pooled over them.
+field_shares <- function(fit) {
+  cells <- vapply(fit$data$grids, function(grid) prod(grid$size), 0)
+  proportions(if (is_nonspatial(fit$spec)) plots_by_field(fit$data) else cells)
+}
+
 contains_mixed_parts <- function(fit, other) {
-  own <- lapply(fit$data$random, plot_grouping)
-  is_shared <- function(term) any(vapply(own, identical, NA, plot_grouping(term)))
-  have_same_fields <- max(length(fit$data$grids), length(other$data$grids)) == 1 ||
-    identical(unname(fit$data$grids), unname(other$data$grids))
-  have_same_fields && fit$spec$nugget >= other$spec$nugget &&
-    all(vapply(other$data$random, is_shared, NA))
+  parts <- list(fit$data, other$data)
+  have_same_fields <- identical(unname(fit$data$grids), unname(other$data$grids))
+  # Independent errors may lack the places, and one variance is a special case of several.
+  if (is_nonspatial(other$spec)) {
+    parts <- lapply(parts, by_line_of_book)
+    have_same_fields <- length(other$data$grids) == 1 ||
+      identical(parts[[1]]$homes, parts[[2]]$homes)
+  }
+  own <- lapply(parts[[1]]$random, term_pattern)
+  is_shared <- function(term) any(vapply(own, identical, NA, term_pattern(term)))
+  (have_same_fields || max(length(fit$data$grids), length(other$data$grids)) == 1) &&
+    count_nuggets(fit$spec, fit$data) >= count_nuggets(other$spec, other$data) &&
+    all(vapply(parts[[2]]$random, is_shared, NA))
+}
+
+# The random terms and the fields of the observed plots, in an order that needs no places.
+by_line_of_book <- function(field) {
+  cells <- if (is.null(field$plots)) seq_along(field$y) else field$cells[order(rownames(field$plots))]
+  cells <- cells[!is.na(field$y[cells])]
+  homes <- findInterval(cells - 1, vapply(field$grids, `[[`, 0, "offset"))
+  list(
+    random = lapply(field$random, function(term) replace(term, "level_of", list(term$level_of[cells]))),
+    homes = match(homes, unique(homes))
+  )
 }

@@ -33,6 +33,11 @@ plot.qar_fit <- function(x, which = c("overview", "variogram", "trend"), field =
   x <- current_qar(x)
   warn_of_dots(...)
   which <- check_choice(which)
+  if (!has_places(x$data) && which == "overview") {
+    plot_residual_checks(x)
+    return(invisible(x))
+  }
+  check_has_picture(x, which)
   shown <- fields_to_plot(x, field, most = if (which == "trend") 9 else 1)
   switch(
     which,
@@ -41,6 +46,32 @@ plot.qar_fit <- function(x, which = c("overview", "variogram", "trend"), field =
     trend = plot_trends(x, shown)
   )
   invisible(x)
+}
+
+check_has_picture <- function(fit, which) {
+  if (which == "trend" && is_nonspatial(fit$spec)) {
+    abort_pair("`which = \"trend\"`", "`model = \"none\"`", "That model has no trend.")
+  }
+  if (!has_places(fit$data)) {
+    abort("A variogram needs the plots' places. Name their columns in `index`, and any `field`.")
+  }
+}
+
+# For a trial whose plots have no places.
+plot_residual_checks <- function(fit) {
+  errors <- rstandard(fit)
+  is_outlier <- fit$data$cells %in% unlist(fit$estimate$outliers)
+  panel <- function(x, xlab, slope) {
+    plot(
+      x, errors, pch = 19, col = ifelse(is_outlier, colours$contrast, colours$data), xlab = xlab,
+      ylab = "Studentised residual"
+    )
+    graphics::abline(0, slope, col = colours$guide)
+  }
+  in_panels(2, {
+    panel(fitted(fit), "Fitted value", 0)
+    panel(stats::qqnorm(errors, plot.it = FALSE)$x, "Normal quantile", 1)
+  })
 }
 
 fields_to_plot <- function(fit, field, most) {
@@ -72,9 +103,8 @@ field_view <- function(fit, at) {
   if (qar_radius(alpha) >= 1 - 1e-12) {
     return(view)
   }
-  variances <- fit$estimate$mixed$variances
-  own <- if (is_sparse(fit$spec)) variances[length(fit$spec$random) + at] else implied_variance(fit)
-  view$variance <- own + if (fit$spec$nugget) variances[length(variances)] else 0
+  own <- if (is_sparse(fit$spec)) field_variances(fit)[at] else implied_variance(fit)
+  view$variance <- own + nugget_variances(fit)[at]
   correlations <- QARacf(alpha, reach) * own / view$variance
   across <- as.character(seq_len(reach[2]))
   view$correlations <- list(correlations[-1, "0"], correlations["0", across])
@@ -97,8 +127,8 @@ plot_overview <- function(fit, view) {
     breaks = seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 13)
   )
   in_panels(4, {
-    plot_field(values, shades, view$grid, paste0("Field", view$suffix))
-    plot_field(errors, diverging_scale(errors), view$grid, "Residuals")
+    plot_field(values, shades, view$grid, paste0("Field", view$suffix), fit$estimate$outliers)
+    plot_field(errors, diverging_scale(errors), view$grid, "Residuals", fit$estimate$outliers)
     graphics::par(mar = c(3.4, 3.8, 2, 1))
     for (side in which(view$reach > 0)) {
       deviations <- if (side == 1) view$deviations else t(view$deviations)
@@ -112,12 +142,13 @@ plot_trends <- function(fit, shown) {
   shades <- diverging_scale(unlist(trends, use.names = FALSE), classes = 15)
   in_panels(length(shown), for (at in seq_along(shown)) {
     title <- paste0("Estimated trend", field_suffix(fit, shown[at]))
-    plot_field(trends[[at]], shades, fit$data$grids[[shown[at]]], title)
+    plot_field(trends[[at]], shades, fit$data$grids[[shown[at]]], title, fit$estimate$outliers)
   })
 }
 
-# Drawn as a matrix is printed, with the first row at the top. Empty cells are crossed out.
-plot_field <- function(values, scale, grid, title) {
+# Drawn as a matrix is printed, with the first row at the top. Empty cells are crossed out, and
+# outliers are ringed.
+plot_field <- function(values, scale, grid, title, outliers) {
   axes <- grid$axes
   labels <- grid_labels(grid)
   edges <- function(side) {
@@ -129,11 +160,17 @@ plot_field <- function(values, scale, grid, title) {
     breaks = scale$breaks, xlab = labels[2], ylab = labels[1], main = title,
     useRaster = length(values) > 1e4
   )
-  if (length(values) <= 1e4) {
-    empty <- which(is.na(values), arr.ind = TRUE)
-    centres <- function(side) edges(side)[-1] - diff(edges(side)) / 2
-    graphics::points(centres(2)[empty[, 2]], centres(1)[empty[, 1]], pch = 4, col = colours$guide)
+  centres <- function(side) edges(side)[-1] - diff(edges(side)) / 2
+  mark <- function(cells, ...) {
+    places <- arrayInd(cells, dim(values))
+    graphics::points(centres(2)[places[, 2]], centres(1)[places[, 1]], ...)
   }
+  if (length(values) <= 1e4) {
+    mark(which(is.na(values)), pch = 4, col = colours$guide)
+  }
+  ringed <- intersect(unlist(outliers) - grid$offset, seq_along(values))
+  mark(ringed, cex = 2.4, lwd = 5, col = "white")
+  mark(ringed, cex = 2.4, lwd = 2, col = "black")
   draw_colour_key(scale)
 }
 

@@ -67,7 +67,11 @@ predict.qar_fit <- function(
   if (wants_errors) {
     return(c(list(fit = values), mean_errors(object, means, names(values), sed)))
   }
-  if (is_mean) values else values + predicted_deviations(object)[locate_plots(object, plots)]
+  if (is_mean || is_nonspatial(object$spec)) {
+    return(values)
+  }
+  cells <- if (is.null(newdata)) object$data$cells else locate_plots(object, plots)
+  values + predicted_deviations(object)[cells]
 }
 
 predict_matrix <- function(fit, newdata, is_mean, se_fit, sed) {
@@ -80,7 +84,7 @@ predict_matrix <- function(fit, newdata, is_mean, se_fit, sed) {
   }
   pattern <- if (is_mean) array(0, dim(field$y)) else predicted_deviations(fit)
   values <- as_given(pattern + field$known + qar_mean(fit), field)
-  error <- sum(fit$estimate$std_errors[-seq_along(qar_theta(fit))])
+  error <- sum(fit$estimate$std_errors[fixed_places(fit)])
   if (se_fit) list(fit = values, se.fit = replace(values, TRUE, error)) else values
 }
 
@@ -144,7 +148,7 @@ random_groups <- function(fit, plots, is_new) {
   Map(
     function(term, name) {
       labels <- joined_labels(term_labels(term, plots, environment(fit$data$recipe$terms)))
-      known <- fit$data$random[[name]]$levels
+      known <- predicted_levels(fit$data$random[[name]])
       unseen <- setdiff(labels, c(known, NA))
       if (is_new && length(unseen) > 0) {
         inform(
@@ -185,25 +189,27 @@ mean_errors <- function(fit, means, names, sed) {
 # The covariance of the means' errors if `joint`, and otherwise its diagonal.
 mean_covariance <- function(fit, means, joint) {
   if (length(means$groups) > 0) {
-    return(prediction_covariance(fit, means, joint))
+    z <- lapply(means$groups, function(group) indicators(group, length(group), nlevels(group)))
+    return(prediction_covariance(fit, means$x, z, joint))
   }
   L <- on_fixed_terms(means$x[, !is.na(qar_beta(fit)), drop = FALSE], length(qar_theta(fit)))
   contrast_covariance(sampling_law(fit), L, joint)
 }
 
-# The same for means that include predicted random effects.
-prediction_covariance <- function(fit, means, joint) {
-  products <- function(a, b) {
-    if (joint) Matrix::as.matrix(Matrix::tcrossprod(a, b)) else Matrix::rowSums(a * b)
+# The same for sums that include predicted random effects. `x` has their weights on the fixed
+# terms, and `z` those on the levels of each random term that they involve.
+prediction_covariance <- function(fit, x, z, joint) {
+  squares <- function(a) {
+    if (joint) Matrix::as.matrix(Matrix::tcrossprod(a)) else Matrix::rowSums(a^2)
   }
-  x <- as_sparse(means$x)
+  x <- as_sparse(x)
   unobserved <- 0
-  for (at in seq_along(fit$data$random)) {
-    known <- seq_along(fit$data$random[[at]]$levels)
-    z <- indicators(means$groups[[names(fit$data$random)[at]]], nrow(x), length(known))
-    x <- cbind(x, z[, known, drop = FALSE])
-    z <- z[, -known, drop = FALSE]
-    unobserved <- unobserved + fit$estimate$mixed$variances[at] * products(z, z)
+  for (name in names(fit$data$random)) {
+    term <- fit$data$random[[name]]
+    weights <- z[[name]] %||% indicators(NULL, nrow(x), length(predicted_levels(term)))
+    parts <- split_weights(term, weights)
+    x <- cbind(x, parts$grown)
+    unobserved <- unobserved + term_variance(fit, name) * squares(parts$rest)
   }
   core_qar_mixed_contrasts(fit, Matrix::t(x), joint) + unobserved
 }
@@ -211,14 +217,11 @@ prediction_covariance <- function(fit, means, joint) {
 # All zeros for a term that is left out, whose `group` is NULL.
 indicators <- function(group, rows, levels) {
   used <- which(!is.na(group))
-  Matrix::sparseMatrix(
-    used, as.integer(group)[used], x = rep(1, length(used)),
-    dims = c(rows, max(levels, nlevels(group)))
-  )
+  Matrix::sparseMatrix(used, as.integer(group)[used], x = rep(1, length(used)), dims = c(rows, levels))
 }
 
 locate_plots <- function(fit, plots) {
-  needed <- c(fit$spec$field, names(fit$data$grids[[1]]$axes))
+  needed <- c(fit$spec$field, index_names(fit$data))
   if (!all(needed %in% names(plots))) {
     abort("`newdata` needs the columns ", quoted(needed), ", or `type = \"mean\"`.")
   }

@@ -148,6 +148,9 @@ spectral_acf <- function(alpha, reach, frequencies = 1024) {
 # One cell of monte_carlo().
 qar_study <- function(design, ..., tests = NULL, window = NULL) {
   spec <- qar_spec(...)
+  if (is_nonspatial(spec)) {
+    abort_pair("`model = \"none\"`", "monte_carlo()", "A study needs a model with lags.")
+  }
   check_grid_size(spec, design$size)
   check_enough_cells(prod(design$size), length(qar_parameter_names(spec)) + is.null(spec$mu))
   tests <- unique(vapply(

@@ -145,3 +145,9 @@ plot_grouping <- function(term) {
   used <- term$level_of[!is.na(term$level_of)]
   match(used, unique(used))
 }
+
+# The same for two terms that give the plots one covariance.
+term_pattern <- function(term) {
+  order <- unique(term$level_of[!is.na(term$level_of)])
+  list(plot_grouping(term), if (has_relatives(term)) signif(c(term$kinship$matrix[order, order]), 10))
+}

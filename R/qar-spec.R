@@ -1,6 +1,7 @@
 # The arguments of QARfit() as a specification.
 
 error_laws <- c("normal", "logistic", "laplace", "cauchy")
+spatial_models <- c("full", "dg", "nn", "nn_equal")
 robust_methods <- c("md", "rank", "lad")
 
 qar_spec <- function(
@@ -13,11 +14,11 @@ qar_spec <- function(
     )
   }
   p <- as.integer(c(p, 1)[1:2])
-  model <- check_choice(model, c("full", "dg", "nn", "nn_equal"))
+  # A function that wraps QARfit() may pass on the spatial models alone as its default.
+  model <- if (identical(model, spatial_models)) "full" else model
+  model <- check_choice(model, c(spatial_models, "none"))
   method <- check_choice(method, c("ml", "reml", "ls", "yw", "md", "rank", "lad"))
-  if (model != "full" && any(p != 1)) {
-    abort("`model = \"", model, "\"` is of first order. Other orders need `model = \"full\"`.")
-  }
+  check_model_order(model, p)
   lags <- qar_lags(p)
   kept <- seq_len(if (model %in% c("nn", "nn_equal")) 2 else length(lags$down))
   c(
@@ -27,6 +28,19 @@ qar_spec <- function(
     robust_options(method, G, k, scale),
     no_mixed_parts
   )
+}
+
+check_model_order <- function(model, p) {
+  if (model != "full" && any(p != 1)) {
+    abort(
+      "`model = \"", model, "\"` ", if (model == "none") "has no lags" else "is of first order",
+      ". Other orders need `model = \"full\"`."
+    )
+  }
+}
+
+is_nonspatial <- function(spec) {
+  spec$model == "none"
 }
 
 mean_options <- function(mu, method) {
@@ -43,12 +57,12 @@ mean_options <- function(mu, method) {
 no_mixed_parts <- list(random = list(), nugget = FALSE, field = NULL)
 
 add_mixed_parts <- function(spec, random, nugget, field) {
-  spec[names(no_mixed_parts)] <- list(
-    random, check_flag(nugget), if (!is.null(field)) check_text(field)
-  )
+  spec[names(no_mixed_parts)] <- list(random, FALSE, if (!is.null(field)) check_text(field))
+  spec <- add_nugget(spec, nugget)
   if (has_mixed_parts(spec) && spec$border != "stationary") {
     part <- c(
-      sprintf("The random term (1 | %s)", names(random)), if (nugget) "`nugget = TRUE`", "`field`"
+      sprintf("The random term (1 | %s)", names(random)), if (spec$nugget) "`nugget = TRUE`",
+      if (is_nonspatial(spec)) "`model = \"none\"`", "`field`"
     )
     obstacle <- if (!spec$method %in% c("ml", "reml")) {
       paste0("method = \"", spec$method, "\"")
@@ -65,8 +79,25 @@ add_mixed_parts <- function(spec, random, nugget, field) {
   spec
 }
 
+# Only a fit with a nugget for each field has `own_nuggets`.
+add_nugget <- function(spec, nugget) {
+  is_by_field <- identical(nugget, "field")
+  if (!is_by_field && !isTRUE(nugget) && !isFALSE(nugget)) {
+    abort_argument("nugget", "TRUE or FALSE, or \"field\"", nugget)
+  }
+  if (is_by_field && is.null(spec$field)) {
+    abort("`nugget = \"field\"` needs `field`. For a single field, use `nugget = TRUE`.")
+  }
+  spec$nugget <- !isFALSE(nugget)
+  if (spec$nugget && is_nonspatial(spec)) {
+    abort_pair("`nugget`", "`model = \"none\"`", "The errors of that model are a nugget already.")
+  }
+  spec$own_nuggets <- if (is_by_field) TRUE
+  spec
+}
+
 has_mixed_parts <- function(spec) {
-  length(spec$random) > 0 || spec$nugget || !is.null(spec$field)
+  length(spec$random) > 0 || spec$nugget || !is.null(spec$field) || is_nonspatial(spec)
 }
 
 # a10, a01, a11, then each further shell of lags: a20, a02, a21, a12, a22, ...
@@ -82,7 +113,7 @@ lag_names <- function(lags) {
 }
 
 qar_parameter_names <- function(spec) {
-  switch(spec$model, dg = c("a10", "a01"), nn_equal = "gamma", lag_names(spec))
+  switch(spec$model, dg = c("a10", "a01"), nn_equal = "gamma", none = NULL, lag_names(spec))
 }
 
 qar_border <- function(border, method, first_order) {
@@ -143,12 +174,15 @@ qar_title <- function(spec) {
     rank = "ranks",
     lad = "least absolute deviations"
   )
+  lags <- paste0(form[spec$model], " AR(", spec$p[1], ", ", spec$p[2], ")")
+  random <- paste0(names(spec$random), ifelse(names(spec$random) %in% spec$related, " (related)", ""))
+  nugget <- if (isTRUE(spec$own_nuggets)) "a nugget for each field" else "a nugget"
   paste0(
-    form[[spec$model]], " AR(", spec$p[1], ", ", spec$p[2], ") by ", estimator,
+    if (is_nonspatial(spec)) "Independent errors" else lags, " by ", estimator,
     if (is.finite(spec$k)) paste(", weights bounded at", spec$k),
     if (!is.null(spec$field)) paste(", for each", spec$field),
-    if (length(spec$random) > 0) paste(", with random", listing(names(spec$random))),
-    if (spec$nugget) if (length(spec$random) > 0) " and a nugget" else ", with a nugget"
+    if (length(spec$random) > 0) paste(", with random", listing(random)),
+    if (spec$nugget) paste(if (length(spec$random) > 0) " and" else ", with", nugget)
   )
 }
 

@@ -9,7 +9,7 @@ QARfit(
   data = NULL,
   index = c("row", "col"),
   p = c(1, 1),
-  model = c("full", "dg", "nn", "nn_equal"),
+  model = c("full", "dg", "nn", "nn_equal", "none"),
   method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"),
   border = NULL,
   mu = NULL,
@@ -17,7 +17,8 @@ QARfit(
   k = Inf,
   scale = NULL,
   nugget = FALSE,
-  field = NULL
+  field = NULL,
+  kinship = NULL
 )
 }
 \arguments{

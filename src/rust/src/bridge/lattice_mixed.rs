@@ -1,7 +1,7 @@
 //! The routines for field trials that are fitted through the sparse mixed model equations.
 
 use super::reply::{nan_to_na, reply, Output, Reply};
-use super::request::{request, Counts, FromR};
+use super::request::{choices, request, Counts, FromR};
 use super::resample::{Draw, Replicates};
 use super::value::Value;
 use crate::error::{ensure_memory, Result};
@@ -10,8 +10,11 @@ use crate::lattice::mixed::basis::Basis;
 use crate::lattice::mixed::bootstrap::Bootstrap;
 use crate::lattice::mixed::contrasts::Contrasts;
 use crate::lattice::mixed::estimate::{Fit, Fitter};
+use crate::lattice::mixed::heritability::heritabilities;
 use crate::lattice::mixed::kenward_roger;
-use crate::lattice::mixed::trial::{Term, Trial};
+use crate::lattice::mixed::kinship::Kinship;
+use crate::lattice::mixed::outliers::Residuals;
+use crate::lattice::mixed::trial::{Nugget, Term, Trial};
 use crate::lattice::types::{Divisor, Form};
 use crate::numeric::columns::Columns;
 use crate::numeric::dense::{Matrix, View};
@@ -39,9 +42,16 @@ impl FromR<'_> for Columns {
 impl FromR<'_> for Term {
     fn from_r(value: Value) -> Result<Self> {
         let Counts(level_of) = Counts::from_r(value)?;
-        Ok(Self { levels: level_of.iter().max().map_or(0, |last| last + 1), level_of })
+        let levels = level_of.iter().max().map_or(0, |last| last + 1);
+        Ok(Self { levels, level_of, kinship: None })
     }
 }
+
+choices!(Nugget {
+    "absent" => Nugget::Absent,
+    "shared" => Nugget::Shared,
+    "field" => Nugget::ByField,
+});
 
 request! {
     pub struct OverlapRequest {
@@ -50,29 +60,39 @@ request! {
     }
 }
 
-/// The rank of the fixed terms, and which random terms they leave nothing of.
+/// The rank of the fixed terms, and which random terms and which levels they leave nothing of.
 pub fn overlap(request: OverlapRequest) -> Result<Reply> {
     let basis = Basis::new(&request.x)?;
     let absorbed = request.terms.iter().map(|term| term.is_absorbed_by(&basis));
-    Ok(reply! { rank: basis.rank(), absorbed: absorbed.collect::<Result<Vec<bool>>>()? })
+    let levels = request.terms.iter().map(|term| Ok(basis.absorbs_groups(&term.level_of)?.into()));
+    Ok(reply! {
+        rank: basis.rank(),
+        absorbed: absorbed.collect::<Result<Vec<bool>>>()?,
+        fixed_levels: levels.collect::<Result<Vec<Reply>>>()?,
+    })
 }
 
 request! {
     /// `y`, `x` and each term have a row for each of `cells`.
     pub struct TrialFields<'a> {
-        form: Form,
+        form: Option<Form>,
         reml: bool,
-        nugget: bool,
+        nugget: Nugget,
         sizes: Vec<(usize, usize)>,
         cells: Counts,
         y: &'a [f64],
         x: Columns,
         terms: Vec<Term>,
+        /// For each term, the covariance of its levels if they are related.
+        kinships: Vec<Option<View<'a>>>,
     }
 }
 
 impl TrialFields<'_> {
-    fn into_trial(self) -> Result<Trial> {
+    fn into_trial(mut self) -> Result<Trial> {
+        for (term, covariance) in self.terms.iter_mut().zip(self.kinships) {
+            term.kinship = covariance.map(Kinship::new).transpose()?.map(Into::into);
+        }
         Ok(Trial {
             form: self.form,
             divisor: if self.reml { Divisor::DegreesOfFreedom } else { Divisor::Cells },
@@ -94,7 +114,7 @@ request! {
 pub fn fit(request: FitRequest) -> Result<Reply> {
     let y = request.trial.y;
     let trial = request.trial.into_trial()?;
-    let fitter = Fitter::new(&trial)?;
+    let fitter = Fitter::new(&trial);
     let fit = fitter.fit(y)?;
     let uncertainty = fit.uncertainty()?;
     let beta = Contrasts::of_beta(&fit);
@@ -108,7 +128,7 @@ pub fn fit(request: FitRequest) -> Result<Reply> {
         variance: fit.error_variance(),
         variances: fit.variances(),
         variance_errors: fit.variance_errors(&uncertainty),
-        heritabilities: fit.heritabilities()?,
+        heritabilities: heritabilities(&fit)?,
         predictions: fit.predictions(),
         residuals: fit.residuals(),
         log_lik: fit.log_lik,
@@ -141,10 +161,13 @@ request! {
 }
 
 impl FitFields<'_> {
-    fn restore(self, answer: impl FnOnce(&Fitter, &Fit) -> Result<Reply>) -> Result<Reply> {
+    fn restore(
+        self,
+        answer: impl for<'f> FnOnce(&'f Fitter<'f>, &'f Fit<'f>) -> Result<Reply>,
+    ) -> Result<Reply> {
         let y = self.trial.y;
         let trial = self.trial.into_trial()?;
-        let fitter = Fitter::new(&trial)?;
+        let fitter = Fitter::new(&trial);
         answer(&fitter, &fitter.restore(y, self.variances, self.theta)?)
     }
 }
@@ -180,6 +203,11 @@ pub fn errors(request: StoredRequest) -> Result<Reply> {
     request.fit.restore(|_, fit| Ok(fit.variance_errors(&fit.average_uncertainty()?).into()))
 }
 
+/// The studentised residual of each observed plot.
+pub fn studentised(request: StoredRequest) -> Result<Reply> {
+    request.fit.restore(|_, fit| Ok(Residuals::new(fit)?.studentised().into()))
+}
+
 pub fn adjustment(request: StoredRequest) -> Result<Reply> {
     request.fit.restore(|fitter, fit| {
         let found = kenward_roger::adjust(fit)?;
@@ -189,6 +217,24 @@ pub fn adjustment(request: StoredRequest) -> Result<Reply> {
             adjusted: found.adjusted,
             changes: Vec::from_iter(found.changes.into_iter().map(Reply::from)),
         })
+    })
+}
+
+request! {
+    pub struct OutliersRequest<'a> {
+        fit: FitFields<'a>,
+        /// For each field, the largest studentised residual that passes.
+        limits: &'a [f64],
+        most: usize,
+    }
+}
+
+/// For each outlier, the observed plots that may be its cause, counted from zero.
+pub fn outliers(request: OutliersRequest) -> Result<Reply> {
+    request.fit.restore(|_, fit| {
+        let found = Residuals::new(fit)?.outliers(request.limits, request.most)?;
+        let numbers = |plots: Vec<usize>| Vec::from_iter(plots.iter().map(|&plot| plot as f64));
+        Ok(Vec::from_iter(found.into_iter().map(|plots| Reply::from(numbers(plots)))).into())
     })
 }
 

@@ -44,11 +44,15 @@ impl Pattern {
         self.rows.len()
     }
 
+    /// The rows of a column's entries.
+    pub fn column(&self, col: usize) -> &[u32] {
+        &self.rows[self.starts[col] as usize..self.starts[col + 1] as usize]
+    }
+
     /// The place among the values of an entry that is in the pattern.
     pub fn position(&self, row: usize, col: usize) -> usize {
-        let first = self.starts[col] as usize;
-        let end = self.starts[col + 1] as usize;
-        first + self.rows[first..end].partition_point(|&other| (other as usize) < row)
+        self.starts[col] as usize
+            + self.column(col).partition_point(|&other| (other as usize) < row)
     }
 
     fn as_faer(&self) -> SymbolicSparseColMatRef<'_, u32> {

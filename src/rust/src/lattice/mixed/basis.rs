@@ -9,7 +9,7 @@ use crate::numeric::columns::{to_dense, Columns};
 use crate::numeric::dense::{stack, Matrix};
 use crate::numeric::sparse::Cholesky;
 use crate::numeric::vector::{add_scaled, dot, mean, norm, sum_squares};
-use crate::parallel;
+use crate::{parallel, rng};
 
 /// A column with less than this share of its squared length to itself would cost the normal
 /// equations too many digits.
@@ -115,6 +115,21 @@ impl Basis {
             add_scaled(&mut gamma, 1.0, &step);
         }
         Ok(gamma)
+    }
+
+    /// Which groups of plots have a mean of their own among the fixed terms? Every residual sums
+    /// to zero over such a group, so those of two irregular responses tell.
+    pub fn absorbs_groups(&self, group_of: &[usize]) -> Result<Vec<bool>> {
+        let mut absorbed = vec![true; group_of.iter().max().map_or(0, |last| last + 1)];
+        for probe in 0..2 {
+            let mut stream = rng::fixed_stream(probe);
+            let mut values = Vec::from_iter(group_of.iter().map(|_| rng::normal(&mut stream)));
+            self.regress(&mut values)?;
+            let mut totals = vec![0.0; absorbed.len()];
+            group_of.iter().zip(values).for_each(|(&group, value)| totals[group] += value);
+            absorbed.iter_mut().zip(totals).for_each(|(is, total)| *is &= total.abs() < ALIASED);
+        }
+        Ok(absorbed)
     }
 
     /// Beta, with NaN for aliased columns.

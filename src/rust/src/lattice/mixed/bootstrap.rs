@@ -2,6 +2,8 @@
 //!
 //! Predicted errors are shrunk towards zero. So before they are resampled, those of each source
 //! are centred and scaled back to unit variance (Carpenter, Goldstein and Rasbash, 2003).
+//! Related effects are always drawn as normal, since a kinship shrinks each of its errors by
+//! another amount, and some to nothing.
 
 use super::estimate::{Fit, Fitter};
 use super::source::Role;
@@ -49,15 +51,14 @@ impl<'a> Bootstrap<'a> {
         let mut errors = Vec::with_capacity(self.own_errors.len());
         for (source, pool) in self.fit.equations.sources.iter().zip(&self.pools) {
             let resample = |stream: &mut Stream| pool[rng::index(stream, pool.len())];
-            errors.extend(self.own_errors[source.values.clone()].iter().map(
-                |&own| match self.scheme {
-                    Scheme::Parametric => rng::normal(stream),
-                    Scheme::Wild => {
-                        rng::sign(stream) * if own.is_nan() { resample(stream) } else { own }
-                    }
-                    Scheme::Residual | Scheme::Block => resample(stream),
-                },
-            ));
+            let scheme = if source.kinship.is_some() { Scheme::Parametric } else { self.scheme };
+            errors.extend(self.own_errors[source.values.clone()].iter().map(|&own| match scheme {
+                Scheme::Parametric => rng::normal(stream),
+                Scheme::Wild => {
+                    rng::sign(stream) * if own.is_nan() { resample(stream) } else { own }
+                }
+                Scheme::Residual | Scheme::Block => resample(stream),
+            }));
         }
         let values = self.fit.point.system.colour(errors);
         let (fields, nuggets) = values[trial.effects()..].split_at(trial.grid_cells());

@@ -36,12 +36,12 @@ pub fn variance_slope(parameter: f64) -> f64 {
 
 pub struct Equations<'a> {
     pub trial: &'a Trial,
-    pub form: Form,
+    pub form: Option<Form>,
     pub sources: Vec<Source>,
     /// The transpose of W, whose columns are the mean, the random effects and the unseen values.
-    by_row: Columns,
+    pub by_row: Columns,
     /// The row of the stack that holds each plot's yield.
-    plot_rows: Vec<usize>,
+    pub plot_rows: Vec<usize>,
     pub matrix: NormalMatrix,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Equations<'a> {
     /// With one, all the cells are, and the yield fixes the nugget.
     pub fn new(trial: &'a Trial, nugget: bool) -> Result<Self> {
         ensure_memory(400 * trial.grid_cells())?;
-        let sources = trial.sources(nugget);
+        let sources = trial.sources(trial.form, nugget);
         let x = trial.basis.columns.transposed();
         let first_unseen = x.rows + trial.effects();
         let unseen = trial.grid_cells() - if nugget { 0 } else { trial.cells.len() };
@@ -74,18 +74,14 @@ impl<'a> Equations<'a> {
             plot_rows.push(by_row.cols());
             by_row.push(of_plot(plot).chain([(first_unseen + cell, 1.0)]));
         }
-        let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row)?;
+        let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row, x.rows)?;
         Ok(Self { trial, form: trial.form, sources, by_row, plot_rows, matrix })
     }
 
     /// The same trial with another form of field.
     pub fn with_form(&self, form: Form) -> Result<Self> {
-        let mut other = Self::new(self.trial, self.has_nugget())?;
-        other.sources.clear();
-        for source in &self.sources {
-            other.sources.push(Source::after(other.sources.last(), source.role, source.grid, form));
-        }
-        Ok(Self { form, ..other })
+        let sources = self.trial.sources(Some(form), self.has_nugget());
+        Ok(Self { form: Some(form), sources, ..Self::new(self.trial, self.has_nugget())? })
     }
 
     pub fn has_nugget(&self) -> bool {
@@ -106,6 +102,12 @@ impl<'a> Equations<'a> {
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Source> {
         self.sources.iter().filter(move |source| source.role == role)
+    }
+
+    /// The nugget on a field's plots, which it may share with the other fields.
+    pub fn nugget_of(&self, field: &Source) -> Option<&Source> {
+        let number = self.with_role(Role::Field).position(|other| other.values == field.values)?;
+        self.with_role(Role::Nugget).take(number + 1).last()
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -166,6 +168,22 @@ impl System<'_> {
         }
     }
 
+    /// F'e
+    fn pull(&self, errors: &[f64]) -> Vec<f64> {
+        let mut pulled = vec![0.0; errors.len()];
+        for (source, stencil) in self.sources() {
+            let own = source.values.clone();
+            source.whiten_transposed(stencil, &errors[own.clone()], &mut pulled[own]);
+        }
+        pulled
+    }
+
+    /// F'e, at the rows that hold the yields.
+    pub fn pull_to_plots(&self, errors: &[f64]) -> Vec<f64> {
+        let pulled = self.pull(errors);
+        self.equations.plot_rows.iter().map(|&row| pulled[row]).collect()
+    }
+
     /// F^-1 e
     pub fn colour(&self, mut errors: Vec<f64>) -> Vec<f64> {
         for (source, stencil) in self.sources() {
@@ -197,15 +215,7 @@ impl System<'_> {
     pub fn project(&self, errors: &mut Matrix) -> Matrix {
         let mut right = Matrix::zeros(self.equations.unknowns(), errors.ncols());
         for col in 0..errors.ncols() {
-            let mut pulled = vec![0.0; errors.nrows()];
-            for (source, stencil) in self.sources() {
-                let own = source.values.clone();
-                source.whiten_transposed(
-                    stencil,
-                    &column(errors, col)[own.clone()],
-                    &mut pulled[own],
-                );
-            }
+            let pulled = self.pull(column(errors, col));
             self.equations.by_row.add_product(column_mut(&mut right, col), 1.0, &pulled);
         }
         let unknowns = self.solve(right);

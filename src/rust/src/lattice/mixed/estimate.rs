@@ -12,19 +12,18 @@ use crate::lattice::maxima::Rival;
 use crate::lattice::types::Divisor;
 use crate::numeric::bounded_newton::{climb, Hill};
 use crate::numeric::dense::{Matrix, Vector};
-use crate::numeric::vector::{add_scaled, sum_about};
-
-/// If the data remove less than this share of an effect's variance, that is rounding error.
-const ABSORBED: f64 = 1e-7;
+use crate::numeric::vector::add_scaled;
+use std::sync::OnceLock;
 
 /// The step of the central differences of theta by its free parameters.
 const DIFFERENCE: f64 = 1e-5;
 
-/// A trial's equations. A nugget that is estimated at zero needs those without one.
+/// A trial's equations, built when first needed. If every nugget is estimated at zero, the fit
+/// moves to those without any.
 pub struct Fitter<'a> {
     pub trial: &'a Trial,
-    with_nugget: Option<Equations<'a>>,
-    without_nugget: Equations<'a>,
+    with_nugget: OnceLock<Equations<'a>>,
+    without_nugget: OnceLock<Equations<'a>>,
 }
 
 pub struct Fit<'a> {
@@ -37,23 +36,30 @@ pub struct Fit<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(trial: &'a Trial) -> Result<Self> {
-        let with_nugget = trial.nugget.then(|| Equations::new(trial, true)).transpose()?;
-        Ok(Self { trial, with_nugget, without_nugget: Equations::new(trial, false)? })
+    pub fn new(trial: &'a Trial) -> Self {
+        Self { trial, with_nugget: OnceLock::new(), without_nugget: OnceLock::new() }
+    }
+
+    fn equations(&self, nugget: bool) -> Result<&Equations<'a>> {
+        let kept = if nugget { &self.with_nugget } else { &self.without_nugget };
+        if let Some(equations) = kept.get() {
+            return Ok(equations);
+        }
+        let equations = Equations::new(self.trial, nugget)?;
+        Ok(kept.get_or_init(|| equations))
     }
 
     pub fn fit(&self, y: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
         let y = &response.values;
-        let mut equations = self.with_nugget.as_ref().unwrap_or(&self.without_nugget);
+        let mut equations = self.equations(self.trial.nuggets() > 0)?;
         let (mut top, rival) = maximise(&Likelihood { equations, y })?;
-        let last = top.at.len() - 1;
-        if self.trial.nugget && top.at[last] <= equations.bounds().low[last] {
-            equations = &self.without_nugget;
-            let start = top.at.remove_row(last);
+        let (low, others) = (equations.bounds().low, top.at.len() - self.trial.nuggets());
+        if equations.has_nugget() && (others..low.len()).all(|at| top.at[at] <= low[at]) {
+            equations = self.equations(false)?;
+            let start = top.at.rows(0, others).into();
             top = climb(&Likelihood { equations, y }, &start, &equations.bounds())?.ok_or(LOST)?;
         }
-        let low = equations.bounds().low;
         for source in &equations.sources {
             if top.at[source.parameters.start] <= low[source.parameters.start] {
                 top.at.as_mut_slice()[source.correlations()].fill(0.0);
@@ -65,8 +71,8 @@ impl<'a> Fitter<'a> {
     /// From what `Fit::variances` and `Fit::theta` gave.
     pub fn restore(&self, y: &[f64], variances: &[f64], mut theta: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
-        let with_nugget = self.with_nugget.as_ref().filter(|_| variances.last() > Some(&0.0));
-        let equations = with_nugget.unwrap_or(&self.without_nugget);
+        let mut nuggets = variances.iter().rev().take(self.trial.nuggets());
+        let equations = self.equations(nuggets.any(|&variance| variance > 0.0))?;
         let mut at = Vec::new();
         for (source, variance) in equations.sources.iter().zip(variances) {
             let (own, later) = theta.split_at(source.correlations().len());
@@ -104,7 +110,7 @@ impl<'a> Fit<'a> {
         self.equations.with_role(Role::Field)
     }
 
-    /// One number for each term, each field and the nugget, or `absent` for a variance of zero.
+    /// One number for each term, each field and each nugget, or `absent` for a variance of zero.
     fn by_source(&self, absent: f64, of_parameter: impl Fn(usize) -> f64) -> Vec<f64> {
         let low = self.equations.bounds().low;
         let held = held(&self.point.system);
@@ -118,7 +124,7 @@ impl<'a> Fit<'a> {
             }
         }));
         let trial = self.equations.trial;
-        values.resize(trial.terms.len() + trial.fields.len() + usize::from(trial.nugget), absent);
+        values.resize(trial.terms.len() + trial.fields.len() + trial.nuggets(), absent);
         values
     }
 
@@ -249,38 +255,5 @@ impl<'a> Fit<'a> {
             residuals[cell] = fields[cell] + nuggets.get(plot).unwrap_or(&0.0);
         }
         residuals
-    }
-
-    /// Cullis's heritability of each term. With P the error covariance of its q predictions, the
-    /// mean variance of a difference is 2 (tr P - 1'P 1 / q) / (q - 1), and
-    ///
-    /// heritability = 1 - that / (2 variance).
-    ///
-    /// A level that the fixed terms absorb, such as a check, keeps its whole variance as its error
-    /// and is independent of the rest. It is not among the q.
-    pub fn heritabilities(&self) -> Result<Vec<f64>> {
-        let system = &self.point.system;
-        if self.equations.trial.terms.is_empty() {
-            return Ok(Vec::new());
-        }
-        let diagonal = self.equations.matrix.inverse_diagonal(&system.factor)?;
-        let first = self.equations.trial.basis.rank();
-        let of_term = |(term, variance): (&Source, f64)| {
-            let own = first + term.values.start..first + term.values.end;
-            let ones = Matrix::from_fn(diagonal.len(), 1, |row, _| f64::from(own.contains(&row)));
-            let total = sum_about(&system.solve(ones).as_slice()[own.clone()], 0.0);
-            let whole = variance / self.response.unit.powi(2);
-            let (absorbed, predicted): (Vec<f64>, Vec<f64>) =
-                diagonal[own].iter().partition(|&&error| error >= (1.0 - ABSORBED) * whole);
-            let levels = predicted.len() as f64;
-            let total = total - sum_about(&absorbed, 0.0);
-            let error = (sum_about(&predicted, 0.0) - total / levels) / (levels - 1.0);
-            if variance > 0.0 && levels > 1.0 {
-                1.0 - error / whole
-            } else {
-                0.0
-            }
-        };
-        Ok(self.equations.with_role(Role::Term).zip(self.variances()).map(of_term).collect())
     }
 }

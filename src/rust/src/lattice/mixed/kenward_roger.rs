@@ -108,7 +108,7 @@ mod tests {
     use crate::lattice::grid::Grid;
     use crate::lattice::mixed::basis::Basis;
     use crate::lattice::mixed::estimate::Fitter;
-    use crate::lattice::mixed::trial::Trial;
+    use crate::lattice::mixed::trial::{Nugget, Trial};
     use crate::lattice::types::{Divisor, Form};
     use crate::numeric::columns::Columns;
 
@@ -143,16 +143,16 @@ mod tests {
         let mut columns = Columns::new(len);
         View::from(&x).columns().for_each(|x| columns.push(x.iter().copied().enumerate()));
         let trial = Trial {
-            form: Form::DoublyGeometric,
+            form: Some(Form::DoublyGeometric),
             divisor: Divisor::DegreesOfFreedom,
             fields: vec![Grid { rows: len, cols: 1 }],
             cells: Vec::from_iter(0..len),
             basis: Basis::new(&columns).unwrap(),
             terms: Vec::new(),
-            nugget: false,
+            nugget: Nugget::Absent,
         };
         let y = Vec::from_iter((0..len).map(|row| (row as f64).sin()));
-        let fitter = Fitter::new(&trial).unwrap();
+        let fitter = Fitter::new(&trial);
         let found = adjust(&fitter.restore(&y, &[2.0], &[0.5]).unwrap()).unwrap();
         let dense = Matrix::from_fn(len, len, |a, b| 2.0 * 0.5_f64.powi(a.abs_diff(b) as i32));
         let information = x.transpose() * dense.try_inverse().unwrap() * x;

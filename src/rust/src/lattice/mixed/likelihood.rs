@@ -96,7 +96,8 @@ impl Likelihood<'_, '_> {
 
     pub fn score(&self, point: &Point) -> Result<Vector> {
         let factor = point.without_mean.as_ref().unwrap_or(&point.system.factor);
-        let traces = self.equations.matrix.traces(factor, self.skipped())?;
+        let traces =
+            self.equations.matrix.traces(factor, &point.system.stencils, self.skipped())?;
         let by_parameter = self.equations.sources.iter().zip(&traces);
         let traces =
             by_parameter.flat_map(|(source, own)| source.parameters.clone().map(move |_| own));
@@ -137,10 +138,8 @@ impl<'a> Hill for Likelihood<'a, '_> {
         }
         let solution = system.regress(self.y);
         let log_det_c = without_mean.as_ref().unwrap_or(&system.factor).log_det();
-        let log_det_f: f64 = system
-            .sources()
-            .map(|(source, stencil)| dot(&source.counts(), &stencil.map(|taps| taps[0].ln())))
-            .sum();
+        let log_det_f: f64 =
+            system.sources().map(|(source, stencil)| source.log_det(stencil)).sum();
         let log_lik =
             log_det_f - 0.5 * (self.count() * TAU.ln() + log_det_c + sum_squares(&solution.errors));
         Ok(log_lik.is_finite().then_some((log_lik, Point { system, solution, without_mean })))
@@ -210,7 +209,7 @@ impl<'a> Hill for Rescaled<'_, 'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::examples::{striped_trial, yields};
+    use super::super::examples::{related_trial, striped_trial, yields};
     use super::*;
     use crate::lattice::types::Form;
 
@@ -236,6 +235,31 @@ mod tests {
                 let difference = (plain(&(&at + &step)).0 - plain(&(&at - &step)).0) / 2e-5;
                 assert!((difference - score[which]).abs() < 1e-6);
             }
+        }
+    }
+
+    /// With independent errors, REML's likelihood and the slope by the term's variance are short
+    /// dense formulas. The kinship is nearly singular, and one variance is on its bound.
+    #[test]
+    fn a_kinship_gives_the_dense_likelihood_and_slope_even_with_no_variance() {
+        let (trial, related) = related_trial(1e-8);
+        let equations = Equations::new(&trial, false).unwrap();
+        let y = Vector::from(yields(&trial, 1, |row, _| row.sin()));
+        let likelihood = Likelihood { equations: &equations, y: y.as_slice() };
+        for first in [parameter_of(0.7), equations.bounds().low[0]] {
+            let at = Vector::from_vec(vec![first, parameter_of(1.0)]);
+            let (height, point) = likelihood.visit(&at).unwrap().unwrap();
+            let covariance = &related * variance_of(first) + Matrix::identity(y.len(), y.len());
+            let inverse = covariance.clone().try_inverse().unwrap();
+            let sums = inverse.column_sum();
+            let projection = &inverse - &sums * sums.transpose() / inverse.sum();
+            let projected = &projection * &y;
+            let log_det = (covariance.determinant() * inverse.sum()).ln();
+            let expected = -0.5 * (likelihood.count() * TAU.ln() + log_det + y.dot(&projected));
+            assert!((height - expected).abs() < 1e-6);
+            let slope = 0.5 * (projected.dot(&(&related * &projected)) - projection.dot(&related));
+            let found = likelihood.score(&point).unwrap()[0] / variance_slope(first);
+            assert!((found / slope - 1.0).abs() < 1e-4);
         }
     }
 }

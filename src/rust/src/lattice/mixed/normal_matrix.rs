@@ -4,10 +4,11 @@
 //! of the two taps' coefficients.
 
 use super::source::{Source, Stencil, TAPS};
-use crate::error::{ensure_memory, Result};
+use crate::error::{ensure_memory, Error, Result};
 use crate::numeric::columns::{Columns, Entry};
 use crate::numeric::sparse::{Cholesky, CholeskyFactor, Pattern};
 use crate::parallel;
+use std::ops::Range;
 
 /// Four positions, each with room for ten pairs of taps.
 const PARTS: usize = 40;
@@ -45,12 +46,18 @@ pub struct NormalMatrix {
     /// The row of each entry, and the entry of each element of the diagonal.
     rows: Vec<u32>,
     diagonal: Vec<usize>,
-    sources: usize,
+    /// For each source that has a kinship, its number and its rows of C.
+    related: Vec<(usize, Range<usize>)>,
 }
 
 impl NormalMatrix {
-    /// `by_row` is the transpose of `design`, W.
-    pub fn new(sources: &[Source], design: &Columns, by_row: &Columns) -> Result<Self> {
+    /// `by_row` is the transpose of `design`, W, whose random effects follow `fixed` columns.
+    pub fn new(
+        sources: &[Source],
+        design: &Columns,
+        by_row: &Columns,
+        fixed: usize,
+    ) -> Result<Self> {
         let mut sums = Sums { slots: vec![None; design.cols()], met: Vec::new() };
         let mut shares = Vec::new();
         let mut rows = Vec::new();
@@ -79,7 +86,24 @@ impl NormalMatrix {
             Some(rows[std::mem::replace(first, last + 1)..=last].iter().copied())
         }));
         let cholesky = Cholesky::analyse(pattern)?;
-        Ok(Self { cholesky, shares, rows, diagonal, sources: sources.len() })
+        let related = sources.iter().enumerate().filter(|source| source.1.kinship.is_some());
+        let related =
+            related.map(|(at, term)| (at, fixed + term.values.start..fixed + term.values.end));
+        Ok(Self { cholesky, shares, rows, diagonal, related: related.collect() })
+    }
+
+    /// The entries of one column.
+    fn span(&self, col: usize) -> Range<usize> {
+        col.checked_sub(1).map_or(0, |before| self.diagonal[before] + 1)..self.diagonal[col] + 1
+    }
+
+    fn entries(&self, stencils: &[Stencil]) -> Vec<f64> {
+        let weights = Vec::from_iter(stencils.iter().flat_map(|taps| weights(taps, taps)));
+        let mut entries = vec![0.0; self.rows.len()];
+        for share in &self.shares {
+            entries[share.entry as usize] += weights[share.part as usize] * share.value;
+        }
+        entries
     }
 
     /// A rough count of the arithmetic steps in one factorisation.
@@ -93,11 +117,7 @@ impl NormalMatrix {
         stencils: &[Stencil],
         skipped: usize,
     ) -> Result<Option<CholeskyFactor<'_>>> {
-        let weights = Vec::from_iter(stencils.iter().flat_map(|taps| weights(taps, taps)));
-        let mut entries = vec![0.0; self.rows.len()];
-        for share in &self.shares {
-            entries[share.entry as usize] += weights[share.part as usize] * share.value;
-        }
+        let mut entries = self.entries(stencils);
         self.clear(&mut entries, skipped);
         self.diagonal[..skipped].iter().for_each(|&entry| entries[entry] = 1.0);
         self.cholesky.factor(&entries)
@@ -115,18 +135,79 @@ impl NormalMatrix {
         Ok(self.diagonal.iter().map(|&entry| inverse[entry]).collect())
     }
 
+    /// b' C^-1 b for each column b. C is factorised again, with room for the pairs of entries that
+    /// the columns have, so that one partial inverse serves them all.
+    pub fn inverse_forms(&self, stencils: &[Stencil], vectors: &Columns) -> Result<Vec<f64>> {
+        let pairs = vectors.transposed().gram().0;
+        let pattern = Pattern::from_columns((0..self.diagonal.len()).map(|col| {
+            let mut rows = [&self.rows[self.span(col)], pairs.column(col)].concat();
+            rows.sort();
+            rows.dedup();
+            rows
+        }));
+        let (own, mut entries) = (self.entries(stencils), vec![0.0; pattern.entries()]);
+        for col in 0..self.diagonal.len() {
+            for at in self.span(col) {
+                entries[pattern.position(self.rows[at] as usize, col)] = own[at];
+            }
+        }
+        let cholesky = Cholesky::analyse(pattern)?;
+        let factor = cholesky.factor(&entries)?.ok_or(Error::Singular("The trial's equations"))?;
+        let inverse = factor.inverse_at(cholesky.pattern())?;
+        let form = |vector: &[Entry]| {
+            parallel::checkpoint()?;
+            let mut sum = 0.0;
+            for (place, &(col, right)) in vector.iter().enumerate() {
+                let term = |e: &Entry| e.1 * right * inverse[cholesky.pattern().position(e.0, col)];
+                sum += term(&vector[place]) + 2.0 * vector[..place].iter().map(term).sum::<f64>();
+            }
+            Ok(sum)
+        };
+        vectors.columns().map(form).collect()
+    }
+
     /// The trace of C^-1 times each part.
-    pub fn traces(&self, factor: &CholeskyFactor, skipped: usize) -> Result<Vec<ByPart>> {
+    pub fn traces(
+        &self,
+        factor: &CholeskyFactor,
+        stencils: &[Stencil],
+        skipped: usize,
+    ) -> Result<Vec<ByPart>> {
         let mut inverse = factor.inverse_at(self.cholesky.pattern())?;
         self.clear(&mut inverse, skipped);
         // An entry off the diagonal stands for two.
         self.diagonal.iter().for_each(|&entry| inverse[entry] /= 2.0);
-        let mut traces = vec![[0.0; PARTS]; self.sources];
+        let mut traces = vec![[0.0; PARTS]; stencils.len()];
         let flat = traces.as_flattened_mut();
         for share in &self.shares {
             flat[share.part as usize] += 2.0 * inverse[share.entry as usize] * share.value;
         }
+        for (number, own) in &self.related {
+            traces[*number][0] = self.kinship_trace(&inverse, stencils, *number, own);
+        }
         Ok(traces)
+    }
+
+    /// A nearly singular kinship has a huge inverse, whose trace with C^-1 loses its digits. But
+    /// C^-1 C is one on the diagonal, so that trace is also what the other sources leave.
+    fn kinship_trace(
+        &self,
+        inverse: &[f64],
+        stencils: &[Stencil],
+        number: usize,
+        own: &Range<usize>,
+    ) -> f64 {
+        let mut others = stencils.to_vec();
+        others[number] = Stencil::default();
+        let entries = self.entries(&others);
+        let is_own = |line: usize| f64::from(own.contains(&line));
+        let mut left = own.len() as f64;
+        for col in own.start..self.diagonal.len() {
+            for at in self.span(col) {
+                left -= (is_own(col) + is_own(self.rows[at] as usize)) * inverse[at] * entries[at];
+            }
+        }
+        left / stencils[number][0][0].powi(2)
     }
 }
 
@@ -139,21 +220,27 @@ struct Sums {
 impl Sums {
     /// Adds the products of one entry of W with the rows of W that share an error with it.
     fn add(&mut self, source: &Source, by_row: &Columns, col: usize, (row, own): Entry) {
-        let offsets = source.offsets();
-        for a in (0..4).filter(|&a| row + offsets[a] < source.values.end) {
-            let error = row + offsets[a];
-            let position = source.position(error - source.values.start);
-            for &b in TAPS[position].iter().filter(|_| TAPS[position].contains(&a)) {
-                let others = by_row.column(error - offsets[b]).iter();
-                for &(other, value) in others.take_while(|entry| entry.0 <= col) {
-                    let slot = *self.slots[other].get_or_insert_with(|| {
-                        self.met.push((other, [0.0; PARTS]));
-                        self.met.len() - 1
-                    });
-                    self.met[slot].1[part(position, a, b)] += own * value;
-                }
+        if let Some(kinship) = &source.kinship {
+            let level = row - source.values.start;
+            for (other, &value) in kinship.precision_above(level).iter().enumerate() {
+                self.at(col - level + other)[0] += value;
             }
+            return;
         }
+        source.for_each_product(row, |other, position, a, b| {
+            for &(other, value) in by_row.column(other).iter().take_while(|entry| entry.0 <= col) {
+                self.at(other)[part(position, a, b)] += own * value;
+            }
+        });
+    }
+
+    #[inline]
+    fn at(&mut self, row: usize) -> &mut ByPart {
+        let slot = *self.slots[row].get_or_insert_with(|| {
+            self.met.push((row, [0.0; PARTS]));
+            self.met.len() - 1
+        });
+        &mut self.met[slot].1
     }
 
     fn drain(&mut self, mut visit: impl FnMut(usize, usize, f64)) {

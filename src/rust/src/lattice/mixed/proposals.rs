@@ -5,7 +5,7 @@ use super::equations::{parameter_of, variance_of, Equations};
 use super::periodogram::{Periodogram, Plots, Swept};
 use super::sketch::{Guess, Sketch};
 use super::source::{Role, Source};
-use super::trial::Term;
+use super::trial::{Nugget, Term};
 use crate::error::Result;
 use crate::numeric::dense::Vector;
 
@@ -41,7 +41,7 @@ impl<'a> Roles<'a> {
         let (stripes, scattered): (Vec<_>, Vec<_>) = variances(Role::Term)
             .zip(&equations.trial.terms)
             .partition(|term| plots.is_striped_by(term.1));
-        let nugget = variances(Role::Nugget).next();
+        let nugget = equations.nugget_of(field).map(|nugget| nugget.parameters.start);
         let lone = scattered.iter().filter(|term| has_lone_plot(term.1)).map(|term| term.0);
         let white = nugget.map_or_else(|| lone.collect(), |nugget| vec![nugget]);
         Self { plots, stripes, scattered, nugget, white }
@@ -72,8 +72,12 @@ impl<'a> Roles<'a> {
         self.plots.trial.fields.len() > 1
     }
 
+    fn shares_white(&self) -> bool {
+        self.is_one_of_several() && self.plots.trial.nugget != Nugget::ByField
+    }
+
     pub fn held_white(&self, base: &Vector) -> Option<f64> {
-        self.is_one_of_several().then(|| self.white.iter().map(|&at| variance_of(base[at])).sum())
+        self.shares_white().then(|| self.white.iter().map(|&at| variance_of(base[at])).sum())
     }
 
     /// `base`, with what the sketch has estimated.
@@ -81,6 +85,9 @@ impl<'a> Roles<'a> {
         let mut start = base.clone();
         self.set_field(guess, &mut start);
         if self.is_one_of_several() {
+            if !self.shares_white() {
+                self.set_white(guess.white, &mut start);
+            }
             return start;
         }
         for (term, &variance) in self.stripes.iter().zip(&guess.stripes) {
@@ -122,7 +129,10 @@ pub fn joint_starts(
             plots += roles.plots.range.len() as f64;
             total += roles.plots.range.len() as f64 * top.white;
             roles.set_field(&top, &mut start);
-            roles.set_white(total / plots, &mut start);
+            roles.set_white(
+                if roles.shares_white() { total / plots } else { top.white },
+                &mut start,
+            );
         }
         Ok(start)
     };

@@ -9,6 +9,8 @@
 //! 3. For ML with many fixed terms, the best maximum with its signs changed.
 //! 4. Where the best maximum leaves a field's correlations vague, the peaks of further scans, and
 //!    the maxima of the forms of field that are special cases.
+//!
+//! Independent errors have no correlations to scan, and climb from three shares of the variance.
 
 use super::equations::{parameter_of, variance_of, Equations};
 use super::likelihood::{Likelihood, Rescaled, LOST};
@@ -16,6 +18,7 @@ use super::periodogram::Plots;
 use super::proposals::{can_hide_a_field, joint_starts, Roles};
 use super::sketch::{leeway, Guess, Survey, TOO_CLOSE};
 use super::source::{Role, Source};
+use super::trial::Nugget;
 use crate::error::Result;
 use crate::lattice::maxima::{Maxima, Rival};
 use crate::lattice::scan::{margin, Scan, NEARLY_ALL};
@@ -65,6 +68,10 @@ impl<'l, 'a> Search<'l, 'a> {
         let fields = Vec::from_iter(equations.with_role(Role::Field));
         let mut search = Self { equations, y, hill, fields, maxima: Maxima::default() };
         search.climb(search.scan(&search.first_guess(EVEN_SHARE), &search.fields, f64::MIN)?)?;
+        if equations.form.is_none() {
+            search.climb(OTHER_SHARES.map(|share| search.first_guess(share)).into())?;
+            return Ok(search);
+        }
         if can_hide_a_field(equations) {
             search.follow_sketches()?;
         }
@@ -91,7 +98,7 @@ impl<'l, 'a> Search<'l, 'a> {
     /// Each field has the variance of its own plots, less `share` for the independent sources.
     fn first_guess(&self, share: f64) -> Vector {
         let Equations { trial, sources, .. } = self.equations;
-        let independent = sources.len() - self.fields.len();
+        let independent = (trial.terms.len() + usize::from(self.equations.has_nugget())) as f64;
         let mut guess = Vector::zeros(self.equations.parameters());
         let mut quietest = f64::INFINITY;
         for field in &self.fields {
@@ -101,7 +108,13 @@ impl<'l, 'a> Search<'l, 'a> {
             quietest = quietest.min(variance);
         }
         for source in sources.iter().filter(|source| source.role != Role::Field) {
-            guess[source.parameters.start] = parameter_of(share * quietest / independent as f64);
+            guess[source.parameters.start] = parameter_of(share * quietest / independent);
+        }
+        for field in self.fields.iter().filter(|_| trial.nugget == Nugget::ByField) {
+            let variance = variance_of(guess[field.parameters.start]) / (1.0 - share);
+            if let Some(nugget) = self.equations.nugget_of(field) {
+                guess[nugget.parameters.start] = parameter_of(share * variance / independent);
+            }
         }
         guess
     }
@@ -229,9 +242,9 @@ impl<'l, 'a> Search<'l, 'a> {
     /// Climbs from the maxima of each form that is a special case, so that none is more likely.
     fn follow_special_forms(&mut self) -> Result<()> {
         let forms: &[Form] = match self.equations.form {
-            Form::Full => &[Form::DoublyGeometric, Form::Nearest],
-            Form::Nearest => &[Form::NearestEqual],
-            Form::DoublyGeometric | Form::NearestEqual => &[],
+            Some(Form::Full) => &[Form::DoublyGeometric, Form::Nearest],
+            Some(Form::Nearest) => &[Form::NearestEqual],
+            Some(Form::DoublyGeometric | Form::NearestEqual) | None => &[],
         };
         for &form in forms {
             let equations = self.equations.with_form(form)?;

@@ -2,15 +2,17 @@
 //!
 //! A value of a field is predicted from up to three earlier ones. The coefficients depend only on
 //! whether it is at the corner, in the first column, in the first row or inside. Independent
-//! values are all like corners.
+//! values are all like corners, and so are related ones once their kinship has whitened them.
 
+use super::kinship::Kinship;
 use crate::lattice::filter::Chains;
 use crate::lattice::grid::Grid;
 use crate::lattice::structure::Structure;
 use crate::lattice::types::Form;
 use crate::numeric::dense::Vector;
-use crate::numeric::vector::add_scaled;
+use crate::numeric::vector::{add_scaled, dot};
 use std::ops::Range;
+use std::sync::Arc;
 
 const CORNER: usize = 0;
 const FIRST_COLUMN: usize = 1;
@@ -41,25 +43,32 @@ pub struct Source {
     pub values: Range<usize>,
     /// Its variance, and then its correlations, among all the parameters.
     pub parameters: Range<usize>,
+    pub kinship: Option<Arc<Kinship>>,
     structure: Structure,
 }
 
 impl Source {
-    pub fn after(previous: Option<&Self>, role: Role, grid: Grid, form: Form) -> Self {
-        let structure = Structure::first_order(form);
+    pub fn after(previous: Option<&Self>, role: Role, grid: Grid, form: Option<Form>) -> Self {
+        let structure = Structure::first_order(form.unwrap_or(Form::DoublyGeometric));
         let correlations = match role {
             Role::Term | Role::Nugget => 0,
+            Role::Field if form.is_none() => 0,
             Role::Field if grid.rows == 1 || grid.cols == 1 => 1,
             Role::Field => structure.free(),
         };
         let value = previous.map_or(0, |source| source.values.end);
         let parameter = previous.map_or(0, |source| source.parameters.end);
         let values = value..value + grid.size();
-        Self { role, grid, values, parameters: parameter..parameter + 1 + correlations, structure }
+        let parameters = parameter..parameter + 1 + correlations;
+        Self { role, grid, values, parameters, kinship: None, structure }
     }
 
     pub fn correlations(&self) -> Range<usize> {
         self.parameters.start + 1..self.parameters.end
+    }
+
+    fn has_neighbours(&self) -> bool {
+        !self.correlations().is_empty()
     }
 
     /// A field that is one plot wide is an AR(1) series, with one coefficient. Independent values
@@ -86,6 +95,7 @@ impl Source {
     /// The free parameters at a point of a scan. A line takes the coordinate of its own direction.
     pub fn free_at(&self, point: &[f64]) -> Vec<f64> {
         match self.is_line() {
+            true if !self.has_neighbours() => Vec::new(),
             true => vec![point[usize::from(self.grid.rows == 1).min(point.len() - 1)]],
             false => self.structure.free_at(point).data.into(),
         }
@@ -127,12 +137,18 @@ impl Source {
         Some(add_stencil(&Stencil::default(), 0.5 / DIFFERENCE, &change))
     }
 
+    /// log |F|
+    pub fn log_det(&self, stencil: &Stencil) -> f64 {
+        dot(&self.counts(), &stencil.map(|taps| taps[0].ln()))
+            - self.kinship.as_ref().map_or(0.0, |kinship| kinship.log_det_root())
+    }
+
     /// How many values lie in each position.
     pub fn counts(&self) -> [f64; 4] {
         let (down, across) = (self.grid.rows as f64 - 1.0, self.grid.cols as f64 - 1.0);
-        match self.role {
-            Role::Field => [1.0, down, across, down * across],
-            Role::Term | Role::Nugget => [self.grid.size() as f64, 0.0, 0.0, 0.0],
+        match self.has_neighbours() {
+            true => [1.0, down, across, down * across],
+            false => [self.grid.size() as f64, 0.0, 0.0, 0.0],
         }
     }
 
@@ -144,7 +160,7 @@ impl Source {
 
     #[inline]
     fn position_at(&self, row: usize, col: usize) -> usize {
-        match (self.role == Role::Field, row > 0, col > 0) {
+        match (self.has_neighbours(), row > 0, col > 0) {
             (false, _, _) | (true, false, false) => CORNER,
             (true, true, false) => FIRST_COLUMN,
             (true, false, true) => FIRST_ROW,
@@ -153,8 +169,22 @@ impl Source {
     }
 
     /// How far back each tap lies.
-    pub fn offsets(&self) -> [usize; 4] {
+    fn offsets(&self) -> [usize; 4] {
         [0, 1, self.grid.rows, self.grid.rows + 1]
+    }
+
+    /// Visits the products that sum to one row of F'F, with rows counted through the stack. Each
+    /// comes as the other row, and the position and the two taps of the error that they share.
+    #[inline]
+    pub fn for_each_product(&self, row: usize, mut visit: impl FnMut(usize, usize, usize, usize)) {
+        let offsets = self.offsets();
+        for a in (0..4).filter(|&a| row + offsets[a] < self.values.end) {
+            let error = row + offsets[a];
+            let position = self.position(error - self.values.start);
+            for &b in TAPS[position].iter().filter(|_| TAPS[position].contains(&a)) {
+                visit(error - offsets[b], position, a, b);
+            }
+        }
     }
 
     /// The stretches of cells that share a position, in order.
@@ -187,6 +217,9 @@ impl Source {
 
     /// `out += factor * F values`
     pub fn whiten(&self, stencil: &Stencil, factor: f64, values: &[f64], out: &mut [f64]) {
+        if let Some(kinship) = &self.kinship {
+            return add_scaled(out, factor * stencil[CORNER][0], &kinship.whiten(values));
+        }
         self.for_each_tap(stencil, |run, behind, tap| {
             add_scaled(&mut out[run], factor * tap, &values[behind])
         });
@@ -194,6 +227,9 @@ impl Source {
 
     /// `out += F' values`
     pub fn whiten_transposed(&self, stencil: &Stencil, values: &[f64], out: &mut [f64]) {
+        if let Some(kinship) = &self.kinship {
+            return add_scaled(out, stencil[CORNER][0], &kinship.whiten_transposed(values));
+        }
         self.for_each_tap(stencil, |run, behind, tap| {
             add_scaled(&mut out[behind], tap, &values[run])
         });
@@ -201,6 +237,9 @@ impl Source {
 
     /// Multiplies by F^-1, which turns independent errors into values of the source.
     pub fn colour(&self, stencil: &Stencil, values: &mut [f64]) {
+        if let Some(kinship) = &self.kinship {
+            values.copy_from_slice(&kinship.colour(values));
+        }
         let offsets = self.offsets();
         for (position, run) in self.runs() {
             let taps = stencil[position];
@@ -231,6 +270,10 @@ impl Source {
     ///
     /// K = -(dF F^-1 + F^-T dF').
     pub fn stretch(&self, stencil: &Stencil, slope: &Stencil, errors: &[f64]) -> Vec<f64> {
+        if !self.has_neighbours() {
+            let rate = -2.0 * slope[CORNER][0] / stencil[CORNER][0];
+            return errors.iter().map(|error| rate * error).collect();
+        }
         let mut out = vec![0.0; errors.len()];
         self.whiten_transposed(&add_stencil(&Stencil::default(), -1.0, slope), errors, &mut out);
         self.colour_transposed(stencil, &mut out);

@@ -1,18 +1,23 @@
 //! Everything about a trial that does not depend on the yields, so replicates share it.
 
 use super::basis::{least_length, Basis};
+use super::kinship::Kinship;
 use super::source::{Role, Source};
 use crate::error::{Error, Result};
 use crate::lattice::grid::Grid;
 use crate::lattice::types::{Divisor, Form};
 use crate::numeric::vector::{norm, scale};
 use crate::rng;
+use std::ops::Range;
+use std::sync::Arc;
 
 /// A random term.
 pub struct Term {
     pub levels: usize,
     /// The level of each observed plot.
     pub level_of: Vec<usize>,
+    /// Without one, the levels are independent.
+    pub kinship: Option<Arc<Kinship>>,
 }
 
 impl Term {
@@ -28,8 +33,16 @@ impl Term {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Nugget {
+    Absent,
+    Shared,
+    ByField,
+}
+
 pub struct Trial {
-    pub form: Form,
+    /// `None` for fields of independent errors.
+    pub form: Option<Form>,
     /// Degrees of freedom for REML, and cells for ML.
     pub divisor: Divisor,
     pub fields: Vec<Grid>,
@@ -37,7 +50,7 @@ pub struct Trial {
     pub cells: Vec<usize>,
     pub basis: Basis,
     pub terms: Vec<Term>,
-    pub nugget: bool,
+    pub nugget: Nugget,
 }
 
 /// The yields less their least squares fit, in units of what is left.
@@ -55,22 +68,47 @@ impl Trial {
     /// One field of several rows and columns, and fixed terms alone: what the dense engine can fit.
     pub fn is_plain(&self) -> bool {
         let is_one_grid = matches!(self.fields[..], [grid] if grid.rows > 1 && grid.cols > 1);
-        is_one_grid && self.terms.is_empty() && !self.nugget
+        is_one_grid && self.form.is_some() && self.terms.is_empty() && self.nuggets() == 0
     }
 
     pub fn grid_cells(&self) -> usize {
         self.fields.iter().map(|grid| grid.size()).sum()
     }
 
-    /// The terms, the fields, and last the nugget, so that a model without it only ends sooner.
-    pub(super) fn sources(&self, nugget: bool) -> Vec<Source> {
+    /// The observed plots of each field.
+    pub fn plots_by_field(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        let before = |end: usize| self.cells.partition_point(|&cell| cell < end);
+        self.fields.iter().scan(0, move |end, grid| {
+            *end += grid.size();
+            Some(before(*end - grid.size())..before(*end))
+        })
+    }
+
+    /// The number of plots that each nugget covers.
+    fn nugget_sizes(&self) -> Vec<usize> {
+        match self.nugget {
+            Nugget::Absent => Vec::new(),
+            Nugget::Shared => vec![self.cells.len()],
+            Nugget::ByField => self.plots_by_field().map(|plots| plots.len()).collect(),
+        }
+    }
+
+    pub fn nuggets(&self) -> usize {
+        self.nugget_sizes().len()
+    }
+
+    /// The terms, the fields, and last the nuggets, so that a model without them only ends sooner.
+    pub(super) fn sources(&self, form: Option<Form>, nugget: bool) -> Vec<Source> {
         let column = |rows| Grid { rows, cols: 1 };
         let terms = self.terms.iter().map(|term| (Role::Term, column(term.levels)));
         let fields = self.fields.iter().map(|&grid| (Role::Field, grid));
-        let nugget = nugget.then_some((Role::Nugget, column(self.cells.len())));
+        let nuggets = self.nugget_sizes().into_iter().map(|plots| (Role::Nugget, column(plots)));
         let mut sources = Vec::new();
-        for (role, grid) in terms.chain(fields).chain(nugget) {
-            sources.push(Source::after(sources.last(), role, grid, self.form));
+        for (role, grid) in terms.chain(fields).chain(nuggets.filter(|_| nugget)) {
+            sources.push(Source::after(sources.last(), role, grid, form));
+        }
+        for (source, term) in sources.iter_mut().zip(&self.terms) {
+            source.kinship.clone_from(&term.kinship);
         }
         sources
     }

@@ -1,0 +1,1 @@
+describe_spatial_gain <- function(fit) NULL

@@ -1,0 +1,163 @@
+# What a variety's adjusted mean is made of: its own parts of the model, and the average of the rest.
+
+# list(name, variables, is_random) for a random term, or for a fixed one that is made of factors.
+variety_term <- function(fit, term) {
+  terms <- stats::terms(fit)
+  variables <- as.list(attr(terms, "variables"))[-1]
+  is_factor <- attr(terms, "dataClasses") %in% c("factor", "ordered", "character", "logical")
+  members <- lapply(seq_along(labels(terms)), function(at) attr(terms, "factors")[, at] > 0)
+  fixed <- lapply(Filter(function(is_in) all(is_factor[is_in]), members), \(is_in) variables[is_in])
+  names(fixed) <- vapply(fixed, function(one) paste(variable_names(one), collapse = ":"), "")
+  offered <- c(fixed, fit$spec$random)
+  # factor(entry) also answers to "entry".
+  plain <- vapply(offered, \(one) paste(unlist(lapply(one, all.vars)), collapse = ":"), "")
+  if (is.null(term) && length(offered) == 1) {
+    term <- plain[[1]]
+  }
+  found <- if (!is.null(term)) match(term_keys(check_text(term)), term_keys(c(names(offered), plain)))
+  if (!isTRUE(found > 0)) {
+    abort_variety_term(term, names(offered), labels(terms))
+  }
+  at <- (found - 1) %% length(offered) + 1
+  list(
+    label = term, name = names(offered)[at], variables = offered[[at]], is_random = at > length(fixed)
+  )
+}
+
+abort_variety_term <- function(term, offered, labels) {
+  if (isTRUE(term %in% labels)) {
+    abort(term, " is fitted as a slope. Write factor(", term, ") or (1 | ", term, ") in the formula.")
+  }
+  if (length(offered) == 0) {
+    abort("The formula has no factor and no random term, so there are no varieties to list.")
+  }
+  abort_argument("term", paste0("one of the formula's factors (", quoted(offered), ")"), term)
+}
+
+# The levels of the field book, and then those that only a kinship has. `first` is a line of the
+# book for each of the former, and `level_of` has the level of each observed plot.
+variety_levels <- function(fit, term) {
+  plots <- fit$data$plots
+  labels <- term_labels(term$variables, plots, environment(stats::terms(fit)))
+  named <- which(!is.na(joined_labels(labels)))
+  found <- term_levels(lapply(labels, `[`, named))
+  level_of <- replace(rep(NA, nrow(plots)), named, found$level_of)
+  observed <- which(is_observed(fit$data))
+  # An observed line is sure to have all its covariates.
+  lines <- c(observed, named)
+  list(
+    names = union(found$levels, if (term$is_random) predicted_levels(fit$data$random[[term$name]])),
+    first = lines[match(seq_along(found$levels), level_of[lines])], level_of = level_of[observed]
+  )
+}
+
+# Does a variable describe the varieties, as a factor of checks or of families does? Blocks and
+# sites may also be the same on all of a variety's plots, but they divide the ground.
+describes_varieties <- function(variable, values, fit, term, level_of) {
+  columns <- all.vars(variable)
+  if (all(columns %in% unlist(lapply(term$variables, all.vars)))) {
+    return(TRUE)
+  }
+  values <- as.matrix(values)[is_observed(fit$data), 1]
+  is_place <- any(columns %in% c(fit$spec$field, index_names(fit$data)))
+  if (is_place || !is_constant_within(values, level_of) || divides_ground(values, fit$data)) {
+    return(FALSE)
+  }
+  # With single plots anything is constant, and only a scattered factor is surely no covariate.
+  anyDuplicated(level_of) > 0 || !is.numeric(values) && has_places(fit$data)
+}
+
+# Does each value have rectangles of plots to itself? Without places, those are whole fields.
+divides_ground <- function(values, field) {
+  cells <- field$cells[is_observed(field)]
+  codes <- replace(field$y * NA, cells, match(values, unique(values)))
+  is_divided <- function(grid) {
+    own <- on_one_grid(codes, grid)
+    fills_rectangle <- function(at) {
+      span <- function(side) min(side[at]):max(side[at])
+      all(own[span(row(own)), span(col(own))] == own[at[1]], na.rm = TRUE)
+    }
+    parts <- split(seq_along(own), own)
+    length(parts) == 1 || has_places(field) && is.null(Find(Negate(fills_rectangle), parts))
+  }
+  all(vapply(field$grids, is_divided, NA))
+}
+
+# list(x, average, is_own, with). `x` has a row of the model matrix for each line in `first`, averaged
+# over the observed plots with that variety put on all of them. `average` is the plots' own mean
+# row, `is_own` marks the columns in which the two differ, and `with` names the variables that
+# went along with the variety.
+variety_design <- function(fit, term, levels) {
+  recipe <- fit$data$recipe
+  terms <- stats::delete.response(recipe$terms)
+  frame <- new_frame(recipe, fit$data$plots)
+  average <- Matrix::colMeans(observed_design(fit$data))
+  x <- matrix(average, length(levels$first), length(average), byrow = TRUE)
+  members <- matrix(attr(terms, "factors") > 0, ncol(frame), length(labels(terms)))
+  variables <- as.list(attr(terms, "variables"))[-1]
+  is_carried <- rowSums(members) > 0 & vapply(seq_along(frame), function(at) {
+    describes_varieties(variables[[at]], frame[[at]], fit, term, levels$level_of)
+  }, NA)
+  own_terms <- which(colSums(members[is_carried, , drop = FALSE]) > 0)
+  is_own <- fit$data$assign[seq_along(average)] %in% own_terms
+  if (any(is_own)) {
+    is_partner <- rowSums(members[, own_terms, drop = FALSE]) > 0 & !is_carried
+    settings <- distinct_settings(frame[is_partner], which(is_observed(fit$data)))
+    x[, is_own] <- 0
+    for (at in seq_along(settings$lines)) {
+      rows <- frame[rep(settings$lines[at], nrow(x)), , drop = FALSE]
+      rows[is_carried] <- frame[levels$first, is_carried, drop = FALSE]
+      columns <- stats::model.matrix(terms, rows, recipe$contrasts)[, is_own, drop = FALSE]
+      x[, is_own] <- x[, is_own] + settings$shares[at] * columns
+    }
+  }
+  list(x = x, average = average, is_own = is_own, with = names(frame)[is_carried])
+}
+
+# One of the `lines` for each distinct row that `frame` has there, and the share of those alike.
+distinct_settings <- function(frame, lines) {
+  keys <- do.call(paste, c(list(character(nrow(frame))), unname(as.data.frame(as.matrix(frame)))))
+  first <- match(keys[lines], keys[lines])
+  list(lines = lines[unique(first)], shares = tabulate(first)[unique(first)] / length(lines))
+}
+
+# For each random term that belongs to the varieties, the level that each variety has of it.
+variety_groups <- function(fit, term, levels) {
+  groups <- random_groups(fit, fit$data$plots, is_new = FALSE)
+  is_carried <- vapply(names(groups), function(name) {
+    variable <- as.call(c(quote(list), fit$spec$random[[name]]))
+    describes_varieties(variable, groups[[name]], fit, term, levels$level_of)
+  }, NA)
+  groups <- lapply(groups[is_carried], `[`, levels$first[seq_along(levels$names)])
+  if (term$is_random) {
+    groups[[term$name]] <- factor(levels$names, levels(groups[[term$name]]))
+  }
+  groups
+}
+
+# All that the means of a term's levels are made of. Each of `x` and `z` has a row for each level,
+# and a last one for the plots' average, from which the means are measured.
+variety_parts <- function(fit, term) {
+  levels <- variety_levels(fit, term)
+  count <- length(levels$names)
+  check_dense(count, "the covariance of the means", "For their values alone, use predict().")
+  plots <- tabulate(levels$level_of, count)
+  checks <- if (term$is_random) {
+    fit$data$random[[term$name]]$levels[fixed_levels(fit$data, term$name)]
+  }
+  design <- variety_design(fit, term, levels)
+  # A variety that only the kinship has is taken to be like the grown ones that are no checks.
+  usual <- colMeans(design$x[which(plots > 0 & !levels$names %in% checks), , drop = FALSE])
+  ungrown <- matrix(rep(usual, each = count - nrow(design$x)), ncol = length(usual))
+  groups <- variety_groups(fit, term, levels)
+  z <- lapply(groups, function(group) {
+    z <- indicators(group, count, nlevels(group))
+    rbind(z, as.vector(plots %*% z) / sum(plots))
+  })
+  list(
+    names = levels$names, first = levels$first, plots = plots, is_check = levels$names %in% checks,
+    x = rbind(design$x, if (count > nrow(design$x)) ungrown, design$average), z = z,
+    is_own = design$is_own,
+    with = setdiff(c(design$with, names(groups)), c(term$name, variable_names(term$variables)))
+  )
+}
