@@ -12,7 +12,7 @@ reference:
     contents: [auto_gstar, GSTARfit, gstar_methods, predict.gstar_fit, unit_root_tests, stacf,
                select_order, homogeneity_test, portmanteau_test, backtest, GSTARsim, autoplot_methods]
   - title: Lattice models
-    contents: [QARfit, qar_methods, predict.qar_fit, plot.qar_fit, variance_components, dg_test, QARsim]
+    contents: [auto_qar, variety_table, QARfit, qar_methods, predict.qar_fit, plot.qar_fit, rstandard.qar_fit, variance_components, dg_test, QARsim]
   - title: Spatial regression
     contents: [SLMfit, regression_methods, predict.spacelag_regression, dependence_tests,
                hausman_test,

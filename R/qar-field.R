@@ -74,10 +74,8 @@ with_unscored_fields <- function(used, frame, field) {
   used
 }
 
-# The model frame of any plots, with the fit's levels. Another level is NA.
-new_frame <- function(recipe, plots) {
-  terms <- stats::delete.response(recipe$terms)
-  frame <- stats::model.frame(terms, plots, na.action = stats::na.pass)
+# A model frame with the fit's own levels. Any other level is NA.
+with_levels <- function(frame, recipe) {
   for (name in names(recipe$levels)) {
     frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])
   }
@@ -99,7 +97,7 @@ mean_design <- function(frame, spec) {
   # A factor that is too large is refused before its columns take any memory.
   levels <- lengths(stats::.getXlevels(attr(frame, "terms"), frame))
   if (length(levels) > 0) {
-    check_replication(nrow(frame), length(qar_parameter_names(spec)) + max(levels), levels)
+    check_replication(nrow(frame), max(levels), levels)
   }
   design <- frame_design(frame)
   if (is.null(spec$mu)) {

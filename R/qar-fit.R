@@ -5,8 +5,8 @@
 #' \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
 #' With `model = "dg"` the field has a first-order autoregression (AR1) in each direction, and `a10`
 #' and `a01` are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
-#' which is usually fitted by restricted maximum likelihood (REML), `method = "reml"`. The tutorial
-#' `vignette("field-trials")` goes through one.
+#' which is usually fitted by restricted maximum likelihood (REML), `method = "reml"`. [auto_qar()]
+#' makes such a fit in one call, and `vignette("field-trials")` goes through one.
 #'
 #' @section Field trials:
 #' A formula may have random terms, each of which gives every level of a factor an independent
@@ -17,9 +17,13 @@
 #'
 #' `nugget = TRUE` adds an independent error to each plot, beside the field's own pattern. `field`
 #' fits several fields at once. Each has its own grid, variance and correlations, and they share the
-#' terms of the formula and the nugget. To give each its own mean, put the same column in the
-#' formula too. With `model = "dg"`, a field that is one plot wide has only the correlation along
-#' its length.
+#' terms of the formula. They share a nugget too, unless `nugget = "field"` gives each its own. To
+#' give each its own mean, put the same column in the formula. With `model = "dg"`, a field that is
+#' one plot wide has only the correlation along its length.
+#'
+#' `model = "none"` has independent errors, as in `lm()` or `lme4::lmer()`, with a variance for each
+#' `field`. [anova()][qar_methods] tests a spatial fit against it. It needs no `index`, and uses one
+#' that makes a grid only to draw maps and to name plots.
 #'
 #' All of these need the exact likelihood: `"reml"` or `"ml"`, of first order and with a stationary
 #' border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
@@ -27,7 +31,19 @@
 #' effects and the heritability, and [predict()][predict.qar_fit] for adjusted means.
 #'
 #' A plot with no response is empty, and so is one that `data` leaves out. A filler plot, whose
-#' variety or other label is `NA` or blank, is taken as empty with a message.
+#' variety or other label is `NA` or blank, is taken as empty with a message. An empty plot needs no
+#' place, and a field with no response at all is left out. The fit names any
+#' [gross outlier][rstandard.qar_fit], and removes none.
+#'
+#' @section Related varieties:
+#' `kinship = list(gen = G)` gives the effects of `(1 | gen)` the covariance `G`, times a variance
+#' that is estimated. `G` may come from markers or from a pedigree. Each variety then learns from
+#' its relatives, which lets a trial with single plots tell varieties from errors.
+#'
+#' `G` is matched by its names, in any order. It must have every grown variety, except a check that
+#' has a fixed effect. It may have others, which get predictions too. It may be singular: 1e-8 of
+#' the mean variance is added to its diagonal. The small negative eigenvalues that rounding leaves
+#' are taken as zero, with a message.
 #'
 #' @section Estimators:
 #' * `"ml"` (maximum likelihood) and `"reml"` with a stationary border maximise the exact Gaussian
@@ -76,6 +92,7 @@
 #' @param p The orders in the two directions. One number `p1` means `c(p1, 1)`.
 #' @param model `"dg"` (doubly geometric) sets `a11 = -a10 * a01`, `"nn"` sets `a11 = 0`, and
 #'   `"nn_equal"` also sets `a10 = a01`, which it calls `gamma`. These three are of first order.
+#'   `"none"` has no spatial part.
 #' @param method The estimator.
 #' @param border `"stationary"` for the exact likelihood, `"zero"` to take the field at its mean
 #'   outside the grid, or `"condition"` to condition on the first rows and columns. The default is
@@ -87,8 +104,10 @@
 #'   absolute deviation (as [mad()] scales it).
 #' @param scale The errors' known standard deviation (for Cauchy errors, their scale), to measure
 #'   `k` and `G` in. It is meant for simulation studies.
-#' @param nugget Should each plot have an independent error as well?
+#' @param nugget Should each plot have an independent error as well? `"field"` gives those of each
+#'   field their own variance.
 #' @param field The name of a column of `data` whose levels are separate fields.
+#' @param kinship A list of relationship matrices, each named after a random term.
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
 #'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
 #'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard
@@ -107,7 +126,8 @@
 #'   Gilmour, A. R., Cullis, B. R. and Verbyla, A. P. (1997). Accounting for natural and extraneous
 #'   variation in the analysis of field experiments. *Journal of Agricultural, Biological, and
 #'   Environmental Statistics* 2, 269-293.
-#' @seealso [plot()][plot.qar_fit], [QARsim()], [dg_test()], [stationarity()], [bootstrap_fit()]
+#' @seealso [auto_qar()], [variety_table()], [plot()][plot.qar_fit], [QARsim()], [dg_test()],
+#'   [stationarity()], [bootstrap_fit()]
 #' @examples
 #' set.seed(1)
 #' y <- QARsim(20, 20, c(0.5, 0.3, 0.1), errors = "laplace")
@@ -144,11 +164,13 @@ QARfit <- function(
   spec <- qar_spec(
     p = p, model = model, method = method, border = border, mu = mu, G = G, k = k, scale = scale
   )
-  finish_qar(first_estimate(y, data, index, spec, nugget, field, kinship, match.call()))
+  problem <- qar_problem(y, data, index, spec, nugget, field, kinship)
+  check_field_suits(problem$spec, problem$data)
+  finish_qar(estimate_qar(problem$spec, problem$data, match.call()))
 }
 
-# Enough of a fit to compare its likelihood with another's.
-first_estimate <- function(y, data, index, spec, nugget, field, kinship, call) {
+# list(spec, data), ready for the engine.
+qar_problem <- function(y, data, index, spec, nugget, field, kinship) {
   is_formula <- inherits(y, "formula")
   random <- if (is_formula) split_random(y)$random else list()
   spec <- add_mixed_parts(spec, random, nugget, field)
@@ -160,10 +182,10 @@ first_estimate <- function(y, data, index, spec, nugget, field, kinship, call) {
   spec$engine <- choose_engine(spec, data)
   data <- with_kinships(prepare_for_engine(data, spec), kinship)
   spec$related <- names(kinship)
-  check_field_suits(spec, data)
-  estimate_qar(spec, data, call)
+  list(spec = spec, data = data)
 }
 
+# The steps that a comparison of likelihoods does not need.
 finish_qar <- function(fit) {
   if (wants_adjustment(fit)) {
     fit <- with_adjusted_errors(fit)

@@ -5,7 +5,8 @@
 #'
 #' A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
 #' is the error of that prediction. In a mixed model the mean includes the predicted random effects,
-#' and the residual includes the nugget.
+#' and the residual includes the nugget. For a fit by exact likelihood, `augment()` also gives the
+#' [studentised residuals][rstandard.qar_fit] as `.std.resid`, and the estimated field as `.trend`.
 #'
 #' @section Standard errors and tests:
 #' The plain errors of a trial's fixed terms take the variances and the correlations as known, and
@@ -28,12 +29,13 @@
 #'
 #' With several fits, `anova()` gives likelihood-ratio tests. REML fits must then have the same
 #' fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
-#' be negative, so the p-value for one further variance is about twice what it should be.
+#' be negative, so the p-value for one further variance is about twice what it should be. To test the
+#' spatial part as a whole, compare a fit with the same one under `model = "none"`.
 #'
 #' @section Resampling:
 #' `simulate()` and [bootstrap_fit()] draw new random effects as well as a new field. The residual
 #' and the wild bootstrap of a mixed model use the predicted effects and errors, each scaled up to
-#' its estimated variance.
+#' its estimated variance. The effects of a term with a `kinship` are always drawn as normal.
 #'
 #' In the block bootstrap, a mean that rests on the border or on the field's own values would vary
 #' too little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's
@@ -162,7 +164,8 @@ model.frame.qar_fit <- function(formula, ...) {
 model.matrix.qar_fit <- function(object, ...) {
   object <- current_qar(object)
   check_no_dots(...)
-  stats::model.matrix(stats::terms(object), model.frame(object), object$data$recipe$contrasts)
+  frame <- with_levels(model.frame(object), object$data$recipe)
+  stats::model.matrix(stats::terms(object), frame, object$data$recipe$contrasts)
 }
 
 # Which rows of the table of plots did the fit use?

@@ -3,15 +3,21 @@
 #' A trial's yields vary for several reasons: each random term, the nugget, and the field.
 #' `variance_components()` says how much each contributes. `nlme::ranef()` predicts the effect of
 #' each level of each random term, and `heritability()` says how far those predictions can be
-#' trusted to rank the levels.
+#' trusted to rank the levels. `fixef()` and `VarCorr()` serve code that was written for nlme or
+#' lme4.
 #'
 #' The predictions are best linear unbiased predictions (BLUPs). Each is drawn towards zero, and the
-#' more so the less the trial says about its level. To add the mean and a standard error, use
-#' [predict()][predict.qar_fit] with `type = "mean"`.
+#' more so the less the trial says about its level. [variety_table()] adds the mean and a
+#' standard error. With a `kinship`, the varieties that were not grown follow those that were.
 #'
 #' The heritability is that of Cullis, Smith and Coombes (2006). It is one less the mean error
 #' variance of the difference between two predictions, over twice the term's variance. In a balanced
-#' trial with independent plots, this is the usual heritability of a variety's mean.
+#' trial with independent plots, this is the usual heritability of a variety's mean. With a
+#' `kinship`, the mean variance of a difference between grown varieties replaces that divisor.
+#'
+#' If every variety has one plot and there is no `kinship`, nothing tells a variety's effect from
+#' its plot's error. The heritability is then `NA`, with a warning. If most have one plot, the fit
+#' needs a nugget for the same reason, and `heritability()` says so.
 #'
 #' For an augmented design, make a factor `check` that names each check and is `"new"` for all the
 #' other varieties, and fit `yield ~ check + (1 | gen)`. The checks are then fixed, and the
@@ -22,14 +28,19 @@
 #' fits with it and without it. A variance that is estimated as zero has no standard error, and the
 #' rest of the fit is what it would be without that term.
 #'
-#' @param fit,object A fit from [QARfit()] by exact likelihood.
+#' @param fit,object,x A fit from [QARfit()] by exact likelihood.
 #' @param term The name of a random term, such as `"gen"`. It may be left out if there is only one.
+#' @param sigma An argument of nlme's generic, which must be 1.
 #' @param ... Not used.
 #' @return `variance_components()` gives a data frame with the columns `term`, `variance` and
 #'   `std.error`. It has a row for each random term, then `nugget` if there is one, and then
 #'   `field`, which is the variance of the autoregression at one plot. With several fields those
-#'   last rows are `field[A]`, `field[B]` and so on. `heritability()` gives one number between 0 and
-#'   1. `ranef()` gives a list with a named vector for each term.
+#'   last rows are `field[A]`, `field[B]` and so on, and with no spatial part they are called
+#'   `residual`. The variance of a term with a `kinship` is what multiplies that matrix.
+#'
+#'   `VarCorr()` has the same rows, with the columns `grp`, `vcov` and `sdcor`. `heritability()`
+#'   gives one number between 0 and 1. `ranef()` gives a list with a named vector for each term, and
+#'   `fixef()` the coefficients of the fixed terms.
 #' @references Cullis, B. R., Smith, A. B. and Coombes, N. E. (2006). On the design of early
 #'   generation variety trials with correlated data. *Journal of Agricultural, Biological, and
 #'   Environmental Statistics* 11, 381-393.

@@ -15,6 +15,10 @@
 #'   yields when it compares varieties. It covers the empty plots too, and is smooth if there is a
 #'   nugget.
 #'
+#' The maps cross out empty plots, and ring [gross outliers][rstandard.qar_fit]. A fit with
+#' `model = "none"` has no trend. If its plots have no places either, its overview draws the
+#' studentised residuals against the fitted values and against normal quantiles.
+#'
 #' @param x A fit from [QARfit()].
 #' @param which The picture.
 #' @param field The names or numbers of the fields to draw, for a fit with several. A trend is drawn

@@ -5,14 +5,16 @@
 #'
 #' With `type = "mean"` the field's pattern is left out, so a row of `newdata` gives an adjusted
 #' mean, such as a variety's yield free of the luck of its plots. `newdata` needs a value for each
-#' fixed term. To average over the levels of another fixed factor, use emmeans.
+#' fixed term. To average over the levels of another fixed factor, use emmeans. For a ranked list
+#' whose means keep the level of the data, use [variety_table()].
 #'
 #' A random term is included when `newdata` has its columns, and is otherwise taken at its mean of
 #' zero. So `data.frame(gen = ...)` gives the means of random varieties over all blocks. The
 #' standard error is then that of the prediction, and allows for the error in the random effects. A
 #' level that the trial did not observe has an effect of zero, with the term's whole variance as its
-#' error. These errors take the variances and correlations as known, while those of means with fixed
-#' terms alone [allow for their being estimated][qar_methods].
+#' error, unless a `kinship` relates it to the others. These errors take the variances and
+#' correlations as known, while those of means with fixed terms alone
+#' [allow for their being estimated][qar_methods].
 #'
 #' A mean that the data cannot determine is `NA`. That happens when a combination of two fixed
 #' factors has no observed plot.

@@ -90,7 +90,7 @@ divides_ground <- function(values, field) {
 variety_design <- function(fit, term, levels) {
   recipe <- fit$data$recipe
   terms <- stats::delete.response(recipe$terms)
-  frame <- new_frame(recipe, fit$data$plots)
+  frame <- with_levels(stats::model.frame(terms, fit$data$plots, na.action = NULL), recipe)
   average <- Matrix::colMeans(observed_design(fit$data))
   x <- matrix(average, length(levels$first), length(average), byrow = TRUE)
   members <- matrix(attr(terms, "factors") > 0, ncol(frame), length(labels(terms)))

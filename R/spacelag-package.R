@@ -5,8 +5,8 @@
 #'
 #' * [auto_gstar()] and [GSTARfit()] fit a generalised space-time autoregression (GSTAR) to time
 #'   series at many sites. Start with `vignette("spacelag")`.
-#' * [QARfit()] fits a quadrant autoregression (QAR) to a grid, such as a field trial or an image.
-#'   Start with `vignette("field-trials")`.
+#' * [auto_qar()] and [QARfit()] fit a quadrant autoregression (QAR) to a grid, such as a field
+#'   trial or an image. Start with `vignette("field-trials")`.
 #' * [SLMfit()], [SEMfit()] and [SLXfit()] fit regressions across the areas of a map. Start with
 #'   `vignette("regression")`.
 #'

@@ -34,7 +34,8 @@ and a message says so.}
 \item{p}{The orders in the two directions. One number \code{p1} means \code{c(p1, 1)}.}
 
 \item{model}{\code{"dg"} (doubly geometric) sets \code{a11 = -a10 * a01}, \code{"nn"} sets \code{a11 = 0}, and
-\code{"nn_equal"} also sets \code{a10 = a01}, which it calls \code{gamma}. These three are of first order.}
+\code{"nn_equal"} also sets \code{a10 = a01}, which it calls \code{gamma}. These three are of first order.
+\code{"none"} has no spatial part.}
 
 \item{method}{The estimator.}
 
@@ -53,9 +54,12 @@ absolute deviation (as \code{\link[=mad]{mad()}} scales it).}
 \item{scale}{The errors' known standard deviation (for Cauchy errors, their scale), to measure
 \code{k} and \code{G} in. It is meant for simulation studies.}
 
-\item{nugget}{Should each plot have an independent error as well?}
+\item{nugget}{Should each plot have an independent error as well? \code{"field"} gives those of each
+field their own variance.}
 
 \item{field}{The name of a column of \code{data} whose levels are separate fields.}
+
+\item{kinship}{A list of relationship matrices, each named after a random term.}
 }
 \value{
 A fit of class \code{qar_fit}, with \link[=qar_methods]{its own methods} and
@@ -74,8 +78,8 @@ the quadrant before it, which lie above it and to its left. The first-order mode
 \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
 With \code{model = "dg"} the field has a first-order autoregression (AR1) in each direction, and \code{a10}
 and \code{a01} are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
-which is usually fitted by restricted maximum likelihood (REML), \code{method = "reml"}. The tutorial
-\code{vignette("field-trials")} goes through one.
+which is usually fitted by restricted maximum likelihood (REML), \code{method = "reml"}. \code{\link[=auto_qar]{auto_qar()}}
+makes such a fit in one call, and \code{vignette("field-trials")} goes through one.
 }
 \section{Field trials}{
 
@@ -87,9 +91,13 @@ them are replicated, or when the aim is to select among them.
 
 \code{nugget = TRUE} adds an independent error to each plot, beside the field's own pattern. \code{field}
 fits several fields at once. Each has its own grid, variance and correlations, and they share the
-terms of the formula and the nugget. To give each its own mean, put the same column in the
-formula too. With \code{model = "dg"}, a field that is one plot wide has only the correlation along
-its length.
+terms of the formula. They share a nugget too, unless \code{nugget = "field"} gives each its own. To
+give each its own mean, put the same column in the formula. With \code{model = "dg"}, a field that is
+one plot wide has only the correlation along its length.
+
+\code{model = "none"} has independent errors, as in \code{lm()} or \code{lme4::lmer()}, with a variance for each
+\code{field}. \link[=qar_methods]{anova()} tests a spatial fit against it. It needs no \code{index}, and uses one
+that makes a grid only to draw maps and to name plots.
 
 All of these need the exact likelihood: \code{"reml"} or \code{"ml"}, of first order and with a stationary
 border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
@@ -97,7 +105,21 @@ fit then says so, and holds it there. See \code{\link[=variance_components]{vari
 effects and the heritability, and \link[=predict.qar_fit]{predict()} for adjusted means.
 
 A plot with no response is empty, and so is one that \code{data} leaves out. A filler plot, whose
-variety or other label is \code{NA} or blank, is taken as empty with a message.
+variety or other label is \code{NA} or blank, is taken as empty with a message. An empty plot needs no
+place, and a field with no response at all is left out. The fit names any
+\link[=rstandard.qar_fit]{gross outlier}, and removes none.
+}
+
+\section{Related varieties}{
+
+\code{kinship = list(gen = G)} gives the effects of \code{(1 | gen)} the covariance \code{G}, times a variance
+that is estimated. \code{G} may come from markers or from a pedigree. Each variety then learns from
+its relatives, which lets a trial with single plots tell varieties from errors.
+
+\code{G} is matched by its names, in any order. It must have every grown variety, except a check that
+has a fixed effect. It may have others, which get predictions too. It may be singular: 1e-8 of
+the mean variance is added to its diagonal. The small negative eigenvalues that rounding leaves
+are taken as zero, with a message.
 }
 
 \section{Estimators}{
@@ -172,5 +194,6 @@ variation in the analysis of field experiments. \emph{Journal of Agricultural, B
 Environmental Statistics} 2, 269-293.
 }
 \seealso{
-\link[=plot.qar_fit]{plot()}, \code{\link[=QARsim]{QARsim()}}, \code{\link[=dg_test]{dg_test()}}, \code{\link[=stationarity]{stationarity()}}, \code{\link[=bootstrap_fit]{bootstrap_fit()}}
+\code{\link[=auto_qar]{auto_qar()}}, \code{\link[=variety_table]{variety_table()}}, \link[=plot.qar_fit]{plot()}, \code{\link[=QARsim]{QARsim()}}, \code{\link[=dg_test]{dg_test()}},
+\code{\link[=stationarity]{stationarity()}}, \code{\link[=bootstrap_fit]{bootstrap_fit()}}
 }

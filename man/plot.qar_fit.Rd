@@ -37,6 +37,10 @@ the field.
 yields when it compares varieties. It covers the empty plots too, and is smooth if there is a
 nugget.
 }
+
+The maps cross out empty plots, and ring \link[=rstandard.qar_fit]{gross outliers}. A fit with
+\code{model = "none"} has no trend. If its plots have no places either, its overview draws the
+studentised residuals against the fitted values and against normal quantiles.
 }
 \examples{
 set.seed(1)

@@ -39,14 +39,16 @@ gets its expected value given every observed plot, on all sides of it.
 \details{
 With \code{type = "mean"} the field's pattern is left out, so a row of \code{newdata} gives an adjusted
 mean, such as a variety's yield free of the luck of its plots. \code{newdata} needs a value for each
-fixed term. To average over the levels of another fixed factor, use emmeans.
+fixed term. To average over the levels of another fixed factor, use emmeans. For a ranked list
+whose means keep the level of the data, use \code{\link[=variety_table]{variety_table()}}.
 
 A random term is included when \code{newdata} has its columns, and is otherwise taken at its mean of
 zero. So \code{data.frame(gen = ...)} gives the means of random varieties over all blocks. The
 standard error is then that of the prediction, and allows for the error in the random effects. A
 level that the trial did not observe has an effect of zero, with the term's whole variance as its
-error. These errors take the variances and correlations as known, while those of means with fixed
-terms alone \link[=qar_methods]{allow for their being estimated}.
+error, unless a \code{kinship} relates it to the others. These errors take the variances and
+correlations as known, while those of means with fixed terms alone
+\link[=qar_methods]{allow for their being estimated}.
 
 A mean that the data cannot determine is \code{NA}. That happens when a combination of two fixed
 factors has no observed plot.

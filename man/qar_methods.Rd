@@ -51,7 +51,8 @@ and \link[=plot.qar_fit]{plot()} have pages of their own.
 \details{
 A fitted value is the prediction of a cell from its mean and the cells before it, and a residual
 is the error of that prediction. In a mixed model the mean includes the predicted random effects,
-and the residual includes the nugget.
+and the residual includes the nugget. For a fit by exact likelihood, \code{augment()} also gives the
+\link[=rstandard.qar_fit]{studentised residuals} as \code{.std.resid}, and the estimated field as \code{.trend}.
 }
 \section{Standard errors and tests}{
 
@@ -76,14 +77,15 @@ says whether it is Kenward and Roger's or Wald's.
 
 With several fits, \code{anova()} gives likelihood-ratio tests. REML fits must then have the same
 fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
-be negative, so the p-value for one further variance is about twice what it should be.
+be negative, so the p-value for one further variance is about twice what it should be. To test the
+spatial part as a whole, compare a fit with the same one under \code{model = "none"}.
 }
 
 \section{Resampling}{
 
 \code{simulate()} and \code{\link[=bootstrap_fit]{bootstrap_fit()}} draw new random effects as well as a new field. The residual
 and the wild bootstrap of a mixed model use the predicted effects and errors, each scaled up to
-its estimated variance.
+its estimated variance. The effects of a term with a \code{kinship} are always drawn as normal.
 
 In the block bootstrap, a mean that rests on the border or on the field's own values would vary
 too little. So for the exact likelihood, Yule-Walker and a robust mean that is held, the mean's

@@ -13,8 +13,8 @@ thing at neighbouring places.
 \itemize{
 \item \code{\link[=auto_gstar]{auto_gstar()}} and \code{\link[=GSTARfit]{GSTARfit()}} fit a generalised space-time autoregression (GSTAR) to time
 series at many sites. Start with \code{vignette("spacelag")}.
-\item \code{\link[=QARfit]{QARfit()}} fits a quadrant autoregression (QAR) to a grid, such as a field trial or an image.
-Start with \code{vignette("field-trials")}.
+\item \code{\link[=auto_qar]{auto_qar()}} and \code{\link[=QARfit]{QARfit()}} fit a quadrant autoregression (QAR) to a grid, such as a field
+trial or an image. Start with \code{vignette("field-trials")}.
 \item \code{\link[=SLMfit]{SLMfit()}}, \code{\link[=SEMfit]{SEMfit()}} and \code{\link[=SLXfit]{SLXfit()}} fit regressions across the areas of a map. Start with
 \code{vignette("regression")}.
 }

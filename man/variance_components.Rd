@@ -19,35 +19,45 @@ variance_components(fit)
 \method{VarCorr}{qar_fit}(x, sigma = 1, ...)
 }
 \arguments{
-\item{fit, object}{A fit from \code{\link[=QARfit]{QARfit()}} by exact likelihood.}
+\item{fit, object, x}{A fit from \code{\link[=QARfit]{QARfit()}} by exact likelihood.}
 
 \item{term}{The name of a random term, such as \code{"gen"}. It may be left out if there is only one.}
 
 \item{...}{Not used.}
+
+\item{sigma}{An argument of nlme's generic, which must be 1.}
 }
 \value{
 \code{variance_components()} gives a data frame with the columns \code{term}, \code{variance} and
 \code{std.error}. It has a row for each random term, then \code{nugget} if there is one, and then
 \code{field}, which is the variance of the autoregression at one plot. With several fields those
-last rows are \code{field[A]}, \code{field[B]} and so on. \code{heritability()} gives one number between 0 and
-\enumerate{
-\item \code{ranef()} gives a list with a named vector for each term.
-}
+last rows are \code{field[A]}, \code{field[B]} and so on, and with no spatial part they are called
+\code{residual}. The variance of a term with a \code{kinship} is what multiplies that matrix.
+
+\code{VarCorr()} has the same rows, with the columns \code{grp}, \code{vcov} and \code{sdcor}. \code{heritability()}
+gives one number between 0 and 1. \code{ranef()} gives a list with a named vector for each term, and
+\code{fixef()} the coefficients of the fixed terms.
 }
 \description{
 A trial's yields vary for several reasons: each random term, the nugget, and the field.
 \code{variance_components()} says how much each contributes. \code{nlme::ranef()} predicts the effect of
 each level of each random term, and \code{heritability()} says how far those predictions can be
-trusted to rank the levels.
+trusted to rank the levels. \code{fixef()} and \code{VarCorr()} serve code that was written for nlme or
+lme4.
 }
 \details{
 The predictions are best linear unbiased predictions (BLUPs). Each is drawn towards zero, and the
-more so the less the trial says about its level. To add the mean and a standard error, use
-\link[=predict.qar_fit]{predict()} with \code{type = "mean"}.
+more so the less the trial says about its level. \code{\link[=variety_table]{variety_table()}} adds the mean and a
+standard error. With a \code{kinship}, the varieties that were not grown follow those that were.
 
 The heritability is that of Cullis, Smith and Coombes (2006). It is one less the mean error
 variance of the difference between two predictions, over twice the term's variance. In a balanced
-trial with independent plots, this is the usual heritability of a variety's mean.
+trial with independent plots, this is the usual heritability of a variety's mean. With a
+\code{kinship}, the mean variance of a difference between grown varieties replaces that divisor.
+
+If every variety has one plot and there is no \code{kinship}, nothing tells a variety's effect from
+its plot's error. The heritability is then \code{NA}, with a warning. If most have one plot, the fit
+needs a nugget for the same reason, and \code{heritability()} says so.
 
 For an augmented design, make a factor \code{check} that names each check and is \code{"new"} for all the
 other varieties, and fit \code{yield ~ check + (1 | gen)}. The checks are then fixed, and the

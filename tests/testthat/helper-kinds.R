@@ -38,6 +38,7 @@ lattice_kinds <- function() {
   trial <- function(...) qar(model = "dg", method = "reml", ...)
   dg <- list(model = "dg")
   plain <- list(y = yield ~ x + gen)
+  none <- list(model = "none", nugget = FALSE)
   list(
     qar = qar(model = "full", method = "ml", within = list(dg, list(model = "nn"))),
     qar_level = qar(y = yield ~ 1, within = list(dg), exempt = c(
@@ -67,7 +68,24 @@ lattice_kinds <- function() {
       y = yield ~ x + (1 | gen), nugget = TRUE, within = list(dg, list(y = yield ~ x))
     ),
     trial_fields = trial(y = yield ~ site + x + gen, field = "site", needs = "fields"),
-    trial_line = trial(needs = "line")
+    trial_line = trial(needs = "line"),
+    trial_nuggets = trial(
+      y = yield ~ site + x + gen, field = "site", nugget = "field", needs = "fields",
+      within = list(list(nugget = TRUE), list(nugget = FALSE), none)
+    ),
+    trial_related = trial(
+      y = yield ~ x + (1 | gen), nugget = TRUE, kinship = list(gen = example_kinship(1:50)),
+      needs = "varieties", within = list(list(y = yield ~ x, kinship = NULL), none)
+    ),
+    trial_none = qar(
+      y = yield ~ x + gen + (1 | block), model = "none", method = "reml", needs = "gaps",
+      within = list(plain)
+    ),
+    trial_none_ml = qar(
+      y = yield ~ site + x + (1 | gen), model = "none", field = "site", needs = "fields",
+      within = list(list(field = NULL))
+    ),
+    trial_chosen = kind("auto_qar", formula = yield ~ x + gen, needs = "gaps")
   )
 }
 
@@ -115,7 +133,20 @@ all_kinds <- function() {
 }
 
 family_of <- function(kind) {
-  switch(kind$fitter, GSTARfit = , auto_gstar = "space_time", QARfit = "lattice", "regression")
+  switch(
+    kind$fitter, GSTARfit = , auto_gstar = "space_time", QARfit = , auto_qar = "lattice",
+    "regression"
+  )
+}
+
+# The fit of a lattice kind without its varieties.
+without_varieties <- function(kind, inputs) {
+  formula <- update(trial_formula(kind), . ~ . - gen)
+  fit_kind(kind, inputs, list(y = formula, formula = formula))
+}
+
+trial_formula <- function(kind) {
+  kind$arguments$y %||% kind$arguments$formula
 }
 
 # The fitter's arguments that hold the data.

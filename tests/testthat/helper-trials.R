@@ -22,6 +22,14 @@ example_field_trial <- function(rows = 12, cols = 8, varieties = 24, nugget = 0.
   trial
 }
 
+# From centred markers of families of five, so it is singular. It uses no random numbers.
+example_kinship <- function(names, markers = 200) {
+  wave <- function(codes) sin(outer(codes, seq_len(markers), function(a, b) (a + 0.3)^2 * b^1.5))
+  places <- seq_along(names)
+  genes <- scale(wave(places) + wave(1000 + places %/% 5), scale = FALSE)
+  structure(tcrossprod(genes) / markers, dimnames = list(names, names))
+}
+
 same_level <- function(labels) {
   1 * outer(labels, labels, "==")
 }

@@ -67,6 +67,8 @@ test_that("every export meets awkward arguments with a classed error", {
     error_correlation_test = list(fit = fits$gstar),
     variance_components = list(fit = mixed),
     heritability = list(fit = mixed, term = "g"),
+    auto_qar = list(formula = y ~ x + (1 | g), data = plots),
+    variety_table = list(fit = mixed, term = "g"),
     dg_test = list(fit = fits$qar),
     error_symmetry_test = list(fit = fits$qar),
     error_gof_test = list(fit = fits$qar, B = 3),
@@ -98,7 +100,7 @@ test_that("every export meets awkward arguments with a classed error", {
     confint.spacelag_fit = fits$sem, confint.spacelag_bootstrap = boot,
     plot.spacelag_bootstrap = boot, plot.gstar_fit = fits$gstar,
     plot.gstar_forecast = predict(fits$gstar), plot.spacelag_regression = fits$slm,
-    plot.qar_fit = mixed,
+    plot.qar_fit = mixed, plot.variety_table = variety_table(mixed, "g"),
     plot.spacelag_panel = as_panel(as.data.frame(panel$z)),
     summary.gstar_backtest = backtest(fits$gstar), plot.gstar_backtest = backtest(fits$gstar)
   )

@@ -42,17 +42,18 @@ under_law("one answer", function(kind, inputs, fit) {
 })
 
 under_law("one answer by anova()", kinds = lattice_kinds(), function(kind, inputs, fit) {
-  fit <- fit_kind(kind, inputs, list(y = update(kind$arguments$y, . ~ . - gen)))
+  fit <- without_varieties(kind, inputs)
   last <- coef(summary(fit))[length(coef(fit)), ]
   expect_same(utils::tail(quietly(anova(fit)), 1)[3:4], c(last[3]^2, last[4]), 1e-7)
 })
 
-with_varieties <- Filter(function(kind) "gen" %in% labels(terms(kind$arguments$y)), lattice_kinds())
+has_varieties <- function(kind) "gen" %in% labels(terms(trial_formula(kind)))
+with_varieties <- Filter(has_varieties, lattice_kinds())
 
 under_law("one answer", kinds = with_varieties, function(kind, inputs, fit) {
   by_anova <- quietly(anova(fit))["gen", ]
   varieties <- grep("^gen", names(coef(fit)), value = TRUE)
-  fewer <- fit_kind(kind, inputs, list(y = update(kind$arguments$y, . ~ . - gen)))
+  fewer <- without_varieties(kind, inputs)
   for (test in list(car::linearHypothesis(fit, varieties), lmtest::waldtest(fewer, fit))) {
     expect_same(list(test[2, 3] / if ("F" %in% names(test)) 1 else test$Df[2], test[2, 4]),
                 by_anova[3:4], 1e-6)

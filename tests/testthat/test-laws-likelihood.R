@@ -23,10 +23,13 @@ under_law("nesting", kinds = Filter(is_stationary_trial, lattice_kinds()), seeds
   kind, inputs, fit
 ) {
   plots <- stats::na.omit(inputs$data)
-  covariance <- ar1_correlations(plots, 0.9, 0.6) * same_level(plots$site %||% plots$x^0) +
+  rho <- c(0.9, 0.6) * (fit$spec$model != "none")
+  covariance <- ar1_correlations(plots, rho[1], rho[2]) * same_level(plots$site %||% plots$x^0) +
     fit$spec$nugget * 2 * diag(nrow(plots))
   for (term in names(fit$spec$random)) {
-    covariance <- covariance + 0.3 * same_level(plots[[term]])
+    labels <- as.character(plots[[term]])
+    related <- kind$arguments$kinship[[term]][labels, labels]
+    covariance <- covariance + 0.3 * (related %||% same_level(labels))
   }
   plots$yield <- drop(stats::rnorm(nrow(plots)) %*% chol(covariance))
   fit <- fit_kind(kind, list(data = plots))

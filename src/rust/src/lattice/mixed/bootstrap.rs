@@ -61,10 +61,9 @@ impl<'a> Bootstrap<'a> {
             }));
         }
         let values = self.fit.point.system.colour(errors);
-        let (fields, nuggets) = values[trial.effects()..].split_at(trial.grid_cells());
-        let mut y = Vec::from_iter(trial.cells.iter().enumerate().map(|(plot, &cell)| {
+        let mut y = Vec::from_iter((0..trial.cells.len()).map(|plot| {
             let effects: f64 = trial.effects_of(plot).map(|effect| values[effect]).sum();
-            self.fit.response.unit * (effects + fields[cell] + nuggets.get(plot).unwrap_or(&0.0))
+            self.fit.response.unit * (effects + self.fit.equations.own_part(&values, plot))
         }));
         trial.basis.columns.add_product(&mut y, 1.0, &self.fit.gamma());
         y
@@ -79,7 +78,10 @@ impl Experiment for Bootstrap<'_> {
     }
 
     fn replicate(&self, stream: &mut Stream, _: &mut ()) -> Result<Vec<f64>> {
-        let refit = self.fitter.fit(&self.rebuild(stream))?;
+        // Any set of several nuggets may vanish, and the equations of them all would fill memory.
+        let own = Fitter::new(self.fitter.trial);
+        let y = self.rebuild(stream);
+        let refit = if own.trial.nuggets() > 1 { own.fit(&y) } else { self.fitter.fit(&y) }?;
         refit.converged.then(|| refit.coefficients()).ok_or(Error::NotConverged("The fit"))
     }
 }

@@ -37,6 +37,8 @@ pub fn variance_slope(parameter: f64) -> f64 {
 pub struct Equations<'a> {
     pub trial: &'a Trial,
     pub form: Option<Form>,
+    /// Which of the trial's nuggets are in the model.
+    pub nuggets: Vec<bool>,
     pub sources: Vec<Source>,
     /// The transpose of W, whose columns are the mean, the random effects and the unseen values.
     pub by_row: Columns,
@@ -48,40 +50,48 @@ pub struct Equations<'a> {
 impl<'a> Equations<'a> {
     /// Without a nugget, a plot's yield fixes the field there, and only the empty cells are unseen.
     /// With one, all the cells are, and the yield fixes the nugget.
-    pub fn new(trial: &'a Trial, nugget: bool) -> Result<Self> {
+    pub fn new(trial: &'a Trial, nuggets: &[bool]) -> Result<Self> {
         ensure_memory(400 * trial.grid_cells())?;
-        let sources = trial.sources(trial.form, nugget);
+        let sources = trial.sources(trial.form, nuggets);
         let x = trial.basis.columns.transposed();
-        let first_unseen = x.rows + trial.effects();
-        let unseen = trial.grid_cells() - if nugget { 0 } else { trial.cells.len() };
+        let mut has_nugget = vec![false; trial.cells.len()];
+        for (plots, &kept) in trial.nugget_plots().into_iter().zip(nuggets) {
+            has_nugget[plots].fill(kept);
+        }
+        let seen = has_nugget.iter().filter(|has| !**has).count();
         let of_plot = |plot: usize| {
             let effects = trial.effects_of(plot).map(|effect| (x.rows + effect, 1.0));
             x.column(plot).iter().copied().chain(effects)
         };
-        let mut by_row = Columns::new(first_unseen + unseen);
-        let mut plot_rows = Vec::new();
-        (x.rows..first_unseen).for_each(|effect| by_row.push([(effect, -1.0)]));
+        let mut unseen = x.rows + trial.effects();
+        let mut by_row = Columns::new(unseen + trial.grid_cells() - seen);
+        (x.rows..unseen).for_each(|effect| by_row.push([(effect, -1.0)]));
+        let mut plot_rows = vec![0; trial.cells.len()];
+        let mut under_nugget = Vec::new();
         for cell in 0..trial.grid_cells() {
-            let plot = plot_rows.len();
-            if !nugget && trial.cells.get(plot) == Some(&cell) {
-                plot_rows.push(by_row.cols());
+            let plot = trial.cells.binary_search(&cell).ok();
+            if let Some(plot) = plot.filter(|&plot| !has_nugget[plot]) {
+                plot_rows[plot] = by_row.cols();
                 by_row.push(of_plot(plot));
             } else {
-                by_row.push([(first_unseen + cell - plot, -1.0)]);
+                by_row.push([(unseen, -1.0)]);
+                under_nugget.extend(plot.map(|plot| (plot, unseen)));
+                unseen += 1;
             }
         }
-        for (plot, cell) in trial.cells.iter().enumerate().filter(|_| nugget) {
-            plot_rows.push(by_row.cols());
-            by_row.push(of_plot(plot).chain([(first_unseen + cell, 1.0)]));
+        for (plot, field) in under_nugget {
+            plot_rows[plot] = by_row.cols();
+            by_row.push(of_plot(plot).chain([(field, 1.0)]));
         }
         let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row, x.rows)?;
-        Ok(Self { trial, form: trial.form, sources, by_row, plot_rows, matrix })
+        let nuggets = nuggets.to_vec();
+        Ok(Self { trial, form: trial.form, nuggets, sources, by_row, plot_rows, matrix })
     }
 
     /// The same trial with another form of field.
     pub fn with_form(&self, form: Form) -> Result<Self> {
-        let sources = self.trial.sources(Some(form), self.has_nugget());
-        Ok(Self { form: Some(form), sources, ..Self::new(self.trial, self.has_nugget())? })
+        let sources = self.trial.sources(Some(form), &self.nuggets);
+        Ok(Self { form: Some(form), sources, ..Self::new(self.trial, &self.nuggets)? })
     }
 
     pub fn has_nugget(&self) -> bool {
@@ -104,7 +114,13 @@ impl<'a> Equations<'a> {
         self.sources.iter().filter(move |source| source.role == role)
     }
 
-    /// The nugget on a field's plots, which it may share with the other fields.
+    /// What the field and any nugget add to one plot, given the values of the whole stack.
+    pub fn own_part(&self, values: &[f64], plot: usize) -> f64 {
+        let (cell, row) = (self.trial.effects() + self.trial.cells[plot], self.plot_rows[plot]);
+        values[cell] + if row == cell { 0.0 } else { values[row] }
+    }
+
+    /// The nugget on a field's plots, which it may share. None may have been left out.
     pub fn nugget_of(&self, field: &Source) -> Option<&Source> {
         let number = self.with_role(Role::Field).position(|other| other.values == field.values)?;
         self.with_role(Role::Nugget).take(number + 1).last()

@@ -18,12 +18,11 @@ use std::sync::OnceLock;
 /// The step of the central differences of theta by its free parameters.
 const DIFFERENCE: f64 = 1e-5;
 
-/// A trial's equations, built when first needed. If every nugget is estimated at zero, the fit
-/// moves to those without any.
+/// A trial's equations, built when first needed. A nugget that is estimated at zero needs those
+/// without it, so they form a chain that grows while fits borrow from it.
 pub struct Fitter<'a> {
     pub trial: &'a Trial,
-    with_nugget: OnceLock<Equations<'a>>,
-    without_nugget: OnceLock<Equations<'a>>,
+    built: OnceLock<Box<(Equations<'a>, Fitter<'a>)>>,
 }
 
 pub struct Fit<'a> {
@@ -37,29 +36,33 @@ pub struct Fit<'a> {
 
 impl<'a> Fitter<'a> {
     pub fn new(trial: &'a Trial) -> Self {
-        Self { trial, with_nugget: OnceLock::new(), without_nugget: OnceLock::new() }
+        Self { trial, built: OnceLock::new() }
     }
 
-    fn equations(&self, nugget: bool) -> Result<&Equations<'a>> {
-        let kept = if nugget { &self.with_nugget } else { &self.without_nugget };
-        if let Some(equations) = kept.get() {
-            return Ok(equations);
+    fn equations(&self, nuggets: &[bool]) -> Result<&Equations<'a>> {
+        let (equations, later) = &**match self.built.get() {
+            Some(built) => built,
+            None => {
+                let link = (Equations::new(self.trial, nuggets)?, Self::new(self.trial));
+                self.built.get_or_init(|| Box::new(link))
+            }
+        };
+        match equations.nuggets == nuggets {
+            true => Ok(equations),
+            false => later.equations(nuggets),
         }
-        let equations = Equations::new(self.trial, nugget)?;
-        Ok(kept.get_or_init(|| equations))
     }
 
     pub fn fit(&self, y: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
         let y = &response.values;
-        let mut equations = self.equations(self.trial.nuggets() > 0)?;
+        let mut equations = self.equations(&vec![true; self.trial.nuggets()])?;
         let (mut top, rival) = maximise(&Likelihood { equations, y })?;
-        let (low, others) = (equations.bounds().low, top.at.len() - self.trial.nuggets());
-        if equations.has_nugget() && (others..low.len()).all(|at| top.at[at] <= low[at]) {
-            equations = self.equations(false)?;
-            let start = top.at.rows(0, others).into();
+        while let Some((nuggets, start)) = without_zero_nuggets(equations, &top.at) {
+            equations = self.equations(&nuggets)?;
             top = climb(&Likelihood { equations, y }, &start, &equations.bounds())?.ok_or(LOST)?;
         }
+        let low = equations.bounds().low;
         for source in &equations.sources {
             if top.at[source.parameters.start] <= low[source.parameters.start] {
                 top.at.as_mut_slice()[source.correlations()].fill(0.0);
@@ -71,8 +74,9 @@ impl<'a> Fitter<'a> {
     /// From what `Fit::variances` and `Fit::theta` gave.
     pub fn restore(&self, y: &[f64], variances: &[f64], mut theta: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
-        let mut nuggets = variances.iter().rev().take(self.trial.nuggets());
-        let equations = self.equations(nuggets.any(|&variance| variance > 0.0))?;
+        let (others, nuggets) = variances.split_at(variances.len() - self.trial.nuggets());
+        let equations = self.equations(&Vec::from_iter(nuggets.iter().map(|&own| own > 0.0)))?;
+        let variances = others.iter().chain(nuggets.iter().filter(|&&own| own > 0.0));
         let mut at = Vec::new();
         for (source, variance) in equations.sources.iter().zip(variances) {
             let (own, later) = theta.split_at(source.correlations().len());
@@ -82,6 +86,20 @@ impl<'a> Fitter<'a> {
         }
         Fit::at(equations, response, &equations.bounds().clamp(&at.into()), true)
     }
+}
+
+/// The nuggets to keep and the parameters that are left, if any nugget is on its lower bound.
+fn without_zero_nuggets(equations: &Equations, at: &Vector) -> Option<(Vec<bool>, Vector)> {
+    let low = equations.bounds().low;
+    let mut nuggets = equations.nuggets.clone();
+    let mut zeros = Vec::new();
+    let present = nuggets.iter_mut().filter(|kept| **kept);
+    for (kept, source) in present.zip(equations.with_role(Role::Nugget)) {
+        let which = source.parameters.start;
+        *kept = at[which] > low[which];
+        zeros.extend((!*kept).then_some(which));
+    }
+    (!zeros.is_empty()).then(|| (nuggets, at.clone().remove_rows_at(&zeros)))
 }
 
 impl<'a> Fit<'a> {
@@ -124,7 +142,9 @@ impl<'a> Fit<'a> {
             }
         }));
         let trial = self.equations.trial;
-        values.resize(trial.terms.len() + trial.fields.len() + trial.nuggets(), absent);
+        for (number, _) in self.equations.nuggets.iter().enumerate().filter(|kept| !kept.1) {
+            values.insert(trial.terms.len() + trial.fields.len() + number, absent);
+        }
         values
     }
 
@@ -249,10 +269,9 @@ impl<'a> Fit<'a> {
                 *error *= self.response.unit / stencil[source.position(cell)][0];
             }
         }
-        let (fields, nuggets) = own[trial.effects()..].split_at(trial.grid_cells());
-        let mut residuals = vec![f64::NAN; fields.len()];
+        let mut residuals = vec![f64::NAN; trial.grid_cells()];
         for (plot, &cell) in trial.cells.iter().enumerate() {
-            residuals[cell] = fields[cell] + nuggets.get(plot).unwrap_or(&0.0);
+            residuals[cell] = self.equations.own_part(&own, plot);
         }
         residuals
     }

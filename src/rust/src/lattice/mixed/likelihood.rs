@@ -218,7 +218,7 @@ mod tests {
         for divisor in [Divisor::DegreesOfFreedom, Divisor::Cells] {
             let mut trial = striped_trial(7, 6, Form::DoublyGeometric);
             trial.divisor = divisor;
-            let equations = Equations::new(&trial, true).unwrap();
+            let equations = Equations::new(&trial, &[true]).unwrap();
             let y = &yields(&trial, 1, |row, _| row.sin());
             let likelihood = Likelihood { equations: &equations, y };
             let hill = Rescaled { likelihood: &likelihood, bounds: equations.bounds() };
@@ -243,7 +243,7 @@ mod tests {
     #[test]
     fn a_kinship_gives_the_dense_likelihood_and_slope_even_with_no_variance() {
         let (trial, related) = related_trial(1e-8);
-        let equations = Equations::new(&trial, false).unwrap();
+        let equations = Equations::new(&trial, &[]).unwrap();
         let y = Vector::from(yields(&trial, 1, |row, _| row.sin()));
         let likelihood = Likelihood { equations: &equations, y: y.as_slice() };
         for first in [parameter_of(0.7), equations.bounds().low[0]] {

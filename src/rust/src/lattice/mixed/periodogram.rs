@@ -171,7 +171,7 @@ mod tests {
     #[test]
     fn random_rows_act_only_on_the_waves_that_are_constant_across() {
         let trial = striped_trial(9, 8, Form::DoublyGeometric);
-        let (sources, rows) = (trial.sources(trial.form, true), &trial.terms[0]);
+        let (sources, rows) = (trial.sources(trial.form, &[true]), &trial.terms[0]);
         let plots = Plots::new(&trial, &sources[1]);
         assert!(plots.is_striped_by(rows));
         let y = yields(&trial, 1, |_, _| 0.0);

@@ -300,7 +300,7 @@ mod tests {
         for (form, special_form) in pairs {
             let trial = striped_trial(7, 6, form);
             let y = &yields(&trial, 1, |_, _| 0.0);
-            let equations = Equations::new(&trial, true).unwrap();
+            let equations = Equations::new(&trial, &[true]).unwrap();
             let special = equations.with_form(special_form).unwrap();
             let likelihood = Likelihood { equations: &equations, y };
             let search = Search::run(&likelihood).unwrap();

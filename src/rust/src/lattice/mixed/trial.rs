@@ -84,27 +84,28 @@ impl Trial {
         })
     }
 
-    /// The number of plots that each nugget covers.
-    fn nugget_sizes(&self) -> Vec<usize> {
+    /// The plots that each nugget covers.
+    pub fn nugget_plots(&self) -> Vec<Range<usize>> {
         match self.nugget {
             Nugget::Absent => Vec::new(),
-            Nugget::Shared => vec![self.cells.len()],
-            Nugget::ByField => self.plots_by_field().map(|plots| plots.len()).collect(),
+            Nugget::Shared => std::iter::once(0..self.cells.len()).collect(),
+            Nugget::ByField => self.plots_by_field().collect(),
         }
     }
 
     pub fn nuggets(&self) -> usize {
-        self.nugget_sizes().len()
+        self.nugget_plots().len()
     }
 
-    /// The terms, the fields, and last the nuggets, so that a model without them only ends sooner.
-    pub(super) fn sources(&self, form: Option<Form>, nugget: bool) -> Vec<Source> {
+    /// The terms, the fields, and last those nuggets that are `kept`.
+    pub(super) fn sources(&self, form: Option<Form>, kept: &[bool]) -> Vec<Source> {
         let column = |rows| Grid { rows, cols: 1 };
         let terms = self.terms.iter().map(|term| (Role::Term, column(term.levels)));
         let fields = self.fields.iter().map(|&grid| (Role::Field, grid));
-        let nuggets = self.nugget_sizes().into_iter().map(|plots| (Role::Nugget, column(plots)));
+        let nuggets = self.nugget_plots().into_iter().zip(kept).filter(|nugget| *nugget.1);
+        let nuggets = nuggets.map(|(plots, _)| (Role::Nugget, column(plots.len())));
         let mut sources = Vec::new();
-        for (role, grid) in terms.chain(fields).chain(nuggets.filter(|_| nugget)) {
+        for (role, grid) in terms.chain(fields).chain(nuggets) {
             sources.push(Source::after(sources.last(), role, grid, form));
         }
         for (source, term) in sources.iter_mut().zip(&self.terms) {
