@@ -16,7 +16,8 @@
 #'   or by 3 unless its correlations are positive, as those of soil are.
 #'
 #' A message says when there is no spatial part, and why. Terms for rows, columns or blocks are
-#' never added, so write any that the design has, such as `(1 | rep:block)`.
+#' never added, so write any that the design has, such as `(1 | rep:block)`. With fewer than about
+#' 40 residual degrees of freedom, the errors of a spatial fit can be up to 10% too small.
 #'
 #' @param formula A formula with fixed and random terms, such as `yield ~ rep + gen` or
 #'   `yield ~ rep + (1 | gen)`.

@@ -67,9 +67,12 @@ field_from_formula <- function(formula, data, index, spec) {
 # A factor needs two levels. So if only one field was scored, its column keeps the others, whose
 # coefficients are then NA.
 with_unscored_fields <- function(used, frame, field) {
-  if (isTRUE(field %in% names(frame)) && is_text(used[[field]]) && length(unique(used[[field]])) == 1) {
-    scored <- as.character(used[[field]])
-    used[[field]] <- factor(scored, union(scored, levels(as_plot_factor(frame[[field]]))))
+  variables <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  for (at in which(vapply(variables, function(code) identical(all.vars(code), field), NA))) {
+    if (is_text(used[[at]]) && length(unique(used[[at]])) == 1) {
+      scored <- as.character(used[[at]])
+      used[[at]] <- factor(scored, union(scored, levels(as_plot_factor(frame[[at]]))))
+    }
   }
   used
 }

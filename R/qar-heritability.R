@@ -35,14 +35,15 @@ unreplicated_caution <- function(fit, terms = names(Filter(is_unreplicated, fit$
   }
 }
 
-# On a level's only plot, the term takes up whatever error the field does not. Relatives limit that.
+# On a level's only plot, the term takes up whatever error the field does not. Relatives limit that,
+# and so do repeats on a tenth of the plots.
 report_missing_nugget <- function(fit, name) {
   term <- fit$data$random[[name]]
   counts <- tabulate(term$level_of)
   has_own_error <- fit$spec$nugget || is_nonspatial(fit$spec) ||
     any(vapply(fit$data$random, is_unreplicated, NA))
   if (!has_own_error && sum(counts == 1) > sum(counts) / 2) {
-    report <- if (has_relatives(term)) inform else warn
+    report <- if (has_relatives(term) || sum(counts - 1) >= sum(counts) / 10) inform else warn
     report(
       "Most levels of ", name, " have one plot, and the fit has no nugget. So the plots' own errors ",
       "may count towards the heritability. Refit with `nugget = TRUE`."

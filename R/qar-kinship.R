@@ -35,7 +35,7 @@ check_kinship_list <- function(kinship, terms) {
   if (length(unknown) > 0) {
     abort(
       "`kinship` names ", quoted(unknown), ", which is no random term of the formula. Write it as ",
-      "(1 | ", unknown[1], ")."
+      "(1 | ", unknown[1], "), or leave it out of `kinship`."
     )
   }
 }

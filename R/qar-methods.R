@@ -190,6 +190,10 @@ update.qar_fit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   if (object$spec$iterate && is.null(call$mu) && is.null(changes$method)) {
     call$mu <- "iterate"
   }
+  # Independent errors take the place of the field and of its nugget.
+  if (identical(changes$model, "none")) {
+    call$nugget <- NULL
+  }
   call[names(changes)] <- changes
   if (evaluate) eval(call, parent.frame()) else call
 }

@@ -14,7 +14,8 @@
 #' level that the trial did not observe has an effect of zero, with the term's whole variance as its
 #' error, unless a `kinship` relates it to the others. These errors take the variances and
 #' correlations as known, while those of means with fixed terms alone
-#' [allow for their being estimated][qar_methods].
+#' [allow for their being estimated][qar_methods]. With 40 random varieties, a 95% interval for a
+#' difference therefore covers about 93%.
 #'
 #' A mean that the data cannot determine is `NA`. That happens when a combination of two fixed
 #' factors has no observed plot.

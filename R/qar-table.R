@@ -15,7 +15,8 @@
 #'
 #' **Random varieties**, `yield ~ (1 | gen)`, get best linear unbiased predictions, which are drawn
 #' towards the average. Select by these. A reliability is one less the error variance of a variety's
-#' effect over that effect's variance. The errors take the variances as known.
+#' effect over that effect's variance. The errors take the variances as known, so with 40
+#' varieties a 95% interval for a difference covers about 93%.
 #'
 #' A fixed interaction with the varieties is averaged over the plots, and a random one counts as one
 #' of the other terms. A term that is the same on all of each variety's plots, such as a factor of
@@ -123,7 +124,10 @@ variety_sums <- function(fit, parts) {
 }
 
 variety_covariance <- function(fit, parts) {
-  if (length(parts$z) > 0) {
+  # The core takes a variance of zero as a tiny one.
+  if (!any(parts$is_own) && all(term_variance(fit, names(parts$z)) == 0)) {
+    diag(0, nrow(parts$x))
+  } else if (length(parts$z) > 0) {
     prediction_covariance(fit, varying_columns(parts), parts$z, joint = TRUE)
   } else {
     fixed_covariance(fit, varying_columns(parts), "classical")
@@ -190,6 +194,8 @@ variety_column <- function(fit, term, parts) {
     factor(parts$names, parts$names, ordered = is.ordered(values))
   } else if (!is.null(values) && length(parts$first) == length(parts$names)) {
     as.vector(values[parts$first])
+  } else if (is.numeric(values)) {
+    utils::type.convert(parts$names, as.is = TRUE)
   } else {
     parts$names
   }

@@ -148,7 +148,6 @@ variety_parts <- function(fit, term) {
   design <- variety_design(fit, term, levels)
   # A variety that only the kinship has is taken to be like the grown ones that are no checks.
   usual <- colMeans(design$x[which(plots > 0 & !levels$names %in% checks), , drop = FALSE])
-  ungrown <- matrix(rep(usual, each = count - nrow(design$x)), ncol = length(usual))
   groups <- variety_groups(fit, term, levels)
   z <- lapply(groups, function(group) {
     z <- indicators(group, count, nlevels(group))
@@ -156,7 +155,7 @@ variety_parts <- function(fit, term) {
   })
   list(
     names = levels$names, first = levels$first, plots = plots, is_check = levels$names %in% checks,
-    x = rbind(design$x, if (count > nrow(design$x)) ungrown, design$average), z = z,
+    x = rbind(design$x, outer(rep(1, count - nrow(design$x)), usual), t(design$average)), z = z,
     is_own = design$is_own,
     with = setdiff(c(design$with, names(groups)), c(term$name, variable_names(term$variables)))
   )

@@ -38,14 +38,15 @@ only for a reason:
 \item With several fields, each has its own nugget if all have at least 30 plots. Otherwise they
 share one.
 \item The nugget is left out when a random term has one plot to each level, and so is a nugget too.
-\item There is no spatial part when the trial has fewer than 15 residual degrees of freedom for each
+\item There is no spatial part when the trial has fewer than 12 residual degrees of freedom for each
 field, or when none can be fitted.
 \item Nor is there one when the field shows no pattern. A field must raise the log-likelihood by 1,
 or by 3 unless its correlations are positive, as those of soil are.
 }
 
 A message says when there is no spatial part, and why. Terms for rows, columns or blocks are
-never added, so write any that the design has, such as \code{(1 | rep:block)}.
+never added, so write any that the design has, such as \code{(1 | rep:block)}. With fewer than about
+40 residual degrees of freedom, the errors of a spatial fit can be up to 10\% too small.
 }
 \examples{
 set.seed(1)

@@ -48,7 +48,8 @@ standard error is then that of the prediction, and allows for the error in the r
 level that the trial did not observe has an effect of zero, with the term's whole variance as its
 error, unless a \code{kinship} relates it to the others. These errors take the variances and
 correlations as known, while those of means with fixed terms alone
-\link[=qar_methods]{allow for their being estimated}.
+\link[=qar_methods]{allow for their being estimated}. With 40 random varieties, a 95\% interval for a
+difference therefore covers about 93\%.
 
 A mean that the data cannot determine is \code{NA}. That happens when a combination of two fixed
 factors has no observed plot.

@@ -27,7 +27,7 @@ gross outliers. It names them in a message and in its summary, and \link[=plot.q
 them on the maps. Nothing is removed: check the plot's record, and correct its yield or set it to
 \code{NA}.
 
-The limit is Bonferroni's, and about 2\% of trials with normal errors pass it. An outlier drags
+The limit is Bonferroni's, and 1 to 2\% of trials with normal errors exceed it. An outlier drags
 its neighbours along, so each is left out before the next is sought, up to 20. The two plots of a
 fixed variety have residuals of the same size, and are named together. A plain field of more than
 20,000 cells is not searched.

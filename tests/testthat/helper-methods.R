@@ -4,7 +4,8 @@
 ways_in <- function(fit) {
   public <- setdiff(generics_for(class(fit)), ls(asNamespace("spacelag")))
   methods <- lapply(stats::setNames(nm = public), function(generic) {
-    homes <- lapply(c("spacelag", "lmtest", "spatialreg", "car", "nlme", "emmeans"), asNamespace)
+    # car has a private fixef() that is no generic.
+    homes <- lapply(c("spacelag", "lmtest", "spatialreg", "nlme", "car", "emmeans"), asNamespace)
     get(generic, Find(function(home) exists(generic, home), homes))
   })
   exports <- mget(getNamespaceExports("spacelag"), asNamespace("spacelag"))

@@ -28,7 +28,8 @@ test_that("`newdata` gets predictions, and residuals if it has the response, as 
   }
   plots <- example_field_trial()
   trial <- reml(yield ~ x + (1 | gen), plots)
-  expect_equal(augment(trial, newdata = plots[9:7, ]), augment(trial)[9:7, ], ignore_attr = TRUE)
+  own <- subset(augment(trial), select = -c(.std.resid, .trend))
+  expect_equal(augment(trial, newdata = plots[9:7, ]), own[9:7, ], ignore_attr = TRUE)
 })
 
 test_that("a map stays a map", {

@@ -14,8 +14,10 @@ test_that("single plots give no heritability, unless checks or relatives tell er
   kinship <- list(gen = example_kinship(1:96))
   fit <- quietly(reml(yield ~ (1 | gen), trial, nugget = TRUE, kinship = kinship))
   expect_between(expect_silent(heritability(fit)), 0, 1)
-  trial$gen[1:12] <- 1
+  trial$gen[1:4] <- 1
   expect_caution(heritability(quietly(reml(yield ~ (1 | gen), trial))), "nugget = TRUE")
+  trial$gen[1:12] <- 1
+  expect_note(heritability(quietly(reml(yield ~ (1 | gen), trial))), "nugget = TRUE")
   expect_silent(heritability(quietly(reml(yield ~ (1 | gen), trial, nugget = TRUE))))
 })
 
@@ -65,5 +67,7 @@ test_that("a trait may be unscored at some sites, or at all but one", {
   fit <- quietly(fit_to(book))
   alone <- reml(yield ~ x + (1 | gen), na.omit(book))
   expect_equal(variety_table(fit, "gen"), variety_table(alone, "gen"), tolerance = 1e-6)
+  fit <- quietly(reml(yield ~ factor(site) + x + (1 | gen), book, field = "site"))
+  expect_within(logLik(fit), logLik(alone), 1e-8)
   expect_equal(colnames(model.matrix(fit)), names(coef(fit))[-(1:2)])
 })

@@ -39,7 +39,7 @@ test_that("complete blocks with no spatial part give the textbook's table", {
 
 test_that("differences and their errors are those of predict(), about the level of the data", {
   trial <- example_field_trial()[-(1:5), ]
-  for (formula in c(yield ~ x + gen, yield ~ x + (1 | gen) + (1 | block))) {
+  for (formula in c(yield ~ x + gen, yield ~ 0 + (1 | gen), yield ~ x + (1 | gen) + (1 | block))) {
     fit <- quietly(reml(formula, trial, nugget = TRUE))
     table <- variety_table(fit, "gen")
     own <- predict(fit, data.frame(gen = table$gen, x = 0), "mean", sed = TRUE)
