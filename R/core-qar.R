@@ -75,7 +75,8 @@ core_qar_study <- function(design, spec, tests, window, replicates) {
 qar_trial_fields <- function(spec, field) {
   cells <- which(!is.na(field$y))
   places <- if (is_nonspatial(spec)) {
-    list(form = NULL, sizes = lapply(unname(plots_by_field(field)), c, 1), cells = seq_along(cells) - 1)
+    columns <- lapply(unname(plots_by_field(field)), c, 1)
+    list(form = NULL, sizes = columns, cells = seq_along(cells) - 1)
   } else {
     list(form = spec$model, sizes = lapply(unname(field$grids), `[[`, "size"), cells = cells - 1)
   }

@@ -97,7 +97,7 @@ try_candidate <- function(problem, model, nugget, objection = NULL) {
 unless_small <- function(none) {
   fit <- none$fit
   if (!is.null(fit) && df.residual(fit) < fewest_spatial_df * length(fit$data$grids)) {
-    paste0("The trial is too small for one, with ", df.residual(fit), " residual degrees of freedom.")
+    paste("The trial is too small for one, with", df.residual(fit), "residual degrees of freedom.")
   }
 }
 
@@ -140,7 +140,7 @@ describe_spatial_gain <- function(fit) {
   outcome <- if (!table$chosen[1]) {
     paste("It has no spatial part.", table$note[1])
   } else if (is.na(gain)) {
-    paste("The gain over no spatial part is unknown, as that model cannot be fitted.", table$note[2])
+    paste("The gain over no spatial part is unknown, as that cannot be fitted.", table$note[2])
   } else {
     paste0(
       "Over none, the spatial part gains ", sprintf("%.2f", gain), " in log-likelihood with ",

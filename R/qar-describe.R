@@ -13,8 +13,8 @@ report_qar_problems <- function(fit) {
     warn(caution)
   }
   warn_if_coarse(fit)
-  notes <- c(boundary_notes(fit), book_remarks(fit), unreplicated_caution(fit), outlier_caution(fit))
-  for (note in notes) {
+  of_data <- c(book_remarks(fit), unreplicated_caution(fit), outlier_caution(fit))
+  for (note in c(boundary_notes(fit), of_data)) {
     inform(note)
   }
   if (fit$skipped > 0) {

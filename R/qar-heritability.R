@@ -30,7 +30,7 @@ unreplicated_caution <- function(fit, terms = names(Filter(is_unreplicated, fit$
   if (length(terms) > 0) {
     paste0(
       "Each level of ", listing(terms), " has one plot, so its variance includes the plots' own ",
-      "errors, and its heritability is unknown. Replicated checks or a `kinship` would part the two."
+      "errors, and its heritability is unknown. Replicated checks or a `kinship` would give it."
     )
   }
 }
@@ -45,8 +45,8 @@ report_missing_nugget <- function(fit, name) {
   if (!has_own_error && sum(counts == 1) > sum(counts) / 2) {
     report <- if (has_relatives(term) || sum(counts - 1) >= sum(counts) / 10) inform else warn
     report(
-      "Most levels of ", name, " have one plot, and the fit has no nugget. So the plots' own errors ",
-      "may count towards the heritability. Refit with `nugget = TRUE`."
+      "Most levels of ", name, " have one plot, and the fit has no nugget. So the plots' own ",
+      "errors may count towards the heritability. Refit with `nugget = TRUE`."
     )
   }
 }

@@ -46,7 +46,7 @@ as_kinship_matrix <- function(G, name) {
     check_dense(nrow(G), paste0("`", name, "`"))
     G <- Matrix::as.matrix(G)
   }
-  if (!is.matrix(G) || !is.numeric(G) || nrow(G) != ncol(G) || nrow(G) < 2) {
+  if (!is.matrix(G) || !all(is.numeric(G), nrow(G) == ncol(G), nrow(G) > 1)) {
     abort_argument(name, "a square numeric matrix", G)
   }
   check_dense(nrow(G), paste0("`", name, "`"), "Keep only the varieties that you need.")
@@ -97,7 +97,7 @@ scaled_kinship <- function(G, grown, name) {
   scale <- mean(diag(G)[order[own]])
   G <- G[order, order] / scale
   if (length(grown) > 1 && mean(G[own, own]) > 1 - 1e-6) {
-    abort("`", name, "` makes all the grown levels the same, so it leaves them nothing to differ by.")
+    abort("`", name, "` makes all the grown levels the same, so they have no variance.")
   }
   G <- without_negative_variances(G, name)
   diag(G) <- diag(G) + kinship_ridge

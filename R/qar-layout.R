@@ -28,8 +28,7 @@ in_scored_field <- function(data, field, is_used) {
 
 grid_layout <- function(data, index, field, is_used, is_kept) {
   check_index(index, data)
-  is_blank <- function(x) is.na(x) | is_text(x) & !grepl("[^[:space:][:punct:]]", x, useBytes = TRUE)
-  is_loose <- is_kept & !is_used & Reduce(`|`, lapply(data[c(field, index)], is_blank))
+  is_loose <- is_kept & !is_used & Reduce(`|`, lapply(data[c(field, index)], gives_no_place))
   if (any(is_loose)) {
     inform(
       "Leaving out ", counted(sum(is_loose), "empty plot"), " with no place in the field: row ",
@@ -44,13 +43,18 @@ grid_layout <- function(data, index, field, is_used, is_kept) {
   list(grids = grids, cells = replace(rep(NA_real_, nrow(data)), is_placed, cells))
 }
 
+# Spreadsheets mark an empty cell by nothing, a dash or a dot.
+gives_no_place <- function(x) {
+  if (is_text(x)) !grepl("[^[:space:][:punct:]]", x, useBytes = TRUE) else is.na(x)
+}
+
 # Each field's observed plots in one column, on a grid that has no axes.
 list_layout <- function(data, field, is_used) {
   rows <- rows_by_field(data[is_used, , drop = FALSE], field)
-  sizes <- as.double(lengths(rows))
-  as_grid <- function(own, end) list(size = c(length(own), 1), axes = NULL, offset = end - length(own))
+  sizes <- lengths(rows) + 0
+  as_grid <- function(size, end) list(size = c(size, 1), axes = NULL, offset = end - size)
   cells <- replace(rep(NA_real_, nrow(data)), which(is_used)[unlist(rows)], seq_len(sum(sizes)))
-  list(grids = Map(as_grid, rows, cumsum(sizes)), cells = cells)
+  list(grids = Map(as_grid, sizes, cumsum(sizes)), cells = cells)
 }
 
 has_places <- function(field) {

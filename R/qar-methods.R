@@ -29,8 +29,8 @@
 #'
 #' With several fits, `anova()` gives likelihood-ratio tests. REML fits must then have the same
 #' fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
-#' be negative, so the p-value for one further variance is about twice what it should be. To test the
-#' spatial part as a whole, compare a fit with the same one under `model = "none"`.
+#' be negative, so the p-value for one further variance is about twice what it should be. To test
+#' the spatial part as a whole, compare a fit with the same one under `model = "none"`.
 #'
 #' @section Resampling:
 #' `simulate()` and [bootstrap_fit()] draw new random effects as well as a new field. The residual

@@ -218,11 +218,12 @@ contains_mixed_parts <- function(fit, other) {
 
 # The random terms and the fields of the observed plots, in an order that needs no places.
 by_line_of_book <- function(field) {
-  cells <- if (is.null(field$plots)) seq_along(field$y) else field$cells[order(rownames(field$plots))]
+  cells <- seq_along(field$y)
+  if (!is.null(field$plots)) {
+    cells <- field$cells[order(rownames(field$plots))]
+  }
   cells <- cells[!is.na(field$y[cells])]
   homes <- findInterval(cells - 1, vapply(field$grids, `[[`, 0, "offset"))
-  list(
-    random = lapply(field$random, function(term) replace(term, "level_of", list(term$level_of[cells]))),
-    homes = match(homes, unique(homes))
-  )
+  reordered <- function(term) replace(term, "level_of", list(term$level_of[cells]))
+  list(random = lapply(field$random, reordered), homes = match(homes, unique(homes)))
 }

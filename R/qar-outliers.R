@@ -12,8 +12,9 @@
 #'
 #' The limit is Bonferroni's, and 1 to 2% of trials with normal errors exceed it. An outlier drags
 #' its neighbours along, so each is left out before the next is sought, up to 20. The two plots of a
-#' fixed variety have residuals of the same size, and are named together. A plain field of more than
-#' 20,000 cells is not searched.
+#' fixed variety have residuals of the same size, and are named together. A field with fixed terms
+#' alone may go unsearched past 20,000 cells. A plain matrix is searched only if one of its ordinary
+#' residuals exceeds the limit.
 #'
 #' @param model A fit from [QARfit()] by exact likelihood, or from [auto_qar()].
 #' @param ... Not used.
@@ -45,14 +46,26 @@ most_searched_cells <- 20000
 
 # Only a fit that has outliers has `estimate$outliers`: for each, the cells that may be its cause.
 with_outliers <- function(fit) {
-  is_searched <- fit$spec$border == "stationary" && (fit$converged || is_mixed(fit$spec, fit$data)) &&
-    (is_sparse(fit$spec) || length(fit$data$y) <= most_searched_cells)
-  found <- if (is_searched) core_qar_mixed_outliers(fit, outlier_limits(fit), most_outliers)
+  found <- if (is_searched(fit)) core_qar_mixed_outliers(fit, outlier_limits(fit), most_outliers)
   if (length(found) > 0) {
     cells <- which(!is.na(fit$data$y))
     fit$estimate$outliers <- lapply(found, function(plots) cells[plots + 1])
   }
   fit
+}
+
+is_searched <- function(fit) {
+  if (is_mixed(fit$spec, fit$data)) {
+    return(TRUE)
+  }
+  is_affordable <- is_sparse(fit$spec) || length(fit$data$y) <= most_searched_cells
+  fit$spec$border == "stationary" && fit$converged && is_affordable &&
+    (!is.null(fit$data$plots) || has_large_residual(fit))
+}
+
+# A matrix is fitted in far less time than it is searched, and a gross outlier shows here too.
+has_large_residual <- function(fit) {
+  max(abs(fit$estimate$residuals), na.rm = TRUE) > outlier_limits(fit) * fit$estimate$sigma
 }
 
 # A residual helps to estimate the variance that it is measured by. So on df degrees of freedom its
@@ -61,7 +74,7 @@ outlier_limits <- function(fit) {
   plots <- plots_by_field(fit$data)
   shares <- if (count_nuggets(fit$spec, fit$data) == 1) plots^0 else plots / sum(plots)
   df <- shares * (sum(plots) - sum(!is.na(qar_beta(fit))))
-  largest <- stats::qbeta(outlier_level / sum(plots), 0.5, (pmax(df, 2) - 1) / 2, lower.tail = FALSE)
+  largest <- stats::qbeta(1 - outlier_level / sum(plots), 0.5, (pmax(df, 2) - 1) / 2)
   ifelse(df > 2, sqrt(df * largest), Inf)
 }
 

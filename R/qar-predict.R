@@ -220,7 +220,8 @@ prediction_covariance <- function(fit, x, z, joint) {
 # All zeros for a term that is left out, whose `group` is NULL.
 indicators <- function(group, rows, levels) {
   used <- which(!is.na(group))
-  Matrix::sparseMatrix(used, as.integer(group)[used], x = rep(1, length(used)), dims = c(rows, levels))
+  ones <- rep(1, length(used))
+  Matrix::sparseMatrix(used, as.integer(group)[used], x = ones, dims = c(rows, levels))
 }
 
 locate_plots <- function(fit, plots) {

@@ -58,8 +58,11 @@ expand_bar <- function(bar) {
   variables <- as.list(attr(terms, "variables"))[-1]
   members <- attr(terms, "factors") > 0
   expanded <- lapply(seq_len(ncol(members)), function(term) variables[members[, term]])
-  term_name <- function(term) paste(variable_names(term), collapse = ":")
   stats::setNames(expanded, vapply(expanded, term_name, ""))
+}
+
+term_name <- function(term) {
+  paste(variable_names(term), collapse = ":")
 }
 
 variable_names <- function(term) {
@@ -149,5 +152,6 @@ plot_grouping <- function(term) {
 # The same for two terms that give the plots one covariance.
 term_pattern <- function(term) {
   order <- unique(term$level_of[!is.na(term$level_of)])
-  list(plot_grouping(term), if (has_relatives(term)) signif(c(term$kinship$matrix[order, order]), 10))
+  related <- if (has_relatives(term)) round(c(term$kinship$matrix[order, order]), 10)
+  list(plot_grouping(term), related)
 }

@@ -175,7 +175,8 @@ qar_title <- function(spec) {
     lad = "least absolute deviations"
   )
   lags <- paste0(form[spec$model], " AR(", spec$p[1], ", ", spec$p[2], ")")
-  random <- paste0(names(spec$random), ifelse(names(spec$random) %in% spec$related, " (related)", ""))
+  random <- names(spec$random)
+  random <- paste0(random, ifelse(random %in% spec$related, " (related)", ""))
   nugget <- if (isTRUE(spec$own_nuggets)) "a nugget for each field" else "a nugget"
   paste0(
     if (is_nonspatial(spec)) "Independent errors" else lags, " by ", estimator,

@@ -203,7 +203,9 @@ variety_column <- function(fit, term, parts) {
 
 variety_notes <- function(fit, term, parts) {
   c(
-    if (length(parts$with) > 0) paste0("Each mean includes the effect of ", listing(parts$with), "."),
+    if (length(parts$with) > 0) {
+      paste0("Each mean includes the effect of ", listing(parts$with), ".")
+    },
     if (term$is_random && term_variance(fit, term$name) == 0) {
       paste0("The variance of ", term$name, " is estimated as zero, so the trial cannot rank it.")
     },

@@ -1,32 +1,37 @@
-# What a variety's adjusted mean is made of: its own parts of the model, and the average of the rest.
+# What a variety's mean is made of: its own parts of the model, and the average of the rest.
 
-# list(name, variables, is_random) for a random term, or for a fixed one that is made of factors.
-variety_term <- function(fit, term) {
-  terms <- stats::terms(fit)
+# list(label, name, variables, is_random), where `label` is what the user called it.
+variety_term <- function(fit, label) {
+  fixed <- factor_terms(stats::terms(fit))
+  offered <- c(fixed, fit$spec$random)
+  # factor(entry) also answers to "entry".
+  columns_of <- function(term) paste(unlist(lapply(term, all.vars)), collapse = ":")
+  plain <- vapply(offered, columns_of, "", USE.NAMES = FALSE)
+  label <- label %||% if (length(offered) == 1) plain
+  key <- if (!is.null(label)) term_keys(check_text(label, "term"))
+  at <- rep(seq_along(offered), 2)[match(key, term_keys(c(names(offered), plain)))][1]
+  if (is.na(at)) {
+    abort_variety_term(label, names(offered), labels(stats::terms(fit)))
+  }
+  list(
+    label = label, name = names(offered)[at], variables = offered[[at]],
+    is_random = at > length(fixed)
+  )
+}
+
+# The fixed terms that are made of factors alone, in the form of random ones.
+factor_terms <- function(terms) {
   variables <- as.list(attr(terms, "variables"))[-1]
   is_factor <- attr(terms, "dataClasses") %in% c("factor", "ordered", "character", "logical")
   members <- lapply(seq_along(labels(terms)), function(at) attr(terms, "factors")[, at] > 0)
-  fixed <- lapply(Filter(function(is_in) all(is_factor[is_in]), members), \(is_in) variables[is_in])
-  names(fixed) <- vapply(fixed, function(one) paste(variable_names(one), collapse = ":"), "")
-  offered <- c(fixed, fit$spec$random)
-  # factor(entry) also answers to "entry".
-  plain <- vapply(offered, \(one) paste(unlist(lapply(one, all.vars)), collapse = ":"), "")
-  if (is.null(term) && length(offered) == 1) {
-    term <- plain[[1]]
-  }
-  found <- if (!is.null(term)) match(term_keys(check_text(term)), term_keys(c(names(offered), plain)))
-  if (!isTRUE(found > 0)) {
-    abort_variety_term(term, names(offered), labels(terms))
-  }
-  at <- (found - 1) %% length(offered) + 1
-  list(
-    label = term, name = names(offered)[at], variables = offered[[at]], is_random = at > length(fixed)
-  )
+  members <- Filter(function(is_in) all(is_factor[is_in]), members)
+  found <- lapply(members, function(is_in) variables[is_in])
+  stats::setNames(found, vapply(found, term_name, ""))
 }
 
 abort_variety_term <- function(term, offered, labels) {
   if (isTRUE(term %in% labels)) {
-    abort(term, " is fitted as a slope. Write factor(", term, ") or (1 | ", term, ") in the formula.")
+    abort(term, " is fitted as a slope. Write factor(", term, ") or (1 | ", term, ") instead.")
   }
   if (length(offered) == 0) {
     abort("The formula has no factor and no random term, so there are no varieties to list.")
@@ -83,9 +88,9 @@ divides_ground <- function(values, field) {
   all(vapply(field$grids, is_divided, NA))
 }
 
-# list(x, average, is_own, with). `x` has a row of the model matrix for each line in `first`, averaged
-# over the observed plots with that variety put on all of them. `average` is the plots' own mean
-# row, `is_own` marks the columns in which the two differ, and `with` names the variables that
+# list(x, average, is_own, with). `x` has a row of the model matrix for each line in `first`,
+# averaged over the observed plots with that variety put on all of them. `average` is the plots' own
+# mean row, `is_own` marks the columns in which the two differ, and `with` names the variables that
 # went along with the variety.
 variety_design <- function(fit, term, levels) {
   recipe <- fit$data$recipe

@@ -77,8 +77,8 @@ says whether it is Kenward and Roger's or Wald's.
 
 With several fits, \code{anova()} gives likelihood-ratio tests. REML fits must then have the same
 fixed terms, and may differ in their lags, their random terms and their nugget. A variance cannot
-be negative, so the p-value for one further variance is about twice what it should be. To test the
-spatial part as a whole, compare a fit with the same one under \code{model = "none"}.
+be negative, so the p-value for one further variance is about twice what it should be. To test
+the spatial part as a whole, compare a fit with the same one under \code{model = "none"}.
 }
 
 \section{Resampling}{

@@ -29,8 +29,9 @@ them on the maps. Nothing is removed: check the plot's record, and correct its y
 
 The limit is Bonferroni's, and 1 to 2\% of trials with normal errors exceed it. An outlier drags
 its neighbours along, so each is left out before the next is sought, up to 20. The two plots of a
-fixed variety have residuals of the same size, and are named together. A plain field of more than
-20,000 cells is not searched.
+fixed variety have residuals of the same size, and are named together. A field with fixed terms
+alone may go unsearched past 20,000 cells. A plain matrix is searched only if one of its ordinary
+residuals exceeds the limit.
 }
 \examples{
 set.seed(1)

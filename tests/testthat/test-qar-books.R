@@ -5,7 +5,7 @@ several_sites <- function(count) {
   do.call(rbind, lapply(seq_len(count), one))
 }
 
-test_that("single plots give no heritability, unless checks or relatives tell errors from varieties", {
+test_that("single plots give no heritability, unless there are checks or relatives", {
   trial <- example_field_trial(12, 8, 96, nugget = 1)
   expect_note(fit <- reml(yield ~ (1 | gen), trial), "one plot")
   expect_caution(expect_identical(heritability(fit), NA_real_), "unknown")

@@ -69,7 +69,7 @@ test_that("a singular kinship gives the dense likelihood, predictions, errors an
   expect_within(table$reliability, 1 - diag(errors) / diag(G), 1e-6)
 })
 
-test_that("the order, the scale and the class of a kinship change nothing, and the identity is none", {
+test_that("a kinship's order, scale and class change nothing, and the identity is none", {
   case <- related_trial()
   fit <- related(case$trial, case$G)
   set.seed(1)

@@ -66,7 +66,7 @@ test_that("anova() tests a spatial part against none, and refuses what is not ne
   for (baseline in baselines) {
     table <- anova(baseline, spatial)
     expect_equal(table$Chisq[2], 2 * c(logLik(spatial) - logLik(baseline)))
-    expect_equal(table$Df[2], if (is.null(baseline$call$field) && length(baseline$alpha) == 3) 7 else 6)
+    expect_equal(table$Df[2], 9 - nrow(variance_components(baseline)))
   }
   expect_refusal(anova(none(yield ~ site + x + (1 | block), both), spatial), "not nested")
   expect_refusal(anova(none(formula, both, field = "block"), spatial), "not nested")
@@ -110,7 +110,7 @@ test_that("one field's nugget may be zero while another's is not", {
   set.seed(1)
   both$yield[both$site == "a"] <- outer(sin(1:12 / 2), cos(1:8 / 2)) + rnorm(96, sd = 0.001)
   fit <- quietly(reml(yield ~ site, both, field = "site", nugget = "field"))
-  apart <- lapply(split(both, both$site), function(one) quietly(reml(yield ~ 1, one, nugget = TRUE)))
+  apart <- quietly(lapply(split(both, both$site), reml, y = yield ~ 1, nugget = TRUE))
   expect_equal(variance_components(fit)$variance[1:2] > 0, c(FALSE, TRUE))
   expect_within(logLik(fit), sum(vapply(apart, logLik, 0)), 1e-6)
 })

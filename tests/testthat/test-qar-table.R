@@ -9,7 +9,8 @@ two_sites <- function() {
     cbind(example_field_trial(12, 8), site = "a"),
     cbind(example_field_trial(8, 6, seed = 2), site = "b")
   )
-  transform(both, yield = yield + 5 * (site == "b"))
+  both$yield <- both$yield + 5 * (both$site == "b")
+  both
 }
 
 test_that("Stroup's trial has the weights of a dense fit made in plain R", {
@@ -103,7 +104,7 @@ test_that("a lost variety keeps its row, and a name keeps its type", {
   trial$entry <- 1e5 * as.integer(trial$gen)
   trial$yield[trial$gen == 1] <- NA
   fixed <- variety_table(reml(yield ~ factor(entry), trial), "entry")
-  expect_equal(unlist(fixed[24, ]), c(entry = 1e5, plots = 0, mean = NA, se = NA, rank = NA, weight = NA))
+  expect_equal(unlist(fixed[24, ], use.names = FALSE), c(1e5, 0, NA, NA, NA, NA))
   expect_true(is.finite(attr(fixed, "lsd")))
   fit <- reml(yield ~ (1 | gen), trial)
   random <- by_name(variety_table(fit), 1)

@@ -69,7 +69,7 @@ test_that("a tenfold slip is always found, up or down and with few plots to a va
       slip <- sample(nrow(book), 1)
       book$yield <- (book$yield + 20) * replace(book$x^0, slip, sample(c(10, 0.1), 1))
       fit <- quietly(auto_qar(sample(c(yield ~ x + gen, yield ~ x + (1 | gen)), 1)[[1]], book))
-      grepl(paste0("(row ", book$row[slip], ", col ", book$col[slip], ","), printed(fit), fixed = TRUE)
+      grepl(paste0("\\(row ", book$row[slip], ", col ", book$col[slip], ","), printed(fit))
     })
     expect_true(all(found))
   }

@@ -284,7 +284,7 @@ mod tests {
         let alternating = |row: f64, col: f64| 0.6 * (std::f64::consts::PI * row + col / 4.0).sin();
         for (pattern, sign) in [(smooth as fn(f64, f64) -> f64, 1.0), (alternating, -1.0)] {
             let trial = striped_trial(24, 18, Form::DoublyGeometric);
-            let equations = Equations::new(&trial, true).unwrap();
+            let equations = Equations::new(&trial, &[true]).unwrap();
             let y = &yields(&trial, 1, pattern);
             let roles = Roles::new(&equations, &equations.sources[1]);
             let peaks = roles.sketch(y, &[]).unwrap().survey(None).unwrap().peaks;
