@@ -61,6 +61,16 @@ test_that("twin plots are named together, and slips in several fields each by it
   expect_match(printed(fit), "site b, row 4, col 1")
 })
 
+test_that("a slip among single plots is named, though it leaves the field no variance", {
+  for (seed in 1:5) {
+    trial <- example_field_trial(10, 6, 60, seed = seed)
+    trial$yield[23] <- 10 * trial$yield[23]
+    fit <- quietly(reml(yield ~ (1 | gen), trial))
+    expect_match(printed(fit), "1 gross outlier: [0-9.]+ at \\(row 3, col 3")
+    expect_within(mean(rstandard(fit)^2), 1, 0.5)
+  }
+})
+
 test_that("a plain field is searched up to 20,000 cells, and has its residuals beyond", {
   set.seed(1)
   y <- QARsim(2001, 10, c(0.3, 0.3))

@@ -239,11 +239,19 @@ impl System<'_> {
         unknowns
     }
 
+    /// F times each set of yields, placed in the stack.
+    pub fn whiten_yields(&self, sets: &[impl AsRef<[f64]>]) -> Matrix {
+        let mut errors = Matrix::zeros(self.equations.stack_len(), sets.len());
+        let mut stack = vec![0.0; errors.nrows()];
+        for (col, y) in sets.iter().enumerate() {
+            self.equations.plot_rows.iter().zip(y.as_ref()).for_each(|(&row, &y)| stack[row] = y);
+            self.whiten(&stack, column_mut(&mut errors, col));
+        }
+        errors
+    }
+
     pub fn regress(&self, y: &[f64]) -> Solution {
-        let mut stack = vec![0.0; self.equations.stack_len()];
-        self.equations.plot_rows.iter().zip(y).for_each(|(&row, &value)| stack[row] = value);
-        let mut errors = Matrix::zeros(stack.len(), 1);
-        self.whiten(&stack, errors.as_mut_slice());
+        let mut errors = self.whiten_yields(&[y]);
         let unknowns = self.project(&mut errors);
         Solution { unknowns: unknowns.data.into(), errors: errors.data.into() }
     }

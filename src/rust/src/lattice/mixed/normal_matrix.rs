@@ -135,9 +135,13 @@ impl NormalMatrix {
         Ok(self.diagonal.iter().map(|&entry| inverse[entry]).collect())
     }
 
-    /// b' C^-1 b for each column b. C is factorised again, with room for the pairs of entries that
-    /// the columns have, so that one partial inverse serves them all.
-    pub fn inverse_forms(&self, stencils: &[Stencil], vectors: &Columns) -> Result<Vec<f64>> {
+    /// b' C^-1 b for each column b, and the size of its rounding error. C is factorised again, with
+    /// room for the pairs of entries that the columns have, so that one partial inverse serves all.
+    pub fn inverse_forms(
+        &self,
+        stencils: &[Stencil],
+        vectors: &Columns,
+    ) -> Result<Vec<(f64, f64)>> {
         let pairs = vectors.transposed().gram().0;
         let pattern = Pattern::from_columns((0..self.diagonal.len()).map(|col| {
             let mut rows = [&self.rows[self.span(col)], pairs.column(col)].concat();
@@ -156,12 +160,15 @@ impl NormalMatrix {
         let inverse = factor.inverse_at(cholesky.pattern())?;
         let form = |vector: &[Entry]| {
             parallel::checkpoint()?;
-            let mut sum = 0.0;
+            let (mut sum, mut size) = (0.0, 0.0);
             for (place, &(col, right)) in vector.iter().enumerate() {
-                let term = |e: &Entry| e.1 * right * inverse[cholesky.pattern().position(e.0, col)];
-                sum += term(&vector[place]) + 2.0 * vector[..place].iter().map(term).sum::<f64>();
+                for &(row, left) in &vector[..=place] {
+                    let term = left * right * inverse[cholesky.pattern().position(row, col)];
+                    sum += if row == col { term } else { 2.0 * term };
+                    size += term.abs();
+                }
             }
-            Ok(sum)
+            Ok((sum, size * f64::EPSILON))
         };
         vectors.columns().map(form).collect()
     }

@@ -4,9 +4,13 @@
 //! studentised residual (P y)_i / sqrt(P_ii). With Q = F'F, and b the plot's row of Q W,
 //!
 //! P_ii = Q_ii - b' C^-1 b.
+//!
+//! That difference is all rounding when the plot's own variance is nearly zero beside its terms'.
+//! P_ii is then taken from a solve of its own.
 
 use super::equations::System;
 use super::estimate::Fit;
+use super::information::BATCH;
 use crate::error::Result;
 use crate::numeric::columns::{to_dense, Columns};
 use crate::numeric::vector::{add_scaled, dot, sum_squares};
@@ -14,6 +18,8 @@ use crate::parallel;
 
 /// A plot that keeps less than this share of its P_ii once another is left out is its twin.
 const TWIN: f64 = 1e-6;
+/// The share of P_ii that rounding may take.
+const MOST_ROUNDING: f64 = 1e-5;
 
 /// P y and the diagonal of P, which is NaN for a plot that the fixed terms fit exactly.
 pub struct Residuals<'a> {
@@ -31,14 +37,7 @@ impl<'a> Residuals<'a> {
         // The variances' best factor is one at REML's maximum, and corrects those of ML.
         let scale = (sum_squares(errors) / trial.residual_df() as f64).sqrt();
         let projected = system.pull_to_plots(errors).iter().map(|value| value / scale).collect();
-        let mut diagonal = projection_diagonal(system)?;
-        let plots = Vec::from_iter(0..diagonal.len());
-        for (entry, is_exact) in diagonal.iter_mut().zip(trial.basis.absorbs_groups(&plots)?) {
-            if is_exact || *entry <= 0.0 {
-                *entry = f64::NAN;
-            }
-        }
-        Ok(Self { system, projected, diagonal, lost: Vec::new() })
+        Ok(Self { system, projected, diagonal: projection_diagonal(system)?, lost: Vec::new() })
     }
 
     pub fn studentised(&self) -> Vec<f64> {
@@ -112,7 +111,22 @@ fn projection_diagonal(system: &System) -> Result<Vec<f64>> {
         rows.push(alike.map(|same| (same[0].0, same.iter().map(|entry| entry.1).sum())));
         diagonal.push(own);
     }
-    add_scaled(&mut diagonal, -1.0, &equations.matrix.inverse_forms(&system.stencils, &rows)?);
+    let is_exact = equations.trial.basis.absorbs_groups(&Vec::from_iter(0..diagonal.len()))?;
+    let forms = equations.matrix.inverse_forms(&system.stencils, &rows)?;
+    let mut doubtful = Vec::new();
+    for (plot, (form, rounding)) in forms.into_iter().enumerate() {
+        diagonal[plot] = if is_exact[plot] { f64::NAN } else { diagonal[plot] - form };
+        doubtful.extend((rounding > MOST_ROUNDING * diagonal[plot]).then_some(plot));
+    }
+    for plots in doubtful.chunks(BATCH) {
+        parallel::checkpoint()?;
+        let units = Vec::from_iter(plots.iter().map(|&at| to_dense(&[(at, 1.0)], diagonal.len())));
+        let mut errors = system.whiten_yields(&units);
+        system.project(&mut errors);
+        for (&plot, errors) in plots.iter().zip(errors.column_iter()) {
+            diagonal[plot] = errors.norm_squared();
+        }
+    }
     Ok(diagonal)
 }
 
@@ -120,7 +134,7 @@ fn projection_diagonal(system: &System) -> Result<Vec<f64>> {
 mod tests {
     use super::super::estimate::Fitter;
     use super::super::examples::{striped_trial, yields};
-    use super::super::trial::Nugget;
+    use super::super::trial::{Nugget, Term};
     use super::*;
     use crate::lattice::types::Form;
 
@@ -139,6 +153,18 @@ mod tests {
                 assert!((sum_squares(&system.regress(&unit).errors) - found).abs() < 1e-10);
             }
         }
+    }
+
+    /// Each plot has a level to itself and no other variance, so P is the centring matrix.
+    #[test]
+    fn a_field_with_no_variance_leaves_the_diagonal_its_digits() {
+        let mut trial = striped_trial(7, 6, Form::DoublyGeometric);
+        trial.nugget = Nugget::Absent;
+        trial.terms = vec![Term { levels: 42, level_of: Vec::from_iter(0..42), kinship: None }];
+        let (fitter, y) = (Fitter::new(&trial), yields(&trial, 1, |_, _| 0.0));
+        let fit = fitter.restore(&y, &[1.0, 0.0], &[0.0, 0.0]).unwrap();
+        let diagonal = projection_diagonal(&fit.point.system).unwrap();
+        assert!(diagonal.iter().all(|own| (own - 41.0 / 42.0).abs() < 1e-6));
     }
 
     #[test]
