@@ -71,14 +71,6 @@ contains.qar_fit <- function(fit, other) {
   )
 }
 
-contains_lags <- function(spec, other) {
-  if (is_nonspatial(other)) {
-    return(TRUE)
-  }
-  all(lag_names(other) %in% lag_names(spec)) &&
-    (spec$model %in% c("full", other$model) || spec$model == "nn" && other$model == "nn_equal")
-}
-
 #' @export
 single_anova.qar_fit <- function(fit) {
   if (length(fit$data$terms) == 0 || all(is.na(qar_beta(fit)))) {

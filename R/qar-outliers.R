@@ -49,7 +49,7 @@ with_outliers <- function(fit) {
   found <- if (is_searched(fit)) core_qar_mixed_outliers(fit, outlier_limits(fit), most_outliers)
   if (length(found) > 0) {
     cells <- which(!is.na(fit$data$y))
-    fit$estimate$outliers <- lapply(found, function(plots) cells[plots + 1])
+    fit$estimate$outliers <- lapply(unname(found), function(plots) cells[plots + 1])
   }
   fit
 }

@@ -121,7 +121,9 @@ variety_design <- function(fit, term, levels) {
 
 # One of the `lines` for each distinct row that `frame` has there, and the share of those alike.
 distinct_settings <- function(frame, lines) {
-  keys <- do.call(paste, c(list(character(nrow(frame))), unname(as.data.frame(as.matrix(frame)))))
+  as_text <- function(column) apply(as.matrix(column), 1, toString)
+  columns <- c(list(character(nrow(frame))), unname(lapply(frame, as_text)))
+  keys <- do.call(paste, c(columns, sep = "\r"))
   first <- match(keys[lines], keys[lines])
   list(lines = lines[unique(first)], shares = tabulate(first)[unique(first)] / length(lines))
 }

@@ -93,6 +93,7 @@ field_calls <- alist(
   QARfit(y), QARfit(y, method = "lad"), QARfit(y, method = "md"), QARfit(y, method = "rank"),
   QARfit(yield ~ gen, trial, model = "dg", method = "reml"), update(mixed, nugget = TRUE),
   variance_components(mixed), heritability(mixed, "gen"), bootstrap_fit(fit, 20), dg_test(fit),
+  auto_qar(yield ~ gen, trial), variety_table(mixed, "gen"), rstandard(mixed),
   error_symmetry_test(fit), error_gof_test(fit, B = 19), QARacf(fit),
   QARsim(nrow(y), ncol(y), c(0.4, 0.3, 0.1))
 )
