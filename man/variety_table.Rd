@@ -46,7 +46,7 @@ hand them on to an analysis of several sites.
 A variety's mean is its effect, plus the average over the observed plots of everything else in
 the model, the field included. So the means keep the level of the data. Their errors leave out
 the doubt about the level of a field like this one, which \link[=predict.qar_fit]{predict()} and
-emmeans include. Differences between varieties are the same by all three.
+emmeans include. Without interactions, all three give the same differences between varieties.
 
 \strong{Fixed varieties}, \code{yield ~ gen}, get adjusted means, with the errors of Kenward and Roger.
 Give these to a second stage, with their weights. A weight is a diagonal element of the inverse
