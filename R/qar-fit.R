@@ -107,7 +107,8 @@
 #' @param nugget Should each plot have an independent error as well? `"field"` gives those of each
 #'   field their own variance.
 #' @param field The name of a column of `data` whose levels are separate fields.
-#' @param kinship A list of relationship matrices, each named after a random term.
+#' @param kinship A list of relationship matrices, each named after a random term. A data frame may
+#'   have the levels' names in a first column.
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
 #'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
 #'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard

@@ -11,8 +11,9 @@ most_kinship_repair <- 0.01
 with_kinships <- function(field, kinship) {
   check_kinship_list(kinship, names(field$random))
   for (name in names(kinship)) {
-    G <- as_kinship_matrix(kinship[[name]], paste0("kinship$", name))
+    G <- as_kinship_matrix(with_names_from_column(kinship[[name]]), paste0("kinship$", name))
     grown <- field$random[[name]]$levels
+    dimnames(G) <- rep(list(spelt_as_grown(rownames(G), grown)), 2)
     if (!all(grown %in% rownames(G))) {
       G <- with_unrelated_checks(G, field, name)
     }
@@ -38,6 +39,22 @@ check_kinship_list <- function(kinship, terms) {
       "(1 | ", unknown[1], "), or leave it out of `kinship`."
     )
   }
+}
+
+# As a name, R writes the number 100000 as "1e+05", and 200001 in full.
+spelt_as_grown <- function(labels, grown) {
+  at <- setdiff(grep("^[1-9](\\.[0-9]+)?e\\+[0-9]{2}$", labels), which(labels %in% grown))
+  in_full <- sprintf("%.0f", as.numeric(labels[at]))
+  if (any(in_full %in% labels)) labels else replace(labels, at, in_full)
+}
+
+# read.csv() leaves the names in a first column, unless it is told otherwise.
+with_names_from_column <- function(G) {
+  if (is.data.frame(G) && ncol(G) == nrow(G) + 1 && nrow(G) > 1) {
+    names <- as.character(as_plot_factor(G[[1]]))
+    G <- structure(as.matrix(G[-1]), dimnames = list(names, names(G)[-1]))
+  }
+  G
 }
 
 # Its columns are put in the order of its rows.

@@ -136,10 +136,19 @@ variety_groups <- function(fit, term, levels) {
     describes_varieties(variable, groups[[name]], fit, term, levels$level_of)
   }, NA)
   groups <- lapply(groups[is_carried], `[`, levels$first[seq_along(levels$names)])
+  groups <- lapply(groups, with_unknown_levels)
   if (term$is_random) {
-    groups[[term$name]] <- factor(levels$names, levels(groups[[term$name]]))
+    known <- union(predicted_levels(fit$data$random[[term$name]]), levels$names)
+    groups[[term$name]] <- factor(levels$names, known)
   }
   groups
+}
+
+# A variety that only the kinship has is in some family too, and that adds to its mean's error.
+with_unknown_levels <- function(group) {
+  unknown <- seq_len(sum(is.na(group)))
+  codes <- replace(as.integer(group), is.na(group), nlevels(group) + unknown)
+  factor(codes, seq_len(nlevels(group) + length(unknown)))
 }
 
 # All that the means of a term's levels are made of. Each of `x` and `z` has a row for each level,

@@ -59,7 +59,8 @@ field their own variance.}
 
 \item{field}{The name of a column of \code{data} whose levels are separate fields.}
 
-\item{kinship}{A list of relationship matrices, each named after a random term.}
+\item{kinship}{A list of relationship matrices, each named after a random term. A data frame may
+have the levels' names in a first column.}
 }
 \value{
 A fit of class \code{qar_fit}, with \link[=qar_methods]{its own methods} and

@@ -18,7 +18,8 @@ and a message says so.}
 
 \item{field}{The name of a column of \code{data} whose levels are separate fields.}
 
-\item{kinship}{A list of relationship matrices, each named after a random term.}
+\item{kinship}{A list of relationship matrices, each named after a random term. A data frame may
+have the levels' names in a first column.}
 }
 \value{
 A \code{\link[=QARfit]{QARfit()}} fit, whose \code{call} gives the same fit. Its summary tests the spatial part
