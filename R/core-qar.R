@@ -117,8 +117,11 @@ core_qar_mixed_references <- function(adjustment, weights, joint) {
   )
 }
 
-core_qar_mixed_contrasts <- function(fit, weights, joint) {
-  core("qar_mixed_contrasts", fit = qar_mixed_fields(fit), weights = weights, joint = joint)
+core_qar_mixed_contrasts <- function(fit, weights, joint, adjusted) {
+  core(
+    "qar_mixed_contrasts", fit = qar_mixed_fields(fit), weights = weights, joint = joint,
+    adjusted = adjusted
+  )
 }
 
 core_qar_mixed_errors <- function(fit) {

@@ -17,6 +17,20 @@ wants_adjustment <- function(fit) {
   )
 }
 
+# Past this many random effects, adjusting the errors of predictions for the estimated variances and
+# correlations would cost several times the fit. With two plots each, it changes them by under 1%.
+most_adjusted_effects <- 500
+
+adjusts_predictions <- function(fit) {
+  effects <- sum(lengths(lapply(fit$data$random, `[[`, "levels")))
+  effects <= most_adjusted_effects && is_adjustable_size(fit)
+}
+
+is_adjustable_size <- function(fit) {
+  cells <- if (is_nonspatial(fit$spec)) fit$estimate$nobs else length(fit$data$y)
+  all(c(length(fixed_places(fit)), cells) <= most_adjusted)
+}
+
 # An older release saved it, with errors that take the variances and correlations as known.
 awaits_adjustment <- function(fit) {
   wants_adjustment(fit) && is.null(fit$estimate$adjustment)
@@ -34,10 +48,8 @@ with_adjusted_errors <- function(fit) {
     by_reml <- estimate_qar(replace(fit$spec, "method", "reml"), fit$data, fit$call)
   }
   at <- fixed_places(fit)
-  cells <- if (is_nonspatial(fit$spec)) fit$estimate$nobs else length(fit$data$y)
   # A plain field that ran to the edge has no proper covariance to adjust.
-  is_made <- all(c(length(at), cells) <= most_adjusted) &&
-    (by_reml$converged || is_mixed(fit$spec, fit$data))
+  is_made <- is_adjustable_size(fit) && (by_reml$converged || is_mixed(fit$spec, fit$data))
   fit$estimate$adjustment <- list(
     is_made = is_made, converged = by_reml$converged, parameters = qar_parameters(by_reml)
   )

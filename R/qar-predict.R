@@ -12,10 +12,11 @@
 #' zero. So `data.frame(gen = ...)` gives the means of random varieties over all blocks. The
 #' standard error is then that of the prediction, and allows for the error in the random effects. A
 #' level that the trial did not observe has an effect of zero, with the term's whole variance as its
-#' error, unless a `kinship` relates it to the others. These errors take the variances and
-#' correlations as known, while those of means with fixed terms alone
-#' [allow for their being estimated][qar_methods]. With 40 random varieties, a 95% interval for a
-#' difference therefore covers about 93%.
+#' error, unless a `kinship` relates it to the others. Like [those of the fixed terms][qar_methods],
+#' these errors allow for the variances and correlations being estimated, by twice the term of
+#' Kackar and Harville. That term is left out past 500 random effects, 1,000 fixed ones or 20,000
+#' cells. It errs on the large side for a term with only a few levels and a small variance. A
+#' variance that is estimated as zero counts as known.
 #'
 #' A mean that the data cannot determine is `NA`. That happens when a combination of two fixed
 #' factors has no observed plot.
@@ -201,7 +202,7 @@ mean_covariance <- function(fit, means, joint) {
 
 # The same for sums that include predicted random effects. `x` has their weights on the fixed
 # terms, and `z` those on the levels of each random term that they involve.
-prediction_covariance <- function(fit, x, z, joint) {
+prediction_covariance <- function(fit, x, z, joint, adjusted = adjusts_predictions(fit)) {
   squares <- function(a) {
     if (joint) Matrix::as.matrix(Matrix::tcrossprod(a)) else Matrix::rowSums(a^2)
   }
@@ -214,7 +215,7 @@ prediction_covariance <- function(fit, x, z, joint) {
     x <- cbind(x, parts$grown)
     unobserved <- unobserved + term_variance(fit, name) * squares(parts$rest)
   }
-  core_qar_mixed_contrasts(fit, Matrix::t(x), joint) + unobserved
+  core_qar_mixed_contrasts(fit, Matrix::t(x), joint, adjusted) + unobserved
 }
 
 # All zeros for a term that is left out, whose `group` is NULL.

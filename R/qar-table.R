@@ -15,8 +15,8 @@
 #'
 #' **Random varieties**, `yield ~ (1 | gen)`, get best linear unbiased predictions, which are drawn
 #' towards the average. Select by these. A reliability is one less the error variance of a variety's
-#' effect over that effect's variance. The errors take the variances as known, so with 40
-#' varieties a 95% interval for a difference covers about 93%.
+#' effect over that effect's variance. It takes the variances as known, as the heritability does.
+#' The errors of means and differences [allow for their being estimated][predict.qar_fit].
 #'
 #' A fixed interaction with the varieties is averaged over the plots, and a random one counts as one
 #' of the other terms. A term that is the same on all of each variety's plots, such as a factor of
@@ -25,7 +25,8 @@
 #' check with a fixed effect has no reliability.
 #'
 #' A variety that lost all its plots keeps its row, and a variety that only the `kinship` has gets
-#' one. A fixed mean that the data cannot determine is `NA`.
+#' one. The latter gets the average of a fixed factor of families, and a new level of a random one.
+#' A fixed mean that the data cannot determine is `NA`.
 #'
 #' @param fit A fit from [auto_qar()], or from [QARfit()] with a formula.
 #' @param term The name of a fixed factor or of a random term, such as `"gen"`. It may be left out
@@ -174,11 +175,12 @@ second_stage_weights <- function(fit, parts) {
   replace(rep(NA_real_, length(parts$names)), parts$is_known, diag(chol2inv(root)))
 }
 
-# `covariance` is that of the effects themselves, unless other terms went along with them.
+# `covariance` is the effects' plain one, unless it is adjusted or other terms went along with them.
 reliabilities <- function(fit, term, parts, covariance) {
   errors <- diag(covariance)
-  if (any(parts$is_own) || length(parts$z) > 1) {
-    errors <- prediction_covariance(fit, 0 * parts$x, parts$z[term$name], joint = FALSE)
+  if (adjusts_predictions(fit) || any(parts$is_own) || length(parts$z) > 1) {
+    z <- parts$z[term$name]
+    errors <- prediction_covariance(fit, 0 * parts$x, z, joint = FALSE, adjusted = FALSE)
   }
   G <- fit$data$random[[term$name]]$kinship$matrix
   relative <- if (is.null(G)) 1 else c(diag(G), 1)[match(parts$names, rownames(G), nrow(G) + 1)]
@@ -195,7 +197,9 @@ variety_column <- function(fit, term, parts) {
   } else if (!is.null(values) && length(parts$first) == length(parts$names)) {
     as.vector(values[parts$first])
   } else if (is.numeric(values)) {
-    utils::type.convert(parts$names, as.is = TRUE)
+    numbers <- utils::type.convert(parts$names, as.is = TRUE)
+    # A kinship's "007" is not the field book's 7.
+    if (identical(as.character(as_plot_factor(numbers)), parts$names)) numbers else parts$names
   } else {
     parts$names
   }

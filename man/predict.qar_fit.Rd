@@ -46,10 +46,11 @@ A random term is included when \code{newdata} has its columns, and is otherwise 
 zero. So \code{data.frame(gen = ...)} gives the means of random varieties over all blocks. The
 standard error is then that of the prediction, and allows for the error in the random effects. A
 level that the trial did not observe has an effect of zero, with the term's whole variance as its
-error, unless a \code{kinship} relates it to the others. These errors take the variances and
-correlations as known, while those of means with fixed terms alone
-\link[=qar_methods]{allow for their being estimated}. With 40 random varieties, a 95\% interval for a
-difference therefore covers about 93\%.
+error, unless a \code{kinship} relates it to the others. Like \link[=qar_methods]{those of the fixed terms},
+these errors allow for the variances and correlations being estimated, by twice the term of
+Kackar and Harville. That term is left out past 500 random effects, 1,000 fixed ones or 20,000
+cells. It errs on the large side for a term with only a few levels and a small variance. A
+variance that is estimated as zero counts as known.
 
 A mean that the data cannot determine is \code{NA}. That happens when a combination of two fixed
 factors has no observed plot.

@@ -55,8 +55,8 @@ no substitute, since the means are correlated.
 
 \strong{Random varieties}, \code{yield ~ (1 | gen)}, get best linear unbiased predictions, which are drawn
 towards the average. Select by these. A reliability is one less the error variance of a variety's
-effect over that effect's variance. The errors take the variances as known, so with 40
-varieties a 95\% interval for a difference covers about 93\%.
+effect over that effect's variance. It takes the variances as known, as the heritability does.
+The errors of means and differences \link[=predict.qar_fit]{allow for their being estimated}.
 
 A fixed interaction with the varieties is averaged over the plots, and a random one counts as one
 of the other terms. A term that is the same on all of each variety's plots, such as a factor of
@@ -65,7 +65,8 @@ not hold for one that divides the ground into fields or rectangles, as sites and
 check with a fixed effect has no reliability.
 
 A variety that lost all its plots keeps its row, and a variety that only the \code{kinship} has gets
-one. A fixed mean that the data cannot determine is \code{NA}.
+one. The latter gets the average of a fixed factor of families, and a new level of a random one.
+A fixed mean that the data cannot determine is \code{NA}.
 }
 \examples{
 set.seed(1)

@@ -105,6 +105,32 @@ dense_kenward_roger <- function(y, x, covariance_at, at, tested, is_average = FA
   structure(c(df, df * (1 - a2 / l) / (df - 2) * wald / l), vcov = adjusted)
 }
 
+# What estimating the `free` parameters adds to the error covariance of the intercept plus each
+# random effect, as Prasad and Rao write it. `shared_at` gives the effects' covariance with y.
+dense_prasad_rao <- function(x, covariance_at, shared_at, at, free = at != 0) {
+  gls_at <- function(at) dense_gls(x[, 1], x, covariance_at(at))
+  weights_at <- function(at) {
+    of_intercept <- solve(covariance_at(at), x %*% gls_at(at)$vcov[, 1])
+    sweep(shared_at(at) %*% gls_at(at)$projection, 2, of_intercept, "+")
+  }
+  slopes <- lapply(derivatives(covariance_at, at)[free], `%*%`, gls_at(at)$projection)
+  w <- solve(by_pair(slopes, function(a, b) sum(a * t(b)) / 2))
+  moves <- do.call(cbind, derivatives(weights_at, at)[free])
+  2 * moves %*% (w %x% covariance_at(at)) %*% t(moves)
+}
+
+# predict()'s `se.fit` and `sed`, with the variances and correlations taken as known.
+plain_errors <- function(fit, plots) {
+  means <- plot_means(fit, plots, is_new = TRUE)
+  z <- lapply(means$groups, function(group) indicators(group, length(group), nlevels(group)))
+  found <- prediction_covariance(fit, means$x, z, joint = TRUE, adjusted = FALSE)
+  list(se.fit = sqrt(diag(found)), sed = sqrt(pmax(difference_variances(found), 0)))
+}
+
+difference_variances <- function(covariance) {
+  outer(diag(covariance), diag(covariance), "+") - 2 * covariance
+}
+
 # The highest REML log-likelihood that searches from a grid of starts find, for AR1 x AR1 errors.
 best_of_starts <- function(formula, trial, starts = c(-0.8, 0.1, 0.8)) {
   decomposition <- qr(stats::model.matrix(formula, trial))

@@ -56,6 +56,19 @@ test_that("the adjustment ends after 1,000 terms, where it is under 1% of an err
   expect_relative(errors(below), errors(below, type = "unadjusted"), 0.01)
 })
 
+test_that("that of predictions ends after 500 random effects, where it is under 1% too", {
+  trial <- example_field_trial(40, 25, 500)
+  above <- transform(trial, gen = replace(as.integer(gen), 1, 501))
+  wanted <- data.frame(gen = 1:20, x = 0)
+  ratios <- lapply(list(trial, above), function(book) {
+    fit <- quietly(reml(yield ~ x + (1 | gen), book, nugget = TRUE))
+    found <- predict(fit, wanted, "mean", sed = TRUE)$sed / plain_errors(fit, wanted)$sed
+    found[upper.tri(found)]
+  })
+  expect_between(ratios[[1]], 1 + 1e-5, 1.01)
+  expect_within(ratios[[2]], 1, 1e-12)
+})
+
 test_that("and after 20,000 cells, where it is far less", {
   trial <- example_field_trial(200, 100, 4, nugget = 0)
   below <- reml(yield ~ gen + x, trial)

@@ -47,17 +47,22 @@ test_that("a singular kinship gives the dense likelihood, predictions, errors an
   v <- variance_components(fit)$variance
   G <- v[1] * case$G
   Z <- diag(55)[case$trial$gen, ]
-  covariance <- Z %*% G %*% t(Z) + v[2] * diag(96) +
-    v[3] * ar1_correlations(case$trial, coef(fit)[1], coef(fit)[2])
+  shared_at <- function(at) at[1] * case$G %*% t(Z)
+  covariance_at <- function(at) {
+    Z %*% shared_at(at) + at[2] * diag(96) + at[3] * ar1_correlations(case$trial, at[4], at[5])
+  }
+  at <- c(v, coef(fit)[1:2])
   x <- model.matrix(fit)
-  gls <- dense_gls(case$trial$yield, x, covariance)
+  gls <- dense_gls(case$trial$yield, x, covariance_at(at))
   expect_within(logLik(fit), gls$log_lik, 1e-6)
   effects <- G %*% t(Z) %*% gls$projection %*% case$trial$yield
   errors <- G - G %*% t(Z) %*% gls$projection %*% Z %*% G
   differences <- function(A) outer(diag(A), diag(A), "+") - 2 * A
   found <- predict(fit, data.frame(gen = 1:55, x = 0), "mean", sed = TRUE)
   expect_within(found$fit, gls$beta[1] + effects, 1e-6)
-  expect_within(found$sed^2, differences(errors), 1e-6)
+  expect_within(plain_errors(fit, data.frame(gen = 1:55, x = 0))$sed^2, differences(errors), 1e-6)
+  adjusted <- errors + dense_prasad_rao(x, covariance_at, shared_at, at)
+  expect_within(found$sed^2, differences(adjusted), 1e-6)
   grown <- 1:48
   expected <- 1 - mean(differences(errors)[grown, grown]) / mean(differences(G)[grown, grown])
   expect_within(heritability(fit), expected, 1e-6)
@@ -65,7 +70,7 @@ test_that("a singular kinship gives the dense likelihood, predictions, errors an
   table <- table[match(1:55, table$gen), ]
   centring <- diag(55) - rep(colMeans(Z), each = 55)
   expect_within(table$mean, mean(case$trial$yield) + centring %*% effects, 1e-6)
-  expect_within(table$se^2, diag(centring %*% errors %*% t(centring)) + v[2] / 96, 1e-6)
+  expect_within(table$se^2, diag(centring %*% adjusted %*% t(centring)) + v[2] / 96, 1e-6)
   expect_within(table$reliability, 1 - diag(errors) / diag(G), 1e-6)
 })
 
@@ -136,4 +141,34 @@ test_that("a kinship that cannot be used is refused with the cause", {
   refuses(G^0, "all the grown levels the same")
   expect_refusal(reml(yield ~ (1 | gen), case$trial, kinship = G), "list\\(gen = G\\)")
   expect_refusal(reml(yield ~ gen, case$trial, kinship = list(gen = G)), "\\(1 \\| gen\\)")
+})
+
+test_that("names may be round numbers or stand in a first column, and stay distinct", {
+  case <- related_trial()
+  expected <- variety_table(related(case$trial, case$G))
+  same_table <- function(trial, G, names) {
+    table <- variety_table(related(trial, G))
+    expect_equal(table$gen, names[as.integer(as.character(expected$gen))])
+    expect_within(table[-1], expected[-1], 1e-6)
+  }
+  named <- function(names) structure(case$G, dimnames = list(names, names))
+  trial <- transform(case$trial, gen = as.integer(gen))
+  same_table(transform(trial, gen = 1e5 * gen), named(1e5 * 1:55), 1e5 * 1:55)
+  same_table(trial, named(c(1:54, "007")), c(1:54, "007"))
+  same_table(trial, data.frame(line = 55:1, case$G[55:1, ], row.names = NULL), 1:55)
+})
+
+test_that("the error of an ungrown variety includes the merit that its relatives do not share", {
+  case <- related_trial()
+  trial <- transform(case$trial, own = gen, yield = yield + 2 * sin(as.integer(gen)^2))
+  fit <- related(trial, case$G, yield ~ x + (1 | gen) + (1 | own), nugget = TRUE)
+  v <- variance_components(fit)$variance
+  expect_gt(min(v[1:2]), 0.1)
+  table <- variety_table(fit, "gen")
+  wanted <- data.frame(gen = 1:55, own = 1:55, x = 0)
+  sed <- quietly(predict(fit, wanted, "mean", sed = TRUE))$sed
+  # The variance about a weighted average follows from those of the differences.
+  shares <- tabulate(trial$gen, 55) / 96
+  about_average <- drop(sed^2 %*% shares) - sum(shares * sed^2 %*% shares) / 2
+  expect_within(table$se[match(1:55, table$gen)]^2, about_average + v[3] / 96, 1e-8)
 })

@@ -193,7 +193,7 @@ test_that("the heritability of an augmented design is that of its new varieties"
   data$check <- ifelse(grepl("C", data$gen), data$gen, "new")
   data$yield <- 2 * stats::rnorm(88)[factor(data$gen)] + stats::rnorm(120)
   fit <- by_reml(yield ~ check + (1 | gen), data)
-  sed <- predict(fit, data.frame(check = "new", gen = paste0("G", 1:80)), "mean", sed = TRUE)$sed
+  sed <- plain_errors(fit, data.frame(check = "new", gen = paste0("G", 1:80)))$sed
   expected <- 1 - mean(sed[upper.tri(sed)]^2) / (2 * variance_components(fit)$variance[1])
   expect_within(heritability(fit), expected, 1e-8)
 })

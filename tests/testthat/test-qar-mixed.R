@@ -67,10 +67,20 @@ test_that("BLUPs, heritability, means and empty plots equal the dense formulas",
   means <- predict(fit, data.frame(gen = 1:24, x = 0), type = "mean", sed = TRUE)
   shared <- -at[1] * (top$vcov %*% t(x[seen, ]) %*% solve(all[seen, seen], z))[1, ]
   se <- sqrt(top$vcov[1, 1] + 2 * shared + diag(errors))
-  expect_within(means, list(top$beta[1] + effects, se, sqrt(differences)), 1e-7)
+  plain <- plain_errors(fit, data.frame(gen = 1:24, x = 0))
+  expect_within(list(means$fit, plain), list(top$beta[1] + effects, se, sqrt(differences)), 1e-7)
+  shared_at <- function(at) at[1] * rbind(t(z), new = 0)
+  added <- dense_prasad_rao(x[seen, ], covariance_of(trial[seen, ]), shared_at, at)
+  expect_within(means$se.fit, sqrt(se^2 + diag(added)[-25]), 1e-7)
+  expect_within(means$sed, sqrt(differences + difference_variances(added[-25, -25])), 1e-7)
   expect_equal(predict(fit, data.frame(gen = 1:24, x = 0), "mean", se.fit = TRUE), means[1:2])
+  # More means than there are effects take another path.
+  again <- rep(1:24, 3)
+  many <- data.frame(gen = again, x = 0)
+  expect_within(predict(fit, many, "mean", se.fit = TRUE)$se.fit, means$se.fit[again], 1e-9)
+  expect_within(predict(fit, many, "mean", sed = TRUE)$sed^2, means$sed[again, again]^2, 1e-9)
   expect_note(new <- predict(fit, data.frame(gen = "new", x = 0), "mean", TRUE), "gen \"new\"")
-  expect_within(new, c(top$beta[1], sqrt(top$vcov[1, 1] + at[1])), 1e-8)
+  expect_within(new, c(top$beta[1], sqrt(top$vcov[1, 1] + at[1] + added[25, 25])), 1e-8)
 })
 
 test_that("each of several fields has its own variance and correlations, in any order of rows", {

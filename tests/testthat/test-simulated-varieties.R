@@ -22,7 +22,7 @@ has_outlier <- function(fit) {
   grepl("gross outlier", printed(fit))
 }
 
-test_that("predicted differences cover up to two points too little, and few trials are flagged", {
+test_that("predicted differences cover 93 to 97%, and few trials are flagged", {
   set.seed(1)
   for (kinship in list(NULL, list(gen = example_kinship(1:50)))) {
     runs <- replicate(150, {
@@ -37,7 +37,7 @@ test_that("predicted differences cover up to two points too little, and few tria
         pairs_covered(table$mean, merits[1:40], attr(table, "lsd")), has_outlier(fit)
       )
     })
-    expect_mean(runs[1, ], 0.95, 0.02)
+    expect_between(mean(runs[1, ]), 0.93, 0.97)
     expect_between(mean(runs[2, ]), 0.93, 0.97)
     expect_lte(mean(runs[3, ]), 0.07)
   }

@@ -179,15 +179,21 @@ request! {
         weights: Columns,
         /// Is the whole covariance wanted, or only its diagonal?
         joint: bool,
+        /// Should it allow for the variances and correlations being estimated?
+        adjusted: bool,
     }
 }
 
 pub fn contrasts(request: ContrastsRequest) -> Result<Reply> {
     request.fit.restore(|_, fit| {
         let sums = Contrasts::new(fit, &request.weights);
-        Ok(match request.joint {
-            true => joint_covariance(&Matrix::zeros(0, 0), &sums, request.weights.cols())?.into(),
-            false => sums.variances(&fit.average_uncertainty()?)?.0.into(),
+        Ok(match (request.adjusted, request.joint) {
+            (true, true) => kenward_roger::covariance(fit, &sums)?.into(),
+            (true, false) => kenward_roger::variances(fit, &sums)?.into(),
+            (false, true) => {
+                joint_covariance(&Matrix::zeros(0, 0), &sums, request.weights.cols())?.into()
+            }
+            (false, false) => sums.variances(&fit.average_uncertainty()?)?.0.into(),
         })
     })
 }

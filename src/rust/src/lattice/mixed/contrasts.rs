@@ -16,7 +16,7 @@ use crate::parallel;
 /// Weighted sums of the unknowns, a column each.
 pub struct Contrasts<'a> {
     fit: &'a Fit<'a>,
-    weights: Columns,
+    pub(super) weights: Columns,
 }
 
 impl<'a> Contrasts<'a> {
@@ -41,6 +41,12 @@ impl<'a> Contrasts<'a> {
 
     pub(super) fn of_gamma(fit: &'a Fit<'a>) -> Self {
         Self { fit, weights: identity(fit.equations.trial.basis.rank()) }
+    }
+
+    /// Gamma, and then the random effects.
+    pub(super) fn of_effects(fit: &'a Fit<'a>) -> Self {
+        let trial = fit.equations.trial;
+        Self { fit, weights: identity(trial.basis.rank() + trial.effects()) }
     }
 
     /// C^-1 l for `count` of the sums.

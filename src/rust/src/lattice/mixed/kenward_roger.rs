@@ -8,7 +8,10 @@
 //! P + 2 sum of H'K M K H.
 //!
 //! Half of that sum is what the estimated parameters add to gamma's errors, and half is the bias of
-//! P. A hypothesis L, with G = (L P L')^-1, takes its F distribution from
+//! P. The same holds for the errors of sums that include random effects, where the term is that of
+//! Kackar and Harville, doubled as by Prasad and Rao.
+//!
+//! A hypothesis L, with G = (L P L')^-1, takes its F distribution from
 //!
 //! A1 = sum of tr(G L D L')^2, and A2 = sum of tr((G L D L')^2).
 
@@ -19,6 +22,7 @@ use super::likelihood::slopes;
 use crate::error::{ensure_memory, Error, Result};
 use crate::numeric::dense::{self, column_mut, Matrix, View};
 use crate::numeric::vector::add_scaled;
+use crate::parallel;
 
 /// The expected information takes several solves for every cell and random effect. Past this many
 /// plots, or this many cells with the empty ones, it would cost many times the fit, and the average
@@ -34,13 +38,19 @@ pub struct Adjustment {
     pub changes: Vec<Matrix>,
 }
 
+fn uncertainty(fit: &Fit) -> Result<Uncertainty> {
+    let system = &fit.point.system;
+    let trial = fit.equations.trial;
+    match trial.cells.len() <= MOST_PLOTS && trial.grid_cells() <= MOST_CELLS {
+        true => Ok(Uncertainty::new(system, &information::expected(system)?)),
+        false => fit.average_uncertainty(),
+    }
+}
+
 pub fn adjust(fit: &Fit) -> Result<Adjustment> {
     let system = &fit.point.system;
     let trial = fit.equations.trial;
-    let uncertainty = match trial.cells.len() <= MOST_PLOTS && trial.grid_cells() <= MOST_CELLS {
-        true => Uncertainty::new(system, &information::expected(system)?),
-        false => fit.average_uncertainty()?,
-    };
+    let uncertainty = uncertainty(fit)?;
     let slopes = slopes(system)?;
     ensure_memory(32 * trial.basis.rank() * fit.equations.stack_len())?;
     let influence = Contrasts::of_gamma(fit).influence();
@@ -54,6 +64,63 @@ pub fn adjust(fit: &Fit) -> Result<Adjustment> {
         dense::add_gram(&mut adjusted, 2.0, (&stretched).into())?;
     }
     Ok(Adjustment { plain, adjusted, changes })
+}
+
+/// The adjusted covariance of any sums of the fixed and random effects. Where the sums outnumber
+/// the effects, it is cheaper to adjust those and then to add them up.
+pub fn covariance(fit: &Fit, sums: &Contrasts) -> Result<Matrix> {
+    let effects = Contrasts::of_effects(fit);
+    let count = sums.weights.cols();
+    if count <= effects.weights.cols() {
+        return direct_covariance(fit, sums);
+    }
+    let of_effects = direct_covariance(fit, &effects)?;
+    ensure_memory(16 * count * count)?;
+    let mut out = Matrix::zeros(count, count);
+    for (col, weights) in sums.weights.columns().enumerate() {
+        parallel::checkpoint()?;
+        let half = weighted_columns(&of_effects, weights);
+        let entries = column_mut(&mut out, col).iter_mut().zip(sums.weights.cross(&half));
+        entries.for_each(|(out, entry)| *out = entry);
+    }
+    Ok(out)
+}
+
+/// Its diagonal.
+pub fn variances(fit: &Fit, sums: &Contrasts) -> Result<Vec<f64>> {
+    let effects = Contrasts::of_effects(fit);
+    if sums.weights.cols() <= effects.weights.cols() {
+        return Ok(direct_covariance(fit, sums)?.diagonal().data.into());
+    }
+    let of_effects = direct_covariance(fit, &effects)?;
+    let of_sum = |weights: &[(usize, f64)]| {
+        parallel::checkpoint()?;
+        let half = weighted_columns(&of_effects, weights);
+        Ok(weights.iter().map(|&(row, weight)| weight * half[row]).sum())
+    };
+    sums.weights.columns().map(of_sum).collect()
+}
+
+fn direct_covariance(fit: &Fit, sums: &Contrasts) -> Result<Matrix> {
+    let system = &fit.point.system;
+    let slopes = slopes(system)?;
+    ensure_memory(32 * sums.weights.cols() * fit.equations.stack_len())?;
+    let influence = sums.influence();
+    let mut adjusted = dense::gram(&influence)?;
+    for direction in View::from(&uncertainty(fit)?.directions).columns() {
+        let mut stretched = stretch_along(&slopes, direction, &influence)?;
+        system.project(&mut stretched);
+        dense::add_gram(&mut adjusted, 2.0, (&stretched).into())?;
+    }
+    Ok(adjusted)
+}
+
+fn weighted_columns(matrix: &Matrix, weights: &[(usize, f64)]) -> Vec<f64> {
+    let mut sum = vec![0.0; matrix.nrows()];
+    for &(col, weight) in weights {
+        add_scaled(&mut sum, weight, dense::column(matrix, col));
+    }
+    sum
 }
 
 /// Wald's statistic for l constraints, times `scale` / l, is F on l and `df` degrees of freedom.
