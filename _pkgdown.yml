@@ -13,7 +13,7 @@ reference:
                select_order, homogeneity_test, portmanteau_test, accuracy.gstar_fit, backtest, GSTARsim,
                autoplot_methods]
   - title: Lattice models
-    contents: [QARfit, qar_methods, predict.qar_fit, plot.qar_fit, variance_components, dg_test, QARsim]
+    contents: [auto_qar, variety_table, QARfit, qar_methods, predict.qar_fit, plot.qar_fit, rstandard.qar_fit, variance_components, dg_test, QARsim]
   - title: Spatial regression
     contents: [SLMfit, regression_methods, predict.spacelag_regression, dependence_tests,
                hausman_test,

@@ -30,17 +30,19 @@ cell_labels <- function(places) {
 
 field_from_formula <- function(formula, data, index, spec) {
   data <- plain_frame(data)
-  check_index(index, data)
+  if (!is_nonspatial(spec) || !identical(index, c("row", "col"))) {
+    check_index(index, data)
+  }
   reserved <- c(index, spec$field, unlist(lapply(unlist(spec$random), all.vars)))
   frame <- full_model_frame(split_random(formula)$fixed, data, reserved)
   data <- with_outside_columns(data, formula)
   y <- frame_response(frame)
   groups <- lapply(spec$random, term_labels, data, environment(formula))
   observed <- observed_plots(frame, unlist(unname(groups), recursive = FALSE))
-  grids <- plot_grids(data, index, spec$field)
-  cells <- plot_cells(grids, data, spec$field)
-  check_distinct_plots(cells, data[c(spec$field, index)])
-  design <- mean_design(frame_rows(frame, observed), spec)
+  layout <- plot_layout(data, index, spec, observed)
+  grids <- layout$grids
+  cells <- layout$cells
+  design <- mean_design(with_unscored_fields(frame_rows(frame, observed), frame, spec$field), spec)
   count <- sum(vapply(grids, function(grid) prod(grid$size), 0))
   on_grid <- function(values, empty) replace(rep(empty, count), cells[observed], values)
   known <- (spec$mu %||% 0) + (design$offset %||% 0)
@@ -62,6 +64,27 @@ field_from_formula <- function(formula, data, index, spec) {
   )
 }
 
+# A factor needs two levels. So if only one field was scored, its column keeps the others, whose
+# coefficients are then NA.
+with_unscored_fields <- function(used, frame, field) {
+  variables <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  for (at in which(vapply(variables, function(code) identical(all.vars(code), field), NA))) {
+    if (is_text(used[[at]]) && length(unique(used[[at]])) == 1) {
+      scored <- as.character(used[[at]])
+      used[[at]] <- factor(scored, union(scored, levels(as_plot_factor(frame[[at]]))))
+    }
+  }
+  used
+}
+
+# A model frame with the fit's own levels. Any other level is NA.
+with_levels <- function(frame, recipe) {
+  for (name in names(recipe$levels)) {
+    frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])
+  }
+  frame
+}
+
 # A fit keeps its own copy of any variable that the formula found outside the data.
 with_outside_columns <- function(data, formula) {
   for (name in setdiff(all.vars(formula), names(data))) {
@@ -77,7 +100,7 @@ mean_design <- function(frame, spec) {
   # A factor that is too large is refused before its columns take any memory.
   levels <- lengths(stats::.getXlevels(attr(frame, "terms"), frame))
   if (length(levels) > 0) {
-    check_replication(nrow(frame), length(qar_parameter_names(spec)) + max(levels), levels)
+    check_replication(nrow(frame), max(levels), levels)
   }
   design <- frame_design(frame)
   if (is.null(spec$mu)) {

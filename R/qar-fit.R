@@ -5,8 +5,8 @@
 #' \deqn{u_{ij} = a_{10} u_{i-1,j} + a_{01} u_{i,j-1} + a_{11} u_{i-1,j-1} + e_{ij}.}
 #' With `model = "dg"` the field has a first-order autoregression (AR1) in each direction, and `a10`
 #' and `a01` are the correlations of neighbours. That is the AR1 x AR1 analysis of a field trial,
-#' which is usually fitted by restricted maximum likelihood (REML), `method = "reml"`. The tutorial
-#' `vignette("field-trials")` goes through one.
+#' which is usually fitted by restricted maximum likelihood (REML), `method = "reml"`. [auto_qar()]
+#' makes such a fit in one call, and `vignette("field-trials")` goes through one.
 #'
 #' @section Field trials:
 #' A formula may have random terms, each of which gives every level of a factor an independent
@@ -17,9 +17,13 @@
 #'
 #' `nugget = TRUE` adds an independent error to each plot, beside the field's own pattern. `field`
 #' fits several fields at once. Each has its own grid, variance and correlations, and they share the
-#' terms of the formula and the nugget. To give each its own mean, put the same column in the
-#' formula too. With `model = "dg"`, a field that is one plot wide has only the correlation along
-#' its length.
+#' terms of the formula. They share a nugget too, unless `nugget = "field"` gives each its own. To
+#' give each its own mean, put the same column in the formula. With `model = "dg"`, a field that is
+#' one plot wide has only the correlation along its length.
+#'
+#' `model = "none"` has independent errors, as in `lm()` or `lme4::lmer()`, with a variance for each
+#' `field`. [anova()][qar_methods] tests a spatial fit against it. It needs no `index`, and uses one
+#' that makes a grid only to draw maps and to name plots.
 #'
 #' All of these need the exact likelihood: `"reml"` or `"ml"`, of first order and with a stationary
 #' border. A variance may be estimated as zero, and a correlation may reach its limit of 0.9999. The
@@ -27,7 +31,19 @@
 #' effects and the heritability, and [predict()][predict.qar_fit] for adjusted means.
 #'
 #' A plot with no response is empty, and so is one that `data` leaves out. A filler plot, whose
-#' variety or other label is `NA` or blank, is taken as empty with a message.
+#' variety or other label is `NA` or blank, is taken as empty with a message. An empty plot needs no
+#' place, and a field with no response at all is left out. The fit names any
+#' [gross outlier][rstandard.qar_fit], and removes none.
+#'
+#' @section Related varieties:
+#' `kinship = list(gen = G)` gives the effects of `(1 | gen)` the covariance `G`, times a variance
+#' that is estimated. `G` may come from markers or from a pedigree. Each variety then learns from
+#' its relatives, which lets a trial with single plots tell varieties from errors.
+#'
+#' `G` is matched by its names, in any order. It must have every grown variety, except a check that
+#' has a fixed effect. It may have others, which get predictions too. It may be singular: 1e-8 of
+#' the mean variance is added to its diagonal. The small negative eigenvalues that rounding leaves
+#' are taken as zero, with a message.
 #'
 #' @section Estimators:
 #' * `"ml"` (maximum likelihood) and `"reml"` with a stationary border maximise the exact Gaussian
@@ -76,6 +92,7 @@
 #' @param p The orders in the two directions. One number `p1` means `c(p1, 1)`.
 #' @param model `"dg"` (doubly geometric) sets `a11 = -a10 * a01`, `"nn"` sets `a11 = 0`, and
 #'   `"nn_equal"` also sets `a10 = a01`, which it calls `gamma`. These three are of first order.
+#'   `"none"` has no spatial part.
 #' @param method The estimator.
 #' @param border `"stationary"` for the exact likelihood, `"zero"` to take the field at its mean
 #'   outside the grid, or `"condition"` to condition on the first rows and columns. The default is
@@ -87,8 +104,11 @@
 #'   absolute deviation (as [mad()] scales it).
 #' @param scale The errors' known standard deviation (for Cauchy errors, their scale), to measure
 #'   `k` and `G` in. It is meant for simulation studies.
-#' @param nugget Should each plot have an independent error as well?
+#' @param nugget Should each plot have an independent error as well? `"field"` gives those of each
+#'   field their own variance.
 #' @param field The name of a column of `data` whose levels are separate fields.
+#' @param kinship A list of relationship matrices, each named after a random term. A data frame may
+#'   have the levels' names in a first column.
 #' @return A fit of class `qar_fit`, with [its own methods][qar_methods] and
 #'   [those of every fit][spacelag_fit]. `coef()` has the free parameters and then the fixed terms.
 #'   With `field`, the parameters have names such as `a10[north]`. `sigma()` is the standard
@@ -107,7 +127,8 @@
 #'   Gilmour, A. R., Cullis, B. R. and Verbyla, A. P. (1997). Accounting for natural and extraneous
 #'   variation in the analysis of field experiments. *Journal of Agricultural, Biological, and
 #'   Environmental Statistics* 2, 269-293.
-#' @seealso [plot()][plot.qar_fit], [QARsim()], [dg_test()], [stationarity()], [bootstrap_fit()]
+#' @seealso [auto_qar()], [variety_table()], [plot()][plot.qar_fit], [QARsim()], [dg_test()],
+#'   [stationarity()], [bootstrap_fit()]
 #' @examples
 #' set.seed(1)
 #' y <- QARsim(20, 20, c(0.5, 0.3, 0.1), errors = "laplace")
@@ -129,7 +150,7 @@ QARfit <- function(
   data = NULL,
   index = c("row", "col"),
   p = c(1, 1),
-  model = c("full", "dg", "nn", "nn_equal"),
+  model = c("full", "dg", "nn", "nn_equal", "none"),
   method = c("ml", "reml", "ls", "yw", "md", "rank", "lad"),
   border = NULL,
   mu = NULL,
@@ -137,12 +158,20 @@ QARfit <- function(
   k = Inf,
   scale = NULL,
   nugget = FALSE,
-  field = NULL
+  field = NULL,
+  kinship = NULL
 ) {
   check_given("y")
   spec <- qar_spec(
     p = p, model = model, method = method, border = border, mu = mu, G = G, k = k, scale = scale
   )
+  problem <- qar_problem(y, data, index, spec, nugget, field, kinship)
+  check_field_suits(problem$spec, problem$data)
+  finish_qar(estimate_qar(problem$spec, problem$data, match.call()))
+}
+
+# list(spec, data), ready for the engine.
+qar_problem <- function(y, data, index, spec, nugget, field, kinship) {
   is_formula <- inherits(y, "formula")
   random <- if (is_formula) split_random(y)$random else list()
   spec <- add_mixed_parts(spec, random, nugget, field)
@@ -152,12 +181,17 @@ QARfit <- function(
     field_from_matrix(y, data, spec)
   }
   spec$engine <- choose_engine(spec, data)
-  data <- prepare_for_engine(data, spec)
-  check_field_suits(spec, data)
-  fit <- estimate_qar(spec, data, match.call())
+  data <- with_kinships(prepare_for_engine(data, spec), kinship)
+  spec$related <- names(kinship)
+  list(spec = spec, data = data)
+}
+
+# The steps that a comparison of likelihoods does not need.
+finish_qar <- function(fit) {
   if (wants_adjustment(fit)) {
     fit <- with_adjusted_errors(fit)
   }
+  fit <- with_outliers(fit)
   report_qar_problems(fit)
   fit
 }
@@ -203,6 +237,9 @@ estimate_qar <- function(spec, field, call) {
 
 # The free coefficients of one field after another.
 theta_names <- function(spec, field) {
+  if (is_nonspatial(spec)) {
+    return(character())
+  }
   names <- lapply(field$grids, function(grid) {
     if (is_line(grid)) c("a10", "a01")[grid$size > 1] else qar_parameter_names(spec)
   })
@@ -211,7 +248,11 @@ theta_names <- function(spec, field) {
 }
 
 count_variances <- function(spec, field) {
-  length(field$grids) + length(spec$random) + spec$nugget
+  length(field$grids) + length(spec$random) + count_nuggets(spec, field)
+}
+
+count_nuggets <- function(spec, field) {
+  if (isTRUE(spec$own_nuggets)) length(field$grids) else as.integer(spec$nugget)
 }
 
 qar_wald_df <- function(spec, nobs, rank) {
@@ -233,13 +274,18 @@ qar_theta <- function(fit) {
 }
 
 qar_beta <- function(fit) {
-  fit$coefficients[-seq_along(qar_theta(fit))]
+  utils::tail(fit$coefficients, length(fit$data$terms))
 }
 
 # What the core needs to restore a fit by exact likelihood.
 qar_parameters <- function(fit) {
   variances <- if (is_sparse(fit$spec)) fit$estimate$mixed$variances else field_variance(fit)
   list(variances = variances, theta = qar_theta(fit))
+}
+
+# Those of REML, where a fit by ML has them.
+reml_parameters <- function(fit) {
+  fit$estimate$adjustment$parameters %||% qar_parameters(fit)
 }
 
 # The coefficients of the lags, as a list with a vector for each field.

@@ -22,6 +22,14 @@ example_field_trial <- function(rows = 12, cols = 8, varieties = 24, nugget = 0.
   trial
 }
 
+# From centred markers of families of five, so it is singular. It uses no random numbers.
+example_kinship <- function(names, markers = 200) {
+  wave <- function(codes) sin(outer(codes, seq_len(markers), function(a, b) (a + 0.3)^2 * b^1.5))
+  places <- seq_along(names)
+  genes <- scale(wave(places) + wave(1000 + places %/% 5), scale = FALSE)
+  structure(tcrossprod(genes) / markers, dimnames = list(names, names))
+}
+
 same_level <- function(labels) {
   1 * outer(labels, labels, "==")
 }
@@ -95,6 +103,32 @@ dense_kenward_roger <- function(y, x, covariance_at, at, tested, is_average = FA
   z <- rows %*% gls$beta
   wald <- sum(z * solve(rows %*% adjusted %*% t(rows), z))
   structure(c(df, df * (1 - a2 / l) / (df - 2) * wald / l), vcov = adjusted)
+}
+
+# What estimating the `free` parameters adds to the error covariance of the intercept plus each
+# random effect, as Prasad and Rao write it. `shared_at` gives the effects' covariance with y.
+dense_prasad_rao <- function(x, covariance_at, shared_at, at, free = at != 0) {
+  gls_at <- function(at) dense_gls(x[, 1], x, covariance_at(at))
+  weights_at <- function(at) {
+    of_intercept <- solve(covariance_at(at), x %*% gls_at(at)$vcov[, 1])
+    sweep(shared_at(at) %*% gls_at(at)$projection, 2, of_intercept, "+")
+  }
+  slopes <- lapply(derivatives(covariance_at, at)[free], `%*%`, gls_at(at)$projection)
+  w <- solve(by_pair(slopes, function(a, b) sum(a * t(b)) / 2))
+  moves <- do.call(cbind, derivatives(weights_at, at)[free])
+  2 * moves %*% (w %x% covariance_at(at)) %*% t(moves)
+}
+
+# predict()'s `se.fit` and `sed`, with the variances and correlations taken as known.
+plain_errors <- function(fit, plots) {
+  means <- plot_means(fit, plots, is_new = TRUE)
+  z <- lapply(means$groups, function(group) indicators(group, length(group), nlevels(group)))
+  found <- prediction_covariance(fit, means$x, z, joint = TRUE, adjusted = FALSE)
+  list(se.fit = sqrt(diag(found)), sed = sqrt(pmax(difference_variances(found), 0)))
+}
+
+difference_variances <- function(covariance) {
+  outer(diag(covariance), diag(covariance), "+") - 2 * covariance
 }
 
 # The highest REML log-likelihood that searches from a grid of starts find, for AR1 x AR1 errors.

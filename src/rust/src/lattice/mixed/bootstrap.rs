@@ -2,6 +2,8 @@
 //!
 //! Predicted errors are shrunk towards zero. So before they are resampled, those of each source
 //! are centred and scaled back to unit variance (Carpenter, Goldstein and Rasbash, 2003).
+//! Related effects are always drawn as normal, since a kinship shrinks each of its errors by
+//! another amount, and some to nothing.
 
 use super::estimate::{Fit, Fitter};
 use super::source::Role;
@@ -49,21 +51,19 @@ impl<'a> Bootstrap<'a> {
         let mut errors = Vec::with_capacity(self.own_errors.len());
         for (source, pool) in self.fit.equations.sources.iter().zip(&self.pools) {
             let resample = |stream: &mut Stream| pool[rng::index(stream, pool.len())];
-            errors.extend(self.own_errors[source.values.clone()].iter().map(
-                |&own| match self.scheme {
-                    Scheme::Parametric => rng::normal(stream),
-                    Scheme::Wild => {
-                        rng::sign(stream) * if own.is_nan() { resample(stream) } else { own }
-                    }
-                    Scheme::Residual | Scheme::Block => resample(stream),
-                },
-            ));
+            let scheme = if source.kinship.is_some() { Scheme::Parametric } else { self.scheme };
+            errors.extend(self.own_errors[source.values.clone()].iter().map(|&own| match scheme {
+                Scheme::Parametric => rng::normal(stream),
+                Scheme::Wild => {
+                    rng::sign(stream) * if own.is_nan() { resample(stream) } else { own }
+                }
+                Scheme::Residual | Scheme::Block => resample(stream),
+            }));
         }
         let values = self.fit.point.system.colour(errors);
-        let (fields, nuggets) = values[trial.effects()..].split_at(trial.grid_cells());
-        let mut y = Vec::from_iter(trial.cells.iter().enumerate().map(|(plot, &cell)| {
+        let mut y = Vec::from_iter((0..trial.cells.len()).map(|plot| {
             let effects: f64 = trial.effects_of(plot).map(|effect| values[effect]).sum();
-            self.fit.response.unit * (effects + fields[cell] + nuggets.get(plot).unwrap_or(&0.0))
+            self.fit.response.unit * (effects + self.fit.equations.own_part(&values, plot))
         }));
         trial.basis.columns.add_product(&mut y, 1.0, &self.fit.gamma());
         y
@@ -78,7 +78,10 @@ impl Experiment for Bootstrap<'_> {
     }
 
     fn replicate(&self, stream: &mut Stream, _: &mut ()) -> Result<Vec<f64>> {
-        let refit = self.fitter.fit(&self.rebuild(stream))?;
+        // Any set of several nuggets may vanish, and the equations of them all would fill memory.
+        let own = Fitter::new(self.fitter.trial);
+        let y = self.rebuild(stream);
+        let refit = if own.trial.nuggets() > 1 { own.fit(&y) } else { self.fitter.fit(&y) }?;
         refit.converged.then(|| refit.coefficients()).ok_or(Error::NotConverged("The fit"))
     }
 }

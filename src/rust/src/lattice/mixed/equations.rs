@@ -36,56 +36,62 @@ pub fn variance_slope(parameter: f64) -> f64 {
 
 pub struct Equations<'a> {
     pub trial: &'a Trial,
-    pub form: Form,
+    pub form: Option<Form>,
+    /// Which of the trial's nuggets are in the model.
+    pub nuggets: Vec<bool>,
     pub sources: Vec<Source>,
     /// The transpose of W, whose columns are the mean, the random effects and the unseen values.
-    by_row: Columns,
+    pub by_row: Columns,
     /// The row of the stack that holds each plot's yield.
-    plot_rows: Vec<usize>,
+    pub plot_rows: Vec<usize>,
     pub matrix: NormalMatrix,
 }
 
 impl<'a> Equations<'a> {
     /// Without a nugget, a plot's yield fixes the field there, and only the empty cells are unseen.
     /// With one, all the cells are, and the yield fixes the nugget.
-    pub fn new(trial: &'a Trial, nugget: bool) -> Result<Self> {
+    pub fn new(trial: &'a Trial, nuggets: &[bool]) -> Result<Self> {
         ensure_memory(400 * trial.grid_cells())?;
-        let sources = trial.sources(nugget);
+        let sources = trial.sources(trial.form, nuggets);
         let x = trial.basis.columns.transposed();
-        let first_unseen = x.rows + trial.effects();
-        let unseen = trial.grid_cells() - if nugget { 0 } else { trial.cells.len() };
+        let mut has_nugget = vec![false; trial.cells.len()];
+        for (plots, &kept) in trial.nugget_plots().into_iter().zip(nuggets) {
+            has_nugget[plots].fill(kept);
+        }
+        let seen = has_nugget.iter().filter(|has| !**has).count();
         let of_plot = |plot: usize| {
             let effects = trial.effects_of(plot).map(|effect| (x.rows + effect, 1.0));
             x.column(plot).iter().copied().chain(effects)
         };
-        let mut by_row = Columns::new(first_unseen + unseen);
-        let mut plot_rows = Vec::new();
-        (x.rows..first_unseen).for_each(|effect| by_row.push([(effect, -1.0)]));
+        let mut unseen = x.rows + trial.effects();
+        let mut by_row = Columns::new(unseen + trial.grid_cells() - seen);
+        (x.rows..unseen).for_each(|effect| by_row.push([(effect, -1.0)]));
+        let mut plot_rows = vec![0; trial.cells.len()];
+        let mut under_nugget = Vec::new();
         for cell in 0..trial.grid_cells() {
-            let plot = plot_rows.len();
-            if !nugget && trial.cells.get(plot) == Some(&cell) {
-                plot_rows.push(by_row.cols());
+            let plot = trial.cells.binary_search(&cell).ok();
+            if let Some(plot) = plot.filter(|&plot| !has_nugget[plot]) {
+                plot_rows[plot] = by_row.cols();
                 by_row.push(of_plot(plot));
             } else {
-                by_row.push([(first_unseen + cell - plot, -1.0)]);
+                by_row.push([(unseen, -1.0)]);
+                under_nugget.extend(plot.map(|plot| (plot, unseen)));
+                unseen += 1;
             }
         }
-        for (plot, cell) in trial.cells.iter().enumerate().filter(|_| nugget) {
-            plot_rows.push(by_row.cols());
-            by_row.push(of_plot(plot).chain([(first_unseen + cell, 1.0)]));
+        for (plot, field) in under_nugget {
+            plot_rows[plot] = by_row.cols();
+            by_row.push(of_plot(plot).chain([(field, 1.0)]));
         }
-        let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row)?;
-        Ok(Self { trial, form: trial.form, sources, by_row, plot_rows, matrix })
+        let matrix = NormalMatrix::new(&sources, &by_row.transposed(), &by_row, x.rows)?;
+        let nuggets = nuggets.to_vec();
+        Ok(Self { trial, form: trial.form, nuggets, sources, by_row, plot_rows, matrix })
     }
 
     /// The same trial with another form of field.
     pub fn with_form(&self, form: Form) -> Result<Self> {
-        let mut other = Self::new(self.trial, self.has_nugget())?;
-        other.sources.clear();
-        for source in &self.sources {
-            other.sources.push(Source::after(other.sources.last(), source.role, source.grid, form));
-        }
-        Ok(Self { form, ..other })
+        let sources = self.trial.sources(Some(form), &self.nuggets);
+        Ok(Self { form: Some(form), sources, ..Self::new(self.trial, &self.nuggets)? })
     }
 
     pub fn has_nugget(&self) -> bool {
@@ -106,6 +112,18 @@ impl<'a> Equations<'a> {
 
     pub fn with_role(&self, role: Role) -> impl Iterator<Item = &Source> {
         self.sources.iter().filter(move |source| source.role == role)
+    }
+
+    /// What the field and any nugget add to one plot, given the values of the whole stack.
+    pub fn own_part(&self, values: &[f64], plot: usize) -> f64 {
+        let (cell, row) = (self.trial.effects() + self.trial.cells[plot], self.plot_rows[plot]);
+        values[cell] + if row == cell { 0.0 } else { values[row] }
+    }
+
+    /// The nugget on a field's plots, which it may share. None may have been left out.
+    pub fn nugget_of(&self, field: &Source) -> Option<&Source> {
+        let number = self.with_role(Role::Field).position(|other| other.values == field.values)?;
+        self.with_role(Role::Nugget).take(number + 1).last()
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -166,6 +184,22 @@ impl System<'_> {
         }
     }
 
+    /// F'e
+    fn pull(&self, errors: &[f64]) -> Vec<f64> {
+        let mut pulled = vec![0.0; errors.len()];
+        for (source, stencil) in self.sources() {
+            let own = source.values.clone();
+            source.whiten_transposed(stencil, &errors[own.clone()], &mut pulled[own]);
+        }
+        pulled
+    }
+
+    /// F'e, at the rows that hold the yields.
+    pub fn pull_to_plots(&self, errors: &[f64]) -> Vec<f64> {
+        let pulled = self.pull(errors);
+        self.equations.plot_rows.iter().map(|&row| pulled[row]).collect()
+    }
+
     /// F^-1 e
     pub fn colour(&self, mut errors: Vec<f64>) -> Vec<f64> {
         for (source, stencil) in self.sources() {
@@ -197,15 +231,7 @@ impl System<'_> {
     pub fn project(&self, errors: &mut Matrix) -> Matrix {
         let mut right = Matrix::zeros(self.equations.unknowns(), errors.ncols());
         for col in 0..errors.ncols() {
-            let mut pulled = vec![0.0; errors.nrows()];
-            for (source, stencil) in self.sources() {
-                let own = source.values.clone();
-                source.whiten_transposed(
-                    stencil,
-                    &column(errors, col)[own.clone()],
-                    &mut pulled[own],
-                );
-            }
+            let pulled = self.pull(column(errors, col));
             self.equations.by_row.add_product(column_mut(&mut right, col), 1.0, &pulled);
         }
         let unknowns = self.solve(right);
@@ -213,11 +239,19 @@ impl System<'_> {
         unknowns
     }
 
+    /// F times each set of yields, placed in the stack.
+    pub fn whiten_yields(&self, sets: &[impl AsRef<[f64]>]) -> Matrix {
+        let mut errors = Matrix::zeros(self.equations.stack_len(), sets.len());
+        let mut stack = vec![0.0; errors.nrows()];
+        for (col, y) in sets.iter().enumerate() {
+            self.equations.plot_rows.iter().zip(y.as_ref()).for_each(|(&row, &y)| stack[row] = y);
+            self.whiten(&stack, column_mut(&mut errors, col));
+        }
+        errors
+    }
+
     pub fn regress(&self, y: &[f64]) -> Solution {
-        let mut stack = vec![0.0; self.equations.stack_len()];
-        self.equations.plot_rows.iter().zip(y).for_each(|(&row, &value)| stack[row] = value);
-        let mut errors = Matrix::zeros(stack.len(), 1);
-        self.whiten(&stack, errors.as_mut_slice());
+        let mut errors = self.whiten_yields(&[y]);
         let unknowns = self.project(&mut errors);
         Solution { unknowns: unknowns.data.into(), errors: errors.data.into() }
     }

@@ -12,19 +12,17 @@ use crate::lattice::maxima::Rival;
 use crate::lattice::types::Divisor;
 use crate::numeric::bounded_newton::{climb, Hill};
 use crate::numeric::dense::{Matrix, Vector};
-use crate::numeric::vector::{add_scaled, sum_about};
-
-/// If the data remove less than this share of an effect's variance, that is rounding error.
-const ABSORBED: f64 = 1e-7;
+use crate::numeric::vector::add_scaled;
+use std::sync::OnceLock;
 
 /// The step of the central differences of theta by its free parameters.
 const DIFFERENCE: f64 = 1e-5;
 
-/// A trial's equations. A nugget that is estimated at zero needs those without one.
+/// A trial's equations, built when first needed. A nugget that is estimated at zero needs those
+/// without it, so they form a chain that grows while fits borrow from it.
 pub struct Fitter<'a> {
     pub trial: &'a Trial,
-    with_nugget: Option<Equations<'a>>,
-    without_nugget: Equations<'a>,
+    built: OnceLock<Box<(Equations<'a>, Fitter<'a>)>>,
 }
 
 pub struct Fit<'a> {
@@ -37,20 +35,31 @@ pub struct Fit<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(trial: &'a Trial) -> Result<Self> {
-        let with_nugget = trial.nugget.then(|| Equations::new(trial, true)).transpose()?;
-        Ok(Self { trial, with_nugget, without_nugget: Equations::new(trial, false)? })
+    pub fn new(trial: &'a Trial) -> Self {
+        Self { trial, built: OnceLock::new() }
+    }
+
+    fn equations(&self, nuggets: &[bool]) -> Result<&Equations<'a>> {
+        let (equations, later) = &**match self.built.get() {
+            Some(built) => built,
+            None => {
+                let link = (Equations::new(self.trial, nuggets)?, Self::new(self.trial));
+                self.built.get_or_init(|| Box::new(link))
+            }
+        };
+        match equations.nuggets == nuggets {
+            true => Ok(equations),
+            false => later.equations(nuggets),
+        }
     }
 
     pub fn fit(&self, y: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
         let y = &response.values;
-        let mut equations = self.with_nugget.as_ref().unwrap_or(&self.without_nugget);
+        let mut equations = self.equations(&vec![true; self.trial.nuggets()])?;
         let (mut top, rival) = maximise(&Likelihood { equations, y })?;
-        let last = top.at.len() - 1;
-        if self.trial.nugget && top.at[last] <= equations.bounds().low[last] {
-            equations = &self.without_nugget;
-            let start = top.at.remove_row(last);
+        while let Some((nuggets, start)) = without_zero_nuggets(equations, &top.at) {
+            equations = self.equations(&nuggets)?;
             top = climb(&Likelihood { equations, y }, &start, &equations.bounds())?.ok_or(LOST)?;
         }
         let low = equations.bounds().low;
@@ -65,8 +74,9 @@ impl<'a> Fitter<'a> {
     /// From what `Fit::variances` and `Fit::theta` gave.
     pub fn restore(&self, y: &[f64], variances: &[f64], mut theta: &[f64]) -> Result<Fit<'_>> {
         let response = self.trial.response(y)?;
-        let with_nugget = self.with_nugget.as_ref().filter(|_| variances.last() > Some(&0.0));
-        let equations = with_nugget.unwrap_or(&self.without_nugget);
+        let (others, nuggets) = variances.split_at(variances.len() - self.trial.nuggets());
+        let equations = self.equations(&Vec::from_iter(nuggets.iter().map(|&own| own > 0.0)))?;
+        let variances = others.iter().chain(nuggets.iter().filter(|&&own| own > 0.0));
         let mut at = Vec::new();
         for (source, variance) in equations.sources.iter().zip(variances) {
             let (own, later) = theta.split_at(source.correlations().len());
@@ -76,6 +86,20 @@ impl<'a> Fitter<'a> {
         }
         Fit::at(equations, response, &equations.bounds().clamp(&at.into()), true)
     }
+}
+
+/// The nuggets to keep and the parameters that are left, if any nugget is on its lower bound.
+fn without_zero_nuggets(equations: &Equations, at: &Vector) -> Option<(Vec<bool>, Vector)> {
+    let low = equations.bounds().low;
+    let mut nuggets = equations.nuggets.clone();
+    let mut zeros = Vec::new();
+    let present = nuggets.iter_mut().filter(|kept| **kept);
+    for (kept, source) in present.zip(equations.with_role(Role::Nugget)) {
+        let which = source.parameters.start;
+        *kept = at[which] > low[which];
+        zeros.extend((!*kept).then_some(which));
+    }
+    (!zeros.is_empty()).then(|| (nuggets, at.clone().remove_rows_at(&zeros)))
 }
 
 impl<'a> Fit<'a> {
@@ -104,7 +128,7 @@ impl<'a> Fit<'a> {
         self.equations.with_role(Role::Field)
     }
 
-    /// One number for each term, each field and the nugget, or `absent` for a variance of zero.
+    /// One number for each term, each field and each nugget, or `absent` for a variance of zero.
     fn by_source(&self, absent: f64, of_parameter: impl Fn(usize) -> f64) -> Vec<f64> {
         let low = self.equations.bounds().low;
         let held = held(&self.point.system);
@@ -118,7 +142,9 @@ impl<'a> Fit<'a> {
             }
         }));
         let trial = self.equations.trial;
-        values.resize(trial.terms.len() + trial.fields.len() + usize::from(trial.nugget), absent);
+        for (number, _) in self.equations.nuggets.iter().enumerate().filter(|kept| !kept.1) {
+            values.insert(trial.terms.len() + trial.fields.len() + number, absent);
+        }
         values
     }
 
@@ -243,44 +269,10 @@ impl<'a> Fit<'a> {
                 *error *= self.response.unit / stencil[source.position(cell)][0];
             }
         }
-        let (fields, nuggets) = own[trial.effects()..].split_at(trial.grid_cells());
-        let mut residuals = vec![f64::NAN; fields.len()];
+        let mut residuals = vec![f64::NAN; trial.grid_cells()];
         for (plot, &cell) in trial.cells.iter().enumerate() {
-            residuals[cell] = fields[cell] + nuggets.get(plot).unwrap_or(&0.0);
+            residuals[cell] = self.equations.own_part(&own, plot);
         }
         residuals
-    }
-
-    /// Cullis's heritability of each term. With P the error covariance of its q predictions, the
-    /// mean variance of a difference is 2 (tr P - 1'P 1 / q) / (q - 1), and
-    ///
-    /// heritability = 1 - that / (2 variance).
-    ///
-    /// A level that the fixed terms absorb, such as a check, keeps its whole variance as its error
-    /// and is independent of the rest. It is not among the q.
-    pub fn heritabilities(&self) -> Result<Vec<f64>> {
-        let system = &self.point.system;
-        if self.equations.trial.terms.is_empty() {
-            return Ok(Vec::new());
-        }
-        let diagonal = self.equations.matrix.inverse_diagonal(&system.factor)?;
-        let first = self.equations.trial.basis.rank();
-        let of_term = |(term, variance): (&Source, f64)| {
-            let own = first + term.values.start..first + term.values.end;
-            let ones = Matrix::from_fn(diagonal.len(), 1, |row, _| f64::from(own.contains(&row)));
-            let total = sum_about(&system.solve(ones).as_slice()[own.clone()], 0.0);
-            let whole = variance / self.response.unit.powi(2);
-            let (absorbed, predicted): (Vec<f64>, Vec<f64>) =
-                diagonal[own].iter().partition(|&&error| error >= (1.0 - ABSORBED) * whole);
-            let levels = predicted.len() as f64;
-            let total = total - sum_about(&absorbed, 0.0);
-            let error = (sum_about(&predicted, 0.0) - total / levels) / (levels - 1.0);
-            if variance > 0.0 && levels > 1.0 {
-                1.0 - error / whole
-            } else {
-                0.0
-            }
-        };
-        Ok(self.equations.with_role(Role::Term).zip(self.variances()).map(of_term).collect())
     }
 }
