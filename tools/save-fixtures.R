@@ -20,6 +20,7 @@ panel$y <- panel$x + sites$y + rnorm(108)
 trial <- data.frame(expand.grid(row = 1:12, col = 1:9), variety = sample(gl(54, 2)))
 trial$yield <- c(QARsim(12, 9, c(0.6, 0.5, -0.3))) + rnorm(54)[trial$variety] + rnorm(108, sd = 0.7)
 trial$site <- ifelse(trial$col == 9, "strip", "main")
+related <- structure(diag(56) + 0.5 * outer(1:56 %% 7, 1:56 %% 7, "=="), dimnames = list(1:56, 1:56))
 by_reml <- function(...) QARfit(..., data = trial, model = "dg", method = "reml")
 
 record <- function(fit, ...) {
@@ -51,6 +52,8 @@ fixtures <- list(
   record(by_reml(yield ~ (1 | variety), nugget = TRUE)),
   record(by_reml(yield ~ site + (1 | variety), field = "site")),
   record(by_reml(yield ~ variety)),
+  record(auto_qar(yield ~ (1 | variety), trial, kinship = list(variety = related))),
+  record(QARfit(yield ~ (1 | variety), trial, model = "none", method = "reml")),
   record(QARfit(yield ~ variety, plots), type = "mean", se.fit = TRUE),
   record(QARfit(yield ~ variety, plots, method = "lad")),
   record(QARfit(QARsim(10, 10, c(0.3, 0.2, 0.1)), method = "lad", mu = "iterate"))
