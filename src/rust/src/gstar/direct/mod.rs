@@ -10,6 +10,7 @@
 mod adjustment;
 mod cycles;
 mod effects;
+mod memory;
 mod outlook;
 mod panel;
 mod power;

@@ -3,11 +3,13 @@
 //! Nothing at a row depends on the values of later rows, so one panel serves every origin.
 
 use super::adjustment::{Adjustment, Pieces, Site};
+use super::memory::Memory;
 use super::smoother::Ladder;
 use crate::error::Result;
 use crate::gstar::process::History;
 use crate::numeric::vector::{add_scaled, median, zero_if_nan};
 use crate::parallel;
+use std::ops::Range;
 
 /// Sites whose whole seasons are held at once. It changes no result.
 const SITES_PER_BATCH: usize = 512;
@@ -32,6 +34,8 @@ pub struct Panel<'a> {
     pub average_ladder: Vec<[f64; 4]>,
     /// The mean of the sites' seasons, which runs on into the future.
     pub average_season: Vec<f64>,
+    /// Each site's memory, and its neighbours' ladder, just before its first origin.
+    pub memories: Vec<(Memory, Ladder)>,
 }
 
 pub struct Track {
@@ -84,23 +88,34 @@ impl<'a> Panel<'a> {
         }
         let mut ladder = Ladder::new();
         let average_ladder = average.iter().map(|&value| ladder.add(value)).collect();
-        Ok(Self {
-            adjustment,
-            tracks,
-            start: history.start,
-            average,
-            average_ladder,
-            average_season,
-        })
+        let (start, memories) = (history.start, Vec::new());
+        let panel =
+            Self { adjustment, tracks, start, average, average_ladder, average_season, memories };
+        let sites = 0..panel.tracks.len();
+        let memories =
+            parallel::map(sites, 100 * rows * panel.tracks.len(), |site| Ok(panel.remember(site)))?;
+        Ok(Self { memories, ..panel })
+    }
+
+    fn remember(&self, site: usize) -> (Memory, Ladder) {
+        let track = &self.tracks[site];
+        let (mut memory, mut neighbours) = (Memory::new(), Ladder::new());
+        self.around(site, 0..track.first).into_iter().for_each(|value| _ = neighbours.add(value));
+        for row in (0..track.first).filter(|&row| track.is_seen[row]) {
+            memory.add(row, track.values[row], self.swing(row));
+        }
+        (memory, neighbours)
+    }
+
+    /// How far the panel's quick mean is from its slow one.
+    pub fn swing(&self, row: usize) -> f64 {
+        let [.., upper, lower] = self.average_ladder[row];
+        f64::from(self.is_shared()) * (upper + lower)
     }
 
     /// Does a site look at the others at all?
     pub fn is_shared(&self) -> bool {
         self.tracks.len() > 1 && !self.adjustment.problem.is_alone
-    }
-
-    pub fn has_neighbours(&self) -> bool {
-        self.is_shared() && self.adjustment.problem.weights.is_some()
     }
 
     /// The tracks of a site's neighbours, with their weights.
@@ -112,12 +127,15 @@ impl<'a> Panel<'a> {
         row.filter_map(|(column, w)| Some((&self.tracks[place(column)?], w))).collect()
     }
 
-    /// The weighted mean of a site's neighbours, which is zero if it has none.
-    pub fn around(&self, site: usize) -> Vec<f64> {
+    /// The weighted mean of a site's neighbours. It is zero for an island, and empty with no weights.
+    pub fn around(&self, site: usize, rows: Range<usize>) -> Vec<f64> {
+        let has_weights = self.is_shared() && self.adjustment.problem.weights.is_some();
         let links = self.links(site);
         let total: f64 = links.iter().map(|link| link.1.abs()).sum();
-        let mut sum = vec![0.0; self.average.len()];
-        links.iter().for_each(|(track, w)| add_scaled(&mut sum, w / total, &track.values));
+        let mut sum = vec![0.0; if has_weights { rows.len() } else { 0 }];
+        links
+            .iter()
+            .for_each(|(track, w)| add_scaled(&mut sum, w / total, &track.values[rows.clone()]));
         sum
     }
 

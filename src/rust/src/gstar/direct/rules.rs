@@ -4,9 +4,11 @@
 use super::panel::Panel;
 use super::signals::{Signals, BASES};
 use crate::error::{Error, Result};
-use crate::numeric::dense::{self, column, Matrix, Vector, View};
+use crate::numeric::dense::{self, column, Matrix, View};
 use crate::numeric::vector::{add_scaled, dot, scale, sum_squares};
 use crate::parallel;
+use faer::linalg::solvers::Solve;
+use faer::{MatMut, MatRef, Side};
 
 /// A base whose loss is higher by this share gets 1 / e of the weight of the best.
 const NEAR_TIE: f64 = 1.0 / 30.0;
@@ -126,8 +128,12 @@ fn ridge(
     penalties: impl Iterator<Item = f64>,
 ) -> Result<Vec<f64>> {
     penalties.enumerate().for_each(|(col, penalty)| gram[(col, col)] += penalty);
-    let factor = gram.cholesky().ok_or(Error::Singular("The direct forecaster's regression"))?;
-    Ok(factor.solve(&Vector::from_column_slice(cross)).data.into())
+    let size = cross.len();
+    let factor = MatRef::from_column_major_slice(gram.as_slice(), size, size).llt(Side::Lower);
+    let factor = factor.map_err(|_| Error::Singular("The direct forecaster's regression"))?;
+    let mut slopes = cross.to_vec();
+    factor.solve_in_place(MatMut::from_column_major_slice_mut(&mut slopes, size, 1));
+    Ok(slopes)
 }
 
 impl Totals {

@@ -49,6 +49,7 @@ impl RobustSmoother {
 }
 
 /// The latest change of a series, and the gaps between its value and its means at three rates.
+#[derive(Clone)]
 pub struct Ladder {
     last: f64,
     means: [Smoother; 3],
@@ -68,6 +69,7 @@ impl Ladder {
 
 /// A series in units of its own size so far, squeezed into -1 to 1. Beside the series itself, it
 /// lets a regression treat large and small values differently.
+#[derive(Clone)]
 pub struct Squeezer(Smoother);
 
 impl Squeezer {
