@@ -133,6 +133,7 @@ core_gstar_direct <- function(spec, data, history, origins, horizon, levels, is_
   core(
     "gstar_direct", data = data[c("z", "xreg")], periods = spec$blend$periods,
     weights = c(forecast_weights(spec), list(NULL))[[1]], is_alone = is_alone,
+    is_linear = length(data$xreg) > 0 && is.null(spec$boxcox),
     history = if (!is.null(history)) list(data = history[c("z", "xreg")], start = history$start),
     origins = origins, horizon = horizon, levels = levels
   )

@@ -16,7 +16,8 @@
 #' 2. **Trend and memory:** levels, differences, or differences with a drift. Each is tried with 0,
 #'    1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
 #'    seasonal differences, for a pattern that changes over the years. A moving average is hard to
-#'    estimate on a short panel, so each must cut the error by 30% over the number of origins.
+#'    estimate on a short panel, so each must cut the error by 3% with 10 origins, and by 0.3% with
+#'    100. Each lag must cut it by a hundredth of a per cent.
 #' 3. **Neighbours:** the best of these are tried again with spatial lags, under each `W`. The
 #'    neighbours are kept only if they cut the error by a quarter of a per cent.
 #'
@@ -43,8 +44,8 @@
 #'   those of the dates: a week and a year for daily data, and a day and a week for hourly data.
 #' @return A [GSTARfit()] fit with one more field, `candidates`. This is a data frame of the models
 #'   that were tried, from the best down: their arguments, their `score`, and which was `chosen`. A
-#'   model with two seasons lists both kinds, and the longer period. Neighbours and moving averages
-#'   have to earn their place, as described above, so the scores need not be in order.
+#'   model with two seasons lists both kinds, and the longer period. Neighbours, lags and moving
+#'   averages have to earn their place, as described above, so the scores need not be in order.
 #' @examples
 #' wind <- read_panel(system.file("extdata", "irish-wind-monthly.csv", package = "spacelag"))
 #' fit <- auto_gstar(wind, weights_distance(irish_stations, longlat = TRUE))

@@ -33,7 +33,7 @@ warn_below_minimum <- function(z, minimum, name) {
   if (least < minimum) {
     warn(
       "`", name, "` goes down to ", signif(least, 4), ", but the fit's `minimum` keeps every ",
-      "forecast and bound at ", signif(minimum, 4), " or more."
+      "forecast and bound at ", signif(minimum, 4), " or more. `minimum = -Inf` lifts it."
     )
   }
 }
@@ -71,8 +71,8 @@ describe_unblended <- function(own, direct, sites) {
   is_alone <- colSums(is_missing, na.rm = TRUE) > 0
   if (any(is_alone)) {
     paste0(
-      "These sites have too few values for the blend, so their forecasts are the model's alone: ",
-      quoted(sites[is_alone]), "."
+      "These sites have too few values for the blend, so some or all of their forecasts are the ",
+      "model's alone: ", quoted(sites[is_alone]), "."
     )
   }
 }

@@ -68,8 +68,8 @@
 #' [AIC()] can compare powers. `"auto"` takes the most likely power from -1 to 2, to the nearest
 #' 0.05, under a short autoregression at each site. `"site"` does so for each site alone. Zeros need
 #' a positive power, or a `shift`: `boxcox = 0, shift = 1` fits \eqn{\log(z + 1)}. With a power for
-#' each site, a spatial lag averages neighbours that are on different scales, and the one with the
-#' largest power tends to outweigh the rest.
+#' each site, a spatial lag averages neighbours that are on different scales, so its coefficient
+#' depends on the data's units, and the neighbour with the largest power tends to outweigh the rest.
 #'
 #' @section The blend:
 #' With `blend = TRUE`, each forecast, bound and standard error is the mean of the model's own and
@@ -80,9 +80,10 @@
 #' The model forecasts one step, and then the next from that. The other half is a direct
 #' forecaster, which has a separate regression for each number of steps ahead:
 #'
-#' 1. It takes the data, their square roots or their logarithms, whichever is the most likely. It
-#'    then takes out the regressors, and the seasons of each `period`. If none is given, it uses
-#'    those of the dates, and `period = 1` means none.
+#' 1. It takes the data, their square roots or their logarithms, whichever is the most likely.
+#'    With regressors and no `boxcox` it keeps the data as they are, so that the effects stay
+#'    linear. It then takes out the regressors, and the seasons of each `period`. If none is given,
+#'    it uses those of the dates, and `period = 1` means none.
 #' 2. It starts from a mix of each site's last value, its recent and older averages, and its drift.
 #' 3. One regression for all the sites predicts what that start misses, from the site's recent
 #'    moves, those of its first-order neighbours, and those of the whole panel. Each site then gets
@@ -92,7 +93,10 @@
 #' 5. Its bounds come from its past errors, so they may be lopsided.
 #'
 #' It is estimated from the fitted data whenever [predict()] is called. A site with fewer than eight
-#' values, or with constant ones, is forecast by the model alone, and [summary()] names it.
+#' values, or with constant ones, is forecast by the model alone, and [summary()] names it. Its
+#' rules are mostly those of the whole panel. So if one site has just jumped to a new level for
+#' good, and the others always fall back, it expects that site to fall back too. Compare with
+#' `update(fit, blend = FALSE)` when you know of such a change.
 #'
 #' @param z Times in rows and sites in columns: a matrix, data frame, `ts`, `zoo` or `xts`. In a
 #'   data frame, a column of dates (or `Year` and `Month` columns) is the time index. Dated rows

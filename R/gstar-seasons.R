@@ -13,7 +13,9 @@ seasonal_spec <- function(period, season, D, calendar, n_times) {
     return(list(period = NULL, season = "none"))
   }
   if (length(period) != 2 || !is.numeric(period)) {
-    if (length(season) == 2) abort("Two kinds of `season` need two periods, such as c(7, 365.25).")
+    if (length(season) == 2) {
+      abort("The two kinds of `season`, ", quoted(season), ", need two periods. Or give one kind.")
+    }
     return(list(period = check_period(period, is_differenced, season), season = season))
   }
   if (anyNA(period) || any(period < 2) || period[1] == period[2]) {

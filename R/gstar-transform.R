@@ -88,7 +88,7 @@ check_transformable <- function(z, spec, name = "z") {
       ", but `", name, if (any(spec$shift != 0)) " + shift", "` is not at ",
       listing(paste0("row ", cells[, 1], " of \"", spec$sites[cells[, 2]], "\""), 3), ".",
       if (!any(u < 0, na.rm = TRUE)) " A positive power, such as 0.5, allows zeros.",
-      if (name == "z") " `shift` adds a constant first."
+      if (name == "z") " The `shift` of GSTARfit() adds a constant first."
     )
   }
   if (is.numeric(spec$boxcox) && !all(is.na(u))) {

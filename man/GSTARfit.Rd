@@ -162,8 +162,8 @@ Residuals and \code{sigma()} stay on the transformed scale. \code{logLik()} incl
 \code{\link[=AIC]{AIC()}} can compare powers. \code{"auto"} takes the most likely power from -1 to 2, to the nearest
 0.05, under a short autoregression at each site. \code{"site"} does so for each site alone. Zeros need
 a positive power, or a \code{shift}: \verb{boxcox = 0, shift = 1} fits \eqn{\log(z + 1)}. With a power for
-each site, a spatial lag averages neighbours that are on different scales, and the one with the
-largest power tends to outweigh the rest.
+each site, a spatial lag averages neighbours that are on different scales, so its coefficient
+depends on the data's units, and the neighbour with the largest power tends to outweigh the rest.
 }
 
 \section{The blend}{
@@ -176,9 +176,10 @@ likelihood stay the model's.
 The model forecasts one step, and then the next from that. The other half is a direct
 forecaster, which has a separate regression for each number of steps ahead:
 \enumerate{
-\item It takes the data, their square roots or their logarithms, whichever is the most likely. It
-then takes out the regressors, and the seasons of each \code{period}. If none is given, it uses
-those of the dates, and \code{period = 1} means none.
+\item It takes the data, their square roots or their logarithms, whichever is the most likely.
+With regressors and no \code{boxcox} it keeps the data as they are, so that the effects stay
+linear. It then takes out the regressors, and the seasons of each \code{period}. If none is given,
+it uses those of the dates, and \code{period = 1} means none.
 \item It starts from a mix of each site's last value, its recent and older averages, and its drift.
 \item One regression for all the sites predicts what that start misses, from the site's recent
 moves, those of its first-order neighbours, and those of the whole panel. Each site then gets
@@ -189,7 +190,10 @@ year of data, the days that were unusual a year before are a guide to holidays.
 }
 
 It is estimated from the fitted data whenever \code{\link[=predict]{predict()}} is called. A site with fewer than eight
-values, or with constant ones, is forecast by the model alone, and \code{\link[=summary]{summary()}} names it.
+values, or with constant ones, is forecast by the model alone, and \code{\link[=summary]{summary()}} names it. Its
+rules are mostly those of the whole panel. So if one site has just jumped to a new level for
+good, and the others always fall back, it expects that site to fall back too. Compare with
+\code{update(fit, blend = FALSE)} when you know of such a change.
 }
 
 \examples{

@@ -17,9 +17,9 @@ row, \code{"All sites"}, pools the errors of all the sites.
 }
 \description{
 The errors of the fitted values, on the scale of the data, for each site and for all together.
-Each fitted value is a forecast one step ahead, by coefficients that have already seen the answer.
-So these errors flatter a model, and a larger model more. \code{\link[=backtest]{backtest()}} gives the errors on data
-that the fit has not seen. With \code{blend}, these are the errors of the model alone.
+Each fitted value is a forecast one step ahead, by coefficients that have seen the answer. So
+these errors flatter a model, and a larger model more. \code{\link[=backtest]{backtest()}} gives the errors on data that
+the fit has not seen. With \code{blend}, these are the errors of the model alone.
 }
 \details{
 RMSE is the root mean squared error, MAE the mean absolute error, and MAPE the mean absolute

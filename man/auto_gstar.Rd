@@ -38,8 +38,8 @@ estimates one for all the sites, and \code{"site"} one for each.}
 \value{
 A \code{\link[=GSTARfit]{GSTARfit()}} fit with one more field, \code{candidates}. This is a data frame of the models
 that were tried, from the best down: their arguments, their \code{score}, and which was \code{chosen}. A
-model with two seasons lists both kinds, and the longer period. Neighbours and moving averages
-have to earn their place, as described above, so the scores need not be in order.
+model with two seasons lists both kinds, and the longer period. Neighbours, lags and moving
+averages have to earn their place, as described above, so the scores need not be in order.
 }
 \description{
 Tries a few dozen models, and fits the one that would have forecast these data best. The result
@@ -59,7 +59,8 @@ are tried alone and together.
 \item \strong{Trend and memory:} levels, differences, or differences with a drift. Each is tried with 0,
 1, 3 and about 12 lags, with a moving average, and with a lag of one cycle. One model takes
 seasonal differences, for a pattern that changes over the years. A moving average is hard to
-estimate on a short panel, so each must cut the error by 30\% over the number of origins.
+estimate on a short panel, so each must cut the error by 3\% with 10 origins, and by 0.3\% with
+100. Each lag must cut it by a hundredth of a per cent.
 \item \strong{Neighbours:} the best of these are tried again with spatial lags, under each \code{W}. The
 neighbours are kept only if they cut the error by a quarter of a per cent.
 }

@@ -231,3 +231,41 @@ test_that("copies of a panel get the same forecasts in every batch of sites and 
   expect_within(far$upper, far$upper[, rep(1:3, 1700)], 1e-10)
   expect_same(far$upper[1:2, ], predict(fit, 2)$upper, 1e-12)
 })
+
+steady_sites <- function() {
+  set.seed(1)
+  replicate(4, c(stats::arima.sim(list(ar = 0.5), 100))) + 20
+}
+
+test_that("steady growth is continued at its rate, also from counts that start at zero", {
+  grown <- steady_sites() / 20 * exp(0.1 * 1:100)
+  for (z in list(grown, pmax(round(grown) - 1, 0))) {
+    direct <- direct_half(GSTARfit(z, p = 0, blend = TRUE), 24)
+    expect_within(log(direct$pred[24, ]), 0.1 * 124, 0.3)
+  }
+})
+
+test_that("a wide bound on logarithms does not come back as an absurd one", {
+  z <- exp(2 * (steady_sites()[1:12, ] - 20))
+  direct <- direct_half(GSTARfit(z, p = 0, blend = TRUE), 24)
+  expect_lt(max(direct$upper), 100 * max(z))
+})
+
+test_that("a regressor keeps its effect when it is seasonal, a line, patchy or far out of range", {
+  z <- steady_sites()
+  months <- 1:100
+  cases <- list(
+    warmth = list(x = 20 + 10 * sin(pi * months / 6) + stats::rnorm(100, sd = 0.5), future = 35),
+    holiday = list(x = 6 * (months %% 12 == 5), future = 0),
+    line = list(x = months, future = 90),
+    patchy = list(x = replace(stats::rnorm(100), months %% 2 == 1, NA), future = 2),
+    far = list(x = exp(stats::rnorm(100)), future = 40)
+  )
+  for (name in names(cases)) {
+    x <- cases[[name]]$x
+    future <- rep(cases[[name]]$future, 2)
+    y <- z + 5 * replace(x, is.na(x), 0)
+    direct <- direct_half(GSTARfit(y, p = 0, period = 12, xreg = x, blend = TRUE), 2, future)
+    expect_lt(max(abs(direct$pred / (20 + 5 * future) - 1)), 0.1, label = name)
+  }
+})

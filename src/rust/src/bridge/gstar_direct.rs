@@ -14,6 +14,7 @@ request! {
         weights: Option<Weights>,
         periods: &'a [f64],
         is_alone: bool,
+        is_linear: bool,
         /// `NULL` to forecast from the end of the data, with their own regressors.
         history: Option<HistoryFields<'a>>,
         /// Numbers of known rows of the history.
@@ -24,10 +25,19 @@ request! {
 }
 
 pub fn forecast(request: DirectRequest) -> Result<Reply> {
-    let DirectRequest { data, weights, periods, is_alone, history, origins, horizon, levels } =
-        request;
-    let problem =
-        Problem { z: data.z, xreg: &data.xreg, weights: weights.as_ref(), periods, is_alone };
+    let DirectRequest {
+        data,
+        weights,
+        periods,
+        is_alone,
+        is_linear,
+        history,
+        origins,
+        horizon,
+        levels,
+    } = request;
+    let weights = weights.as_ref();
+    let problem = Problem { z: data.z, xreg: &data.xreg, weights, periods, is_alone, is_linear };
     let history = history.as_ref().map(HistoryFields::history);
     let found =
         direct::forecast(problem, Question { history, origins: &origins.0, horizon, levels })?;

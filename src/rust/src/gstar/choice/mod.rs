@@ -22,6 +22,8 @@ const NEIGHBOURS_MARGIN: f64 = 0.0025;
 /// So must a moving average, by this over the number of origins. On a short panel its estimate is
 /// the noisiest, and it wins by luck the most often.
 const MOVING_AVERAGE_COST: f64 = 0.3;
+/// And each lag by this share, so that a longer memory does not win by a hair.
+const LAG_MARGIN: f64 = 1e-4;
 /// Scores this close are a tie, which goes to the model that was tried first.
 const TIE: f64 = 1e-9;
 
@@ -128,6 +130,7 @@ impl<'a> Search<'a> {
     fn handicap(&self, candidate: &Candidate) -> f64 {
         let origins = (self.problem.z.rows - self.trial.first_origin()).max(1) as f64;
         (1.0 + NEIGHBOURS_MARGIN * f64::from(candidate.weights.is_some()))
+            * (1.0 + LAG_MARGIN * candidate.lags.len() as f64)
             * (MOVING_AVERAGE_COST * candidate.error_lags.len() as f64 / origins).exp()
     }
 

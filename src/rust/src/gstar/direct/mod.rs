@@ -45,6 +45,8 @@ pub struct Problem<'a> {
     pub periods: &'a [f64],
     /// Should each site do without the values of the others?
     pub is_alone: bool,
+    /// Do the regressors act on the data as they are, which must then not be transformed?
+    pub is_linear: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -107,7 +109,7 @@ pub fn forecast(problem: Problem, question: Question) -> Result<Forecasts> {
         found.se[cell] = spread * tails.deviation * site.power.slope_of_undo(centre);
         for (level, (below, above)) in tails.reaches.iter().enumerate() {
             found.lower[level][cell] = site.power.undo(centre + below * spread);
-            found.upper[level][cell] = site.power.undo(centre + above * spread);
+            found.upper[level][cell] = site.power.undo_above(centre, above * spread);
         }
     })?;
     Ok(found)

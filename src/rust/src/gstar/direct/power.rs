@@ -5,7 +5,7 @@ use super::{window, Problem};
 use crate::error::Result;
 use crate::numeric::dense::{self, View};
 use crate::numeric::least_squares::Triangle;
-use crate::numeric::vector::{dot, mean, observed, sum_squares, zero_if_nan};
+use crate::numeric::vector::{dot, largest_magnitude, mean, observed, sum_squares, zero_if_nan};
 use crate::parallel;
 
 /// A site that comes within this share of its mean from zero is shifted up by as much.
@@ -15,11 +15,17 @@ const MOST_ZEROS_TO_LOG: f64 = 0.25;
 /// What rounding leaves of an exact fit, as a share of the sum of squares.
 const EXACT: f64 = 1e-12;
 
+/// A bound follows the curve up to this many times the larger of its forecast and the site's highest
+/// value, and then goes on straight. Otherwise a wide bound on logarithms comes back absurd.
+const HEADROOM: f64 = 2.0;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kind {
     Plain,
     Root,
     Logarithm,
+    /// With the least shift that will do, since a larger one would bend steady growth.
+    BareLogarithm,
 }
 
 /// Of u = (z + shift) / level, so that the units of z do not matter.
@@ -28,26 +34,33 @@ pub struct Power {
     kind: Kind,
     shift: f64,
     level: f64,
+    /// No fitted u is below this. Under it the curve goes on straight, so any history has a value.
+    knot: f64,
+    highest: f64,
 }
-
-/// No fitted u is below this. Under it the curve goes on straight, so that any history has a value.
-const KNOT: f64 = 0.5 * SHIFT;
 
 impl Power {
     pub fn new(kind: Kind, series: &[f64]) -> Self {
-        if kind == Kind::Plain {
-            return Self { kind, shift: 0.0, level: 1.0 };
-        }
-        let level = mean(&observed(series));
-        let nears_zero = series.iter().any(|&z| z <= SHIFT * level);
-        Self { kind, shift: f64::from(nears_zero) * SHIFT * level, level }
+        let values = observed(series);
+        let level = if kind == Kind::Plain { 1.0 } else { mean(&values) };
+        let least_of = |values: &mut dyn Iterator<Item = f64>| values.fold(f64::INFINITY, f64::min);
+        let least = least_of(&mut values.iter().copied());
+        let shift = match kind {
+            Kind::Root | Kind::Logarithm if least <= SHIFT * level => SHIFT * level,
+            Kind::BareLogarithm if least == 0.0 => {
+                least_of(&mut values.iter().copied().filter(|&z| z > 0.0))
+            }
+            Kind::Plain | Kind::Root | Kind::Logarithm | Kind::BareLogarithm => 0.0,
+        };
+        let knot = 0.5 * SHIFT.min((least + shift) / level);
+        Self { kind, shift, level, knot, highest: (largest_magnitude(&values) + shift) / level }
     }
 
     fn curve(self, u: f64) -> f64 {
         match self.kind {
             Kind::Plain => u,
             Kind::Root => 2.0 * u.sqrt(),
-            Kind::Logarithm => u.ln(),
+            Kind::Logarithm | Kind::BareLogarithm => u.ln(),
         }
     }
 
@@ -55,15 +68,15 @@ impl Power {
     fn stretch(self, u: f64) -> f64 {
         match self.kind {
             Kind::Plain => 1.0,
-            Kind::Root => u.max(KNOT).sqrt(),
-            Kind::Logarithm => u.max(KNOT),
+            Kind::Root => u.max(self.knot).sqrt(),
+            Kind::Logarithm | Kind::BareLogarithm => u.max(self.knot),
         }
     }
 
     pub fn apply(self, z: f64) -> f64 {
         let u = (z + self.shift) / self.level;
-        if u < KNOT && self.kind != Kind::Plain {
-            return self.curve(KNOT) + (u - KNOT) / self.stretch(KNOT);
+        if u < self.knot && self.kind != Kind::Plain {
+            return self.curve(self.knot) + (u - self.knot) / self.stretch(self.knot);
         }
         self.curve(u)
     }
@@ -71,16 +84,23 @@ impl Power {
     fn undo_curve(self, y: f64) -> f64 {
         match self.kind {
             Kind::Plain => y,
-            Kind::Root | Kind::Logarithm if y < self.curve(KNOT) => {
-                KNOT + (y - self.curve(KNOT)) * self.stretch(KNOT)
+            Kind::Root | Kind::Logarithm | Kind::BareLogarithm if y < self.curve(self.knot) => {
+                self.knot + (y - self.curve(self.knot)) * self.stretch(self.knot)
             }
             Kind::Root => 0.25 * y * y,
-            Kind::Logarithm => y.exp(),
+            Kind::Logarithm | Kind::BareLogarithm => y.exp(),
         }
     }
 
     pub fn undo(self, y: f64) -> f64 {
         self.undo_curve(y) * self.level - self.shift
+    }
+
+    /// The bound that is `reach` above the forecast `centre`.
+    pub fn undo_above(self, centre: f64, reach: f64) -> f64 {
+        let top = self.curve(HEADROOM * self.undo_curve(centre).max(self.highest));
+        let beyond = if self.kind == Kind::Plain { 0.0 } else { (centre + reach - top).max(0.0) };
+        self.undo(centre + reach - beyond) + beyond * self.slope_of_undo(top)
     }
 
     pub fn slope_of_undo(self, y: f64) -> f64 {
@@ -91,12 +111,13 @@ impl Power {
 /// One kind for all the `columns`: the likeliest under short autoregressions of the latest rows.
 pub fn likeliest(problem: Problem, columns: &[usize], periods: &[f64]) -> Result<Kind> {
     let values = || columns.iter().flat_map(|&column| problem.z.column(column));
-    if values().any(|&z| z < 0.0) {
+    if problem.is_linear || values().any(|&z| z < 0.0) {
         return Ok(Kind::Plain);
     }
     let zeros = values().filter(|&&z| z == 0.0).count() as f64;
     let can_log = zeros <= MOST_ZEROS_TO_LOG * values().filter(|z| !z.is_nan()).count() as f64;
-    let kinds = &[Kind::Plain, Kind::Root, Kind::Logarithm][..2 + usize::from(can_log)];
+    let kinds = &[Kind::Plain, Kind::Root, Kind::Logarithm, Kind::BareLogarithm]
+        [..if can_log { 4 } else { 2 }];
     // The longest period with four cycles, or else the shortest.
     let has_cycles = |period: &&f64| 4.0 * **period <= problem.z.rows as f64;
     let period = periods.iter().rev().find(has_cycles).or(periods.first()).copied();
@@ -156,7 +177,7 @@ mod tests {
 
     #[test]
     fn every_value_comes_back_even_one_below_those_that_were_fitted() {
-        for kind in [Kind::Plain, Kind::Root, Kind::Logarithm] {
+        for kind in [Kind::Plain, Kind::Root, Kind::Logarithm, Kind::BareLogarithm] {
             let power = Power::new(kind, &[0.0, 10.0, 20.0]);
             for z in [-50.0, -0.6, -0.4, 0.0, 3.0, 1e4] {
                 assert!((power.undo(power.apply(z)) - z).abs() < 1e-9);
@@ -171,7 +192,14 @@ mod tests {
         let chosen = |undo: fn(f64) -> f64| {
             let z = Vec::from_iter(normals(1, 3000).into_iter().map(undo));
             let z = View::new(&z, 1000, 3);
-            let problem = Problem { z, xreg: &[], weights: None, periods: &[], is_alone: false };
+            let problem = Problem {
+                z,
+                xreg: &[],
+                weights: None,
+                periods: &[],
+                is_alone: false,
+                is_linear: false,
+            };
             likeliest(problem, &[0, 1, 2], &[]).unwrap()
         };
         assert_eq!(chosen(|e| 5.0 + e), Kind::Plain);
