@@ -89,8 +89,8 @@ print.gstar_backtest <- function(x, digits = 4, ...) {
   origins <- length(unique(attr(x, "forecasts")$origin))
   say(paste0("Forecast errors from ", counted(origins, "origin"), ", over all sites and horizons:"))
   print(summary(x), digits = digits, row.names = FALSE)
-  say(attr(x, "note"))
-  say("For each site and horizon, see as.data.frame() or summary(by = \"horizon\").")
+  more <- "For each site and horizon, see as.data.frame() or summary(by = \"horizon\")."
+  say(attr(x, "note"), more)
   invisible(x)
 }
 

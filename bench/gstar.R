@@ -90,8 +90,7 @@ gstar_cases <- list(
     z <- z + 20
     compare(
       "The same with its 12-step blend", predict(auto_gstar(z, panel$W, period = 12), 12),
-      "without the blend", predict(auto_gstar(z, panel$W, period = 12, blend = FALSE), 12),
-      "at least 0.5; 600 MB"
+      "one first-order fit", GSTARfit(z, panel$W), "at least 0.0033; 600 MB"
     )
   },
   sur = function(scale) {

@@ -20,7 +20,8 @@ panel$y <- panel$x + sites$y + rnorm(108)
 trial <- data.frame(expand.grid(row = 1:12, col = 1:9), variety = sample(gl(54, 2)))
 trial$yield <- c(QARsim(12, 9, c(0.6, 0.5, -0.3))) + rnorm(54)[trial$variety] + rnorm(108, sd = 0.7)
 trial$site <- ifelse(trial$col == 9, "strip", "main")
-related <- structure(diag(56) + 0.5 * outer(1:56 %% 7, 1:56 %% 7, "=="), dimnames = list(1:56, 1:56))
+related <- diag(56) + 0.5 * outer(1:56 %% 7, 1:56 %% 7, "==")
+dimnames(related) <- list(1:56, 1:56)
 by_reml <- function(...) QARfit(..., data = trial, model = "dg", method = "reml")
 
 record <- function(fit, ...) {

@@ -89,9 +89,10 @@ test_that("an upgraded fit has the fields of a new one, and keeps the documented
     upgraded <- current_fit(saved$fit)
     like <- new[[sub("_fit", "", class(upgraded)[1])]]
     expect_identical(class(upgraded), class(like))
-    # Only a fit from auto_gstar() has candidates, and only some sites have a table.
+    # Only an automatic fit has candidates, only some sites have a table, and only some terms a
+    # kinship.
     expect_setequal(setdiff(names(upgraded), "candidates"), names(like))
-    expect_setequal(setdiff(names(upgraded$spec), "site_table"), names(like$spec))
+    expect_setequal(setdiff(names(upgraded$spec), c("site_table", "related")), names(like$spec))
     expect_setequal(names(upgraded$estimate), names(like$estimate))
     expect_equal(upgraded$format_version, current_format)
     kept <- intersect(documented, names(saved$fit))
