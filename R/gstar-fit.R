@@ -70,6 +70,8 @@
 #' a positive power, or a `shift`: `boxcox = 0, shift = 1` fits \eqn{\log(z + 1)}. With a power for
 #' each site, a spatial lag averages neighbours that are on different scales, so its coefficient
 #' depends on the data's units, and the neighbour with the largest power tends to outweigh the rest.
+#' The likelihood's single variance then spans those scales too, so compare such a fit with others
+#' by [backtest()], and not by [AIC()].
 #'
 #' @section The blend:
 #' With `blend = TRUE`, each forecast, bound and standard error is the mean of the model's own and

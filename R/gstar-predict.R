@@ -97,10 +97,19 @@ check_levels <- function(level) {
 }
 
 direct_forecast <- function(fit, history, is_new, n_ahead, levels) {
-  if (!is.null(fit$spec$blend)) {
-    learnt_from <- if (is_new) fit$data else history
-    core_gstar_direct(fit$spec, learnt_from, if (is_new) history, nrow(history$z), n_ahead, levels)
+  if (is.null(fit$spec$blend)) {
+    return(NULL)
   }
+  last <- nrow(history$z)
+  if (is_new && any(vapply(history$xreg, function(x) all(is.na(x[last, ])), NA))) {
+    inform(
+      "The blend needs the regressors at the times of `newdata` too, so these forecasts are the ",
+      "model's alone. For the blend, give `newxreg` those rows first, and then the future ones."
+    )
+    return(NULL)
+  }
+  learnt_from <- if (is_new) fit$data else history
+  core_gstar_direct(fit$spec, learnt_from, if (is_new) history, last, n_ahead, levels)
 }
 
 bootstrap_forecast <- function(parts, levels, B, backend) {

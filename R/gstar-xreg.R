@@ -123,12 +123,11 @@ new_regressors <- function(newxreg, history, rows, sites, wanted) {
 }
 
 # The fitted regressors at the dates of another history, and NA elsewhere. Only differences, moving
-# averages, gaps and a blend make a forecast look at them.
+# averages and gaps make a forecast look at them.
 regressors_at_dates <- function(fit, history, n_ahead) {
   is_dated <- !is.null(history$times) && !is.null(fit$data$times)
   rows <- match(is_dated * (history$start + seq_len(nrow(history$z))), seq_len(nrow(fit$data$z)))
-  spec <- fit$spec
-  looks_back <- length(c(spec$difference[-1], spec$q_lag, spec$blend)) > 0 || anyNA(history$z)
+  looks_back <- length(fit$spec$difference) > 1 || length(fit$spec$q_lag) > 0 || anyNA(history$z)
   if (looks_back && anyNA(rows)) {
     abort(
       "This forecast needs the regressors at the times of `newdata` too. Give `newxreg` ",

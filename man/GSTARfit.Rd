@@ -164,6 +164,8 @@ Residuals and \code{sigma()} stay on the transformed scale. \code{logLik()} incl
 a positive power, or a \code{shift}: \verb{boxcox = 0, shift = 1} fits \eqn{\log(z + 1)}. With a power for
 each site, a spatial lag averages neighbours that are on different scales, so its coefficient
 depends on the data's units, and the neighbour with the largest power tends to outweigh the rest.
+The likelihood's single variance then spans those scales too, so compare such a fit with others
+by \code{\link[=backtest]{backtest()}}, and not by \code{\link[=AIC]{AIC()}}.
 }
 
 \section{The blend}{

@@ -30,9 +30,8 @@ space_time_kinds <- function() {
     ),
     gstar_two_seasons = gstar(season = c("means", "smooth"), period = c(4, 12.5)),
     gstar_site_powers = gstar(boxcox = "site", exempt = c(
-      no_origin, units = "A spatial lag adds up neighbours whose powers rescale them differently."
+      no_origin, units = "Sites on different scales share their spatial lags and a variance."
     )),
-    gstar_own_powers = gstar(boxcox = "site", lambda = 0, exempt = no_origin),
     gstar_shifted = gstar(boxcox = 0.5, shift = 3, within = list(pooled), exempt = c(
       no_origin, units = "The shift is in the units of the data."
     )),

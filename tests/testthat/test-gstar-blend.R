@@ -157,6 +157,15 @@ test_that("the fitted data as `newdata` change nothing, and other data need not 
   }
 })
 
+test_that("`newdata` without its regressors is forecast by the model alone, which is said", {
+  panel <- sales_panel()
+  fit <- GSTARfit(panel$z, panel$W, xreg = stats::rnorm(72), blend = TRUE)
+  ahead <- function(fit) predict(fit, 2, c(0, 1), newdata = panel$z[1:30, ])
+  expect_message(ahead(fit), "blend needs the regressors")
+  plain <- GSTARfit(panel$z, panel$W, xreg = fit$data$xreg)
+  expect_identical(quietly(ahead(fit))$pred, ahead(plain)$pred)
+})
+
 test_that("after empty last rows, a blend is the forecast from the last full one", {
   panel <- sales_panel()
   fit <- GSTARfit(panel$z, panel$W, period = 12, blend = TRUE)

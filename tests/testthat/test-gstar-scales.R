@@ -80,6 +80,7 @@ test_that("powers by site are matched by name, and are estimated as each site's 
   expect_within(fit$boxcox, c(0, 0.5, 1), 0.4)
   stated <- update(fit, boxcox = rev(fit$boxcox))
   expect_identical(coef(stated), coef(fit))
+  expect_same(predict(update(fit, z = 1000 * z), 2)$upper / 1000, predict(fit, 2)$upper, 1e-8)
   expect_equal(attr(logLik(fit), "df"), attr(logLik(stated), "df") + 3)
   expect_identical(auto_gstar(z, boxcox = "site")$boxcox, alone)
   expect_refusal(update(fit, boxcox = c(0, 1)), "one for each of the 3 sites")
